@@ -1,0 +1,220 @@
+#pragma once
+
+#include "base/text.hpp"
+#include "config/keys.hpp"
+
+#include <cmath>
+
+// How each C++ type of the model is read from a Setting and written to one. Only config/keys.cpp includes this.
+
+namespace mcm {
+
+template <typename T>
+struct KeyType;
+
+inline Error wrong_kind(const Setting& setting, std::string_view wanted) {
+    const auto* text = std::get_if<std::string>(&setting);
+    const std::string given = text != nullptr ? quote(*text) : printable(clip(format_setting(setting), 60));
+    const bool quoted_number = text != nullptr && parse_number(*text).has_value();
+    return fail("takes {}, not {}{}", wanted, given, quoted_number ? "; leave out the quotes" : "");
+}
+
+template <>
+struct KeyType<bool> {
+    static constexpr KeyKind kind = KeyKind::boolean;
+    static Result<bool> read(const Setting& setting, const KeyInfo& /*key*/) {
+        if (const auto* value = std::get_if<bool>(&setting))
+            return *value;
+        return wrong_kind(setting, "true or false");
+    }
+    static std::optional<Setting> write(bool value) { return value; }
+};
+
+template <>
+struct KeyType<int> {
+    static constexpr KeyKind kind = KeyKind::integer;
+    static Result<int> read(const Setting& setting, const KeyInfo& key) {
+        const auto* value = std::get_if<std::int64_t>(&setting);
+        if (value == nullptr)
+            return wrong_kind(setting, "a whole number");
+        if (*value < key.least || *value > key.most)
+            return fail("is {}; give a number from {} to {}", *value, key.least, key.most);
+        return static_cast<int>(*value);
+    }
+    static std::optional<Setting> write(int value) { return std::int64_t{value}; }
+};
+
+template <>
+struct KeyType<double> {
+    static constexpr KeyKind kind = KeyKind::number;
+    static Result<double> read(const Setting& setting, const KeyInfo& /*key*/) {
+        if (const auto* whole = std::get_if<std::int64_t>(&setting))
+            return static_cast<double>(*whole);
+        const auto* real = std::get_if<double>(&setting);
+        if (real == nullptr || !std::isfinite(*real))
+            return wrong_kind(setting, "a finite number");
+        return *real;
+    }
+    static std::optional<Setting> write(double value) { return value; }
+};
+
+template <>
+struct KeyType<std::string> {
+    static constexpr KeyKind kind = KeyKind::text;
+    static Result<std::string> read(const Setting& setting, const KeyInfo& /*key*/) {
+        if (const auto* text = std::get_if<std::string>(&setting))
+            return *text;
+        return wrong_kind(setting, "text in quotes");
+    }
+    static std::optional<Setting> write(const std::string& value) { return value; }
+};
+
+template <>
+struct KeyType<Value> {
+    static constexpr KeyKind kind = KeyKind::value;
+    static Result<Value> read(const Setting& setting, const KeyInfo& /*key*/) {
+        return std::visit(
+            [&]<typename T>(const T& held) -> Result<Value> {
+                if constexpr (std::is_same_v<T, std::vector<std::string>>)
+                    return wrong_kind(setting, "one value");
+                else
+                    return Value(held);
+            },
+            setting);
+    }
+    static std::optional<Setting> write(const Value& value) {
+        return std::visit(
+            []<typename T>(const T& held) -> std::optional<Setting> {
+                if constexpr (std::is_same_v<T, std::monostate>)
+                    return std::nullopt;
+                else if constexpr (std::is_same_v<T, std::uint64_t>)
+                    return std::to_string(held); // past TOML's integers
+                else
+                    return held;
+            },
+            value);
+    }
+};
+
+/// A type that is written as text. A number is taken as its digits, so that `parse` can say what is missing.
+template <typename T, auto Parse, auto Format, KeyKind Kind = KeyKind::text>
+struct TextType {
+    static constexpr KeyKind kind = Kind;
+    static Result<T> read(const Setting& setting, const KeyInfo& /*key*/) {
+        const auto* text = std::get_if<std::string>(&setting);
+        Result<T> parsed = Parse(text != nullptr ? *text : format_setting(setting));
+        if (!parsed)
+            return fail(": {}", parsed.error().message);
+        return parsed;
+    }
+    static std::optional<Setting> write(const T& value) { return std::string(Format(value)); }
+};
+
+inline std::string profile_text(const Profile* profile) {
+    return std::string(profile->name);
+}
+
+template <>
+struct KeyType<Duration> : TextType<Duration, parse_duration, format_duration, KeyKind::duration> {};
+template <>
+struct KeyType<Endpoint> : TextType<Endpoint, parse_endpoint, format_endpoint> {};
+template <>
+struct KeyType<Address> : TextType<Address, parse_address, format_address> {};
+template <>
+struct KeyType<ValueType> : TextType<ValueType, parse_type, format_type> {};
+template <>
+struct KeyType<Network> : TextType<Network, parse_network, format_network> {};
+template <>
+struct KeyType<const Profile*> : TextType<const Profile*, find_profile, profile_text, KeyKind::choice> {};
+
+template <typename Enum, const auto& Names>
+struct ChoiceType {
+    static constexpr KeyKind kind = KeyKind::choice;
+    static constexpr std::span<const std::string_view> choices = Names;
+    static Result<Enum> read(const Setting& setting, const KeyInfo& /*key*/) {
+        const auto* text = std::get_if<std::string>(&setting);
+        if (text != nullptr)
+            for (std::size_t index = 0; index < Names.size(); ++index)
+                if (squash(Names[index]) == squash(*text))
+                    return static_cast<Enum>(index);
+        return fail("is {}; use {}", text != nullptr ? quote(*text) : printable(format_setting(setting)),
+                    either(Names));
+    }
+    static std::optional<Setting> write(Enum value) { return std::string(Names[static_cast<std::size_t>(value)]); }
+};
+
+template <>
+struct KeyType<Role> : ChoiceType<Role, role_names> {};
+template <>
+struct KeyType<Enable> : ChoiceType<Enable, enable_names> {};
+template <>
+struct KeyType<Swap> : ChoiceType<Swap, swap_names> {};
+template <>
+struct KeyType<Order> : ChoiceType<Order, order_names> {};
+
+/// Also true and false, and the MVI56E-MNETC's mode numbers.
+template <>
+struct KeyType<PassThrough> : ChoiceType<PassThrough, pass_through_names> {
+    static Result<PassThrough> read(const Setting& setting, const KeyInfo& key) {
+        if (const auto* on = std::get_if<bool>(&setting))
+            return *on ? PassThrough::formatted : PassThrough::off;
+        const auto* mode = std::get_if<std::int64_t>(&setting);
+        if (mode != nullptr && *mode >= 0 && *mode <= 3)
+            return static_cast<PassThrough>(*mode);
+        return ChoiceType::read(setting, key);
+    }
+};
+
+/// One unit, a list of them, or ranges as text.
+template <>
+struct KeyType<UnitSet> {
+    static constexpr KeyKind kind = KeyKind::units;
+    static Result<UnitSet> read(const Setting& setting, const KeyInfo& key) {
+        const auto* list = std::get_if<std::vector<std::string>>(&setting);
+        if (list == nullptr)
+            return TextType<UnitSet, parse_units, format_units>::read(setting, key);
+        std::string joined;
+        for (const std::string& item : *list)
+            joined += (joined.empty() ? "" : ",") + item;
+        return read(joined, key);
+    }
+    static std::optional<Setting> write(const UnitSet& units) {
+        if (units.count() == 1)
+            return std::int64_t{number(first_unit(units))};
+        return format_units(units);
+    }
+};
+
+/// A list, or a single item without brackets.
+template <typename T>
+struct KeyType<std::vector<T>> {
+    static constexpr KeyKind kind = KeyKind::list;
+    static Result<std::vector<T>> read(const Setting& setting, const KeyInfo& key) {
+        const auto* list = std::get_if<std::vector<std::string>>(&setting);
+        const std::vector<Setting> given =
+            list != nullptr ? std::vector<Setting>(list->begin(), list->end()) : std::vector{setting};
+        std::vector<T> items;
+        for (const Setting& each : given) {
+            Result<T> item = KeyType<T>::read(each, key);
+            if (!item)
+                return item.error();
+            items.push_back(std::move(*item));
+        }
+        return items;
+    }
+    static std::optional<Setting> write(const std::vector<T>& items) {
+        std::vector<std::string> list;
+        for (const T& item : items)
+            list.push_back(std::get<std::string>(KeyType<T>::write(item).value()));
+        return list;
+    }
+};
+
+template <typename T>
+struct KeyType<std::optional<T>> : KeyType<T> {
+    static std::optional<Setting> write(const std::optional<T>& value) {
+        return value ? KeyType<T>::write(*value) : std::nullopt;
+    }
+};
+
+} // namespace mcm

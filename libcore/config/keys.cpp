@@ -1,0 +1,362 @@
+#include "config/keys.hpp"
+
+#include "config/key_types.hpp"
+
+namespace mcm {
+namespace {
+
+template <typename Pointer>
+struct MemberTraits;
+
+template <typename Owner, typename Member>
+struct MemberTraits<Member Owner::*> {
+    using Table = Owner;
+    using Type = KeyType<Member>;
+};
+
+template <typename T>
+T& open(T& part) {
+    return part;
+}
+
+template <typename T>
+T& open(std::optional<T>& part) {
+    return part ? *part : part.emplace();
+}
+
+template <typename T>
+const T* peek(const T& part) {
+    return &part;
+}
+
+template <typename T>
+const T* peek(const std::optional<T>& part) {
+    return part ? &*part : nullptr;
+}
+
+template <typename Type>
+KeyInfo typed(KeyInfo info) {
+    info.kind = Type::kind;
+    if constexpr (requires { Type::choices; })
+        info.choices = Type::choices;
+    return info;
+}
+
+/// The key that sets `Member`.
+template <auto Member, typename Table = typename MemberTraits<decltype(Member)>::Table>
+Key<Table> key(const KeyInfo& info) {
+    using Type = typename MemberTraits<decltype(Member)>::Type;
+    return {typed<Type>(info),
+            [](Table& table, const Setting& setting, const KeyInfo& self) -> Result<> {
+                auto value = Type::read(setting, self);
+                if (!value)
+                    return value.error();
+                table.*Member = std::move(*value);
+                return {};
+            },
+            [](const Table& table) { return Type::write(table.*Member); }};
+}
+
+/// The key that sets `Member` of `Part`. Setting it brings an optional part into being.
+template <auto Part, auto Member, typename Table = typename MemberTraits<decltype(Part)>::Table>
+Key<Table> part_key(const KeyInfo& info) {
+    return {key<Member>(info),
+            [](Table& table, const Setting& setting, const KeyInfo& self) {
+                return key<Member>(self).set(open(table.*Part), setting, self);
+            },
+            [](const Table& table) -> std::optional<Setting> {
+                const auto* part = peek(table.*Part);
+                return part != nullptr ? key<Member>({}).get(*part) : std::nullopt;
+            }};
+}
+
+constexpr auto master = Role::master;
+constexpr auto slave = Role::slave;
+constexpr std::string_view allow_help = "Names of lint rules whose warnings are accepted here.";
+constexpr std::string_view comment_help = "Free text, kept through import and export.";
+
+} // namespace
+
+template <>
+const Section<Module>& section_of() {
+    static const std::array keys{
+        key<&Module::name>({.name = "name", .help = "A label. A slave reports it to functions 17 and 43."}),
+        key<&Module::profile>({.name = "profile",
+                               .help = "The module whose limits and habits apply.",
+                               .always = true,
+                               .choices = profile_names()}),
+        key<&Module::status_pointer>({.name = "status_pointer",
+                                      .help = "The database word at which the status block starts; -1 for none.",
+                                      .least = -1}),
+        key<&Module::database_size>(
+            {.name = "database_size",
+             .help = "Makes the database smaller than the profile's: the MVI94-MCM's Maximum Register.",
+             .least = 1,
+             .most = 65536}),
+        key<&Module::allow>(
+            {.name = "allow", .help = "Names of lint rules whose warnings are accepted throughout the file."}),
+    };
+    static const Section<Module> section{"module", "[module]", keys};
+    return section;
+}
+
+template <>
+const Section<Backplane>& section_of() {
+    static const std::array keys{
+        key<&Backplane::read_start>(
+            {.name = "read_start", .help = "The first database word that goes to the processor.", .always = true}),
+        key<&Backplane::read_count>(
+            {.name = "read_count", .help = "How many words go to the processor.", .most = 65536, .always = true}),
+        key<&Backplane::write_start>({.name = "write_start",
+                                      .help = "The first database word that comes from the processor.",
+                                      .always = true}),
+        key<&Backplane::write_count>({.name = "write_count",
+                                      .help = "How many words come from the processor.",
+                                      .most = 65536,
+                                      .always = true}),
+        key<&Backplane::block_size>(
+            {.name = "block_size",
+             .help = "Data words in a block of an MVI69: 60, 120 or 240. The other modules have fixed sizes.",
+             .least = 1}),
+        key<&Backplane::fail_count>(
+            {.name = "fail_count",
+             .help =
+                 "This many failed exchanges in a row stop the ports, until one succeeds; 0 never stops them."}),
+        key<&Backplane::initialize>(
+            {.name = "initialize", .help = "At start-up, fetch the read area's values from the processor."}),
+    };
+    static const Section<Backplane> section{"backplane", "[backplane]", keys};
+    return section;
+}
+
+template <>
+const Section<Port>& section_of() {
+    static const std::array keys{
+        key<&Port::name>(
+            {.name = "name",
+             .help = "The port's name in records and feeds. Without one it is port1, port2 and so on."}),
+        key<&Port::role>({.name = "role", .help = "Whether the port asks or answers.", .required = true}),
+        key<&Port::link>({.name = "link",
+                          .help = "The endpoint. A master may leave it out if each command and tag has its own.",
+                          .rule = "bad-link"}),
+        key<&Port::enabled>({.name = "enabled", .help = "A port that is not enabled is checked, but not opened."}),
+        key<&Port::unit>(
+            {.name = "unit",
+             .help = "The units served: a number, a list, or ranges such as \"1-3,7\". Without it, unit 1.",
+             .role = slave,
+             .rule = "unit-range"}),
+        key<&Port::timeout>(
+            {.name = "timeout",
+             .help = "How long to wait for a reply or a connection. Time on a serial wire is added.",
+             .role = master}),
+        key<&Port::retries>({.name = "retries",
+                             .help = "Further attempts after one with no valid reply. An exception is a reply.",
+                             .most = 100,
+                             .role = master}),
+        key<&Port::error_delay>({.name = "error_delay",
+                                 .help = "How many polls of a unit are skipped after its retries run out.",
+                                 .role = master}),
+        key<&Port::command_error_delay>(
+            {.name = "command_error_delay", .help = "How long a command rests after it fails.", .role = master}),
+        key<&Port::error_pointer>(
+            {.name = "error_pointer",
+             .help = "The database word at which the error list starts, one status for each command; -1 for none.",
+             .least = -1,
+             .role = master}),
+        key<&Port::slave_status_pointer>({.name = "slave_status_pointer",
+                                          .help = "The database word at which the 256 unit states start: 0 unused, "
+                                                  "1 polled, 2 suspended, 3 disabled; -1 for none.",
+                                          .least = -1,
+                                          .role = master}),
+        key<&Port::status_pointer>(
+            {.name = "status_pointer",
+             .help = "The database word at which this port's own ten status words start; -1 for none.",
+             .least = -1}),
+        key<&Port::command_delay>({.name = "command_delay",
+                                   .help = "A pause after each command. Retries do not wait for it.",
+                                   .role = master}),
+        key<&Port::unit_delay>({.name = "unit_delay",
+                                .help = "A pause before addressing a different unit than the last.",
+                                .role = master}),
+        key<&Port::connect_delay>(
+            {.name = "connect_delay",
+             .help = "A pause between connecting, or opening the port, and the first request.",
+             .role = master}),
+        key<&Port::turnaround>({.name = "turnaround", .help = "The pause after a broadcast.", .role = master}),
+        key<&Port::late_reply>(
+            {.name = "late_reply",
+             .help = "After a timeout in RTU or ASCII, how long to hold back a request whose reply could be "
+                     "mistaken for the missing one. Without it, as long as timeout.",
+             .role = master}),
+        key<&Port::in_flight>({.name = "in_flight",
+                               .help = "How many requests may await replies on one Modbus/TCP connection.",
+                               .least = 1,
+                               .most = 256,
+                               .role = master}),
+        key<&Port::max_gap>({.name = "max_gap",
+                             .help = "The most unused addresses that a read planned for tags may cross.",
+                             .most = 2000,
+                             .role = master}),
+        key<&Port::max_count>(
+            {.name = "max_count",
+             .help = "The most registers or bits in a read planned for tags. The frame's limit always holds.",
+             .least = 1,
+             .most = 2000,
+             .role = master}),
+        part_key<&Port::offsets, &Offsets::holding>({.name = "offsets.holding",
+                                                     .help = "The database word of holding register 0. With any "
+                                                             "offset given, all four tables lie on the database.",
+                                                     .role = slave,
+                                                     .rule = "offset-range"}),
+        part_key<&Port::offsets, &Offsets::input>({.name = "offsets.input",
+                                                   .help = "The database word of input register 0.",
+                                                   .role = slave,
+                                                   .rule = "offset-range"}),
+        part_key<&Port::offsets, &Offsets::coil>({.name = "offsets.coil",
+                                                  .help = "The database word whose bit 0 is coil 0.",
+                                                  .role = slave,
+                                                  .rule = "offset-range"}),
+        part_key<&Port::offsets, &Offsets::discrete>({.name = "offsets.discrete",
+                                                      .help = "The database word whose bit 0 is discrete input 0.",
+                                                      .role = slave,
+                                                      .rule = "offset-range"}),
+        part_key<&Port::enron, &Enron::enabled>(
+            {.name = "enron.enabled",
+             .help = "True once any enron key is given. enron = true alone means a start of 7000."}),
+        part_key<&Port::enron, &Enron::start>(
+            {.name = "enron.start", .help = "Holding registers from this address upward hold two words each."}),
+        part_key<&Port::enron, &Enron::offset>(
+            {.name = "enron.offset",
+             .help = "On a slave, address A is at database word offset + 2 * (A - start).",
+             .rule = "offset-range"}),
+        key<&Port::response_delay>({.name = "response_delay", .help = "A pause before each reply.", .role = slave}),
+        key<&Port::pass_through>(
+            {.name = "pass_through",
+             .help = "In mcm-bp, hand writes to the processor and leave the database alone. true means formatted.",
+             .role = slave}),
+        key<&Port::read_only>({.name = "read_only", .help = "Answer every write with exception 1.", .role = slave}),
+        key<&Port::allow>({.name = "allow",
+                           .help = "The networks that may connect, such as \"192.168.1.0/24\". Without it, all.",
+                           .role = slave}),
+        key<&Port::idle_timeout>({.name = "idle_timeout",
+                                  .help = "Close a connection that has been silent this long; \"0s\" never does.",
+                                  .role = slave}),
+        key<&Port::max_connections>({.name = "max_connections",
+                                     .help = "When this many are open, a new connection displaces the longest "
+                                             "idle. Without it, 16384, or the module's number.",
+                                     .least = 1,
+                                     .most = 1'000'000,
+                                     .role = slave}),
+        key<&Port::pty>({.name = "pty", .help = "Create the serial path as a pseudo-terminal.", .role = slave}),
+        key<&Port::rts_on>(
+            {.name = "rts_on",
+             .help = "The time from raising RTS to sending. RTS is driven only if this, rts_off or cts is given."}),
+        key<&Port::rts_off>({.name = "rts_off", .help = "The time from the last bit to dropping RTS."}),
+        key<&Port::cts>({.name = "cts", .help = "Wait for CTS before sending."}),
+        key<&Port::echo>({.name = "echo", .help = "The adapter hands back what is sent; consume it."}),
+        key<&Port::guard_band>(
+            {.name = "guard_band",
+             .help = "The silence that must pass before sending, if longer than 3.5 characters."}),
+        key<&Port::inter_character>({.name = "inter_character",
+                                     .help = "Added to the pause allowed inside a frame, for modems and radios."}),
+        key<&Port::lock_timeout>(
+            {.name = "lock_timeout", .help = "How long to wait for another program to let go of the serial port."}),
+    };
+    static const Section<Port> section{"port", "[[port]]", keys};
+    return section;
+}
+
+template <>
+const Section<Command>& section_of() {
+    static const std::array keys{
+        key<&Command::comment>({.name = "comment", .help = comment_help}),
+        key<&Command::enable>({.name = "enable",
+                               .help = "When the command runs. on-change is for writes. An off or event command "
+                                       "runs only when triggered.",
+                               .rule = "bad-enable",
+                               .code = Status::bad_enable}),
+        key<&Command::link>(
+            {.name = "link", .help = "This command's own endpoint, in place of the port's.", .rule = "bad-link"}),
+        key<&Command::unit>({.name = "unit",
+                             .help = "The device. In RTU and ASCII, 0 is a broadcast.",
+                             .most = 255,
+                             .always = true,
+                             .rule = "unit-range",
+                             .code = Status::bad_unit}),
+        key<&Command::function>(
+            {.name = "function",
+             .help = "1, 2, 3 or 4 to read; 5, 6, 15 or 16 to write; 7 for the exception status.",
+             .most = 255,
+             .required = true,
+             .rule = "bad-function",
+             .code = Status::bad_function}),
+        key<&Command::address>({.name = "address",
+                                .help = "The offset on the wire, from 0: register 40001 is address 0.",
+                                .required = true,
+                                .rule = "address-range"}),
+        key<&Command::count>({.name = "count",
+                              .help = "Registers or bits. Functions 5 and 6 ignore it.",
+                              .always = true,
+                              .rule = "count-range",
+                              .code = Status::bad_count}),
+        key<&Command::db>({.name = "db",
+                           .help = "The database word that is filled or sent; for functions 1, 2, 5 and 15, the "
+                                   "bit (16 * word + bit). Optional under generic.",
+                           .most = 65536 * 16 - 1,
+                           .rule = "db-range",
+                           .code = Status::bad_db}),
+        key<&Command::swap>({.name = "swap",
+                             .help = "Reorders bytes 1234 into 1234, 3412, 4321 or 2143 between wire and database.",
+                             .rule = "bad-swap",
+                             .code = Status::bad_swap}),
+        key<&Command::interval>(
+            {.name = "interval", .help = "The time between polls; \"0ms\" is every scan.", .always = true}),
+        key<&Command::on_error>(
+            {.name = "on_error",
+             .help = "What a failed read puts in the database: a whole number fills each word or bit; a number "
+                     "with a point fills each pair of words with a float, low word first."}),
+        key<&Command::enron>(
+            {.name = "enron",
+             .help = "Turns Enron addressing on or off for this command, whatever the port says."}),
+        key<&Command::allow>({.name = "allow", .help = allow_help}),
+    };
+    static const Section<Command> section{"command", "[[port.command]]", keys};
+    return section;
+}
+
+template <>
+const Section<Tag>& section_of() {
+    static const std::array keys{
+        key<&Tag::name>({.name = "name", .help = "The tag's name in records and feeds.", .required = true}),
+        key<&Tag::comment>({.name = "comment", .help = comment_help}),
+        key<&Tag::link>({.name = "link",
+                         .help = "On a master, this tag's own endpoint, in place of the port's.",
+                         .rule = "bad-link"}),
+        key<&Tag::unit>({.name = "unit",
+                         .help = "The device. Without it, 1 on a master, and a slave's first unit.",
+                         .most = 255,
+                         .rule = "unit-range"}),
+        key<&Tag::address>({.name = "address",
+                            .help = "\"hr:N\", \"ir:N\", \"coil:N\", \"di:N\", or a reference such as \"40001\".",
+                            .required = true,
+                            .rule = "address-range"}),
+        part_key<&Tag::codec, &Codec::type>(
+            {.name = "type",
+             .help = "u16, i16, u32, i32, u64, i64, f32, f64, bool, bit:N, bcd16, bcd32, or string:N of N "
+                     "registers. A coil or discrete input is a bool."}),
+        part_key<&Tag::codec, &Codec::order>(
+            {.name = "order", .help = "The bytes on the wire, A the most significant, before any swap."}),
+        part_key<&Tag::codec, &Codec::scale>({.name = "scale", .help = "The value is raw * scale + offset."}),
+        part_key<&Tag::codec, &Codec::offset>({.name = "offset", .help = "Added after scaling."}),
+        key<&Tag::uom>({.name = "uom", .help = "The unit of measure."}),
+        key<&Tag::interval>({.name = "interval", .help = "The time between polls, if no command covers the tag."}),
+        part_key<&Tag::codec, &Codec::missing>(
+            {.name = "missing", .help = "The raw value that means no data, or its bits, such as 0x8000."}),
+        key<&Tag::value>({.name = "value", .help = "On a slave, the starting value."}),
+        key<&Tag::allow>({.name = "allow", .help = allow_help}),
+    };
+    static const Section<Tag> section{"tag", "[[port.tag]]", keys};
+    return section;
+}
+
+} // namespace mcm

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "config/findings.hpp"
+#include "config/model.hpp"
+
+namespace mcm {
+
+/// Applies every rule, less the warnings that the file allows, and sorts the findings by position.
+void lint(const Config& config, Findings& findings);
+
+/// Whether the command's function, address, count and db were all accepted and make a valid request.
+bool is_sound(const Command& command, const Port& port, const Config& config);
+
+// The groups of rules, a file each.
+void lint_command(const Command& command, const Port& port, const Config& config, Findings& findings);
+void lint_tag(const Tag& tag, const Port& port, const Config& config, Findings& findings);
+void lint_ports(const Config& config, Findings& findings);
+void lint_module_limits(const Config& config, Findings& findings);
+
+} // namespace mcm

@@ -1,0 +1,198 @@
+#pragma once
+
+#include "config/origin.hpp"
+#include "config/profile.hpp"
+#include "database/codec.hpp"
+#include "database/database.hpp"
+#include "database/swap.hpp"
+#include "protocol/endpoint.hpp"
+#include "protocol/network.hpp"
+#include "protocol/operation.hpp"
+
+// A configuration as its file gives it. config/keys.cpp describes each field. Numbers are kept wide, so that the
+// linter can report one that is out of range; the engines only ever get a configuration that passed.
+
+namespace mcm {
+
+enum class Role : std::uint8_t { master, slave };
+enum class Enable : std::uint8_t { off, continuous, on_change, event };
+enum class PassThrough : std::uint8_t { off, unformatted, formatted, swapped };
+
+inline constexpr std::array<std::string_view, 2> role_names{"master", "slave"};
+inline constexpr std::array<std::string_view, 4> enable_names{"off", "continuous", "on-change", "event"};
+inline constexpr std::array<std::string_view, 4> pass_through_names{"off", "unformatted", "formatted", "swapped"};
+
+/// A database address for a table of ours, or -1 for none, as the modules have it.
+inline constexpr int no_pointer = -1;
+
+struct Command {
+    Enable enable = Enable::continuous;
+    int unit = 1;
+    int function = 3;
+    int address = 0;
+    int count = 1;
+    std::optional<int> db;
+    Swap swap = Swap::none;
+    Duration interval = 1s;
+    Value on_error;
+    std::optional<bool> enron;
+    std::optional<Endpoint> link;
+    std::string comment;
+    std::vector<std::string> allow;
+    Origin origin;
+
+    bool operator==(const Command&) const = default;
+};
+
+struct Tag {
+    std::string name;
+    std::optional<int> unit;
+    Address address;
+    Codec codec;
+    std::string uom;
+    Duration interval = 1s;
+    Value value;
+    std::optional<Endpoint> link;
+    std::string comment;
+    std::vector<std::string> allow;
+    Origin origin;
+
+    bool operator==(const Tag&) const = default;
+};
+
+struct Offsets {
+    int holding = 0;
+    int input = 0;
+    int coil = 0;
+    int discrete = 0;
+
+    bool operator==(const Offsets&) const = default;
+    int of(Table table) const {
+        return std::array{holding, input, coil, discrete}[static_cast<std::size_t>(table)];
+    }
+};
+
+struct Enron {
+    bool enabled = true;
+    int start = 7000;
+    int offset = 0;
+
+    bool operator==(const Enron&) const = default;
+};
+
+struct Port {
+    std::string name;
+    Role role = Role::master;
+    std::optional<Endpoint> link;
+    bool enabled = true;
+    std::optional<Enron> enron;
+    int status_pointer = no_pointer;
+
+    std::optional<Duration> rts_on;
+    std::optional<Duration> rts_off;
+    bool cts = false;
+    bool echo = false;
+    std::optional<Duration> guard_band;
+    Duration inter_character{};
+    Duration lock_timeout = 10s;
+
+    Duration timeout = 1s;
+    int retries = 0;
+    int error_delay = 0;
+    Duration command_error_delay{};
+    int error_pointer = no_pointer;
+    int slave_status_pointer = no_pointer;
+    Duration command_delay{};
+    Duration unit_delay{};
+    Duration connect_delay{};
+    Duration turnaround = 100ms;
+    std::optional<Duration> late_reply;
+    int in_flight = 1;
+    int max_gap = 0;
+    int max_count = 2000;
+    std::vector<Command> commands;
+
+    std::optional<UnitSet> unit;
+    std::optional<Offsets> offsets;
+    Duration response_delay{};
+    PassThrough pass_through = PassThrough::off;
+    bool read_only = false;
+    std::vector<Network> allow;
+    Duration idle_timeout = 10min;
+    std::optional<int> max_connections;
+    bool pty = false;
+
+    std::vector<Tag> tags;
+    Origin origin;
+
+    bool operator==(const Port&) const = default;
+
+    bool is_master() const { return role == Role::master; }
+    bool drives_rts() const { return rts_on || rts_off || cts; }
+    UnitSet units() const { return unit.value_or(UnitSet().set(number(Unit::usual))); }
+    std::optional<std::uint16_t> enron_start() const;
+
+    /// Whether a register at this place holds two words. Enron addressing is for holding registers alone.
+    Width width_at(Address address) const;
+};
+
+struct Module {
+    std::string name;
+    const Profile* profile = &generic_profile();
+    int status_pointer = no_pointer;
+    std::optional<int> database_size;
+    std::vector<std::string> allow;
+    Origin origin;
+
+    bool operator==(const Module&) const = default;
+};
+
+struct Backplane {
+    int read_start = 0;
+    int read_count = 0;
+    int write_start = 0;
+    int write_count = 0;
+    int block_size = 60;
+    int fail_count = 0;
+    bool initialize = false;
+    Origin origin;
+
+    bool operator==(const Backplane&) const = default;
+
+    Region read_area() const { return word_region(read_start, read_count); }
+    Region write_area() const { return word_region(write_start, write_count); }
+};
+
+struct Config {
+    Module module;
+    Backplane backplane;
+    std::vector<Port> ports;
+
+    bool operator==(const Config&) const = default;
+
+    const Profile& profile() const { return *module.profile; }
+
+    /// The words that commands and areas may use, and all that the database has.
+    std::size_t user_words() const;
+    std::size_t database_words() const;
+
+    /// Whether a slave port's four tables all lie on the database.
+    bool overlays(const Port& port) const { return port.offsets || profile().is_module; }
+};
+
+/// Whether a command or an event can use this function.
+constexpr bool is_list_function(int function, const Profile& profile) {
+    return (function >= 1 && function <= 6) || function == 15 || function == 16 ||
+           (function == 7 && profile.has_function_7);
+}
+
+/// What a command puts on the wire.
+Operation operation_of(const Command& command, const Port& port, const Profile& profile);
+
+/// The part of the database that a command fills or sends, if it has a `db`.
+std::optional<Region> region_of(const Command& command, const Port& port, const Profile& profile);
+
+/// The registers or bits that a tag takes in its device.
+std::size_t registers_of(const Tag& tag, const Port& port);
+
+} // namespace mcm

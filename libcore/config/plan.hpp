@@ -1,0 +1,35 @@
+#pragma once
+
+#include "config/model.hpp"
+
+namespace mcm {
+
+/// Where a tag's value lies among the values of a request.
+struct TagSlot {
+    /// In the port's tags.
+    std::size_t tag;
+    std::size_t offset;
+};
+
+/// A request that a master port makes: one of its commands, or a read planned for tags.
+struct PlannedRequest {
+    /// In the port's commands.
+    std::optional<std::size_t> command;
+    Operation operation;
+    Duration interval{};
+    /// In the plan's links.
+    std::size_t link = 0;
+    std::vector<TagSlot> tags{};
+};
+
+struct Plan {
+    std::vector<Endpoint> links;
+    /// The commands in their order, then the planned reads.
+    std::vector<PlannedRequest> requests;
+};
+
+/// Gives each tag to a continuous read that covers it, and the rest to the fewest reads that keep to max_gap and
+/// max_count and split no value.
+Plan plan_port(const Port& port, const Profile& profile);
+
+} // namespace mcm

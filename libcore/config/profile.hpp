@@ -1,0 +1,87 @@
+#pragma once
+
+#include "base/time.hpp"
+
+#include <cstdint>
+#include <limits>
+#include <span>
+#include <string_view>
+
+namespace mcm {
+
+/// The range that a module gives to a key. Durations are in milliseconds.
+struct KeyLimit {
+    std::string_view section;
+    std::string_view key;
+    std::int64_t least;
+    std::int64_t most;
+    /// The bit that the module sets in its configuration error word, or 0.
+    int error_bit = 0;
+};
+
+/// How the status block is laid out; see config/status_block.hpp.
+enum class StatusLayout : std::uint8_t { ports, mvi94, mnetc };
+
+inline constexpr std::size_t unlimited = std::numeric_limits<std::size_t>::max();
+
+/// The limits and habits of one module, or of none. The engines read these fields, never the name.
+struct Profile {
+    std::string_view name;
+    /// Four characters for the status block.
+    std::string_view product_code;
+
+    /// A module overlays a slave's tables on the database, checks a request's address before its count, takes
+    /// Enron replies unasked, and writes whatever its database holds.
+    bool is_module = true;
+
+    std::size_t user_words = 0;
+    /// With the configuration and status areas that some modules keep above the user's words.
+    std::size_t database_words = user_words;
+    std::size_t bit_addresses = std::min<std::size_t>(user_words * 16, 65536);
+
+    /// Whether the ports are serial. A network module has clients and servers in their place.
+    bool serial = true;
+    std::size_t max_ports = 2;
+    std::size_t max_masters = max_ports;
+    std::size_t max_commands = 100;
+    std::size_t queue_depth = 100;
+    std::size_t max_bits = 2000;
+    std::size_t max_connections = 16'384;
+    std::size_t max_name = unlimited;
+    Duration interval_unit = 1s;
+
+    bool has_function_7 = false;
+    bool has_override = false;
+    bool has_command_enron = false;
+    bool has_mark_and_space = false;
+    /// A server that is told apart by its IP address alone.
+    bool serves_any_unit = false;
+    /// A bit command starts at a whole word.
+    bool word_aligned_bits = false;
+    /// One bit for each PassThrough mode but off.
+    unsigned pass_through_modes = 0;
+
+    StatusLayout status_layout = StatusLayout::ports;
+    std::span<const KeyLimit> limits{};
+    /// Keys of other profiles that this module has no setting for, as "section.key".
+    std::span<const std::string_view> foreign_keys{};
+
+    /// The configuration error word's bits for what is not a plain range.
+    int baud_error_bit = 0;
+    int parity_error_bit = 0;
+    int data_bits_error_bit = 0;
+    int command_count_error_bit = 0;
+    int least_data_bits = 5;
+    /// The codes for a command row of all zeros and of all -1, where the module has them.
+    bool reports_blank_rows = false;
+};
+
+std::span<const Profile> all_profiles();
+const Profile& generic_profile();
+std::span<const std::string_view> profile_names();
+Result<const Profile*> find_profile(std::string_view name);
+
+/// The rates that the serial modules offer.
+std::span<const int> module_baud_rates();
+
+} // namespace mcm

@@ -1,0 +1,42 @@
+#include "config/keys.hpp"
+
+namespace mcm {
+namespace {
+
+std::string toml_string(std::string_view text) {
+    std::string quoted = "\"";
+    for (const char c : text) {
+        if (c == '"' || c == '\\')
+            quoted += {'\\', c};
+        else if (static_cast<unsigned char>(c) < 0x20 || c == 0x7F)
+            quoted += fmt::format("\\u{:04X}", int{c});
+        else if (static_cast<unsigned char>(c) < 0xA0 && static_cast<unsigned char>(c) >= 0x80 &&
+                 quoted.back() == '\xC2')
+            quoted.replace(quoted.size() - 1, 1,
+                           fmt::format("\\u{:04X}", static_cast<unsigned char>(c))); // a C1 control
+        else
+            quoted += c;
+    }
+    return quoted + '"';
+}
+
+} // namespace
+
+std::string format_setting(const Setting& setting) {
+    if (const auto* text = std::get_if<std::string>(&setting))
+        return toml_string(*text);
+    if (const auto* truth = std::get_if<bool>(&setting))
+        return *truth ? "true" : "false";
+    if (const auto* whole = std::get_if<std::int64_t>(&setting))
+        return std::to_string(*whole);
+    if (const auto* real = std::get_if<double>(&setting)) {
+        const std::string digits = fmt::format("{}", *real);
+        return digits.find_first_of(".en") == std::string::npos ? digits + ".0" : digits;
+    }
+    std::string list;
+    for (const std::string& item : std::get<std::vector<std::string>>(setting))
+        list += (list.empty() ? "" : ", ") + toml_string(item);
+    return '[' + list + ']';
+}
+
+} // namespace mcm

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "config/findings.hpp"
+#include "config/keys.hpp"
+
+namespace mcm {
+
+/// Reads as much as it can and reports the rest. Empty if the text is not TOML at all.
+std::optional<Config> read_toml(std::string_view text, Findings& findings);
+
+/// Sets one key of a table and notes where it stood, or reports why not.
+template <typename T>
+void assign(T& table, const Key<T>& key, const Setting& setting, Position position, Findings& findings) {
+    const Result<> result = key.set(table, setting, key);
+    table.origin.note(key.name, position, static_cast<bool>(result));
+    if (result)
+        return;
+    const std::string& why = result.error().message;
+    findings.add(key.rule, position, "{}{}{}", key.name, why.starts_with(':') ? "" : " ", why).with(key.code);
+}
+
+} // namespace mcm

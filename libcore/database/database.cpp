@@ -1,0 +1,51 @@
+#include "database/database.hpp"
+
+namespace mcm {
+
+std::string describe(const Region& region) {
+    const std::string_view noun = region.bits() ? "bit" : "word";
+    if (region.count() <= 1)
+        return fmt::format("{} {}", noun, region.first());
+    return fmt::format("{}s {}-{}", noun, region.first(), region.first() + region.count() - 1);
+}
+
+void Database::read(const Region& region, WordBuffer& values) const {
+    if (!region.bits()) {
+        const Words source = words(region);
+        values.assign(source.begin(), source.end());
+        return;
+    }
+    values.clear();
+    for (std::size_t bit = region.first_bit(); bit < region.end_bit(); ++bit)
+        values.push_back((unsigned{words_[bit / 16]} >> (bit % 16)) & 1U);
+}
+
+void Database::write(const Region& region, Words values) {
+    bool changed = false;
+    const auto put = [&](std::size_t word, unsigned mask, unsigned value) {
+        changed |= (((words_[word] ^ value) | ~unsigned{known_[word]}) & mask) != 0;
+        words_[word] = static_cast<std::uint16_t>((words_[word] & ~mask) | (value & mask));
+        known_[word] = static_cast<std::uint16_t>(known_[word] | mask);
+    };
+    for (std::size_t index = 0; index < region.count(); ++index) {
+        const std::size_t at = region.first() + index;
+        if (region.bits())
+            put(at / 16, 1U << (at % 16), values[index] != 0 ? 0xFFFFU : 0U);
+        else
+            put(at, 0xFFFFU, values[index]);
+    }
+    if (changed && watcher_)
+        watcher_(region);
+}
+
+bool Database::is_known(const Region& region) const {
+    for (std::size_t at = region.first(); at < region.first() + region.count(); ++at) {
+        const bool known =
+            region.bits() ? ((unsigned{known_[at / 16]} >> (at % 16)) & 1U) != 0 : known_[at] == 0xFFFF;
+        if (!known)
+            return false;
+    }
+    return true;
+}
+
+} // namespace mcm

@@ -1,0 +1,46 @@
+#pragma once
+
+#include "base/result.hpp"
+#include "protocol/framing.hpp"
+#include "protocol/serial_format.hpp"
+
+namespace mcm {
+
+enum class Medium : std::uint8_t { tcp, udp, serial };
+
+/// Where a link goes and how its frames look.
+struct Endpoint {
+    Medium medium = Medium::tcp;
+    Framing framing = Framing::mbap;
+    /// Empty means loopback.
+    std::string host;
+    std::uint16_t port = 502;
+    std::string path;
+    SerialFormat format{};
+
+    bool operator==(const Endpoint&) const = default;
+
+    bool is_serial() const { return medium == Medium::serial; }
+
+    /// The serial line's format, if there is one whose timing we must keep.
+    std::optional<SerialFormat> line() const { return is_serial() ? std::optional(format) : std::nullopt; }
+
+    /// Unit 0 is a broadcast in serial frames, and an ordinary unit in Modbus/TCP.
+    bool is_broadcast(Unit unit) const { return framing != Framing::mbap && unit == Unit::broadcast; }
+};
+
+Result<Endpoint> parse_endpoint(std::string_view text);
+
+/// With every default written out.
+std::string format_endpoint(const Endpoint& endpoint);
+
+/// "host:502" or "[::1]:502".
+std::string format_peer(std::string_view host, std::uint16_t port);
+
+/// Whether `text` was meant as an endpoint, right or wrong, and not as a file name.
+bool looks_like_endpoint(std::string_view text);
+
+/// Framer options whose waits suit the link. `extra` is added to the time allowed between two bytes of a frame.
+FramerOptions framer_options(const Endpoint& endpoint, Duration extra = {});
+
+} // namespace mcm

@@ -1,0 +1,81 @@
+#pragma once
+
+#include "protocol/function.hpp"
+#include "protocol/pdu.hpp"
+#include "protocol/status.hpp"
+
+namespace mcm {
+
+/// How much one register holds.
+enum class Width : std::uint8_t {
+    word,
+    enron,  ///< Two words: the Enron or Daniel convention for floats.
+    either, ///< A word is asked for, but a reply of two a register is taken too, as the modules take it.
+};
+
+/// A read or write of one range of a device, by functions 1 to 7, 15 or 16.
+struct Operation {
+    Unit unit = Unit::usual;
+    Function function = Function::read_holding_registers;
+    std::uint16_t address = 0;
+    std::uint16_t count = 1;
+    Width width = Width::word;
+
+    bool on_bits() const;
+    std::size_t words_per_count() const { return width == Width::enron ? 2 : 1; }
+
+    /// The number of words or bits that move.
+    std::size_t values() const { return count * words_per_count(); }
+
+    /// The largest count that one frame holds.
+    std::size_t max_count() const;
+};
+
+/// `values` are the words or bits of a write.
+Pdu encode_request(const Operation& operation, Words values = {});
+
+/// Function 22: sets or clears one bit of a holding register and leaves the rest.
+Pdu encode_bit_write(std::uint16_t address, unsigned bit, bool value);
+
+/// The size of the reply that `request` calls for, or the largest possible if it cannot be known.
+std::size_t reply_size(Bytes request, Width width);
+
+/// Whether `reply` is a success that answers exactly `request`: function, length, and for a write its echo.
+Verdict check_reply(Bytes request, Bytes reply, Width width);
+
+/// Whether a reply to one request would pass check_reply for the other.
+bool replies_look_alike(Bytes a, Width width_a, Bytes b, Width width_b);
+
+/// Replaces `values` with the words, or the first `bits` bits, in `data`.
+void unpack_registers(Bytes data, WordBuffer& values);
+void unpack_bits(Bytes data, std::size_t bits, WordBuffer& values);
+
+/// Replaces `values` with what a reply that passed check_reply has read; leaves them empty for any other function.
+void reply_values(Bytes request, Bytes reply, WordBuffer& values);
+
+/// A range of a table that a request names.
+struct Access {
+    std::uint16_t address = 0;
+    std::uint16_t count = 0;
+};
+
+/// The fields of a request to read or write a table.
+struct Request {
+    Function function{};
+    Table table{};
+    std::optional<Access> read;
+    std::optional<Access> write;
+    /// What is written, as on the wire; for function 22, the two masks.
+    Bytes data;
+
+    /// Whether `data` has the length that the write's count calls for.
+    bool carries(Width width) const;
+
+    /// Replaces `values` with the words or bits in `data`. It must carry them.
+    void written_values(WordBuffer& values) const;
+};
+
+/// Empty if the function touches no table, or the PDU's length disagrees with its own fields.
+std::optional<Request> parse_request(Bytes pdu);
+
+} // namespace mcm
