@@ -1,0 +1,378 @@
+#include "master/client.hpp"
+
+namespace mcm {
+namespace {
+
+/// A TCP connection that has been silent for this many timeouts may be half open, and is made anew.
+constexpr int timeouts_before_reconnect = 3;
+
+FramerOptions listening_for_replies(const Endpoint& endpoint, const Port& port) {
+    FramerOptions options = framer_options(endpoint, port.inter_character);
+    options.replies_only = true;
+
+    options.silence = std::max(options.silence, port.guard_band.value_or(Duration{}));
+    options.lifetime = std::max(options.lifetime, port.timeout);
+    return options;
+}
+
+} // namespace
+
+Client::Client(Endpoint endpoint, const Port& port, Caller& caller, PortCounters& counters, Tap tap)
+    : endpoint_(std::move(endpoint)), port_(port), caller_(caller), counters_(counters), tap_(std::move(tap)),
+      timing_(listening_for_replies(endpoint_, port)), framer_(make_framer(endpoint_.framing, timing_)),
+      window_(numbered() ? static_cast<std::size_t>(port.in_flight) : 1),
+      late_(port.late_reply.value_or(port.timeout)) {}
+
+void Client::opened(Instant now) {
+    link_ = Link::open;
+    open_deadline_ = never;
+    was_answered_ = false;
+    silent_timeouts_ = 0;
+    ready_at_ = now + port_.connect_delay;
+    // Someone may be in the middle of a frame; only a silence shows that nobody is.
+    if (endpoint_.is_serial())
+        line_free_ = now + timing_.silence;
+    for (Slot& slot : slots_)
+        slot.since = now;
+}
+
+void Client::closed(std::string_view why, Instant now) {
+    // A peer may answer and hang up in one breath.
+    take_pieces(never, now);
+    if (awaiting() && !numbered() && exchange_.has_reply())
+        conclude_on_bus(now);
+    drop_link({link_ == Link::open ? Status::connection_lost : Status::cannot_connect, std::string(why)}, now);
+    must_close_ = false;
+}
+
+void Client::drop_link(const Verdict& verdict, Instant now) {
+    const bool was_open = link_ == Link::open;
+    reopen_at_ = was_open && was_answered_ ? now : now + backoff_.next();
+    link_ = Link::closed;
+    must_close_ = true;
+    open_deadline_ = never;
+    framer_->clear();
+    echo_.abandon();
+    if (awaiting() && !numbered())
+        late_.note_unanswered(slots_.front().call, now);
+    // Calls that never went out lose nothing with a connection that had been working.
+    for (std::size_t index = 0, left = slots_.size(); left-- > 0;) {
+        const std::size_t before = slots_.size();
+        if (slots_[index].on_wire || !was_open || !was_answered_)
+            fail_attempt(index, verdict, now);
+        if (slots_.size() == before)
+            ++index;
+    }
+}
+
+void Client::received(Bytes bytes, Instant now) {
+    last_heard_ = now;
+    silent_timeouts_ = 0;
+    if (endpoint_.is_serial())
+        line_free_ = now + timing_.silence;
+    bytes = echo_.filter(bytes);
+    if (awaiting() && !numbered())
+        exchange_.hear(bytes);
+    framer_->push(bytes, now);
+    take_pieces(endpoint_.medium == Medium::udp ? never : now, now);
+}
+
+void Client::sending(Instant now) {
+    if (awaiting())
+        start_clock(slots_.front(), now);
+}
+
+void Client::send_failed(const Verdict& verdict, Instant now) {
+    echo_.abandon();
+    if (awaiting())
+        fail_attempt(0, verdict, now);
+}
+
+Client::Actions Client::step(Instant now) {
+    out_.clear();
+    take_pieces(now, now);
+    expire(now);
+    pull_calls(now);
+
+    Actions actions{.close = std::exchange(must_close_, false)};
+    if (link_ == Link::closed && !slots_.empty() && now >= reopen_at_) {
+        link_ = Link::opening;
+        actions.open = true;
+        // A serial port may be waiting for its lock, and has its own limit for that.
+        open_deadline_ = endpoint_.is_serial() ? never : now + port_.timeout;
+    }
+    if (link_ == Link::open)
+        send_ready(now);
+    actions.send = out_;
+    actions.wake = wake();
+    return actions;
+}
+
+/// `clock` is the time as the framer is to see it.
+void Client::take_pieces(Instant clock, Instant now) {
+    while (const auto piece = framer_->next(clock)) {
+        const bool intact = piece->kind == Piece::Kind::frame;
+        if (tap_)
+            tap_(intact ? Traffic::received : Traffic::noise, piece->raw);
+        if (intact)
+            ++counters_.responses;
+        if (!intact) {
+            counters_.noise_bytes += piece->raw.size();
+            noise_ += piece->raw.size();
+        }
+        if (numbered())
+            take_numbered(*piece, now);
+        else
+            take_from_bus(*piece, now);
+    }
+}
+
+void Client::take_numbered(const Piece& piece, Instant now) {
+    if (piece.kind != Piece::Kind::frame) {
+        if (endpoint_.medium == Medium::udp)
+            return;
+        const bool cut_short = piece.raw.size() < 4 || word_at(piece.raw, 2) == 0;
+        const std::string start = to_hex(piece.raw.first(std::min<std::size_t>(piece.raw.size(), 8)));
+        return drop_link(
+            {Status::wrong_length,
+             cut_short
+                 ? fmt::format("the reply's length is impossible, or the reply broke off ({})", start)
+                 : fmt::format("the reply is not Modbus/TCP ({}); a serial server may need rtu+tcp://", start)},
+            now);
+    }
+    const auto slot = std::ranges::find_if(
+        slots_, [&](const Slot& each) { return each.on_wire && each.transaction == piece.frame.transaction; });
+    if (slot == slots_.end())
+        return; // it answers a request that was given up
+    const auto index = static_cast<std::size_t>(slot - slots_.begin());
+    slot->elapsed = now - slot->since;
+    if (piece.frame.unit == slot->call.unit)
+        return answer(index, piece.frame.pdu, now);
+    fail_attempt(index,
+                 {Status::wrong_unit, fmt::format("the reply is from unit {}, not {}", number(piece.frame.unit),
+                                                  number(slot->call.unit))},
+                 now);
+}
+
+void Client::take_from_bus(const Piece& piece, Instant now) {
+    const bool listening =
+        awaiting() && slots_.front().started && !endpoint_.is_broadcast(slots_.front().call.unit);
+    if (!listening || !exchange_.consider(piece, slots_.front().call)) {
+        if (piece.kind == Piece::Kind::frame)
+            late_.cross_off(piece.frame.unit, piece.frame.pdu);
+        if (listening && exchange_.damaged() && !exchange_.has_reply())
+            slots_.front().deadline = std::min(slots_.front().deadline, last_heard_ + timing_.settle);
+        return;
+    }
+    Slot& slot = slots_.front();
+    slot.elapsed = last_heard_ - slot.since;
+    if (late_.could_confuse(slot.call, now)) {
+        // A device answers in order. If this was the missing reply, ours is next; so the last one heard counts.
+        late_.cross_off(piece.frame.unit, piece.frame.pdu);
+        slot.deadline = now + port_.timeout + wire_time(piece.frame.pdu.size());
+        doubted_ = true;
+    } else if (exchange_.may_be_echo()) {
+        slot.deadline = now + timing_.settle;
+    } else {
+        doubted_ = false;
+        answer(0, exchange_.reply(), now);
+    }
+}
+
+void Client::expire(Instant now) {
+    if (now >= open_deadline_)
+        drop_link({Status::cannot_connect,
+                   fmt::format("no connection to {} within {}", format_peer(endpoint_.host, endpoint_.port),
+                               format_duration(port_.timeout))},
+                  now);
+    if (!numbered()) {
+        if (awaiting() && now >= slots_.front().deadline)
+            conclude_on_bus(now);
+    } else {
+        const auto overdue = [now](const Slot& slot) { return now >= slot.deadline; };
+        for (auto slot = std::ranges::find_if(slots_, overdue); slot != slots_.end();
+             slot = std::ranges::find_if(slots_, overdue)) {
+            ++silent_timeouts_;
+            fail_attempt(static_cast<std::size_t>(slot - slots_.begin()), no_reply(), now);
+            // What comes next would be read as the rest of the unfinished frame.
+            if (!framer_->pending().empty())
+                silent_timeouts_ = timeouts_before_reconnect;
+        }
+    }
+    if (link_ == Link::open && endpoint_.medium == Medium::tcp && silent_timeouts_ >= timeouts_before_reconnect) {
+        was_answered_ = true; // the timeouts were pause enough
+        drop_link(no_reply(), now);
+    }
+}
+
+void Client::conclude_on_bus(Instant now) {
+    if (!slots_.front().started) {
+        fail_attempt(0, {Status::send_timeout, "the port did not send the request"}, now);
+        return drop_link({}, now);
+    }
+    const bool echo_missing = echo_.waiting();
+    const Bytes unechoed = echo_.abandon();
+    if (tap_ && !unechoed.empty())
+        tap_(Traffic::noise, unechoed);
+    if (endpoint_.is_broadcast(slots_.front().call.unit))
+        return finish(0, {}, {}, now);
+
+    take_pieces(never, now);
+    if (!awaiting())
+        return;
+    const Call& call = slots_.front().call;
+    if (exchange_.has_reply()) {
+        if (std::exchange(doubted_, false))
+            late_.forget_unit(call.unit);
+        return answer(0, exchange_.reply(), now);
+    }
+    if (!exchange_.damaged())
+        late_.note_unanswered(call, now);
+    ++silent_timeouts_;
+    Verdict verdict = exchange_.failure().value_or(no_reply());
+    if (echo_missing)
+        verdict.error += ", and no echo; if the adapter does not echo, leave out echo";
+    fail_attempt(0, std::move(verdict), now);
+}
+
+void Client::answer(std::size_t index, Bytes reply, Instant now) {
+    const Call& call = slots_[index].call;
+    Verdict verdict = check_reply(call.request.bytes(), reply, call.width);
+    if (!verdict.answered())
+        return fail_attempt(index, std::move(verdict), now);
+    was_answered_ = true;
+    backoff_.reset();
+    if (!verdict.ok())
+        ++counters_.errors_received;
+    finish(index, std::move(verdict), reply, now);
+}
+
+void Client::fail_attempt(std::size_t index, Verdict verdict, Instant now) {
+    Slot& slot = slots_[index];
+    if (code(verdict.status) > 0 || verdict.status == Status::wrong_length)
+        ++counters_.errors_received;
+    if (slot.retries-- == 0)
+        return finish(index, std::move(verdict), {}, now);
+    slot.on_wire = false;
+    slot.since = now;
+    slot.deadline = never;
+}
+
+void Client::finish(std::size_t index, Verdict verdict, Bytes reply, Instant now) {
+    const Slot slot = slots_[index];
+    slots_.erase(slots_.begin() + static_cast<std::ptrdiff_t>(index));
+    last_finished_ = now;
+    next_command_ = now + port_.command_delay;
+    const auto elapsed = reply.empty() ? std::nullopt : std::optional(slot.elapsed);
+    caller_.finished({slot.call, std::move(verdict), reply, elapsed, std::exchange(noise_, 0)}, now);
+}
+
+Instant Client::earliest_pull() const {
+    return std::max(next_command_, link_ == Link::closed ? reopen_at_ : Instant{});
+}
+
+void Client::pull_calls(Instant now) {
+    while (slots_.size() < window_ && now >= earliest_pull()) {
+        const auto call = caller_.next_call(now);
+        if (!call)
+            return;
+        slots_.push_back({.call = *call, .retries = port_.retries, .since = now});
+        next_command_ = now + port_.command_delay;
+    }
+}
+
+Instant Client::earliest_send(const Slot& slot) const {
+    Instant earliest = std::max(ready_at_, line_free_);
+    if (last_unit_ && last_unit_ != slot.call.unit)
+        earliest = std::max(earliest, last_finished_ + port_.unit_delay);
+    if (numbered())
+        return earliest;
+    // Part of a frame has come; its rest must not run into our request.
+    const bool partial = !std::ranges::all_of(framer_->pending(), is_idle);
+    return std::max({earliest, late_.hold_until(slot.call), partial ? last_heard_ + timing_.settle : Instant{}});
+}
+
+void Client::send_ready(Instant now) {
+    for (Slot& slot : slots_) {
+        if (slot.on_wire)
+            continue;
+        if (now < earliest_send(slot)) {
+            const Instant free_to_go =
+                std::max({slot.since, ready_at_, late_.hold_until(slot.call), last_finished_ + port_.unit_delay});
+            if (!numbered() && last_heard_ > free_to_go + port_.timeout + wire_time(Pdu::max_size))
+                fail_attempt(0,
+                             {Status::send_timeout,
+                              "the line never fell silent; look for a second master or a faulty device"},
+                             now);
+            return;
+        }
+        transmit(slot, now);
+        if (endpoint_.medium == Medium::udp)
+            return; // a datagram holds one frame
+    }
+}
+
+void Client::transmit(Slot& slot, Instant now) {
+    if (!numbered())
+        take_pieces(never, now);
+
+    slot.on_wire = true;
+    slot.started = false;
+    slot.transaction = next_transaction_++;
+    const std::size_t start = out_.size();
+    encode_frame(endpoint_.framing, {slot.call.unit, slot.call.request.bytes(), slot.transaction}, out_);
+    const Bytes frame = Bytes(out_).subspan(start);
+    if (tap_)
+        tap_(Traffic::sent, frame);
+    ++counters_.requests;
+    last_unit_ = slot.call.unit;
+    if (!numbered()) {
+        framer_->expect_enron(slot.call.width == Width::enron ? std::optional<std::uint16_t>(0) : std::nullopt);
+        exchange_.begin(slot.call, port_.echo ? Bytes() : frame);
+        doubted_ = false;
+        if (port_.echo)
+            echo_.expect(frame);
+    }
+    // A serial port says when it starts; it may first wait for RTS and, as long as a timeout, for CTS.
+    if (endpoint_.is_serial())
+        slot.deadline = now + port_.rts_on.value_or(Duration{}) + port_.timeout + 1s;
+    else
+        start_clock(slot, now);
+}
+
+void Client::start_clock(Slot& slot, Instant now) {
+    const Bytes request = slot.call.request.bytes();
+    const Instant sent = now + wire_time(request.size()) + port_.rts_off.value_or(Duration{});
+    slot.started = true;
+    slot.since = now;
+    if (endpoint_.is_serial())
+        line_free_ = sent + timing_.silence;
+    slot.deadline = endpoint_.is_broadcast(slot.call.unit)
+                        ? sent + port_.turnaround
+                        : sent + port_.timeout + wire_time(reply_size(request, slot.call.width));
+}
+
+Instant Client::wake() const {
+    Instant wake = std::min(framer_->wake(), open_deadline_);
+    for (const Slot& slot : slots_) {
+        if (slot.on_wire)
+            wake = std::min(wake, slot.deadline);
+        else if (link_ == Link::open)
+            wake = std::min(wake, earliest_send(slot));
+        else if (link_ == Link::closed)
+            wake = std::min(wake, reopen_at_);
+    }
+    if (slots_.size() < window_)
+        wake = std::min(wake, std::max(caller_.wake(), earliest_pull()));
+    return wake;
+}
+
+Duration Client::wire_time(std::size_t pdu_size) const {
+    return endpoint_.is_serial() ? endpoint_.format.wire_time(frame_size(endpoint_.framing, pdu_size)) : Duration{};
+}
+
+Verdict Client::no_reply() const {
+    return {Status::no_reply, fmt::format("no reply within {}", format_duration(port_.timeout))};
+}
+
+} // namespace mcm

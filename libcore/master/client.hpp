@@ -1,0 +1,116 @@
+#pragma once
+
+#include "config/model.hpp"
+#include "master/bus_exchange.hpp"
+#include "master/late_replies.hpp"
+#include "protocol/echo.hpp"
+#include "protocol/traffic.hpp"
+
+namespace mcm {
+
+/// The master's end of one link: it asks for the link to be opened, frames the caller's requests, keeps the pauses
+/// between them, matches the replies, and retries.
+///
+/// Tell it what happened, then call step and do what that says.
+class Client {
+public:
+    /// To be done in this order.
+    struct Actions {
+        bool close = false;
+        bool open = false;
+        /// Valid until the next step.
+        Bytes send{};
+        Instant wake = never;
+    };
+
+    /// The port gives the timing. It and the caller and the counters must outlive the client.
+    Client(Endpoint endpoint, const Port& port, Caller& caller, PortCounters& counters, Tap tap = {});
+
+    void opened(Instant now);
+    /// The link could not be opened, or has gone.
+    void closed(std::string_view why, Instant now);
+    void received(Bytes bytes, Instant now);
+    /// A serial port has got past RTS and CTS and started to send, or has given up.
+    void sending(Instant now);
+    void send_failed(const Verdict& verdict, Instant now);
+
+    Actions step(Instant now);
+
+    bool idle() const { return slots_.empty(); }
+
+private:
+    enum class Link : std::uint8_t { closed, opening, open };
+
+    /// A call between being taken from the caller and its outcome.
+    struct Slot {
+        Call call;
+        int retries = 0;
+        bool on_wire = false;
+        bool started = false;
+        std::uint16_t transaction = 0;
+        /// When it became ready to go, and later when it went.
+        Instant since{};
+        Instant deadline = never;
+        Duration elapsed{};
+    };
+
+    void take_pieces(Instant clock, Instant now);
+    void take_numbered(const Piece& piece, Instant now);
+    void take_from_bus(const Piece& piece, Instant now);
+    void expire(Instant now);
+    void conclude_on_bus(Instant now);
+    void answer(std::size_t index, Bytes reply, Instant now);
+    void fail_attempt(std::size_t index, Verdict verdict, Instant now);
+
+    void finish(std::size_t index, Verdict verdict, Bytes reply, Instant now);
+    void drop_link(const Verdict& verdict, Instant now);
+    void pull_calls(Instant now);
+    void send_ready(Instant now);
+    void transmit(Slot& slot, Instant now);
+    void start_clock(Slot& slot, Instant now);
+    Instant earliest_send(const Slot& slot) const;
+    Instant earliest_pull() const;
+    Instant wake() const;
+    Duration wire_time(std::size_t pdu_size) const;
+    Verdict no_reply() const;
+    bool numbered() const { return endpoint_.framing == Framing::mbap; }
+    bool awaiting() const { return !slots_.empty() && slots_.front().on_wire; }
+
+    Endpoint endpoint_;
+    const Port& port_;
+    Caller& caller_;
+    PortCounters& counters_;
+    Tap tap_;
+    FramerOptions timing_;
+    std::unique_ptr<Framer> framer_;
+    std::size_t window_;
+
+    Link link_ = Link::closed;
+    bool must_close_ = false;
+    Backoff backoff_;
+    Instant reopen_at_{};
+    Instant open_deadline_ = never;
+
+    std::vector<Slot> slots_;
+    ByteBuffer out_;
+    std::uint16_t next_transaction_ = 1;
+    /// Timeouts since anything was last heard.
+    int silent_timeouts_ = 0;
+    bool was_answered_ = false;
+    std::size_t noise_ = 0;
+
+    Instant ready_at_{};
+    Instant last_heard_{};
+    Instant line_free_{};
+    Instant next_command_{};
+    Instant last_finished_{};
+    std::optional<Unit> last_unit_;
+
+    BusExchange exchange_;
+    /// The reply in hand may be a late one to an earlier request.
+    bool doubted_ = false;
+    EchoFilter echo_;
+    LateReplies late_;
+};
+
+} // namespace mcm

@@ -1,0 +1,107 @@
+#pragma once
+
+#include "master/job.hpp"
+#include "master/schedule.hpp"
+
+#include <deque>
+#include <map>
+
+namespace mcm {
+
+/// The modules' codes for a unit on a master port.
+enum class UnitState : std::uint8_t { unused, polled, suspended, disabled };
+
+/// The jobs of a master port that share one link, and the order in which they run: the priority queue first, then
+/// the list from where it stopped. Lanes do not wait for each other.
+class Lane final : public Caller {
+public:
+    /// `on_result` is told of every job that ends, after its record; `on_resumed`, of a suspension that runs out.
+    Lane(Endpoint endpoint, PortState& state, std::function<void(const Job&)> on_result,
+         std::function<void(Unit)> on_resumed)
+        : endpoint_(std::move(endpoint)), state_(state), on_result_(std::move(on_result)),
+          on_resumed_(std::move(on_resumed)) {}
+
+    /// Adds a job to the list, and returns its index.
+    std::size_t add(Job::Spec spec, Instant now);
+    Job& job(std::size_t index) { return list_[index].job; }
+
+    /// Something that kept a listed job from running may have changed: its data, its unit, its active bit.
+    void reconsider(std::size_t index, Instant now);
+
+    /// The unit has been enabled: it is no longer suspended, and its jobs run again.
+    void revive(Unit unit, Instant now);
+    void set_active(std::size_t index, bool active, Instant now);
+    bool is_active(std::size_t index) const { return list_[index].active; }
+
+    void enqueue(std::size_t index) { queue_.push_back({&job(index), nullptr}); }
+    void enqueue(std::unique_ptr<Job> event) { queue_.push_back({event.get(), std::move(event)}); }
+    std::size_t queued() const { return queue_.size(); }
+
+    /// Reports the writes that never had anything to send.
+    void give_up_waiting();
+
+    /// Nothing is running, queued or scheduled.
+    bool done() const { return running_count_ == 0 && queue_.empty() && schedule_.empty(); }
+
+    UnitState state_of(Unit unit) const;
+    const Endpoint& endpoint() const { return endpoint_; }
+
+    std::optional<Call> next_call(Instant now) override;
+    void finished(const Outcome& outcome, Instant now) override;
+    Instant wake() const override;
+
+private:
+    struct Entry {
+        Job job;
+        Instant due{};
+        Instant taken{};
+        std::size_t runs = 0;
+        bool active = true;
+        /// In the schedule, or running from it.
+        bool pending = false;
+        bool lacks_source = false;
+    };
+
+    struct Queued {
+        Job* job;
+        std::unique_ptr<Job> owned;
+    };
+
+    struct Running {
+        Queued what{};
+        /// Its index in the list, unless it came from the queue.
+        std::optional<std::size_t> entry;
+        WordBuffer sent;
+    };
+
+    struct Suspension {
+        int polls_left = 0;
+        Verdict cause;
+    };
+
+    std::optional<Queued> take_queued();
+    std::optional<std::size_t> take_listed(Instant now);
+    bool should_run(Entry& entry);
+    bool skip_if_suspended(std::size_t index, Instant now);
+    Call start(Queued what, std::optional<std::size_t> entry);
+    void after_run(std::size_t index, bool ok, Instant now);
+    void schedule(std::size_t index, Instant due);
+    void fail(Job& job, const Verdict& verdict);
+    void fail_all_due(const Verdict& verdict, Instant now);
+    void note_unit(Unit unit, const Verdict& verdict);
+
+    Endpoint endpoint_;
+    PortState& state_;
+    std::function<void(const Job&)> on_result_;
+    std::function<void(Unit)> on_resumed_;
+    std::deque<Entry> list_;
+    Schedule schedule_;
+    std::deque<Queued> queue_;
+    /// Indexed by call id, and reused.
+    std::vector<Running> running_;
+    std::size_t running_count_ = 0;
+    UnitSet units_;
+    std::map<Unit, Suspension> suspended_;
+};
+
+} // namespace mcm

@@ -1,0 +1,157 @@
+#include "master/poller.hpp"
+
+#include "config/status_block.hpp"
+
+namespace mcm {
+namespace {
+
+constexpr std::size_t page_words = 32;
+
+} // namespace
+
+Poller::Poller(const Port& port, const Profile& profile, Database& database, Recorder& recorder,
+               PollOptions options, Instant now)
+    : state_{port, profile, database, recorder, std::move(options)} {
+    state_.errors.resize(port.commands.size());
+    const Plan plan = plan_port(port, profile);
+    for (const Endpoint& link : plan.links)
+        add_lane(link);
+    for (const PlannedRequest& request : plan.requests)
+        add(request, now);
+    for (const Tag& tag : port.tags)
+        tags_.emplace(tag.name, TagEntry{&tag});
+
+    if (port.error_pointer != no_pointer)
+        database.write(static_cast<WordAddress>(port.error_pointer), WordBuffer(port.commands.size()));
+    for (std::size_t unit = 0; unit < slave_status_words; ++unit)
+        publish_state(static_cast<Unit>(unit));
+}
+
+void Poller::add_lane(const Endpoint& link) {
+    lanes_.emplace_back(
+        link, state_, [this](const Job& job) { note_result(job); }, [this](Unit unit) { publish_state(unit); });
+}
+
+std::size_t Poller::lane_for(const Endpoint& link) {
+    const auto index = static_cast<std::size_t>(std::ranges::find(lanes_, link, &Lane::endpoint) - lanes_.begin());
+    if (index == lanes_.size())
+        add_lane(link);
+    return index;
+}
+
+void Poller::add(const PlannedRequest& request, Instant now) {
+    Job::Spec spec{request.operation, Enable::continuous, request.interval, request.command};
+    spec.tags = request.tags;
+    spec.line = lines_++;
+    if (const Endpoint& link = lanes_[request.link].endpoint(); link != port().link)
+        spec.link = format_endpoint(link);
+    if (request.command) {
+        const Command& command = port().commands[*request.command];
+        spec.enable = command.enable;
+        spec.region = region_of(command, port(), state_.profile);
+        spec.swap = command.swap;
+        spec.on_error = command.on_error;
+    }
+    const JobRef ref{request.link, lanes_[request.link].add(std::move(spec), now)};
+    if (request.command)
+        commands_.push_back(ref);
+    if (!job(ref).writes())
+        return;
+    writes_.push_back(ref);
+    if (const auto& region = job(ref).spec().region)
+        for (std::size_t page = region->first_word() / page_words; page * page_words < region->end_word(); ++page)
+            watchers_.emplace(page, ref);
+}
+
+void Poller::wake(std::size_t lane) {
+    if (wake_lane_)
+        wake_lane_(lane);
+}
+
+void Poller::reconsider(JobRef ref, Instant now) {
+    lanes_[ref.lane].reconsider(ref.index, now);
+    wake(ref.lane);
+}
+
+void Poller::database_changed(const Region& region, Instant now) {
+    const auto end = watchers_.upper_bound((region.end_word() - 1) / page_words);
+    for (auto watcher = watchers_.lower_bound(region.first_word() / page_words); watcher != end; ++watcher)
+        if (job(watcher->second).spec().region.value_or(Region()).overlaps(region))
+            reconsider(watcher->second, now);
+}
+
+void Poller::enable_unit(Unit unit, bool enabled, Instant now) {
+    state_.disabled.set(number(unit), !enabled);
+    for (std::size_t index = 0; enabled && index < lanes_.size(); ++index) {
+        lanes_[index].revive(unit, now);
+        wake(index);
+    }
+    publish_state(unit);
+}
+
+UnitState Poller::state_of(Unit unit) const {
+    if (state_.disabled[number(unit)])
+        return UnitState::disabled;
+    UnitState worst = UnitState::unused;
+    for (const Lane& lane : lanes_)
+        worst = std::max(worst, lane.state_of(unit));
+    return worst;
+}
+
+void Poller::set_active(std::size_t command, bool active, Instant now) {
+    if (is_active(command) == active)
+        return;
+    const JobRef ref = commands_[command];
+    lanes_[ref.lane].set_active(ref.index, active, now);
+    wake(ref.lane);
+}
+
+bool Poller::is_active(std::size_t command) const {
+    return lanes_[commands_[command].lane].is_active(commands_[command].index);
+}
+
+void Poller::pause(bool paused) {
+    if (std::exchange(state_.paused, paused) == paused)
+        return;
+    for (std::size_t index = 0; index < lanes_.size(); ++index)
+        wake(index);
+}
+
+void Poller::give_up_waiting() {
+    for (Lane& lane : lanes_)
+        lane.give_up_waiting();
+}
+
+void Poller::note_result(const Job& job) {
+    const Status status = job.last_status().value_or(Status::ok);
+    const auto command = job.spec().command;
+    PortCounters& counters = state_.counters;
+    counters.note(status);
+    if (status != Status::ok)
+        ++counters.command_errors;
+    if (command) {
+        if (status != Status::ok)
+            counters.last_failed_command = static_cast<int>(*command);
+        state_.errors[*command] = status;
+        publish(port().error_pointer, *command, static_cast<std::uint16_t>(status));
+    }
+    publish_state(job.spec().operation.unit);
+}
+
+void Poller::publish_state(Unit unit) {
+    if (port().slave_status_pointer != no_pointer)
+        publish(port().slave_status_pointer, number(unit), static_cast<std::uint16_t>(state_of(unit)));
+}
+
+/// Keeps one word of a table in the database, and tells the next program in the pipe when it changes.
+void Poller::publish(int pointer, std::size_t offset, std::uint16_t value) {
+    if (pointer == no_pointer)
+        return;
+    const std::size_t word = static_cast<std::size_t>(pointer) + offset;
+    const bool changed = state_.database.at(static_cast<WordAddress>(word)) != value;
+    state_.database.set(static_cast<WordAddress>(word), value);
+    if (changed)
+        state_.recorder.record(set_record(word, {&value, 1}));
+}
+
+} // namespace mcm

@@ -1,0 +1,98 @@
+#pragma once
+
+#include "master/lane.hpp"
+#include "records/feed.hpp"
+
+namespace mcm {
+
+/// A master port: its command list and tags, spread over one lane for each link. It is the port as the feed, the
+/// backplane and the console see it.
+class Poller {
+public:
+    /// The port, profile, database and recorder must outlive it.
+    Poller(const Port& port, const Profile& profile, Database& database, Recorder& recorder, PollOptions options,
+           Instant now);
+    Poller(const Poller&) = delete;
+    Poller& operator=(const Poller&) = delete;
+
+    /// `wake_lane` is told when a lane has new work, or is new itself.
+    void on_work(std::function<void(std::size_t)> wake_lane) { wake_lane_ = std::move(wake_lane); }
+    std::size_t lane_count() const { return lanes_.size(); }
+    Lane& lane(std::size_t index) { return lanes_[index]; }
+
+    /// Makes the writes that take their data from this region due.
+    void database_changed(const Region& region, Instant now);
+
+    /// Puts a command of the list, whatever its enable mode, in the priority queue.
+    Result<> trigger(std::size_t command);
+
+    /// Puts a request that is not in the list in the priority queue. It goes to its own link, or else to the
+    /// one link on which its unit is polled, or else to the port's.
+    Result<> queue_event(const EventItem& event, std::function<void(Status, Words)> on_done = {});
+
+    /// Gives values to the write commands that send them to that place. False if there are none.
+    bool place(const PlaceItem& item, Instant now);
+
+    bool has_tag(std::string_view name) const { return tags_.contains(name); }
+
+    /// Writes a tag to its device: through the write command that covers it, or else by a write of its own that
+    /// stays due until it succeeds.
+    Result<> write_tag(std::string_view name, const Value& value, Instant now);
+
+    void enable_unit(Unit unit, bool enabled, Instant now);
+    UnitState state_of(Unit unit) const;
+
+    /// An inactive command is left out of the scan.
+    void set_active(std::size_t command, bool active, Instant now);
+    bool is_active(std::size_t command) const;
+
+    /// A paused port finishes what is on the wire and starts nothing.
+    void pause(bool paused);
+
+    /// With a limit on scans: everything that can run has run.
+    bool done() const { return std::ranges::all_of(lanes_, &Lane::done); }
+    void give_up_waiting();
+
+    std::size_t queued() const;
+    const Port& port() const { return state_.port; }
+    PortCounters& counters() { return state_.counters; }
+    std::span<const Status> errors() const { return state_.errors; }
+
+    bool any_failed() const { return state_.any_failed; }
+
+private:
+    struct JobRef {
+        std::size_t lane;
+        std::size_t index;
+    };
+
+    struct TagEntry {
+        const Tag* tag;
+        std::optional<JobRef> writer{};
+    };
+
+    Job& job(JobRef ref) { return lanes_[ref.lane].job(ref.index); }
+    void add_lane(const Endpoint& link);
+    std::size_t lane_for(const Endpoint& link);
+    void add(const PlannedRequest& request, Instant now);
+    void wake(std::size_t lane);
+    void reconsider(JobRef ref, Instant now);
+    Result<> check_room() const;
+    Result<Job::Spec> event_spec(const EventItem& event) const;
+    Result<bool> write_through_command(const Tag& tag, std::size_t lane, const Value& value, Instant now);
+    void note_result(const Job& job);
+    void publish(int pointer, std::size_t offset, std::uint16_t value);
+    void publish_state(Unit unit);
+
+    PortState state_;
+    std::deque<Lane> lanes_;
+    std::vector<JobRef> commands_;
+    std::vector<JobRef> writes_;
+    /// The writes by each page of the database that they read, so that a change does not visit them all.
+    std::multimap<std::size_t, JobRef> watchers_;
+    std::map<std::string_view, TagEntry> tags_;
+    std::size_t lines_ = 0;
+    std::function<void(std::size_t)> wake_lane_;
+};
+
+} // namespace mcm

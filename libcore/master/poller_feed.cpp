@@ -1,0 +1,217 @@
+// The part of Poller that takes requests from outside the list: events, triggers, values and tags.
+
+#include "base/text.hpp"
+#include "master/poller.hpp"
+
+#include <bit>
+
+namespace mcm {
+namespace {
+
+/// Events may name servers of their own. Each keeps a connection, so their number is bounded.
+constexpr std::size_t most_event_links = 64;
+
+/// Where the word at `offset` on the wire comes from in the database, and the reverse.
+std::size_t unswapped(std::size_t offset, const Job::Spec& spec) {
+    const std::size_t partner = offset ^ 1U;
+    return swaps_words(spec.swap) && !spec.operation.on_bits() && partner < spec.operation.values() ? partner
+                                                                                                    : offset;
+}
+
+std::uint16_t unswapped_word(std::uint16_t word, const Job::Spec& spec) {
+    if (!spec.operation.on_bits())
+        apply_swap(spec.swap, {&word, 1});
+    return word;
+}
+
+bool writes_to(const Operation& operation, Unit unit, Table table) {
+    return operation.unit == unit && table_of(operation.function) == table;
+}
+
+} // namespace
+
+std::size_t Poller::queued() const {
+    std::size_t total = 0;
+    for (const Lane& lane : lanes_)
+        total += lane.queued();
+    return total;
+}
+
+Result<> Poller::check_room() const {
+    if (queued() < state_.profile.queue_depth)
+        return {};
+    return fail("the queue of port {} is full at its limit of {} commands; send them more slowly",
+                quote(port().name), state_.profile.queue_depth);
+}
+
+Result<> Poller::trigger(std::size_t command) {
+    if (command >= commands_.size())
+        return fail("port {} has {}, numbered from 0; there is no command {}", quote(port().name),
+                    counted(commands_.size(), "command"), command);
+    if (Result<> room = check_room(); !room)
+        return room;
+    lanes_[commands_[command].lane].enqueue(commands_[command].index);
+    wake(commands_[command].lane);
+    return {};
+}
+
+Result<Job::Spec> Poller::event_spec(const EventItem& event) const {
+    const Function function = event.operation.function;
+    if (!is_list_function(number(function), state_.profile))
+        return fail("an event cannot use function {}; use 1 to 6, 15 or 16", number(function));
+    const Command command{.unit = number(event.operation.unit),
+                          .function = number(function),
+                          .address = event.operation.address,
+                          .count = event.operation.count};
+    Job::Spec spec{operation_of(command, port(), state_.profile)};
+    Operation& operation = spec.operation;
+    spec.swap = event.swap;
+
+    const std::size_t count = event.has_count || event.values.empty()
+                                  ? operation.count
+                                  : event.values.size() / operation.words_per_count();
+    if (count == 0 || count > operation.max_count())
+        return fail("function {} takes 1 to {} at a time, not {}", number(function), operation.max_count(), count);
+    operation.count = static_cast<std::uint16_t>(count);
+    if (operation.address + count > table_size)
+        return fail("{} from address {} run past 65535", count, operation.address);
+    if (!event.values.empty() && !is_write(function))
+        return fail("function {} reads, and takes no \"values\"", number(function));
+    if (!event.values.empty() && event.values.size() != operation.values())
+        return fail("the event needs {}, and has {}", counted(operation.values(), "value"), event.values.size());
+    if (is_write(function) && event.values.empty() && !event.db)
+        return fail(R"(a write needs "values", or a "db" to take them from)");
+
+    if (event.db && event.values.empty()) {
+        spec.region = Region::of(operation.on_bits(), *event.db, operation.values());
+        if (!state_.database.holds(*spec.region))
+            return fail("the database ends at word {}, before {}", state_.database.size() - 1,
+                        describe(*spec.region));
+    }
+    return spec;
+}
+
+Result<> Poller::queue_event(const EventItem& event, std::function<void(Status, Words)> on_done) {
+    Result<Job::Spec> spec = event_spec(event);
+    if (!spec)
+        return spec.error();
+    if (Result<> room = check_room(); !room)
+        return room;
+
+    const Unit unit = spec->operation.unit;
+    const auto knows_unit = [unit](const Lane& lane) { return lane.state_of(unit) != UnitState::unused; };
+    std::optional<Endpoint> target = event.link;
+    if (!target && std::ranges::count_if(lanes_, knows_unit) == 1)
+        target = std::ranges::find_if(lanes_, knows_unit)->endpoint();
+    if (!target)
+        target = lanes_.size() == 1 ? lanes_.front().endpoint() : port().link;
+    if (!target)
+        return fail("port {} has no one link for unit {}; give the event a \"link\"", quote(port().name),
+                    number(unit));
+    if (target->is_broadcast(unit) && !is_write(spec->operation.function))
+        return fail("unit 0 is a broadcast, which nobody answers");
+    if (lanes_.size() >= commands_.size() + tags_.size() + most_event_links &&
+        std::ranges::find(lanes_, *target, &Lane::endpoint) == lanes_.end())
+        return fail("events have named their limit of {} links on port {}", most_event_links, quote(port().name));
+
+    if (target != port().link)
+        spec->link = format_endpoint(*target);
+    spec->on_done = std::move(on_done);
+    auto job = std::make_unique<Job>(std::move(*spec), state_);
+    if (!event.values.empty())
+        job->feed(0, event.values);
+    const std::size_t lane = lane_for(*target);
+    lanes_[lane].enqueue(std::move(job));
+    wake(lane);
+    return {};
+}
+
+bool Poller::place(const PlaceItem& item, Instant now) {
+    bool placed = false;
+    for (const JobRef ref : writes_) {
+        const Operation& operation = job(ref).spec().operation;
+        if (!writes_to(operation, item.unit, item.address.table) || item.enron != (operation.width == Width::enron))
+            continue;
+        const std::size_t given = item.address.offset * operation.words_per_count();
+        const std::size_t own = operation.address * operation.words_per_count();
+        const std::size_t first = std::max(given, own);
+        const std::size_t end = std::min(given + item.values.size(), own + operation.values());
+        if (first >= end)
+            continue;
+        job(ref).feed(first - own, Words(item.values).subspan(first - given, end - first));
+        reconsider(ref, now);
+        placed = true;
+    }
+    return placed;
+}
+
+/// False if no command covers the tag.
+Result<bool> Poller::write_through_command(const Tag& tag, std::size_t lane, const Value& value, Instant now) {
+    for (const JobRef ref : writes_) {
+        const Job::Spec& spec = job(ref).spec();
+        const Operation& operation = spec.operation;
+        if (ref.lane != lane || spec.enable == Enable::off || tag.address.offset < operation.address ||
+            !writes_to(operation, static_cast<Unit>(tag.unit.value_or(1)), tag.address.table))
+            continue;
+        const std::size_t first =
+            (std::size_t{tag.address.offset} - operation.address) * operation.words_per_count();
+        if (first + tag.codec.type.words() > operation.values())
+            continue;
+
+        const auto old = job(ref).source_value(unswapped(first, spec));
+        if (!old && tag.codec.type.kind == ValueType::Kind::bit)
+            return fail("{} writes the whole register, and its other bits were never fed; set them first",
+                        job(ref).describe());
+        const auto words = tag.codec.encode(value, unswapped_word(old.value_or(0), spec));
+        if (!words)
+            return words.error();
+        for (std::size_t index = 0; index < words->size(); ++index)
+            job(ref).feed(unswapped(first + index, spec), WordBuffer{unswapped_word((*words)[index], spec)});
+        reconsider(ref, now);
+        return true;
+    }
+    return false;
+}
+
+Result<> Poller::write_tag(std::string_view name, const Value& value, Instant now) {
+    TagEntry& entry = tags_.at(name);
+    const Tag& tag = *entry.tag;
+    if (!is_writable(tag.address.table))
+        return fail("tag {} is at {}, which cannot be written", quote(name), format_address(tag.address));
+    Result<WordBuffer> words = tag.codec.encode(value);
+    if (!words)
+        return fail("tag {}: {}", quote(name), words.error().message);
+
+    const Endpoint link = tag.link.value_or(port().link.value_or(Endpoint{}));
+    const std::size_t lane = lane_for(link);
+    const Result<bool> covered = write_through_command(tag, lane, value, now);
+    if (!covered)
+        return covered.error();
+    if (*covered)
+        return {};
+
+    if (!entry.writer) {
+        Job::Spec spec{{static_cast<Unit>(tag.unit.value_or(1)),
+                        write_function(tag.address.table, words->size() > 1), tag.address.offset,
+                        static_cast<std::uint16_t>(registers_of(tag, port())), port().width_at(tag.address)},
+                       Enable::on_change,
+                       tag.interval};
+        if (spec.operation.count > spec.operation.max_count())
+            return fail("tag {} is longer than one write can be", quote(name));
+        if (tag.codec.type.kind == ValueType::Kind::bit) {
+            spec.operation.function = Function::mask_write_register;
+            spec.bit = static_cast<unsigned>(std::countr_zero((*tag.codec.encode(true)).front()));
+        }
+        if (link != port().link)
+            spec.link = format_endpoint(link);
+        spec.line = lines_++;
+        entry.writer = {lane, lanes_[lane].add(std::move(spec), now)};
+    }
+    // The same value is sent again, since the device may have changed it meanwhile.
+    job(*entry.writer).forget_sent();
+    job(*entry.writer).feed(0, *words);
+    reconsider(*entry.writer, now);
+    return {};
+}
+
+} // namespace mcm

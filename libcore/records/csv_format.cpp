@@ -1,0 +1,114 @@
+#include "base/text.hpp"
+#include "records/formatter.hpp"
+
+namespace mcm {
+namespace {
+
+std::string csv_value(const Value& value) {
+    const auto* text = std::get_if<std::string>(&value);
+    return text != nullptr ? csv_text(*text) : format_value(value);
+}
+
+template <typename T>
+std::string blank_or(const std::optional<T>& value) {
+    return value ? fmt::format("{}", *value) : "";
+}
+
+std::string time_field(std::optional<WallTime> time) {
+    return time ? format_time(*time) : "";
+}
+
+/// A row for each value, so that a spreadsheet can filter and plot it.
+class CsvFormatter final : public Formatter {
+public:
+    CsvFormatter(const FormatOptions& options, std::string& out)
+        : out_(out), needs_header_(!options.appending), rows_only_(options.rows_only) {}
+
+    void record(const Transaction& transaction) override {
+        if (transaction.planned)
+            return;
+        std::vector<Point> points = points_of(transaction);
+        if (points.empty()) {
+            const Value reply = transaction.reply.empty() ? Value() : Value(to_hex(transaction.reply));
+            points.push_back({transaction.address.value_or(Address{}).offset, transaction.db, reply, {}});
+        }
+        const std::string ms = transaction.elapsed ? fmt::format("{:.3f}", milliseconds(*transaction.elapsed)) : "";
+        const std::string_view where = transaction.port.empty() ? transaction.server : transaction.port;
+        for (const Point& point : points)
+            line({time_field(transaction.time), "transaction", csv_text(where), blank_or(transaction.command), "",
+                  std::to_string(number(transaction.unit)), std::to_string(number(transaction.function)),
+                  transaction.address ? name_of(transaction.address->table) : "",
+                  transaction.address ? std::to_string(point.address) : "", blank_or(point.db),
+                  csv_value(point.value), "", std::to_string(code(transaction.status)), csv_text(transaction.error),
+                  ms});
+    }
+
+    void record(const TagReading& tag) override {
+        line({time_field(tag.time), "tag", csv_text(tag.port), "", csv_text(tag.name),
+              std::to_string(number(tag.unit)), "", name_of(tag.address.table), std::to_string(tag.address.offset),
+              "", csv_value(tag.value), csv_text(tag.uom), std::to_string(code(tag.status)), csv_text(tag.error),
+              ""});
+    }
+
+    void record(const Row& row) override {
+        if (row.json_only)
+            return;
+        if (columns_.empty() && rows_only_)
+            for (const Field& field : row.fields)
+                columns_.push_back(field.key);
+        header();
+        for (const std::string& column : columns_) {
+            const auto field = std::ranges::find(row.fields, column, &Field::key);
+            if (field == row.fields.end())
+                out_ += column == "type" ? row.type : "";
+            else if (const auto* value = std::get_if<Value>(&field->cell))
+                out_ += csv_value(*value);
+            else
+                out_ += csv_text(format_cell(field->cell));
+            out_ += &column == &columns_.back() ? '\n' : ',';
+        }
+    }
+
+private:
+    void header() {
+        if (columns_.empty())
+            columns_ = {"time",    "type", "port",  "command", "name",   "unit",  "function", "table",
+                        "address", "db",   "value", "uom",     "status", "error", "ms"};
+        if (!std::exchange(needs_header_, false))
+            return;
+        for (const std::string& column : columns_)
+            out_ += column + (&column == &columns_.back() ? '\n' : ',');
+    }
+
+    void line(std::initializer_list<std::string_view> fields) {
+        header();
+        for (const std::string_view field : fields)
+            (out_ += field) += ',';
+        out_.back() = '\n';
+    }
+
+    std::string& out_;
+    std::vector<std::string> columns_;
+    bool needs_header_;
+    bool rows_only_;
+};
+
+} // namespace
+
+std::string csv_text(std::string_view text) {
+    std::string field = printable(text);
+    if (trim(field).find_first_of("=+-@") == 0)
+        field.insert(0, 1, '\'');
+    if (field.find_first_of("\",;") == std::string::npos)
+        return field;
+    std::string quoted = "\"";
+    for (const char c : field)
+        quoted.append(c == '"' ? 2 : 1, c);
+    return quoted + '"';
+}
+
+std::unique_ptr<Formatter> make_csv_formatter(const FormatOptions& options, std::string& out) {
+    return std::make_unique<CsvFormatter>(options, out);
+}
+
+} // namespace mcm

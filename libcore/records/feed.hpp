@@ -1,0 +1,64 @@
+#pragma once
+
+#include "database/database.hpp"
+#include "database/swap.hpp"
+#include "protocol/endpoint.hpp"
+#include "protocol/operation.hpp"
+#include "records/json_reader.hpp"
+
+// The records that a feed takes, checked and typed.
+
+namespace mcm {
+
+/// A `set`, or a `transaction` with a `db`.
+struct StoreItem {
+    Region region;
+    WordBuffer values;
+    /// The unit of a transaction.
+    std::optional<Unit> unit{};
+};
+
+/// A `transaction` without a `db`.
+struct PlaceItem {
+    Unit unit;
+    Address address;
+    WordBuffer values;
+    bool enron = false;
+    bool was_write = false;
+};
+
+struct TagItem {
+    std::string port;
+    std::string name;
+    Value value;
+};
+
+struct EventItem {
+    std::string port;
+    /// Its width is the port's to decide.
+    Operation operation;
+    bool has_count = false;
+    std::optional<std::size_t> db{};
+    Swap swap = Swap::none;
+    WordBuffer values{};
+    std::optional<Endpoint> link{};
+};
+
+struct TriggerItem {
+    std::string port;
+    std::size_t command;
+};
+
+struct SlaveItem {
+    std::string port;
+    Unit unit;
+    bool enabled;
+};
+
+using FeedItem = std::variant<StoreItem, PlaceItem, TagItem, EventItem, TriggerItem, SlaveItem>;
+
+/// Empty for a record that asks for nothing: one of an unknown type, or a failure that has no values. Function 23
+/// gives two items, the write and then the read.
+Result<std::vector<FeedItem>> parse_feed(JsonRecord& record);
+
+} // namespace mcm

@@ -1,0 +1,31 @@
+#include "records/record.hpp"
+
+namespace mcm {
+
+std::string format_cell(const Cell& cell) {
+    if (const auto* value = std::get_if<Value>(&cell))
+        return format_value(*value);
+    if (const auto* json = std::get_if<JsonText>(&cell))
+        return json->text;
+    std::string text;
+    for (const std::int64_t item : std::get<std::vector<std::int64_t>>(cell))
+        text += fmt::format("{}{}", text.empty() ? "" : " ", item);
+    return text;
+}
+
+std::vector<Point> points_of(const Transaction& transaction) {
+    const bool typed = !transaction.decoded.empty();
+    const std::size_t count = typed ? transaction.decoded.size() : transaction.values.size();
+    std::vector<Point> points;
+    for (std::size_t index = 0; index < count; ++index) {
+        const std::size_t width = transaction.values.size() / count;
+        const std::size_t first = index * width;
+        points.push_back({transaction.address.value_or(Address{}).offset + (transaction.enron ? first / 2 : first),
+                          transaction.db ? std::optional(*transaction.db + first) : std::nullopt,
+                          typed ? transaction.decoded[index] : Value(std::int64_t{transaction.values[index]}),
+                          transaction.values.subspan(first, width)});
+    }
+    return points;
+}
+
+} // namespace mcm

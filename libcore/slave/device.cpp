@@ -1,0 +1,124 @@
+#include "slave/device.hpp"
+
+#include "base/text.hpp"
+
+namespace mcm {
+
+Database& Tables::of(Table table) {
+    if (table == Table::holding && shared_holding_ != nullptr)
+        return *shared_holding_;
+    auto& store = own_[static_cast<std::size_t>(table)];
+    if (!store)
+        store = std::make_unique<Database>(holds_bits(table) ? table_size / 16 : table_size);
+    return *store;
+}
+
+Database& Tables::wide() {
+    if (!wide_)
+        wide_ = std::make_unique<Database>(table_size * 2);
+    return *wide_;
+}
+
+void Tables::copy_from(Tables& other) {
+    for (const Table table : {Table::holding, Table::input, Table::coil, Table::discrete})
+        if (table == Table::holding || other.own_[static_cast<std::size_t>(table)])
+            of(table).write(WordAddress{}, other.of(table).words());
+}
+
+Device::Device(const Config& config, const Port& port, Database& database, Tables& common, bool separate)
+    : port_(port), map_(config, port), overlays_(config.overlays(port)), separate_(separate),
+      units_(!port.unit && config.profile().serves_any_unit ? UnitSet().set() : port.units()), database_(database),
+      common_(common) {
+    if (!units_.all())
+        primary_ = first_unit(units_);
+    // Before any value is set, so that no unit starts with a copy of another's.
+    for (const Tag& tag : port.tags) {
+        tags_.emplace(tag.name, &tag);
+        if (tag.unit)
+            detach(static_cast<Unit>(*tag.unit));
+    }
+    for (const Tag& tag : port.tags)
+        if (!is_null(tag.value))
+            require(set_tag(tag.name, tag.value));
+}
+
+void Device::detach(Unit unit) {
+    if (overlays_ || unit == primary_ || detached_.contains(unit))
+        return;
+    Tables& own = detached_[unit];
+    // A unit among "all" goes on from what it answered before. One among several must not show the first's values.
+    if (!primary_)
+        own.copy_from(common_);
+}
+
+Tables& Device::tables_of(Unit unit) {
+    if (separate_)
+        detach(unit);
+    const auto own = detached_.find(unit);
+    return own != detached_.end() ? own->second : common_;
+}
+
+Width Device::width_at(Unit unit, Address address) {
+    return address.table == Table::holding && tables_of(unit).is_wide(address.offset) ? Width::enron
+                                                                                      : map_.width_at(address);
+}
+
+std::optional<Device::Place> Device::locate(Unit unit, Address address, std::size_t count) {
+    if (address.offset + count > table_size)
+        return std::nullopt;
+    Tables& tables = tables_of(unit);
+    if (address.table == Table::holding && tables.is_wide(address.offset))
+        return Place{&tables.wide(), word_region(address.offset * 2, count * 2), Width::enron, false};
+    Database& store = overlays_ ? database_ : tables.of(address.table);
+    const Region region = map_.locate(address, count);
+    if (!store.holds(region))
+        return std::nullopt;
+    return Place{&store, region, map_.width_at(address), &store == &database_};
+}
+
+Result<> Device::place(Unit unit, Address address, Words values, bool enron) {
+    if (!units_[number(unit)] || values.empty())
+        return {};
+    detach(unit);
+    const bool learns_enron =
+        enron && !overlays_ && address.table == Table::holding && map_.width_at(address) != Width::enron;
+    if (learns_enron && address.offset * std::size_t{2} + values.size() <= table_size * 2) {
+        tables_of(unit).wide().write(word_region(address.offset * 2, values.size()), values);
+        return {};
+    }
+    const bool wide = width_at(unit, address) == Width::enron;
+    if (enron && !wide)
+        return fail("{} is no Enron register on port {}; set enron there", format_address(address),
+                    quote(port_.name));
+    const auto found = locate(unit, address, wide ? (values.size() + 1) / 2 : values.size());
+    if (!found)
+        return fail("{} from {} run past the end of the table", counted(values.size(), "value"),
+                    format_address(address));
+    found->store->write(found->region.part(0, values.size()), values);
+    return {};
+}
+
+void Device::mirror(const Region& region, Words values, std::optional<Unit> unit) {
+    if (unit && units_[number(*unit)] && separate_)
+        detach(*unit);
+    for (auto& [owner, tables] : detached_)
+        if (unit.value_or(owner) == owner)
+            tables.of(Table::holding).write(region, values);
+}
+
+Result<> Device::set_tag(std::string_view name, const Value& value) {
+    const Tag& tag = *tags_.at(name);
+    const Unit unit = tag.unit ? static_cast<Unit>(*tag.unit) : first_unit(units_);
+    const auto found = locate(unit, tag.address, registers_of(tag, port_));
+    if (!found)
+        return fail("tag {} lies outside the database", quote(name));
+    WordBuffer old;
+    found->store->read(found->region, old);
+    const auto words = tag.codec.encode(value, old.front());
+    if (!words)
+        return fail("tag {}: {}", quote(name), words.error().message);
+    found->store->write(found->region, *words);
+    return {};
+}
+
+} // namespace mcm

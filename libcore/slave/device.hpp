@@ -1,0 +1,81 @@
+#pragma once
+
+#include "config/table_map.hpp"
+
+#include <map>
+
+namespace mcm {
+
+/// Four tables of 65,536 entries. Each takes memory only once it is used.
+class Tables {
+public:
+    Tables() = default;
+
+    /// With `holding` standing in for the holding registers.
+    explicit Tables(Database& holding) : shared_holding_(&holding) {}
+
+    Database& of(Table table);
+
+    /// Registers of two words each, by twice their address: what a feed of Enron transactions leaves.
+    Database& wide();
+    bool is_wide(std::uint16_t address) const { return wide_ && wide_->is_known(word_region(address * 2, 1)); }
+
+    void copy_from(Tables& other);
+
+private:
+    Database* shared_holding_ = nullptr;
+    std::array<std::unique_ptr<Database>, 4> own_;
+    std::unique_ptr<Database> wide_;
+};
+
+/// The data behind a slave port: which units it answers for, and where each of their registers is kept.
+///
+/// Units share the database and the common tables. But where a port serves several and does not overlay, a unit
+/// other than the first gets tables of its own as soon as a tag or a record names it, since the values of two
+/// devices must never land on each other.
+class Device {
+public:
+    struct Place {
+        Database* store;
+        Region region;
+        Width width;
+        bool on_database;
+    };
+
+    /// With `separate`, every unit but the first has its own tables from the start. Gives tags their starting
+    /// values.
+    Device(const Config& config, const Port& port, Database& database, Tables& common, bool separate = false);
+
+    const UnitSet& units() const { return units_; }
+    Width width_at(Unit unit, Address address);
+
+    /// Empty if part of the range does not exist.
+    std::optional<Place> locate(Unit unit, Address address, std::size_t count);
+
+    /// Stores values at a unit's address. A unit that the port does not serve is passed over.
+    Result<> place(Unit unit, Address address, Words values, bool enron);
+
+    /// Repeats a change to the database in the holding registers of `unit`, or of all, where they are its own.
+    void mirror(const Region& region, Words values, std::optional<Unit> unit);
+
+    bool has_tag(std::string_view name) const { return tags_.contains(name); }
+    Result<> set_tag(std::string_view name, const Value& value);
+
+private:
+    Tables& tables_of(Unit unit);
+    void detach(Unit unit);
+
+    const Port& port_;
+    TableMap map_;
+    bool overlays_;
+    bool separate_;
+    UnitSet units_;
+    /// The unit that always has the database; none on a port that answers every unit.
+    std::optional<Unit> primary_;
+    Database& database_;
+    Tables& common_;
+    std::map<Unit, Tables> detached_;
+    std::map<std::string_view, const Tag*> tags_;
+};
+
+} // namespace mcm

@@ -1,0 +1,67 @@
+#include "slave/diagnostics.hpp"
+
+namespace mcm {
+namespace {
+
+enum SubFunction : std::uint8_t {
+    loop_back = 0,
+    restart = 1,
+    diagnostic_register = 2,
+    force_listen_only = 4,
+    clear_counters = 10,
+    bus_message_count,
+    bus_error_count,
+    exception_count,
+    server_message_count,
+    no_response_count,
+    nak_count,
+    busy_count,
+    overrun_count,
+    clear_overruns = 20,
+};
+
+} // namespace
+
+bool Diagnostics::is_restart(Bytes request) {
+    return request.size() == 5 && request[0] == number(Function::diagnostics) && word_at(request, 1) == restart;
+}
+
+Status Diagnostics::handle(Bytes request, Pdu& reply, bool may_mute) {
+    if (request.size() < 3)
+        return Status::illegal_value;
+    const std::uint16_t sub_function = word_at(request, 1);
+    if (sub_function == loop_back) {
+        reply.add(request.subspan(1));
+        return Status::ok;
+    }
+    std::uint16_t result = 0;
+    switch (sub_function) {
+    case bus_message_count: result = bus_messages; break;
+    case bus_error_count: result = bus_errors; break;
+    case exception_count: result = exceptions; break;
+    case server_message_count: result = own_messages; break;
+    case no_response_count: result = unanswered; break;
+    case busy_count: result = busy; break;
+    case restart:
+    case diagnostic_register:
+    case clear_counters:
+    case nak_count:
+    case overrun_count:
+    case clear_overruns: break;
+    default:
+        if (sub_function != force_listen_only || !may_mute)
+            return Status::illegal_function;
+    }
+    constexpr std::uint16_t also_clear_log = 0xFF00;
+    const bool clears_log = request.size() == 5 && sub_function == restart && word_at(request, 3) == also_clear_log;
+    if (request.size() != 5 || (word_at(request, 3) != 0 && !clears_log))
+        return Status::illegal_value;
+
+    if (sub_function == restart || sub_function == clear_counters)
+        *this = {};
+    listen_only = sub_function == force_listen_only;
+    reply.add_word(sub_function).add_word(clears_log ? also_clear_log : result);
+    return Status::ok;
+}
+
+} // namespace mcm

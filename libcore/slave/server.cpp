@@ -1,0 +1,196 @@
+#include "slave/server.hpp"
+
+namespace mcm {
+
+Server::Server(const Config& config, const Port& port, Device& device, Options options)
+    : port_(port), profile_(config.profile()), device_(device), options_(std::move(options)),
+      identity_{config.module.name, config.profile().name},
+      numbered_(port.link && port.link->framing == Framing::mbap) {}
+
+bool Server::is_for_us(const Frame& frame) const {
+    // On a bus, a frame with the exception flag is somebody's reply, perhaps our own come back.
+    return numbered_ ||
+           (!is_exception(frame.pdu) && (frame.unit == Unit::broadcast || units()[number(frame.unit)]));
+}
+
+void Server::note_noise(const Piece& piece) {
+    counters_.noise_bytes += piece.raw.size();
+    if (piece.kind == Piece::Kind::noise)
+        return;
+    ++diagnostics_.bus_errors;
+    ++counters_.errors_received;
+}
+
+Server::Answer Server::handle(const Frame& frame, std::string_view peer, Pdu& reply, Status refusal) {
+    ++diagnostics_.bus_messages;
+    if (!is_for_us(frame))
+        return Answer::none;
+    ++diagnostics_.own_messages;
+    ++counters_.requests;
+    const bool muted = diagnostics_.listen_only;
+    if (muted && !Diagnostics::is_restart(frame.pdu))
+        return Answer::none;
+    peer_ = peer;
+    held_ = false;
+    if (!numbered_ && frame.unit == Unit::broadcast) {
+        broadcast(frame, reply);
+        return Answer::none;
+    }
+
+    // Over TCP the address has already chosen the device, and 0 and 255 mean "whoever you are".
+    Unit unit = frame.unit;
+    if (!units()[number(unit)] && (unit == Unit::broadcast || unit == Unit::direct))
+        unit = first_unit(units());
+    Status status = units()[number(unit)] ? refusal : Status::gateway_target;
+    if (status == Status::ok)
+        status = dispatch(frame, unit, reply);
+    if (muted || diagnostics_.listen_only)
+        return Answer::none;
+
+    counters_.note(status);
+    ++counters_.responses;
+    if (status != Status::ok) {
+        reply.clear();
+        reply.add_byte(frame.pdu[0] | exception_flag).add_byte(static_cast<std::size_t>(code(status)));
+        ++counters_.errors_sent;
+        ++diagnostics_.exceptions;
+        if (status == Status::busy)
+            ++diagnostics_.busy;
+    }
+    return held_ ? Answer::held : Answer::now;
+}
+
+void Server::broadcast(const Frame& frame, Pdu& scratch) {
+    ++diagnostics_.unanswered;
+    const auto request = parse_request(frame.pdu);
+    if (!request || !request->write || request->read)
+        return;
+    if (dispatch(frame, first_unit(units()), scratch) != Status::ok || held_)
+        return;
+    for (std::size_t unit = 0; unit < units().size(); ++unit) {
+        if (!units()[unit])
+            continue;
+        const auto place = device_.locate(static_cast<Unit>(unit), {request->table, request->write->address},
+                                          request->write->count);
+        if (!place || !request->carries(place->width))
+            continue;
+        new_values(*request, *place);
+        place->store->write(place->region, values_);
+    }
+}
+
+Status Server::dispatch(const Frame& frame, Unit unit, Pdu& reply) {
+    const auto function = static_cast<Function>(frame.pdu[0]);
+    reply.clear();
+    reply.add_byte(number(function));
+    switch (function) {
+    case Function::read_exception_status: {
+        if (frame.pdu.size() != 1)
+            return Status::illegal_value;
+        // The specification leaves the eight bits to the device. Here they are the first eight coils.
+        const auto place = device_.locate(unit, {Table::coil, 0}, 8);
+        reply.add_byte(place ? low_byte(place->store->words(place->region).front()) : 0);
+        return Status::ok;
+    }
+    case Function::diagnostics: return diagnostics_.handle(frame.pdu, reply, !numbered_ && !port_.read_only);
+    case Function::report_server_id: return report_server_id(identity_, unit, frame.pdu, reply);
+    case Function::encapsulated: return read_identification(identity_, frame.pdu, reply);
+    default: return table_of(function) ? access(frame, unit, reply) : Status::illegal_function;
+    }
+}
+
+Status Server::access(const Frame& frame, Unit unit, Pdu& reply) {
+    if (port_.read_only && is_write(function_of(frame.pdu)))
+        return Status::illegal_function;
+    const auto request = parse_request(frame.pdu);
+    if (!request)
+        return Status::illegal_value;
+    std::optional<Device::Place> read;
+    std::optional<Device::Place> written;
+    if (const Status status = check(*request, unit, read, written); status != Status::ok)
+        return status;
+
+    if (written) {
+        if (const Status status = write(frame, *request, *written); status != Status::ok)
+            return status;
+        const bool several =
+            request->function == Function::write_coils || request->function == Function::write_registers;
+        if (!read)
+            reply.add(several ? frame.pdu.subspan(1, 4) : frame.pdu.subspan(1));
+    }
+    if (read && read->region.bits()) {
+        read->store->read(read->region, values_);
+        reply.add_bits(values_);
+    } else if (read) {
+        reply.add_registers(read->store->words(read->region));
+    }
+    return Status::ok;
+}
+
+Status Server::check(const Request& request, Unit unit, std::optional<Device::Place>& read,
+                     std::optional<Device::Place>& written) {
+    const FunctionInfo& info = *find_function(request.function);
+    bool bad_value = false;
+    bool bad_address = false;
+    const auto locate = [&](const Access& range, std::size_t most, bool is_written) {
+        const Address address{request.table, range.address};
+        const auto place = device_.locate(unit, address, range.count);
+        const Width width = place ? place->width : device_.width_at(unit, address);
+        if (width == Width::enron)
+            most = std::max<std::size_t>(most / 2, 1);
+        bad_value |= range.count == 0 || range.count > most || (is_written && !request.carries(width));
+        bad_address |= !place || (width == Width::enron && request.function == Function::mask_write_register);
+        return place;
+    };
+    if (request.read)
+        read = locate(*request.read, info.max_read, false);
+    if (request.write)
+        written = locate(*request.write, info.max_write, true);
+
+    // The specification checks the quantity first; a real module checks the address first.
+    if (bad_address && (profile_.is_module || !bad_value))
+        return Status::illegal_address;
+    return bad_value ? Status::illegal_value : Status::ok;
+}
+
+/// Leaves in values_ what the request would put at `place`.
+void Server::new_values(const Request& request, const Device::Place& place) {
+    request.written_values(values_);
+    if (request.function != Function::mask_write_register)
+        return;
+    const unsigned keep = values_[0];
+    const unsigned old = place.store->words(place.region).front();
+    values_ = {static_cast<std::uint16_t>((old & keep) | (values_[1] & ~keep))};
+}
+
+Status Server::write(const Frame& frame, const Request& request, const Device::Place& place) {
+    new_values(request, place);
+    const Access range = request.write.value_or(Access{});
+    const Write write{frame,       {request.table, range.address},
+                      range.count, place.on_database ? std::optional(place.region) : std::nullopt,
+                      place.width, values_};
+    const Admission admission = options_.admit ? options_.admit(write) : Admission::apply;
+    if (admission == Admission::busy)
+        return Status::busy;
+    held_ = admission == Admission::held;
+    if (held_)
+        return Status::ok;
+
+    place.store->write(place.region, values_);
+    if (options_.recorder == nullptr)
+        return Status::ok;
+    Transaction record{.port = port_.name,
+                       .client = peer_,
+                       .unit = frame.unit,
+                       .function = request.function,
+                       .address = write.address,
+                       .count = write.count,
+                       .values = values_,
+                       .enron = place.width == Width::enron};
+    if (write.region && options_.records_db)
+        record.db = write.region->first();
+    options_.recorder->record(record);
+    return Status::ok;
+}
+
+} // namespace mcm

@@ -1,0 +1,150 @@
+#include "slave/session.hpp"
+
+#include "slave/faults.hpp"
+
+namespace mcm {
+namespace {
+
+/// The gap between the pieces of a split reply; a USB adapter's is about this.
+constexpr Duration split_pause = 16ms;
+
+std::unique_ptr<Framer> request_framer(const Endpoint& link, const Port& port, const UnitSet& units) {
+    FramerOptions options = framer_options(link, port.inter_character);
+    options.served = units;
+    auto framer = make_framer(link.framing, options);
+    framer->expect_enron(port.enron_start());
+    return framer;
+}
+
+} // namespace
+
+Session::Session(Server& server, const Port& port, std::string peer, Faults* faults, Tap tap)
+    : server_(server), port_(port), link_(port.link.value()), peer_(std::move(peer)), faults_(faults),
+      tap_(std::move(tap)), framer_(request_framer(link_, port, server.units())),
+      pause_(std::max({port.response_delay, port.guard_band.value_or(Duration{}),
+                       link_.is_serial() ? link_.format.silence() : Duration{}})) {}
+
+void Session::received(Bytes bytes, Instant now) {
+    if (closing_ || now < deaf_until_)
+        return;
+    last_heard_ = now;
+    framer_->push(echo_.filter(bytes), now);
+    take_pieces(link_.medium == Medium::udp ? never : now, now);
+}
+
+void Session::end_of_input(Instant now) {
+    take_pieces(never, now);
+    closing_ = true;
+}
+
+void Session::release(Instant now) {
+    queue(held_, now);
+    held_.clear();
+}
+
+void Session::take_pieces(Instant clock, Instant now) {
+    while (const auto piece = closing_ ? std::nullopt : framer_->next(clock)) {
+        const bool intact = piece->kind == Piece::Kind::frame;
+        if (tap_)
+            tap_(intact ? Traffic::received : Traffic::noise, piece->raw);
+        if (intact)
+            serve(piece->frame, now);
+        else
+            server_.note_noise(*piece);
+        closing_ |= piece->kind == Piece::Kind::broken && link_.medium == Medium::tcp;
+    }
+}
+
+void Session::serve(const Frame& request, Instant now) {
+    const auto fault = faults_ != nullptr && server_.is_for_us(request) ? faults_->draw() : std::nullopt;
+    if (fault == Fault::disconnect) {
+        // A serial line has no connection to drop, so the device goes dead for a while instead.
+        closing_ = link_.medium == Medium::tcp;
+        deaf_until_ = now + faults_->delay();
+        return;
+    }
+    const Server::Answer answer =
+        server_.handle(request, peer_, reply_, fault == Fault::exception ? Status::device_failure : Status::ok);
+    if (answer == Server::Answer::none)
+        return;
+
+    const Frame reply{request.unit, reply_.bytes(), request.transaction};
+    if (answer == Server::Answer::held)
+        return encode_frame(link_.framing, reply, held_);
+    frame_.clear();
+    encode_frame(link_.framing, reply, frame_);
+    if (fault)
+        queue_faulty(*fault, reply, last_heard_ + pause_);
+    else
+        queue(frame_, last_heard_ + pause_);
+}
+
+void Session::queue(Bytes bytes, Instant at) {
+    out_.push(bytes);
+    // Replies keep their order, so one that is due no later than the last simply follows it.
+    if (!parts_.empty() && at <= parts_.back().at && link_.medium == Medium::tcp)
+        parts_.back().length += bytes.size();
+    else
+        parts_.push_back({bytes.size(), at});
+}
+
+void Session::queue_faulty(Fault fault, Frame reply, Instant at) {
+    switch (fault) {
+    case Fault::drop: return;
+    case Fault::delay: return queue(frame_, at + faults_->delay());
+    case Fault::split: {
+        const std::size_t cut = 1 + faults_->below(frame_.size() - 1);
+        queue(Bytes(frame_).first(cut), at);
+        return queue(Bytes(frame_).subspan(cut), std::max(at, parts_.back().at) + split_pause);
+    }
+    case Fault::noise:
+        for (std::size_t count = 1 + faults_->below(4); count > 0; --count)
+            frame_.insert(frame_.begin(),
+                          static_cast<std::uint8_t>(link_.framing == Framing::mbap ? 0xFF : faults_->below(256)));
+        break;
+    case Fault::bad_crc:
+        // The damage is in the data, so a master that skips the check shows a wrong value. Modbus/TCP has no
+        // check that could catch that; there it is the protocol id that is damaged.
+        if (link_.framing == Framing::mbap)
+            frame_[3] = 0xFF;
+        else if (link_.framing == Framing::rtu)
+            frame_[frame_.size() - 3] ^= 1U;
+        else
+            frame_[frame_.size() - 5] = frame_[frame_.size() - 5] == '0' ? '1' : '0';
+        break;
+    case Fault::wrong_unit:
+        reply.unit = static_cast<Unit>(number(reply.unit) % 247 + 1);
+        frame_.clear();
+        encode_frame(link_.framing, reply, frame_);
+        break;
+    default: break;
+    }
+    queue(frame_, at);
+}
+
+Session::Actions Session::step(Instant now) {
+    if (now >= echo_deadline_) {
+        echo_deadline_ = never;
+        framer_->push(echo_.abandon(), last_heard_);
+    }
+    take_pieces(now, now);
+
+    Actions actions;
+    if (!parts_.empty() && parts_.front().at <= now) {
+        actions.send = out_.take(parts_.front().length);
+        parts_.erase(parts_.begin());
+        if (tap_)
+            tap_(Traffic::sent, actions.send);
+        if (port_.echo && link_.framing != Framing::mbap) {
+            echo_.expect(actions.send);
+            const Duration wire = link_.is_serial() ? link_.format.wire_time(actions.send.size()) : Duration{};
+            echo_deadline_ = now + port_.rts_on.value_or(Duration{}) + wire + 100ms;
+        }
+    }
+    actions.close = closing_ && parts_.empty() && held_.empty();
+    actions.wake =
+        std::min({closing_ ? never : framer_->wake(), echo_deadline_, parts_.empty() ? never : parts_.front().at});
+    return actions;
+}
+
+} // namespace mcm

@@ -1,0 +1,118 @@
+#include "station/station.hpp"
+
+namespace mcm {
+
+PortCounters* Station::Engines::counters() const {
+    if (poller)
+        return &poller->counters();
+    return server ? &server->counters() : nullptr;
+}
+
+Station::Station(Config config, Recorder& recorder, Options options)
+    : config_(std::move(config)), recorder_(recorder), options_(std::move(options)),
+      database_(config_.database_words()), ports_(config_.ports.size()), status_{&config_.profile()} {
+    for (std::size_t index = 0; index < ports_.size(); ++index) {
+        const Port& port = config_.ports[index];
+        Engines& engines = ports_[index];
+        if (port.enabled && port.is_master() && options_.masters) {
+            engines.poller =
+                std::make_unique<Poller>(port, config_.profile(), database_, recorder_, options_.poll, now());
+        } else if (port.enabled && !port.is_master() && options_.slaves) {
+            Server::Options serving = options_.serving;
+            if (options_.admit)
+                serving.admit = [this, index](const Write& write) { return options_.admit(index, write); };
+            engines.device = std::make_unique<Device>(config_, port, database_, common_, options_.separate_units);
+            engines.server = std::make_unique<Server>(config_, port, *engines.device, std::move(serving));
+        }
+        status_.ports.push_back({engines.counters(), port.is_master()});
+        add_status_table(port.status_pointer, port_status_layout(index));
+    }
+    add_status_table(config_.module.status_pointer, status_layout(config_.profile(), ports_.size()));
+    refresh_status();
+
+    if (std::ranges::none_of(ports_, [](const Engines& engines) { return engines.poller != nullptr; }))
+        return;
+    database_.watch([this](const Region& region) {
+        for (const Engines& engines : ports_)
+            if (engines.poller)
+                engines.poller->database_changed(region, now());
+    });
+}
+
+void Station::pause_polling(bool paused) {
+    for (const Engines& engines : ports_)
+        if (engines.poller)
+            engines.poller->pause(paused);
+}
+
+bool Station::polling_done() const {
+    return std::ranges::all_of(ports_,
+                               [](const Engines& engines) { return !engines.poller || engines.poller->done(); });
+}
+
+void Station::give_up_waiting() {
+    for (const Engines& engines : ports_)
+        if (engines.poller)
+            engines.poller->give_up_waiting();
+}
+
+bool Station::any_failed() const {
+    return refused_any_ || std::ranges::any_of(ports_, [](const Engines& engines) {
+               return engines.poller && engines.poller->any_failed();
+           });
+}
+
+const StatusSource& Station::status() {
+    return status_;
+}
+
+void Station::reset_counters() {
+    status_.blocks = {};
+    status_.scans = 0;
+    for (const Engines& engines : ports_)
+        if (PortCounters* counters = engines.counters())
+            *counters = {};
+}
+
+void Station::add_status_table(int pointer, std::vector<StatusField> layout) {
+    if (pointer == no_pointer)
+        return;
+    WordBuffer zeros(layout.size());
+    database_.write(static_cast<WordAddress>(pointer), zeros);
+    status_tables_.push_back({static_cast<std::size_t>(pointer), std::move(layout), std::move(zeros)});
+}
+
+void Station::refresh_status() {
+    ++status_.scans;
+    for (const StatusTable& table : status_tables_) {
+        for (std::size_t offset = 0; offset < table.layout.size(); ++offset) {
+            const StatusField& field = table.layout[offset];
+            // The words of a port that another process runs come through the feed.
+            if (field.is_per_port() &&
+                (field.index >= ports_.size() || status_.ports[field.index].counters == nullptr))
+                continue;
+            database_.set(static_cast<WordAddress>(table.first + offset), status_.value(field));
+        }
+    }
+}
+
+void Station::publish_status() {
+    for (StatusTable& table : status_tables_) {
+        const WordBuffer current = status_.values(table.layout);
+        const auto is_news = [&](std::size_t offset) {
+            const StatusField& field = table.layout[offset];
+            return field.is_per_port() && field.index < ports_.size() && ports_[field.index].poller &&
+                   current[offset] != table.published[offset];
+        };
+        for (std::size_t offset = 0; offset < current.size(); ++offset) {
+            const std::size_t first = offset;
+            while (offset < current.size() && is_news(offset))
+                ++offset;
+            if (offset > first)
+                recorder_.record(set_record(table.first + first, Words(current).subspan(first, offset - first)));
+        }
+        table.published = current;
+    }
+}
+
+} // namespace mcm

@@ -1,0 +1,95 @@
+#pragma once
+
+#include "config/status_block.hpp"
+#include "master/poller.hpp"
+#include "slave/server.hpp"
+
+namespace mcm {
+
+/// A configuration at work: one database, and the engines of its ports. It does no I/O; runtime/ gives it links.
+class Station {
+public:
+    struct Options {
+        bool masters = true;
+        bool slaves = true;
+        PollOptions poll{};
+        /// Each slave port's, but for `admit`, which is told the port.
+        Server::Options serving{};
+        std::function<Admission(std::size_t port, const Write&)> admit{};
+        /// Each unit of a slave has its own tables.
+        bool separate_units = false;
+        std::function<Instant()> clock{};
+    };
+
+    /// The engines of one port of the configuration. None is set for a port that does not run here.
+    struct Engines {
+        std::unique_ptr<Poller> poller;
+        std::unique_ptr<Device> device;
+        std::unique_ptr<Server> server;
+
+        PortCounters* counters() const;
+    };
+
+    /// The recorder must outlive the station.
+    Station(Config config, Recorder& recorder, Options options);
+    Station(const Station&) = delete;
+    Station& operator=(const Station&) = delete;
+
+    const Config& config() const { return config_; }
+    Database& database() { return database_; }
+    const Database& database() const { return database_; }
+    std::span<const Engines> ports() const { return ports_; }
+    Instant now() const { return options_.clock(); }
+
+    /// Carries out one record of a feed.
+    Result<> feed(JsonRecord& record);
+
+    /// Stops or restarts every master port.
+    void pause_polling(bool paused);
+    bool polling_done() const;
+    void give_up_waiting();
+
+    /// Whether any command has failed, or any event been refused.
+    bool any_failed() const;
+
+    BlockCounters& blocks() { return status_.blocks; }
+    const StatusSource& status();
+    void reset_counters();
+
+    /// Whether the configuration puts any counters in the database.
+    bool keeps_status() const { return !status_tables_.empty(); }
+
+    /// Counts a program cycle and brings those counters up to date.
+    void refresh_status();
+
+    /// Tells the next program in the pipe of the master ports' counters that changed since it was last told.
+    void publish_status();
+
+private:
+    struct StatusTable {
+        std::size_t first;
+        std::vector<StatusField> layout;
+        WordBuffer published;
+    };
+
+    void add_status_table(int pointer, std::vector<StatusField> layout);
+    Result<Poller*> poller_named(const std::string& name);
+    Result<> apply(const StoreItem& item);
+    Result<> apply(const PlaceItem& item);
+    Result<> apply(const TagItem& item);
+    Result<> apply(const EventItem& item);
+    Result<> apply(const TriggerItem& item);
+    Result<> apply(const SlaveItem& item);
+
+    Config config_;
+    Recorder& recorder_;
+    Options options_;
+    Database database_;
+    Tables common_{database_};
+    std::vector<Engines> ports_;
+    StatusSource status_;
+    std::vector<StatusTable> status_tables_;
+    bool refused_any_ = false;
+};
+
+} // namespace mcm

@@ -1,0 +1,118 @@
+// The part of Station that routes a feed's records to the database and the ports.
+
+#include "base/text.hpp"
+#include "station/station.hpp"
+
+namespace mcm {
+
+Result<> Station::feed(JsonRecord& record) {
+    const auto items = parse_feed(record);
+    if (!items)
+        return items.error();
+    for (const FeedItem& item : *items)
+        if (Result<> applied = std::visit([this](const auto& each) { return apply(each); }, item); !applied)
+            return applied;
+    return {};
+}
+
+Result<> Station::apply(const StoreItem& item) {
+    if (!database_.holds(item.region))
+        return fail("the database ends at word {}, before the end of {}", database_.size() - 1,
+                    describe(item.region));
+    database_.write(item.region, item.values);
+    for (const Engines& engines : ports_)
+        if (engines.device)
+            engines.device->mirror(item.region, item.values, item.unit);
+    return {};
+}
+
+Result<> Station::apply(const PlaceItem& item) {
+    bool taken = false;
+    for (const Engines& engines : ports_) {
+        if (engines.poller)
+            taken |= engines.poller->place(item, now());
+        if (!engines.device)
+            continue;
+        if (Result<> placed = engines.device->place(item.unit, item.address, item.values, item.enron); !placed)
+            return placed;
+        taken |= engines.device->units()[number(item.unit)];
+    }
+    // A master sends only what its file provides for, so that no stray record can write to a plant.
+    if (!taken && item.was_write && options_.masters)
+        return fail("no write command sends to unit {}, {}; add one, or use an event record", number(item.unit),
+                    format_address(item.address));
+    return {};
+}
+
+Result<> Station::apply(const TagItem& item) {
+    const auto has_tag = [&item](const Engines& engines) {
+        return (engines.poller && engines.poller->has_tag(item.name)) ||
+               (engines.device && engines.device->has_tag(item.name));
+    };
+    // A record's port is often the one it came from, in another program. It chooses only if it has the tag here.
+    std::vector<const Engines*> owners;
+    for (std::size_t index = 0; index < ports_.size(); ++index) {
+        if (!has_tag(ports_[index]))
+            continue;
+        if (config_.ports[index].name == item.port) {
+            owners = {&ports_[index]};
+            break;
+        }
+        owners.push_back(&ports_[index]);
+    }
+    if (owners.empty() && item.port.empty())
+        return fail("there is no tag named {}", quote(item.name));
+    if (std::ranges::count_if(owners, [](const Engines* owner) { return owner->poller != nullptr; }) > 1)
+        return fail("several master ports have a tag named {}; give the record a \"port\"", quote(item.name));
+    for (const Engines* owner : owners) {
+        Result<> set = owner->poller ? owner->poller->write_tag(item.name, item.value, now())
+                                     : owner->device->set_tag(item.name, item.value);
+        if (!set)
+            return set;
+    }
+    return {};
+}
+
+Result<Poller*> Station::poller_named(const std::string& name) {
+    std::vector<std::string_view> names;
+    Poller* only = nullptr;
+    for (const Engines& engines : ports_) {
+        if (!engines.poller)
+            continue;
+        only = engines.poller.get();
+        if (only->port().name == name)
+            return only;
+        names.push_back(only->port().name);
+    }
+    if (names.empty())
+        return fail("this record is for a master port, and none runs here");
+    if (!name.empty())
+        return unknown("master port", name, names);
+    if (names.size() > 1)
+        return fail("\"port\" is missing; give {}", either(names));
+    return only;
+}
+
+Result<> Station::apply(const EventItem& item) {
+    const auto poller = poller_named(item.port);
+    Result<> queued = poller ? (*poller)->queue_event(item) : poller.error();
+    refused_any_ |= !queued;
+    return queued;
+}
+
+Result<> Station::apply(const TriggerItem& item) {
+    const auto poller = poller_named(item.port);
+    Result<> queued = poller ? (*poller)->trigger(item.command) : poller.error();
+    refused_any_ |= !queued;
+    return queued;
+}
+
+Result<> Station::apply(const SlaveItem& item) {
+    const auto poller = poller_named(item.port);
+    if (!poller)
+        return poller.error();
+    (*poller)->enable_unit(item.unit, item.enabled, now());
+    return {};
+}
+
+} // namespace mcm
