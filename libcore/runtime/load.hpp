@@ -1,0 +1,14 @@
+#pragma once
+
+#include "config/document.hpp"
+
+namespace mcm {
+
+/// Reads and lints a file, or for "-" standard input. Only a file that cannot be read is an error here.
+Result<Document> read_document(const std::string& path);
+
+/// The configuration of a file that has no errors. Prints its errors, and on a terminal its warnings too, which
+/// would otherwise fill the mail of a cron job. The error is empty if all there is to say has been printed.
+Result<Config> load_config(const std::string& path);
+
+} // namespace mcm

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "link/stream.hpp"
+#include "master/client.hpp"
+
+namespace mcm {
+
+/// How a port's keys say that its serial line is to be driven.
+LineOptions line_options(const Port& port);
+
+/// Joins a Client to a real link.
+class MasterLink {
+public:
+    /// `after_step` is told each time the client has been given something to do.
+    MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, Caller& caller, PortCounters& counters,
+               const Tap& tap, std::function<void()> after_step = {});
+
+    /// The caller has new work.
+    void wake() { timer_.soon(); }
+
+    /// The link last failed in a way that waiting will not cure.
+    bool unusable() const { return unusable_; }
+
+private:
+    void step();
+    void open();
+
+    Loop& loop_;
+    Endpoint endpoint_;
+    LineOptions line_;
+    Tap tap_;
+    Client client_;
+    std::function<void()> after_step_;
+    Timer timer_;
+    std::unique_ptr<Stream> stream_;
+    bool unusable_ = false;
+};
+
+} // namespace mcm

@@ -1,0 +1,127 @@
+#include "runtime/runtime.hpp"
+
+#include "link/process.hpp"
+
+#include <csignal>
+
+namespace mcm {
+namespace {
+
+constexpr Duration redraw_pause = 100ms;
+constexpr Duration stalled_reader_grace = 2s;
+
+} // namespace
+
+Format chosen_format(std::optional<Format> wish) {
+    return wish.value_or(is_terminal(STDOUT_FILENO) ? Format::table : Format::json);
+}
+
+Runtime::Runtime(const Options& options)
+    : options_(options), format_(chosen_format(options.format)), output_(loop_, [this] { output_changed(); }),
+      formatter_(make_formatter({format_, options.pace, is_terminal(STDOUT_FILENO), wants_color(STDOUT_FILENO),
+                                 output_has_content(), options.rows_only},
+                                output_.buffer())),
+      flusher_(loop_, [this] { flush(); }), redrawer_(loop_,
+                                                      [this] {
+                                                          next_redraw_ = Loop::now() + redraw_pause;
+                                                          formatter_->redraw(screen_size(STDOUT_FILENO));
+                                                          flush();
+                                                      }),
+      deadline_(loop_, [this] { stop(); }) {
+    for (const int signal : {SIGINT, SIGTERM})
+        loop_.on_signal(signal, [this] {
+            ++signals_;
+            stop();
+        });
+}
+
+void Runtime::record(const Transaction& transaction) {
+    if (options_.stamps_time && !transaction.time) {
+        Transaction stamped = transaction;
+        stamped.time = std::chrono::system_clock::now();
+        formatter_->record(stamped);
+    } else {
+        formatter_->record(transaction);
+    }
+    recorded();
+}
+
+void Runtime::record(const TagReading& tag) {
+    TagReading stamped = tag;
+    if (options_.stamps_time && !tag.time)
+        stamped.time = std::chrono::system_clock::now();
+    formatter_->record(stamped);
+    recorded();
+}
+
+void Runtime::record(const Row& row) {
+    formatter_->record(row);
+    recorded();
+}
+
+void Runtime::print(std::string_view text) {
+    output_.buffer() += text;
+    recorded();
+}
+
+void Runtime::recorded() {
+    if (formatter_->stale())
+        redrawer_.set(next_redraw_);
+    else
+        flusher_.soon();
+    if (output_.congested())
+        flush();
+}
+
+bool Runtime::flush() {
+    output_.flush();
+    if (output_.congested())
+        set_congested(true);
+    return output_.error() == 0;
+}
+
+void Runtime::set_congested(bool congested) {
+    if (std::exchange(congested_, congested) != congested && on_congestion_)
+        on_congestion_(congested);
+}
+
+void Runtime::output_changed() {
+    if (output_.error() != 0 || finishing_)
+        stop();
+    else
+        set_congested(false);
+}
+
+void Runtime::run(std::optional<Duration> limit) {
+    if (limit)
+        deadline_.set(Loop::now() + *limit);
+    loop_.run();
+    deadline_.set(never);
+}
+
+int Runtime::finish(int status) {
+    finishing_ = true;
+    on_congestion_ = {};
+    redrawer_.set(never);
+    formatter_->finish(screen_size(STDOUT_FILENO));
+    while (flush() && output_.backlog() > 0 && signals_ < 2) {
+        const std::size_t before = output_.backlog();
+        const bool impatient = interrupted() && !options_.never_drops;
+        if (interrupted() && options_.never_drops)
+            say("waiting for the reader to take the last records; a second signal gives up");
+        run(impatient ? std::optional(stalled_reader_grace) : std::nullopt);
+        if (impatient && output_.backlog() == before)
+            return status;
+    }
+    if (output_.error() == EPIPE)
+        return status; // the reader has had enough
+    if (output_.error() != 0)
+        say(fmt::format("cannot write to standard output: {}", error_text(output_.error())));
+    else if (output_.backlog() > 0)
+        say(fmt::format("{} bytes of records were never read", output_.backlog()));
+    else
+        return status;
+    return found_failure;
+}
+
+} // namespace mcm

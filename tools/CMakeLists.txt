@@ -1,0 +1,12 @@
+file(GLOB common_sources CONFIGURE_DEPENDS common/*.cpp)
+add_library(tools_common STATIC ${common_sources})
+target_include_directories(tools_common PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(tools_common PUBLIC core PRIVATE CLI11::CLI11)
+
+foreach(program mcm-master mcm-slave)
+  file(GLOB sources CONFIGURE_DEPENDS ${program}/*.cpp)
+  add_executable(${program} ${sources})
+  target_link_libraries(${program} PRIVATE tools_common)
+  set_target_properties(${program} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+  mcm_unite(${program})
+endforeach()

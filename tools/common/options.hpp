@@ -1,0 +1,38 @@
+#pragma once
+
+#include "common/command_line.hpp"
+#include "records/formatter.hpp"
+
+// Options that mean the same in every program that has them.
+
+namespace mcm::cli {
+
+inline void add_format(Command& command, std::optional<Format>& format) {
+    command.choice<Format>("--format", "FORMAT", format, format_names,
+                           "How records are printed (a table on a terminal, else json)");
+}
+
+inline void add_for(Command& command, std::optional<Duration>& limit) {
+    command.option("--for", "TIME", limit, parse_duration, "Stop after this long");
+}
+
+inline void add_feed(Command& command, std::optional<std::string>& feed) {
+    command.option("--feed", "SOURCE", feed, any_text, "Take records from a file, a named pipe, or - for stdin")
+        .offering(Hint::file);
+}
+
+inline void add_trace(Command& command, bool& trace) {
+    command.flag("--trace", trace, "Show each frame on stderr");
+}
+
+inline void add_echo(Command& command, bool& echo) {
+    command.flag("--echo", echo, "The adapter hands back what is sent; consume it");
+}
+
+/// Two things cannot both come from standard input.
+inline void require_one_stdin(const std::string& file, const std::optional<std::string>& feed) {
+    if (file == "-" && feed == "-")
+        throw StartError("the file and the feed cannot both be stdin; give one a path");
+}
+
+} // namespace mcm::cli

@@ -1,0 +1,57 @@
+#pragma once
+
+#include "common/options.hpp"
+#include "config/model.hpp"
+
+namespace mcm {
+
+/// The options of every subcommand that talks to a device. Those that are given override a port's keys.
+struct LinkOptions {
+    std::optional<Format> format;
+    std::optional<Duration> timeout;
+    std::optional<int> retries;
+    std::optional<Duration> lock_timeout;
+    std::optional<Duration> rts_on;
+    std::optional<Duration> rts_off;
+    std::optional<Duration> connect_delay;
+    bool cts = false;
+    bool echo = false;
+    bool trace = false;
+
+    void add_to(cli::Command& command) {
+        const auto positive = [](const std::string& text) {
+            const Result<Duration> duration = parse_duration(text);
+            return duration && *duration == Duration::zero()
+                       ? fail("no reply can come within 0; give a time such as 500ms")
+                       : duration;
+        };
+        command.option("--timeout", "TIME", timeout, positive, "How long to wait for a reply (1s)");
+        command.option("--retries", "N", retries, cli::number_in(0, 100),
+                       "Further attempts when no valid reply comes (0)");
+        cli::add_format(command, format);
+        cli::add_trace(command, trace);
+        cli::add_echo(command, echo);
+        command.option("--rts-on", "TIME", rts_on, parse_duration, "Raise RTS this long before sending");
+        command.option("--rts-off", "TIME", rts_off, parse_duration, "Drop RTS this long after sending");
+        command.flag("--cts", cts, "Wait for CTS before sending");
+        command.option("--connect-delay", "TIME", connect_delay, parse_duration,
+                       "Pause between connecting and the first request");
+        command.option("--lock-timeout", "TIME", lock_timeout, parse_duration,
+                       "How long to wait for a serial port in use (10s)");
+    }
+
+    void apply(Port& port) const {
+        port.timeout = timeout.value_or(port.timeout);
+        port.retries = retries.value_or(port.retries);
+        port.lock_timeout = lock_timeout.value_or(port.lock_timeout);
+        port.connect_delay = connect_delay.value_or(port.connect_delay);
+        if (rts_on)
+            port.rts_on = rts_on;
+        if (rts_off)
+            port.rts_off = rts_off;
+        port.cts |= cts;
+        port.echo |= echo;
+    }
+};
+
+} // namespace mcm

@@ -1,0 +1,46 @@
+#include "mcm-master/commands.hpp"
+#include "mcm-master/one_shot.hpp"
+
+namespace mcm {
+namespace {
+
+class RawCommand final : public OneShot {
+public:
+    RawCommand()
+        : OneShot("raw", "Send any PDU and print the reply",
+                  {"mcm-master raw tcp://127.0.0.1:1502 '03 00 10 00 02'",
+                   "mcm-master raw rtu:/dev/ttyUSB0 2B0E0100 --unit 7"}) {
+        argument("HEX", parts_, parse_hex, "The function code and its data, without unit or CRC").needed();
+        add_link_options();
+    }
+
+    int run() override {
+        ByteBuffer pdu;
+        for (const ByteBuffer& part : parts_)
+            append(pdu, part);
+        if (pdu.empty() || pdu.size() > Pdu::max_size)
+            throw StartError(fmt::format("a PDU has 1 to {} bytes, not {}", Pdu::max_size, pdu.size()));
+        const Call call{0, unit_, Pdu(pdu), Width::either};
+        WordBuffer values;
+        return run_calls({&call, 1}, [&](const Outcome& outcome, Transaction& record) {
+            record.request = pdu;
+            record.reply = outcome.reply;
+            // In every format but JSON, the reply is what there is to see.
+            if (outcome.verdict.ok() && !outcome.reply.empty() && chosen_format(link_.format) == Format::json)
+                reply_values(pdu, outcome.reply, values);
+            record.values = values;
+            record.enron = record.address && values.size() > record.count;
+        });
+    }
+
+private:
+    std::vector<ByteBuffer> parts_;
+};
+
+} // namespace
+
+std::unique_ptr<cli::Command> raw_command() {
+    return std::make_unique<RawCommand>();
+}
+
+} // namespace mcm

@@ -1,0 +1,93 @@
+#include "link/process.hpp"
+#include "mcm-master/commands.hpp"
+#include "mcm-master/one_shot.hpp"
+
+namespace mcm {
+namespace {
+
+/// Any reply shows that a unit is there, an exception too; but not a gateway's word that it is not.
+bool is_present(const Verdict& verdict) {
+    return verdict.answered() && verdict.status != Status::gateway_path && verdict.status != Status::gateway_target;
+}
+
+class ScanCommand final : public OneShot {
+public:
+    ScanCommand()
+        : OneShot("scan", "Find the units that answer; only reads",
+                  {"mcm-master scan rtu:/dev/ttyUSB0,9600,8N1 --timeout 100ms",
+                   "mcm-master scan tcp://127.0.0.1:1502 --units 1-10,255"}) {
+        option("--units", "LIST", units_, parse_units, "The units to try (1-247)");
+        option("--address", "ADDRESS", address_, parse_address, "The one register or bit to ask each for (hr:0)");
+        add_link_options(false);
+    }
+
+    int run() override {
+        std::vector<Call> calls;
+        for (std::size_t index = 0; index < units_.size(); ++index) {
+            const auto unit = static_cast<Unit>(index);
+            if (units_[index] && !endpoint_.is_broadcast(unit))
+                calls.push_back({calls.size(), unit,
+                                 encode_request({unit, read_function(address_.table), address_.offset}),
+                                 Width::either});
+        }
+        if (calls.empty())
+            throw StartError("unit 0 is a broadcast, which nobody answers; give other units");
+
+        Runtime runtime({.format = link_.format, .rows_only = true});
+        Progress progress;
+        progress.show(fmt::format("trying unit {}", number(calls.front().unit)));
+        const bool completed = make_calls(runtime, calls, [&](const Outcome& outcome) {
+            progress.clear();
+            report(runtime, outcome);
+            runtime.flush();
+            progress.show(fmt::format("tried {} of {} units; found {}", outcome.call.id + 1, calls.size(),
+                                      found_.none() ? "none yet" : format_units(found_)));
+            return outcome.verdict.status != Status::cannot_connect;
+        });
+        progress.clear();
+        if (completed && found_.none())
+            say(fmt::format("no unit answered{}",
+                            endpoint_.is_serial() ? "; check the baud rate, the parity and the wiring" : ""));
+        return runtime.finish(found_.any() ? success : found_failure);
+    }
+
+private:
+    void report(Runtime& runtime, const Outcome& outcome) {
+        const Verdict& verdict = outcome.verdict;
+        const unsigned unit = number(outcome.call.unit);
+        if (!is_present(verdict)) {
+            if (!verdict.answered() && verdict.status != Status::no_reply)
+                say(fmt::format("unit {}: {}", unit, verdict.error));
+            return;
+        }
+        found_.set(unit);
+        WordBuffer values;
+        if (verdict.ok())
+            reply_values(outcome.call.request.bytes(), outcome.reply, values);
+        Row row{"transaction"};
+        row.time(std::chrono::system_clock::now())
+            .number("unit", unit)
+            .number("function", number(read_function(address_.table)));
+        row.text("table", name_of(address_.table)).number("address", address_.offset).number("count", 1);
+        // The other formats take their columns from the first row, so there every row has them all.
+        const bool sparse = runtime.format() == Format::json;
+        if (verdict.ok() || !sparse)
+            row.words("values", values);
+        row.number("status", code(verdict.status)).ms("ms", outcome.elapsed.value_or(Duration{}));
+        if (!verdict.ok() || !sparse)
+            row.text("error", verdict.error);
+        runtime.record(row);
+    }
+
+    UnitSet units_ = *parse_units("1-247");
+    Address address_;
+    UnitSet found_;
+};
+
+} // namespace
+
+std::unique_ptr<cli::Command> scan_command() {
+    return std::make_unique<ScanCommand>();
+}
+
+} // namespace mcm

@@ -1,0 +1,138 @@
+#include "common/options.hpp"
+#include "link/process.hpp"
+#include "runtime/service.hpp"
+#include "slave/faults.hpp"
+
+#include <numeric>
+
+namespace mcm {
+namespace {
+
+class Serve final : public cli::Command {
+public:
+    Serve()
+        : Command("", "Serve a register database over Modbus",
+                  {"mcm-slave tcp://:1502", "mcm-slave rtu:/tmp/meter,9600,8N1 --pty --unit 7 --fault drop:0.1"}) {
+        argument("SOURCE", source_, cli::any_text, "An endpoint to serve, or a file whose slave ports to run")
+            .needed()
+            .offering(cli::Hint::endpoint_or_file);
+        option("--unit", "LIST", units_, parse_units, "The units to answer, such as 1-3,7 (1; on TCP, all)");
+        cli::add_feed(*this, service_.feed);
+        flag("--read-only", read_only_, "Refuse every write");
+        option("--allow", "CIDR", allow_, parse_network, "Take connections only from this network; repeatable");
+        flag("--pty", pty_, "Create the serial path as a pseudo-terminal");
+        flag("--quiet", quiet_, "Print neither the writes nor where it serves");
+        cli::add_for(*this, service_.limit);
+        cli::add_format(*this, format_);
+        cli::add_trace(*this, service_.wiring.trace);
+        cli::add_echo(*this, echo_);
+        option("--response-delay", "TIME", response_delay_, parse_duration, "Pause before each reply");
+        option("--idle-timeout", "TIME", idle_timeout_, parse_duration,
+               "Close a connection silent for this long (10m)");
+        option("--max-connections", "N", max_connections_, cli::number_in(1, 1'000'000),
+               "Beyond this, the longest idle goes (16384)");
+        option("--fault", "KIND[:P]", faults_, parse_fault,
+               fmt::format("Spoil replies, with probability P (1); repeatable: {}", either(fault_names)))
+            .offering(fault_names);
+        option("--fault-delay", "TIME", fault_delay_, parse_duration, "How late a delayed reply is (1500ms)");
+        option("--seed", "N", seed_, cli::number_in<std::uint64_t>(0, std::numeric_limits<std::int64_t>::max()),
+               "Makes the faults repeatable");
+    }
+
+    int run() override {
+        cli::require_one_stdin(source_, service_.feed);
+        Runtime runtime({.format = format_, .pace = Pace::log, .never_drops = true});
+        const std::uint64_t seed = seed_ ? *seed_ : std::random_device()();
+        Faults faults(faults_, seed, fault_delay_);
+        if (!faults_.empty() && !seed_ && !quiet_)
+            say(fmt::format("--seed {} repeats these faults", seed));
+
+        service_.load = [this] { return load(); };
+        service_.station = {.masters = false,
+                            .serving = {.recorder = quiet_ ? nullptr : &runtime, .records_db = !is_endpoint()},
+                            .separate_units = is_endpoint() && !units_.empty()};
+        service_.wiring.announces = !quiet_;
+        service_.wiring.faults = faults_.empty() ? nullptr : &faults;
+        Service(runtime, service_).run();
+        return runtime.finish(success);
+    }
+
+private:
+    /// "host:502" is a slip for an endpoint, unless there is such a file.
+    bool is_endpoint() const {
+        return looks_like_endpoint(source_) ||
+               (source_.find(':') != std::string::npos && ::access(source_.c_str(), F_OK) != 0);
+    }
+
+    Result<Config> from_endpoint() const {
+        const auto link = parse_endpoint(source_);
+        if (!link)
+            return link.error();
+        Config config;
+        Port& port = config.ports.emplace_back(Port{.name = "slave", .role = Role::slave, .link = *link});
+        if (!link->is_serial())
+            port.unit = UnitSet().set();
+        return config;
+    }
+
+    Result<Config> load() const {
+        Result<Config> config = is_endpoint() ? from_endpoint() : load_config(source_);
+        if (!config)
+            return config;
+        bool any = false;
+        bool any_serial = false;
+        for (Port& port : config->ports) {
+            if (port.is_master() || !port.enabled)
+                continue;
+            any = true;
+            any_serial |= port.link->is_serial();
+            apply(port);
+            for (const Tag& tag : port.tags)
+                if (tag.unit && !port.units()[static_cast<std::size_t>(*tag.unit)])
+                    return fail("tag {} is for unit {}, which --unit leaves out", quote(tag.name), *tag.unit);
+        }
+        if (!any)
+            return fail("{} has no slave port that is enabled; add a [[port]] with role = \"slave\"",
+                        display_name(source_));
+        if (pty_ && !any_serial)
+            return fail("--pty creates a serial path, and there is none here; use rtu:PATH or ascii:PATH");
+        return config;
+    }
+
+    void apply(Port& port) const {
+        if (!units_.empty())
+            port.unit = std::accumulate(units_.begin(), units_.end(), UnitSet(), std::bit_or());
+        if (!allow_.empty())
+            port.allow = allow_;
+        if (max_connections_)
+            port.max_connections = max_connections_;
+        port.response_delay = response_delay_.value_or(port.response_delay);
+        port.idle_timeout = idle_timeout_.value_or(port.idle_timeout);
+        port.read_only |= read_only_;
+        port.pty |= pty_;
+        port.echo |= echo_;
+    }
+
+    std::string source_;
+    std::vector<UnitSet> units_;
+    std::vector<Network> allow_;
+    bool read_only_ = false;
+    bool pty_ = false;
+    bool quiet_ = false;
+    bool echo_ = false;
+    std::optional<Format> format_;
+    std::optional<Duration> response_delay_;
+    std::optional<Duration> idle_timeout_;
+    std::optional<int> max_connections_;
+    std::vector<FaultRule> faults_;
+    Duration fault_delay_ = 1500ms;
+    std::optional<std::uint64_t> seed_;
+    Service::Options service_;
+};
+
+} // namespace
+} // namespace mcm
+
+int main(int argc, char** argv) {
+    return mcm::cli::run(mcm::cli::program("mcm-slave", "", {}, std::make_unique<mcm::Serve>()), argc, argv);
+}
