@@ -1,0 +1,104 @@
+#include "database/codec.hpp"
+#include "support.hpp"
+
+namespace mcm::test {
+namespace {
+
+Codec codec_of(std::string_view type, Order order = Order::abcd) {
+    return {require(parse_type(type)), order};
+}
+
+std::string shown(const Codec& codec, const WordBuffer& words) {
+    const auto value = codec.decode(words);
+    return value ? format_value(*value) : "null";
+}
+
+} // namespace
+
+TEST_CASE("every type decodes, and encodes back") {
+    const auto [type, order, words, text] = GENERATE(table<std::string, Order, WordBuffer, std::string>({
+        {"u16", Order::abcd, {65535}, "65535"},
+        {"u16", Order::badc, {0x3412}, "4660"},
+        {"i16", Order::abcd, {0x8000}, "-32768"},
+        {"u32", Order::abcd, {0x1234, 0x5678}, "305419896"},
+        {"u32", Order::cdab, {0x5678, 0x1234}, "305419896"},
+        {"u32", Order::badc, {0x3412, 0x7856}, "305419896"},
+        {"u32", Order::dcba, {0x7856, 0x3412}, "305419896"},
+        {"i32", Order::abcd, {0xFFFF, 0xFFFE}, "-2"},
+        {"u64", Order::abcd, {0xFFFF, 0xFFFF, 0xFFFF, 0xFFFF}, "18446744073709551615"},
+        {"i64", Order::cdab, {1, 0, 0, 0x8000}, "-9223372036854775807"},
+        {"f32", Order::cdab, {0xBD71, 0x42AA}, "85.37"},
+        {"f64", Order::abcd, {0x4009, 0x21FB, 0x5444, 0x2D18}, "3.141592653589793"},
+        {"bcd16", Order::abcd, {0x0934}, "934"},
+        {"bcd32", Order::abcd, {0x1234, 0x5678}, "12345678"},
+        {"bit:15", Order::abcd, {0x8000}, "true"},
+        {"bool", Order::abcd, {1}, "true"},
+        {"string:3", Order::abcd, {0x4142, 0x4300, 0}, "ABC"},
+        {"string:2", Order::badc, {0x4241, 0x4443}, "ABCD"},
+    }));
+    const Codec codec = codec_of(type, order);
+    CHECK(shown(codec, words) == text);
+    CHECK(require(codec.encode(type.starts_with("string") ? Value(text) : parse_number(text).value())) == words);
+}
+
+TEST_CASE("a value that does not fit is refused") {
+    const auto [type, text] = GENERATE(table<std::string, std::string>({
+        {"u16", "65536"},
+        {"u16", "-1"},
+        {"u16", "1.5"},
+        {"i16", "32768"},
+        {"i32", "-2147483649"},
+        {"u64", "18446744073709551616"},
+        {"i64", "9223372036854775808"},
+        {"i64", "-9223372036854775809"},
+        {"f32", "1e39"},
+        {"f32", "1e-60"},
+        {"f64", "nan"},
+        {"bcd16", "10000"},
+        {"bool", "2"},
+    }));
+    CAPTURE(type, text);
+    CHECK_FALSE(codec_of(type).encode(parse_number(text).value()));
+}
+
+TEST_CASE("scaling shows no binary dust, and rounds on the way back") {
+    const Codec tenths{.scale = 0.1};
+    CHECK(shown(tenths, {2301}) == "230.1");
+    CHECK(require(tenths.encode(230.14)) == WordBuffer{2301});
+    CHECK(shown({.type = {ValueType::Kind::i16}, .scale = 0.5, .offset = -40}, {0xFFFE}) == "-41");
+    CHECK(shown({.scale = 0.1, .offset = -40}, {400}) == "0");
+    CHECK(shown({.scale = 0.1, .offset = -273.15}, {2732}) == "0.05");
+}
+
+TEST_CASE("what is missing, not finite or not BCD has no value") {
+    CHECK(shown(codec_of("f32"), {0x7FC0, 0}) == "null");
+    CHECK(shown(codec_of("f32"), {0xFF80, 0}) == "null");
+    CHECK(shown(codec_of("bcd16"), {0x12A4}) == "null");
+    const ValueType i16{ValueType::Kind::i16};
+    CHECK(shown({.type = i16, .scale = 0.1, .missing = std::int64_t{-32768}}, {0x8000}) == "null");
+    CHECK(shown({.type = i16, .missing = std::int64_t{0x8000}}, {0x8000}) == "null");
+    CHECK(shown({.type = i16, .missing = std::int64_t{0x8000}}, {0x8001}) == "-32767");
+    CHECK(shown({.type = {ValueType::Kind::f32}, .missing = -999.9}, {0xC479, 0xF99A}) == "null");
+}
+
+TEST_CASE("swaps reorder bytes 1234 as the modules do") {
+    const auto swapped = [](Swap swap, WordBuffer words) {
+        apply_swap(swap, words);
+        return words;
+    };
+    CHECK(swapped(Swap::words, {0x0102, 0x0304, 0x0506}) == WordBuffer{0x0304, 0x0102, 0x0506});
+    CHECK(swapped(Swap::words_bytes, {0x0102, 0x0304}) == WordBuffer{0x0403, 0x0201});
+    CHECK(swapped(Swap::bytes, {0x0102, 0x0304}) == WordBuffer{0x0201, 0x0403});
+}
+
+TEST_CASE("the database keeps bit 0 first, and knows what was given") {
+    Database database(4);
+    database.write(Region(BitAddress{15}, 3), WordBuffer{1, 0, 1});
+    CHECK(database.at(WordAddress{0}) == 0x8000);
+    CHECK(database.at(WordAddress{1}) == 0x0002);
+    CHECK(database.is_known(Region(BitAddress{15}, 3)));
+    CHECK_FALSE(database.is_known(Region(BitAddress{15}, 4)));
+    CHECK_FALSE(database.is_known(word_region(1, 1)));
+}
+
+} // namespace mcm::test
