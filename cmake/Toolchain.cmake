@@ -27,7 +27,10 @@ endif()
 # Bounds checks in the standard containers stay on in every build: a wrong index must not become a wrong value.
 add_compile_definitions(_GLIBCXX_ASSERTIONS)
 
-if(MCM_SANITIZE)
+if(MCM_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+endif()
+if(MCM_SANITIZE OR MCM_FUZZ)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g1)
   add_link_options(-fsanitize=address,undefined)
 endif()
