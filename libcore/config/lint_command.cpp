@@ -31,7 +31,10 @@ public:
         if (!command_.origin.refused("count") && check_count()) {
             check_address();
             check_db();
+            check_swap();
         }
+        if (const auto table = table_of(operation_.function))
+            lint_reference({*table, operation_.address}, at("address"), findings_);
         check_direction();
         check_override();
     }
@@ -58,7 +61,24 @@ private:
         return operation_.count > 0 && operation_.count <= most;
     }
 
+    void check_swap() {
+        if (command_.swap != Swap::none && operation_.on_bits())
+            findings_.add("unused-key", at("swap"), "function {} moves bits, which are never swapped; remove swap",
+                          command_.function);
+        else if (swaps_words(command_.swap) && operation_.values() % 2 != 0)
+            findings_.add("odd-swap", at("swap"), "words are swapped in pairs, and the count is {}; make it even",
+                          operation_.count);
+    }
+
     void check_address() {
+        const auto table = table_of(operation_.function);
+
+        const auto start = port_.enron_start();
+        if (start && table == Table::holding && !command_.enron && operation_.address < *start &&
+            operation_.address + operation_.count > *start)
+            findings_.add("enron-boundary", at("count"),
+                          "the command runs from plain registers into the Enron range at {}; split it there",
+                          *start);
         if (std::size_t{operation_.address} + operation_.count > table_size)
             findings_.add("address-range", at("address"), "{} {} from address {} run past 65535; lower the count",
                           operation_.count, items(), command_.address);

@@ -76,6 +76,8 @@ void lint_tag(const Tag& tag, const Port& port, const Config& config, Findings& 
         findings.add("bad-tag", tag.origin.at("name"), "the name is empty; give one");
     if (tag.origin.refused("address") || tag.origin.refused("type") || !check_type(tag, port, findings))
         return;
+    if (port.is_master())
+        lint_reference(tag.address, tag.origin.at("address"), findings);
     if (tag.address.offset + registers_of(tag, port) > table_size)
         findings.add("address-range", tag.origin.at("address"), "{} at {} runs past 65535; check the address",
                      format_type(tag.codec.type), format_address(tag.address));

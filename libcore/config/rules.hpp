@@ -7,7 +7,8 @@
 
 namespace mcm {
 
-/// An error stops every program. A warning is something that runs, and is probably not what was meant.
+/// An error stops every program, but for one that only a real module would mind. A warning is something that runs,
+/// and is probably not what was meant.
 enum class Severity : std::uint8_t { error, warning };
 
 constexpr std::string_view name_of(Severity severity) {
@@ -65,6 +66,57 @@ inline constexpr auto all_rules = [] {
          "Move them to a master port."},
         {"module-limit", error, "The profile's module cannot hold this value, or this many ports or commands.",
          "Stay within the limit named, or use the generic profile."},
+        {"undeployable", error,
+         "The module has no such setting: this baud rate, parity, interval or mode. The programs here run it all "
+         "the same.",
+         "Use a value that the module has, or the generic profile."},
+        {"bad-row", error, "A .CFG command row has too few fields, or is all 0 or all -1.",
+         "Complete the row, or remove it."},
+        {"unknown-profile", error,
+         "A .CFG file does not show which module it is for, and the modules differ in their units.",
+         "Give --profile."},
+        {"read-overlap", warning, "Two reads land on the same words or bits, and overwrite each other.",
+         "Give each its own range. An Enron register takes two words."},
+        {"area-overlap", warning,
+         "The read and write areas share words, so the processor overwrites what it is to read.", "Move one area."},
+        {"outside-read-area", warning, "A read lands where the processor never sees it.",
+         "Move it into the read area, or widen that."},
+        {"outside-write-area", warning, "A write takes its data from where the processor puts none.",
+         "Take it from the write area, or widen that."},
+        {"bit-address", warning,
+         "For functions 1, 2, 5 and 15, db counts bits, and this looks like a word address.",
+         "Multiply the word by 16."},
+        {"status-overlap", warning, "A status block or error list lies on data, or on another such table.",
+         "Move its pointer."},
+        {"tag-overlap", warning, "Two tags of a slave share a register, and overwrite each other.",
+         "Move one. Only bit:N tags may share a register."},
+        {"reference-as-offset", warning, "An offset looks like a reference: 40001 is sent as 40001, not as 0.",
+         "Subtract 40001, or allow the rule if the device really has that address."},
+        {"odd-swap", warning, "A word swap on an odd count leaves the last word without a partner.",
+         "Make the count even, or split off the last word."},
+        {"enron-boundary", warning, "A command starts below the Enron range and runs into it.",
+         "Split it at the start address."},
+        {"reserved-unit", warning,
+         "Units 248 to 255 are reserved on a serial line. They work here, but not with every device or gateway.",
+         "Readdress the device, or allow the rule."},
+        {"rtu-data-bits", warning, "RTU needs all 8 data bits, and ASCII 7.",
+         "Use 8 data bits, or ascii: in place of rtu:."},
+        {"short-timeout", warning,
+         "The request and its reply take longer on the wire than the timeout. The programs here add that time; a "
+         "module may not.",
+         "Lengthen the timeout, raise the baud rate, or read less at once."},
+        {"bus-overload", warning, "The line cannot carry the commands at their intervals.",
+         "Lengthen the intervals, raise the baud rate, or merge commands. mcm-cfg plan shows the load."},
+        {"stand-in-link", warning,
+         "The link is of a kind that the module's port is not. That serves for trying it out.",
+         "Give the real link before deploying."},
+        {"unused-key", warning, "The key has no effect in this role, for this function, or in this module.",
+         "Remove it."},
+        {"unknown-setting", warning,
+         "A .CFG file has a key, section or row that is not used. Import keeps it for export.",
+         "Check its spelling against the module's manual."},
+        {"unknown-rule", warning, "allow names no warning. An error cannot be allowed.",
+         "Use a name from this list."},
     });
 }();
 
