@@ -5,7 +5,7 @@ target_include_directories(core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_include_directories(core SYSTEM PRIVATE ${ASIO_INCLUDE_DIR})
 target_link_libraries(core
   PUBLIC fmt::fmt
-  PRIVATE nlohmann_json::nlohmann_json PkgConfig::serialport PkgConfig::toml Threads::Threads)
+  PRIVATE nlohmann_json::nlohmann_json PkgConfig::serialport PkgConfig::toml Threads::Threads ZLIB::ZLIB)
 
 mcm_unite(core)
 # The kernel's termios header clashes with the C library's.

@@ -1,8 +1,17 @@
 // What users save: configurations and feeds.
 
+#include "base/encoding.hpp"
 #include "config/document.hpp"
+#include "config/formats/cfg.hpp"
+#include "config/formats/dialect.hpp"
+#include "config/formats/register_map.hpp"
+#include "config/formats/toml_writer.hpp"
+#include "config/lint.hpp"
 #include "records/formatter.hpp"
 #include "records/record_stream.hpp"
+#include "reports/database_map.hpp"
+#include "reports/image_records.hpp"
+#include "reports/plan_report.hpp"
 #include "station/station.hpp"
 #include "target.hpp"
 
@@ -22,12 +31,41 @@ void start_polling(Station& station) {
 /// A file that passes the linter can be run.
 void config_target(Bytes input) {
     Document document = load_document(std::string(text_of(input)));
-    if (document.findings.has_errors())
+    if (document.findings.stops_programs())
         return;
+    const Config& config = document.config;
+    expect(!load_document(write_toml(config)).damaged);
+    static_cast<void>(plan_rows(config, std::nullopt));
+    static_cast<void>(map_svg(config));
+    Findings findings;
+    if (!document.findings.has_errors() && find_dialect(config.profile()) != nullptr)
+        export_sheet(config, findings);
+    if (!document.findings.has_errors() && is_configured_by_processor(config.profile()))
+        compile(config, findings);
     std::string printed;
     const auto recorder = make_json_formatter(printed);
     Station station(std::move(document.config), *recorder, {.clock = [] { return Instant{}; }});
     start_polling(station);
+}
+
+/// Whatever is made of a register map passes the linter.
+void map_target(Bytes input) {
+    const auto decoded = decode_text(std::string(text_of(input)));
+    if (!decoded)
+        return;
+    if (const auto imported = import_register_map(decoded->text, {.table = Table::holding}))
+        expect(!load_document(write_toml(imported->config)).findings.has_errors());
+}
+
+void images_target(Bytes input) {
+    const auto images = parse_images(text_of(input));
+    for (const Profile& profile : all_profiles()) {
+        Findings findings;
+        if (!images || !is_configured_by_processor(profile))
+            continue;
+        if (const auto config = decompile(*images, profile, findings))
+            lint(*config, findings);
+    }
 }
 
 void feed_target(Bytes input) {
@@ -58,7 +96,8 @@ void feed_target(Bytes input) {
     start_polling(station);
 }
 
-[[maybe_unused]] const bool file_targets = add_target("config", config_target) && add_target("feed", feed_target);
+[[maybe_unused]] const bool file_targets = add_target("config", config_target) && add_target("feed", feed_target) &&
+                                           add_target("map", map_target) && add_target("images", images_target);
 
 } // namespace
 } // namespace mcm::fuzz

@@ -96,7 +96,7 @@ void master_target(Bytes input) {
                 client.opened(now);
             if (!actions.send.empty() && poller.port().link->is_serial())
                 client.sending(now);
-            expect(actions.wake != never);
+            expect(actions.open || actions.wake != never);
         };
         in_pieces(input, [&](Bytes piece, Instant now, Instant later) {
             step(now);

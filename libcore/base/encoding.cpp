@@ -52,6 +52,24 @@ const char* wide_encoding(std::string_view bytes) {
     return nullptr;
 }
 
+/// Keeps what is valid UTF-8, since one byte pasted from elsewhere must not garble the rest.
+std::string mend_utf8(std::string_view bytes) {
+    std::array<std::string, 128> upper_half;
+    std::string text;
+    while (!bytes.empty()) {
+        const std::size_t length = utf8_length(bytes);
+        if (length > 0) {
+            text += bytes.substr(0, length);
+        } else {
+            std::string& character = upper_half[static_cast<unsigned char>(bytes.front()) - upper_half.size()];
+            if (character.empty()) character = from_windows_1252(bytes.substr(0, 1));
+            text += character;
+        }
+        bytes.remove_prefix(std::max<std::size_t>(length, 1));
+    }
+    return text;
+}
+
 /// CRLF, the CR CR LF of a file converted twice, and bare CR all become LF.
 void unify_line_ends(std::string& text) {
     std::size_t out = 0;
@@ -98,7 +116,7 @@ Result<DecodedText> decode_text(std::string bytes) {
     if (const std::size_t zero = text.find('\0'); zero != std::string::npos)
         return fail("this is not a text file: byte {} is zero", zero);
     if (!is_utf8(text)) {
-        text = from_windows_1252(text);
+        text = mend_utf8(text);
         decoded.guessed = true;
     }
     unify_line_ends(text);

@@ -14,9 +14,17 @@ struct Document {
     /// Whole only if there are no errors.
     Config config;
     Findings findings;
+    /// Some value could not be read at all, so the configuration is not what the file says.
+    bool damaged = false;
 };
 
-/// Reads a file's bytes, in whatever encoding, and applies every rule.
-Document load_document(std::string bytes);
+enum class Syntax : std::uint8_t { toml, cfg };
+
+/// TOML has `key = value` where a module's .CFG has `Key : value`.
+Syntax detect_syntax(std::string_view text);
+
+/// Reads a file's bytes, TOML or .CFG in whatever encoding, and applies every rule. `profile` is that of a .CFG;
+/// without it, the file must show its own.
+Document load_document(std::string bytes, const Profile* profile = nullptr);
 
 } // namespace mcm

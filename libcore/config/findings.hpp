@@ -25,6 +25,8 @@ struct Finding {
 
     bool is_error() const { return rule->severity == Severity::error; }
 
+    bool stops_programs() const { return is_error() && rule->name != "undeployable"; }
+
     Finding& with(Status status) {
         if (status != Status::ok)
             code = mcm::code(status);
@@ -56,6 +58,7 @@ public:
     void sort();
 
     bool has_errors() const { return std::ranges::any_of(list_, &Finding::is_error); }
+    bool stops_programs() const { return std::ranges::any_of(list_, &Finding::stops_programs); }
     std::size_t size() const { return list_.size(); }
     const std::vector<Finding>& list() const { return list_; }
 

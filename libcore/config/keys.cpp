@@ -135,6 +135,10 @@ const Section<Port>& section_of() {
         key<&Port::name>(
             {.name = "name",
              .help = "The port's name in records and feeds. Without one it is port1, port2 and so on."}),
+        key<&Port::number>({.name = "number",
+                            .help = "Under a module profile, the module's own number for it: port 1 or 2, or "
+                                    "client 0 to 29. Without it, the next.",
+                            .most = 29}),
         key<&Port::role>({.name = "role", .help = "Whether the port asks or answers.", .required = true}),
         key<&Port::link>({.name = "link",
                           .help = "The endpoint. A master may leave it out if each command and tag has its own.",

@@ -23,6 +23,21 @@ std::size_t Config::database_words() const {
     return profile().database_words > profile().user_words ? profile().database_words : user_words();
 }
 
+std::vector<std::size_t> Config::slots() const {
+    std::vector<std::size_t> slots;
+    std::size_t next = 0;
+    for (const Port& port : ports) {
+        if (profile().serves_any_unit && !port.is_master()) {
+            slots.push_back(profile().max_masters + (port.link && port.link->framing != Framing::mbap ? 1 : 0));
+            continue;
+        }
+        if (port.number && profile().is_module)
+            next = static_cast<std::size_t>(std::max(*port.number - (profile().serial ? 1 : 0), 0));
+        slots.push_back(next++);
+    }
+    return slots;
+}
+
 Operation operation_of(const Command& command, const Port& port, const Profile& profile) {
     Operation operation{static_cast<Unit>(command.unit), static_cast<Function>(command.function),
                         static_cast<std::uint16_t>(command.address), static_cast<std::uint16_t>(command.count)};

@@ -39,6 +39,8 @@ struct Command {
     std::optional<Endpoint> link;
     std::string comment;
     std::vector<std::string> allow;
+    /// No key sets this. A module keeps a bad row in its list, never runs it, and shows this as its status.
+    Status fault = Status::ok;
     Origin origin;
 
     bool operator==(const Command&) const = default;
@@ -82,6 +84,7 @@ struct Enron {
 
 struct Port {
     std::string name;
+    std::optional<int> number;
     Role role = Role::master;
     std::optional<Endpoint> link;
     bool enabled = true;
@@ -129,7 +132,7 @@ struct Port {
 
     bool is_master() const { return role == Role::master; }
     bool drives_rts() const { return rts_on || rts_off || cts; }
-    UnitSet units() const { return unit.value_or(UnitSet().set(number(Unit::usual))); }
+    UnitSet units() const { return unit.value_or(UnitSet().set(mcm::number(Unit::usual))); }
     std::optional<std::uint16_t> enron_start() const;
 
     /// Whether a register at this place holds two words. Enron addressing is for holding registers alone.
@@ -163,10 +166,21 @@ struct Backplane {
     Region write_area() const { return word_region(write_start, write_count); }
 };
 
+/// What a .CFG file had that means nothing here, kept so that export can put it back.
+struct ExtraSection {
+    std::string name;
+    std::vector<std::pair<std::string, std::string>> settings{};
+    std::vector<std::string> rows{};
+
+    bool operator==(const ExtraSection&) const = default;
+};
+
 struct Config {
     Module module;
     Backplane backplane;
     std::vector<Port> ports;
+    /// By name, and within each by key.
+    std::vector<ExtraSection> extra;
 
     bool operator==(const Config&) const = default;
 
@@ -175,6 +189,10 @@ struct Config {
     /// The words that commands and areas may use, and all that the database has.
     std::size_t user_words() const;
     std::size_t database_words() const;
+
+    /// Where each port sits in its module, from 0: a serial module's port number less one, or a network module's
+    /// client number, with its Modbus/TCP server and then its other server after the last client.
+    std::vector<std::size_t> slots() const;
 
     /// Whether a slave port's four tables all lie on the database.
     bool overlays(const Port& port) const { return port.offsets || profile().is_module; }

@@ -92,8 +92,9 @@ constexpr auto mnetc_limits = std::to_array<KeyLimit>({
     {"port", "max_connections", 1, 10},
 });
 
-constexpr auto mvi46_foreign = std::to_array<std::string_view>(
-    {"module.database_size", "port.status_pointer", "port.command_error_delay", "port.inter_character"});
+constexpr auto mvi46_foreign =
+    std::to_array<std::string_view>({"module.database_size", "backplane.initialize", "port.status_pointer",
+                                     "port.command_error_delay", "port.inter_character"});
 constexpr auto mvi94_foreign =
     std::to_array<std::string_view>({"backplane.initialize", "port.status_pointer", "port.command_error_delay",
                                      "port.inter_character", "port.slave_status_pointer"});
@@ -125,6 +126,7 @@ constexpr auto profiles = std::to_array<Profile>({
         .product_code = "MCM4",
         .user_words = 5000,
         .database_words = 8000,
+        .delivery = Delivery::m0_image,
         .limits = mvi46_limits,
         .foreign_keys = mvi46_foreign,
         .baud_error_bit = 0x0008,
@@ -138,6 +140,7 @@ constexpr auto profiles = std::to_array<Profile>({
         .user_words = 3996,
         .max_ports = 1,
         .max_name = 80,
+        .block_sizes = {6},
         .has_command_enron = true,
         .has_mark_and_space = true,
         .word_aligned_bits = true,
@@ -155,8 +158,10 @@ constexpr auto profiles = std::to_array<Profile>({
         .max_commands = 250,
         .max_name = 38,
         .interval_unit = 100ms,
+        .block_sizes = {60, 120, 240},
         .has_override = true,
         .pass_through_modes = formatted,
+        .delivery = Delivery::file_in_blocks,
         .limits = mvi69e_limits,
         .foreign_keys = mvi69_foreign,
         .least_data_bits = 7,
@@ -165,6 +170,7 @@ constexpr auto profiles = std::to_array<Profile>({
         .name = "mvi69-mcm",
         .product_code = "MB6E",
         .user_words = 5000,
+        .block_sizes = {60, 120, 240},
         .pass_through_modes = formatted,
         .limits = mvi69_limits,
         .foreign_keys = mvi69_foreign,
@@ -178,9 +184,11 @@ constexpr auto profiles = std::to_array<Profile>({
         .max_ports = 32,
         .max_masters = 30,
         .max_commands = 16,
+        .queue_depth = 16,
         .max_bits = 800,
         .max_connections = 10,
         .interval_unit = 100ms,
+        .block_sizes = {200},
         .has_function_7 = true,
         .serves_any_unit = true,
         .pass_through_modes = unformatted | formatted | swapped,
@@ -196,6 +204,7 @@ constexpr auto profiles = std::to_array<Profile>({
         .serial = false,
         .max_ports = 1,
         .max_commands = 200,
+        .block_sizes = {200},
     },
 });
 

@@ -2,6 +2,7 @@
 
 #include "base/time.hpp"
 
+#include <array>
 #include <cstdint>
 #include <limits>
 #include <span>
@@ -21,6 +22,9 @@ struct KeyLimit {
 
 /// How the status block is laid out; see config/status_block.hpp.
 enum class StatusLayout : std::uint8_t { ports, mvi94, mnetc };
+
+/// How a module gets its configuration.
+enum class Delivery : std::uint8_t { own_file, m0_image, file_in_blocks, tables };
 
 inline constexpr std::size_t unlimited = std::numeric_limits<std::size_t>::max();
 
@@ -49,6 +53,8 @@ struct Profile {
     std::size_t max_connections = 16'384;
     std::size_t max_name = unlimited;
     Duration interval_unit = 1s;
+    /// The data words in a block: one size, or three to choose from.
+    std::array<int, 3> block_sizes{};
 
     bool has_function_7 = false;
     bool has_override = false;
@@ -61,6 +67,7 @@ struct Profile {
     /// One bit for each PassThrough mode but off.
     unsigned pass_through_modes = 0;
 
+    Delivery delivery = Delivery::own_file;
     StatusLayout status_layout = StatusLayout::ports;
     std::span<const KeyLimit> limits{};
     /// Keys of other profiles that this module has no setting for, as "section.key".

@@ -103,10 +103,8 @@ std::vector<StatusField> port_status_layout(std::size_t port) {
 }
 
 std::uint16_t StatusSource::value(const StatusField& field) const {
-    if (field.is_per_port()) {
-        const bool runs = field.index < ports.size() && ports[field.index].counters != nullptr;
-        return runs ? static_cast<std::uint16_t>(port_value(field.kind, ports[field.index])) : 0;
-    }
+    if (field.is_per_port())
+        return runs(field.index) ? static_cast<std::uint16_t>(port_value(field.kind, ports[field.index])) : 0;
     switch (field.kind) {
     case scan_count: return static_cast<std::uint16_t>(scans);
     case product: return text_word(profile->product_code, field.index);

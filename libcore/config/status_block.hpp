@@ -70,8 +70,10 @@ struct StatusSource {
     const Profile* profile = nullptr;
     std::uint64_t scans = 0;
     BlockCounters blocks{};
-    /// A port that this process does not run has no counters.
+    /// By slot. A port that this process does not run has no counters.
     std::vector<PortState> ports{};
+
+    bool runs(std::size_t slot) const { return slot < ports.size() && ports[slot].counters != nullptr; }
 
     /// Counters wrap at 16 bits, as the modules' do.
     std::uint16_t value(const StatusField& field) const;

@@ -74,6 +74,8 @@ public:
                 read_single(node, config.backplane);
             else if (key == "port")
                 read_list(node, config.ports);
+            else if (key == "extra")
+                read_extra(node, config.extra);
             else if (key == "command" || key == "tag")
                 report(key, "write [[port.{}]], below its [[port]]", key.str());
             else
@@ -91,6 +93,32 @@ public:
     }
 
 private:
+    /// Anything goes in these tables, so long as it is text.
+    void read_extra(const toml::node& node, std::vector<ExtraSection>& extra) {
+        const auto refuse = [this](const toml::node& wrong) {
+            findings_.add(
+                "bad-value", position_of(wrong.source()),
+                R"(extra holds a table of text for each .CFG section; write [extra."Section"], then "Key" = "value")");
+        };
+        if (!node.is_table())
+            return refuse(node);
+        for (const auto& [name, table] : *node.as_table()) {
+            if (!table.is_table())
+                return refuse(table);
+            ExtraSection& section = extra.emplace_back(ExtraSection{std::string(name.str())});
+            for (const auto& [key, value] : *table.as_table()) {
+                const auto setting = setting_of(value);
+                const auto* rows = setting ? std::get_if<std::vector<std::string>>(&*setting) : nullptr;
+                if (value.is_string())
+                    section.settings.emplace_back(key.str(), value.as_string()->get());
+                else if (rows != nullptr && key == "rows")
+                    section.rows = *rows;
+                else
+                    refuse(value);
+            }
+        }
+    }
+
     template <typename T>
     void read_single(const toml::node& node, T& target) {
         const toml::table* table = node.as_table();
@@ -244,6 +272,16 @@ std::string_view advice_for(std::string_view line) {
 }
 
 } // namespace
+
+std::optional<Setting> parse_setting(std::string_view text) {
+    const std::string line = fmt::format("value = {}", text);
+    Findings ignored;
+    try {
+        return within_toml_limits(line, ignored) ? setting_of(*toml::parse(line).get("value")) : std::nullopt;
+    } catch (const toml::parse_error&) {
+        return std::nullopt;
+    }
+}
 
 std::optional<Config> read_toml(std::string_view text, Findings& findings) {
     if (!within_toml_limits(text, findings))

@@ -8,6 +8,9 @@ namespace mcm {
 /// Reads as much as it can and reports the rest. Empty if the text is not TOML at all.
 std::optional<Config> read_toml(std::string_view text, Findings& findings);
 
+/// Reads what format_setting writes.
+std::optional<Setting> parse_setting(std::string_view text);
+
 /// Sets one key of a table and notes where it stood, or reports why not.
 template <typename T>
 void assign(T& table, const Key<T>& key, const Setting& setting, Position position, Findings& findings) {
@@ -15,7 +18,9 @@ void assign(T& table, const Key<T>& key, const Setting& setting, Position positi
     table.origin.note(key.name, position, static_cast<bool>(result));
     if (result)
         return;
-    const std::string& why = result.error().message;
+    std::string why = result.error().message;
+    if (key.name == "address" && key.kind == KeyKind::integer)
+        why += ", the offset on the wire: 40001 and 400001 are 0";
     findings.add(key.rule, position, "{}{}{}", key.name, why.starts_with(':') ? "" : " ", why).with(key.code);
 }
 

@@ -23,6 +23,8 @@ Poller::Poller(const Port& port, const Profile& profile, Database& database, Rec
 
     if (port.error_pointer != no_pointer)
         database.write(static_cast<WordAddress>(port.error_pointer), WordBuffer(port.commands.size()));
+    for (std::size_t index = 0; index < port.commands.size(); ++index)
+        note_status(index, port.commands[index].fault);
     for (std::size_t unit = 0; unit < slave_status_words; ++unit)
         publish_state(static_cast<Unit>(unit));
 }
@@ -47,7 +49,7 @@ void Poller::add(const PlannedRequest& request, Instant now) {
         spec.link = format_endpoint(link);
     if (request.command) {
         const Command& command = port().commands[*request.command];
-        spec.enable = command.enable;
+        spec.enable = command.fault == Status::ok ? command.enable : Enable::off;
         spec.region = region_of(command, port(), state_.profile);
         spec.swap = command.swap;
         spec.on_error = command.on_error;
@@ -132,10 +134,14 @@ void Poller::note_result(const Job& job) {
     if (command) {
         if (status != Status::ok)
             counters.last_failed_command = static_cast<int>(*command);
-        state_.errors[*command] = status;
-        publish(port().error_pointer, *command, static_cast<std::uint16_t>(status));
+        note_status(*command, status);
     }
     publish_state(job.spec().operation.unit);
+}
+
+void Poller::note_status(std::size_t command, Status status) {
+    state_.errors[command] = status;
+    publish(port().error_pointer, command, static_cast<std::uint16_t>(status));
 }
 
 void Poller::publish_state(Unit unit) {

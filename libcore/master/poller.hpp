@@ -81,6 +81,7 @@ private:
     Result<Job::Spec> event_spec(const EventItem& event) const;
     Result<bool> write_through_command(const Tag& tag, std::size_t lane, const Value& value, Instant now);
     void note_result(const Job& job);
+    void note_status(std::size_t command, Status status);
     void publish(int pointer, std::size_t offset, std::uint16_t value);
     void publish_state(Unit unit);
 

@@ -48,6 +48,8 @@ Result<> Poller::trigger(std::size_t command) {
     if (command >= commands_.size())
         return fail("port {} has {}, numbered from 0; there is no command {}", quote(port().name),
                     counted(commands_.size(), "command"), command);
+    if (port().commands[command].fault != Status::ok)
+        return fail("command {} is invalid", command);
     if (Result<> room = check_room(); !room)
         return room;
     lanes_[commands_[command].lane].enqueue(commands_[command].index);

@@ -5,26 +5,30 @@
 
 namespace mcm {
 
-Result<Document> read_document(const std::string& path) {
+Result<Document> read_document(const std::string& path, const Profile* profile) {
     Result<std::string> bytes = read_file(path, max_config_bytes);
     if (!bytes)
         return bytes.error();
-    return load_document(std::move(*bytes));
+    return load_document(std::move(*bytes), profile);
 }
 
-Result<Config> load_config(const std::string& path) {
-    constexpr std::size_t most_shown = 20;
-    Result<Document> document = read_document(path);
-    if (!document)
-        return document.error();
-    const bool usable = !document->findings.has_errors();
+void report_findings(const std::string& path, const Findings& findings, bool all) {
+    constexpr std::size_t most_shown = 100;
     std::size_t count = 0;
-    for (const Finding& finding : document->findings.list())
-        if ((finding.is_error() || (usable && is_terminal(STDERR_FILENO))) && ++count <= most_shown)
+    for (const Finding& finding : findings.list())
+        if ((all || finding.stops_programs()) && ++count <= most_shown)
             write_all(STDERR_FILENO,
                       format_finding(display_name(path), finding, wants_color(STDERR_FILENO)) + '\n');
     if (count > most_shown)
-        say(fmt::format("and {} more; mcm-cfg check shows them all", count - most_shown));
+        say(fmt::format("and {} more", count - most_shown));
+}
+
+Result<Config> load_config(const std::string& path, const Profile* profile) {
+    Result<Document> document = read_document(path, profile);
+    if (!document)
+        return document.error();
+    const bool usable = !document->findings.stops_programs();
+    report_findings(path, document->findings, usable && is_terminal(STDERR_FILENO));
     if (!usable)
         return Error{};
     return std::move(document->config);

@@ -5,10 +5,13 @@
 namespace mcm {
 
 /// Reads and lints a file, or for "-" standard input. Only a file that cannot be read is an error here.
-Result<Document> read_document(const std::string& path);
+Result<Document> read_document(const std::string& path, const Profile* profile = nullptr);
+
+/// Prints findings on standard error: all, or only those that stop a program.
+void report_findings(const std::string& path, const Findings& findings, bool all = true);
 
 /// The configuration of a file that has no errors. Prints its errors, and on a terminal its warnings too, which
 /// would otherwise fill the mail of a cron job. The error is empty if all there is to say has been printed.
-Result<Config> load_config(const std::string& path);
+Result<Config> load_config(const std::string& path, const Profile* profile = nullptr);
 
 } // namespace mcm

@@ -11,6 +11,7 @@ PortCounters* Station::Engines::counters() const {
 Station::Station(Config config, Recorder& recorder, Options options)
     : config_(std::move(config)), recorder_(recorder), options_(std::move(options)),
       database_(config_.database_words()), ports_(config_.ports.size()), status_{&config_.profile()} {
+    const std::vector<std::size_t> slots = config_.slots();
     for (std::size_t index = 0; index < ports_.size(); ++index) {
         const Port& port = config_.ports[index];
         Engines& engines = ports_[index];
@@ -24,8 +25,9 @@ Station::Station(Config config, Recorder& recorder, Options options)
             engines.device = std::make_unique<Device>(config_, port, database_, common_, options_.separate_units);
             engines.server = std::make_unique<Server>(config_, port, *engines.device, std::move(serving));
         }
-        status_.ports.push_back({engines.counters(), port.is_master()});
-        add_status_table(port.status_pointer, port_status_layout(index));
+        status_.ports.resize(std::max(status_.ports.size(), slots[index] + 1));
+        status_.ports[slots[index]] = {engines.counters(), port.is_master()};
+        add_status_table(port.status_pointer, port_status_layout(slots[index]));
     }
     add_status_table(config_.module.status_pointer, status_layout(config_.profile(), ports_.size()));
     refresh_status();
@@ -88,8 +90,7 @@ void Station::refresh_status() {
         for (std::size_t offset = 0; offset < table.layout.size(); ++offset) {
             const StatusField& field = table.layout[offset];
             // The words of a port that another process runs come through the feed.
-            if (field.is_per_port() &&
-                (field.index >= ports_.size() || status_.ports[field.index].counters == nullptr))
+            if (field.is_per_port() && !status_.runs(field.index))
                 continue;
             database_.set(static_cast<WordAddress>(table.first + offset), status_.value(field));
         }
@@ -101,7 +102,7 @@ void Station::publish_status() {
         const WordBuffer current = status_.values(table.layout);
         const auto is_news = [&](std::size_t offset) {
             const StatusField& field = table.layout[offset];
-            return field.is_per_port() && field.index < ports_.size() && ports_[field.index].poller &&
+            return field.is_per_port() && status_.runs(field.index) && status_.ports[field.index].master &&
                    current[offset] != table.published[offset];
         };
         for (std::size_t offset = 0; offset < current.size(); ++offset) {

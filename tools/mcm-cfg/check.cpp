@@ -1,0 +1,51 @@
+#include "mcm-cfg/commands.hpp"
+#include "mcm-cfg/text_command.hpp"
+#include "reports/findings_report.hpp"
+
+namespace mcm {
+namespace {
+
+class CheckCommand final : public TextCommand {
+public:
+    CheckCommand()
+        : TextCommand("check", "Report every mistake in TOML or .CFG files",
+                      {"mcm-cfg check --strict site.toml", "mcm-cfg check --format sarif site.toml -o mcm.sarif"}) {
+        argument("FILE", files_, cli::any_text, "TOML, or a module's .CFG").needed().offering(cli::Hint::file);
+        flag("--strict", strict_, "Exit 1 for warnings too");
+        choice<ReportFormat>("--format", "FORMAT", format_, report_format_names, "How findings are printed");
+        add_profile();
+        add_output();
+    }
+
+    int run() override {
+        FindingsReport report(format_, colors());
+        bool unreadable = false;
+        for (const std::string& file : files_) {
+            const Result<Document> document = read_document(file, profile_);
+            if (document)
+                report.add(file == "-" ? display_name(file) : file, *document);
+            else
+                say(document.error().message);
+            unreadable |= !document;
+        }
+        const bool failed = report.errors() > 0 || (strict_ && report.warnings() > 0);
+        const int status = deliver(report.finish(), failed ? found_failure : success);
+        if (is_terminal(STDERR_FILENO) && !unreadable)
+            say(fmt::format("{} and {} in {}", counted(report.errors(), "error"),
+                            counted(report.warnings(), "warning"), counted(files_.size(), "file")));
+        return unreadable ? could_not_start : status;
+    }
+
+private:
+    std::vector<std::string> files_;
+    bool strict_ = false;
+    ReportFormat format_ = ReportFormat::text;
+};
+
+} // namespace
+
+std::unique_ptr<cli::Command> check_command() {
+    return std::make_unique<CheckCommand>();
+}
+
+} // namespace mcm

@@ -1,0 +1,70 @@
+#pragma once
+
+#include "common/command_line.hpp"
+#include "link/files.hpp"
+#include "link/process.hpp"
+#include "runtime/load.hpp"
+#include "runtime/runtime.hpp"
+
+namespace mcm {
+
+/// A subcommand whose result is one text, for standard output or a file.
+class TextCommand : public cli::Command {
+protected:
+    using Command::Command;
+
+    cli::Option& add_file(std::string help) {
+        return argument("FILE", file_, cli::any_text, std::move(help)).offering(cli::Hint::file);
+    }
+
+    cli::Option& add_profile(std::string help = "The module that a .CFG is for, if it does not show that") {
+        return option("--profile", "P", profile_, find_profile, std::move(help)).offering(profile_names());
+    }
+
+    void add_output() {
+        option("-o,--output", "FILE", output_, cli::any_text, "Replace this file in one step, instead of printing")
+            .offering(cli::Hint::file);
+    }
+
+    bool colors() const { return output_ == "-" && wants_color(STDOUT_FILENO); }
+
+    /// Delivers the text, and returns `status` unless that fails.
+    int deliver(std::string_view text, int status = success) const {
+        if (output_ != "-") {
+            require(replace_file(output_, text));
+        } else if (const int error = write_all(STDOUT_FILENO, text); error != 0 && error != EPIPE) {
+            say(fmt::format("cannot write to standard output: {}", error_text(error)));
+            return found_failure;
+        }
+        return status;
+    }
+
+    int deliver(std::span<const Row> rows) const {
+        std::string text;
+        const auto json = make_json_formatter(text);
+        for (const Row& row : rows)
+            json->record(row);
+        return deliver(text);
+    }
+
+    /// The file's configuration, which must be one that its module can hold.
+    Config deployable() const {
+        Document document = require(read_document(file_, profile_));
+        report_findings(file_, document.findings);
+        if (document.findings.has_errors())
+            throw StartError("");
+        return std::move(document.config);
+    }
+
+    /// Reports what a conversion found, and says whether that was nothing serious.
+    bool passes(const Findings& findings) const {
+        report_findings(file_, findings);
+        return !findings.has_errors();
+    }
+
+    std::string file_ = "-";
+    std::string output_ = "-";
+    const Profile* profile_ = nullptr;
+};
+
+} // namespace mcm
