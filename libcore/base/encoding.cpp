@@ -62,7 +62,8 @@ std::string mend_utf8(std::string_view bytes) {
             text += bytes.substr(0, length);
         } else {
             std::string& character = upper_half[static_cast<unsigned char>(bytes.front()) - upper_half.size()];
-            if (character.empty()) character = from_windows_1252(bytes.substr(0, 1));
+            if (character.empty())
+                character = from_windows_1252(bytes.substr(0, 1));
             text += character;
         }
         bytes.remove_prefix(std::max<std::size_t>(length, 1));

@@ -32,7 +32,8 @@ Document load_document(std::string bytes, const Profile* profile) {
         return document;
     }
     Result<DecodedText> decoded = decode_text(std::move(bytes));
-    if (decoded && trim(decoded->text).empty()) decoded = fail("the file is empty; mcm-cfg init writes one to start from");
+    if (decoded && trim(decoded->text).empty())
+        decoded = fail("the file is empty; mcm-cfg init writes one to start from");
     if (!decoded) {
         document.findings.add("syntax", {1, 1}, "{}", decoded.error().message);
         return document;

@@ -38,6 +38,17 @@ void Database::write(const Region& region, Words values) {
         watcher_(region);
 }
 
+void Database::inherit(const Database& other) {
+    const std::size_t common = std::min(size(), other.size());
+    for (std::size_t word = 0; word < common; ++word) {
+        const unsigned mask = other.known_[word];
+        words_[word] = static_cast<std::uint16_t>((words_[word] & ~mask) | (other.words_[word] & mask));
+        known_[word] |= other.known_[word];
+    }
+    if (watcher_)
+        watcher_(word_region(0, common));
+}
+
 bool Database::is_known(const Region& region) const {
     for (std::size_t at = region.first(); at < region.first() + region.count(); ++at) {
         const bool known =

@@ -85,6 +85,9 @@ public:
 
     bool is_known(const Region& region) const;
 
+    /// Takes every value that `other` was given, as far as there is room.
+    void inherit(const Database& other);
+
     /// `watcher` is told of every write that changes a value or gives one for the first time.
     void watch(Watcher watcher) { watcher_ = std::move(watcher); }
 

@@ -80,7 +80,7 @@ public:
         sp_get_config_stopbits(config.get(), &got.stop_bits);
         got.parity = parity == SP_PARITY_INVALID ? Parity::none : static_cast<Parity>(parity);
         sp_flush(port_.get(), SP_BUF_INPUT);
-        tell_empty_from_ended(fd_);
+        complete_settings(fd_);
         return check_format(format, got);
     }
 

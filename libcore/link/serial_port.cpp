@@ -6,6 +6,7 @@
 #include <fstream>
 #include <linux/major.h>
 #include <sys/file.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 
@@ -54,9 +55,7 @@ OpenedPort open_serial_port(const std::string& path, const SerialFormat& format,
     if (::isatty(terminal.get()) == 0)
         return {.error = fmt::format("{} is not a serial port; mcm-master ports lists those present", path)};
 
-    const auto lock = [passive](int fd) {
-        return passive || ::flock(fd, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK;
-    };
+    const auto lock = [](int fd) { return ::flock(fd, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK; };
     const auto busy = [&] {
         return OpenedPort{.error = fmt::format("{} is held by {}", path, lock_holder(file)), .busy = true};
     };
@@ -64,6 +63,8 @@ OpenedPort open_serial_port(const std::string& path, const SerialFormat& format,
     // moved to the library's descriptor, where later versions of the library take it themselves.
     if (!lock(terminal.get()))
         return busy();
+    if (const int rts = TIOCM_RTS; passive)
+        ::ioctl(terminal.get(), TIOCMBIC, &rts); // the kernel raises it on opening
     std::unique_ptr<SerialPort> port;
     if (!is_pty(file)) {
         ::flock(terminal.get(), LOCK_UN);

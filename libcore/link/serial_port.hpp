@@ -40,7 +40,7 @@ struct OpenedPort {
     bool busy = false;
 };
 
-/// Opens and locks the port at `path`. A passive one is not locked, and has RTS low.
+/// Opens and locks the port at `path`. A passive one is opened for reading alone, and has RTS low.
 OpenedPort open_serial_port(const std::string& path, const SerialFormat& format, bool passive);
 
 /// Makes a pseudo-terminal and a link to it at `path`, which is removed with the port.
@@ -55,8 +55,9 @@ std::unique_ptr<SerialPort> open_with_termios(Fd terminal, bool is_pty);
 /// An error unless a driver that was asked for `wanted` has it. Rates within 1% are the same rate.
 Result<> check_format(const SerialFormat& wanted, const SerialFormat& got);
 
-/// libserialport leaves VMIN at 0, with which a read of an idle line returns 0, as one of an unplugged line does.
-void tell_empty_from_ended(int fd);
+/// Sets two things that libserialport does not. Parity is checked, so that a character which fails it spoils its
+/// frame. And VMIN is 1, or a read of an idle line would return 0, as one of an unplugged line does.
+void complete_settings(int fd);
 
 /// For a port that is open: whether its transmitter is empty, and SerialPort::use_rs485.
 bool transmitter_empty(int fd);

@@ -29,6 +29,12 @@ public:
         transmit();
     }
 
+    void set_format(const SerialFormat& format) override {
+        endpoint_.format = format;
+        if (port_)
+            static_cast<void>(port_->configure(format));
+    }
+
     void close() override {
         closed_ = true;
         channel_.reset();

@@ -45,6 +45,10 @@ public:
 
     virtual std::size_t backlog() const { return 0; }
     virtual void pause(bool /*paused*/) {}
+
+    /// Changes a serial line's format without reopening it, which would raise RTS. One that the driver lacks is
+    /// passed over.
+    virtual void set_format(const SerialFormat& /*format*/) {}
 };
 
 /// How a serial line is opened and driven.
@@ -57,7 +61,7 @@ struct LineOptions {
     Duration lock_timeout = 10s;
     /// Create the path as a pseudo-terminal.
     bool create_pty = false;
-    /// Only listen: take no lock, and keep RTS low.
+    /// Only listen, and keep RTS low.
     bool passive = false;
 };
 

@@ -32,7 +32,7 @@ constexpr std::array<std::pair<int, tcflag_t>, 12> named_rates{{{110, B110},
 termios2 raw_settings(const SerialFormat& format) {
     const auto* named = std::ranges::find(named_rates, format.baud, &std::pair<int, tcflag_t>::first);
     termios2 settings{};
-    settings.c_iflag = IGNBRK;
+    settings.c_iflag = IGNBRK | INPCK;
     settings.c_cflag = CREAD | CLOCAL | (named != named_rates.end() ? named->second : BOTHER) |
                        size_flags[static_cast<std::size_t>(format.data_bits - 5)] |
                        parity_flags[static_cast<std::size_t>(format.parity)] |
@@ -92,12 +92,13 @@ std::unique_ptr<SerialPort> open_with_termios(Fd terminal, bool is_pty) {
     return std::make_unique<TermiosPort>(std::move(terminal), is_pty);
 }
 
-void tell_empty_from_ended(int fd) {
+void complete_settings(int fd) {
     termios2 settings{};
     if (::ioctl(fd, TCGETS2, &settings) != 0)
         return;
     settings.c_cc[VMIN] = 1;
     settings.c_cc[VTIME] = 0;
+    settings.c_iflag = IGNBRK | INPCK;
     ::ioctl(fd, TCSETS2, &settings);
 }
 

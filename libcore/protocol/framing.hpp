@@ -54,6 +54,8 @@ struct FramerOptions {
     /// The units of a slave, whose frames can only be requests.
     UnitSet served{};
 
+    /// A sniffer is not told of Enron registers, and must try function 6 at both lengths.
+    bool overhearing = false;
     /// The silence that separates frames on the wire: 3.5 characters.
     Duration silence = 2ms;
     /// How long the next piece of a frame is waited for before anything after its start is considered.

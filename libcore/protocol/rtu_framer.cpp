@@ -68,6 +68,12 @@ RtuFramer::Probe RtuFramer::probe_as(Bytes bytes, Direction direction) const {
     found.unfinished = bytes.size() < found.claimed;
     if (!found.unfinished && crc16(bytes.first(found.claimed)) == 0)
         found.length = found.claimed;
+    if (options_.overhearing && !found.unfinished && found.length == 0 &&
+        pdu[0] == number(Function::write_register)) {
+        found.unfinished = bytes.size() < found.claimed + 2;
+        if (!found.unfinished && crc16(bytes.first(found.claimed + 2)) == 0)
+            found.length = found.claimed + 2;
+    }
     return found;
 }
 
@@ -137,11 +143,11 @@ std::optional<Piece> RtuFramer::recover(const Probe& head, Instant now) {
         return take(Piece::Kind::noise, bytes.size() - 2 * longest);
     if (blocked || !settled)
         return std::nullopt;
-    if (head.claimed == bytes.size() && !head.unfinished)
+    if (head.claimed == bytes.size())
         return take(Piece::Kind::corrupt, bytes.size());
     if (!quiet_for(options_.lifetime, now))
         return std::nullopt;
-    return take(head.claimed == bytes.size() ? Piece::Kind::corrupt : Piece::Kind::noise, bytes.size());
+    return take(Piece::Kind::noise, bytes.size());
 }
 
 /// The distance to the next frame, or 0. `blocked` says that an unfinished frame stands in the way.

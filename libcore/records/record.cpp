@@ -13,6 +13,11 @@ std::string format_cell(const Cell& cell) {
     return text;
 }
 
+std::string Row::text_of(std::string_view key) const {
+    const auto field = std::ranges::find(fields, key, &Field::key);
+    return field == fields.end() ? "" : format_cell(field->cell);
+}
+
 std::vector<Point> points_of(const Transaction& transaction) {
     const bool typed = !transaction.decoded.empty();
     const std::size_t count = typed ? transaction.decoded.size() : transaction.values.size();

@@ -34,6 +34,9 @@ struct Row {
         fields.push_back({std::string(key), std::move(cell)});
         return *this;
     }
+    /// A field as plain text; empty if there is none.
+    std::string text_of(std::string_view key) const;
+
     Row& text(std::string_view key, std::string_view value) { return add(key, Value(std::string(value))); }
     Row& flag(std::string_view key, bool value) { return add(key, Value(value)); }
     Row& time(std::optional<WallTime> value) { return value ? text("time", format_time(*value)) : *this; }

@@ -43,26 +43,21 @@ Row scan_row(const Port& port, const Endpoint& link, const LinkTiming& timing) {
     return row;
 }
 
-std::string field_text(const Row& row, std::string_view key) {
-    const auto field = std::ranges::find(row.fields, key, &Field::key);
-    return field == row.fields.end() ? "" : format_cell(field->cell);
-}
-
 Duration field_time(const Row& row, std::string_view key) {
-    return std::llround(parse_real(field_text(row, key)).value_or(0) * 1000) * 1us;
+    return std::llround(parse_real(row.text_of(key)).value_or(0) * 1000) * 1us;
 }
 
 GridRow request_line(const Row& row) {
-    const std::string enable = field_text(row, "enable");
+    const std::string enable = row.text_of("enable");
     const Duration interval = field_time(row, "interval_ms");
     const Duration wire = field_time(row, "wire_ms");
-    return {{field_text(row, "command"), field_text(row, "unit"), field_text(row, "function"),
-             field_text(row, "table") + ':' + field_text(row, "address"), field_text(row, "count"),
+    return {{row.text_of("command"), row.text_of("unit"), row.text_of("function"),
+             row.text_of("table") + ':' + row.text_of("address"), row.text_of("count"),
              enable != "continuous"         ? enable
              : interval == Duration::zero() ? "every scan"
                                             : format_duration(interval),
-             field_text(row, "request_bytes") + '+' + field_text(row, "reply_bytes"),
-             wire > Duration::zero() ? describe(wire) : "", field_text(row, "tags")},
+             row.text_of("request_bytes") + '+' + row.text_of("reply_bytes"),
+             wire > Duration::zero() ? describe(wire) : "", row.text_of("tags")},
             enable == "off" ? Style::dim : Style::plain};
 }
 
@@ -95,18 +90,18 @@ std::string plan_text(std::span<const Row> rows, bool color) {
             lines.push_back(request_line(row));
             continue;
         }
-        text += fmt::format(
-            "{}{}\n", text.empty() ? "" : "\n",
-            styled(printable(fmt::format("Port {} on {}", field_text(row, "port"), field_text(row, "link"))),
-                   Style::cyan, color));
+        text +=
+            fmt::format("{}{}\n", text.empty() ? "" : "\n",
+                        styled(printable(fmt::format("Port {} on {}", row.text_of("port"), row.text_of("link"))),
+                               Style::cyan, color));
         text +=
             draw_grid({">COMMAND", ">UNIT", ">FN", "ADDRESS", ">COUNT", "RUNS", ">BYTES", ">ON THE WIRE", "TAGS"},
                       std::exchange(lines, {}), color);
         if (const Duration scan = field_time(row, "scan_ms"); scan > Duration::zero())
-            text += fmt::format("Scan time {}, bus load {}%.\n", describe(scan), field_text(row, "load_percent"));
+            text += fmt::format("Scan time {}, bus load {}%.\n", describe(scan), row.text_of("load_percent"));
         else
             text += "The scan time depends on the devices alone; give --latency for an estimate.\n";
-        if (const std::string dead = field_text(row, "dead_unit"); !dead.empty())
+        if (const std::string dead = row.text_of("dead_unit"); !dead.empty())
             text += fmt::format("With unit {} dead, a scan takes up to {}.\n", dead,
                                 describe(field_time(row, "dead_scan_ms")));
     }

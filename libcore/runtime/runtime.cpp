@@ -92,11 +92,27 @@ void Runtime::output_changed() {
         set_congested(false);
 }
 
-void Runtime::run(std::optional<Duration> limit) {
-    if (limit)
-        deadline_.set(Loop::now() + *limit);
-    loop_.run();
-    deadline_.set(never);
+void Runtime::on_reload(std::function<void()> handler) {
+    loop_.on_signal(SIGHUP, [this, handler = std::move(handler), had_terminal = is_terminal(STDERR_FILENO)] {
+        if (had_terminal && !is_terminal(STDERR_FILENO))
+            stop();
+        else
+            handler();
+    });
+}
+
+void Runtime::run() {
+    while (!ended_)
+        loop_.run();
+}
+
+void Runtime::set_limit(std::optional<Duration> limit) {
+    deadline_.set(limit ? Loop::now() + *limit : never);
+}
+
+void Runtime::stop() {
+    ended_ = true;
+    loop_.stop();
 }
 
 int Runtime::finish(int status) {
@@ -109,7 +125,8 @@ int Runtime::finish(int status) {
         const bool impatient = interrupted() && !options_.never_drops;
         if (interrupted() && options_.never_drops)
             say("waiting for the reader to take the last records; a second signal gives up");
-        run(impatient ? std::optional(stalled_reader_grace) : std::nullopt);
+        set_limit(impatient ? std::optional(stalled_reader_grace) : std::nullopt);
+        loop_.run();
         if (impatient && output_.backlog() == before)
             return status;
     }

@@ -45,9 +45,14 @@ public:
     bool congested() const { return congested_; }
     void on_congestion(std::function<void(bool)> handler) { on_congestion_ = std::move(handler); }
 
-    /// Runs until stop is called, SIGINT or SIGTERM comes, `limit` has passed, or standard output fails.
-    void run(std::optional<Duration> limit = {});
-    void stop() { loop_.stop(); }
+    /// Has SIGHUP call `handler`, unless it comes because our terminal has gone.
+    void on_reload(std::function<void()> handler);
+
+    /// Runs until stop is called, SIGINT or SIGTERM comes, the limit has passed, or standard output fails.
+    void run();
+    void set_limit(std::optional<Duration> limit);
+    void stop();
+    bool has_ended() const { return ended_; }
     bool interrupted() const { return signals_ > 0; }
 
     /// Prints what is left, and returns `status` unless that could not be done. Whatever has links on the loop
@@ -71,6 +76,7 @@ private:
     std::function<void(bool)> on_congestion_;
     int signals_ = 0;
     bool congested_ = false;
+    bool ended_ = false;
     bool finishing_ = false;
 };
 

@@ -115,8 +115,8 @@ void SlaveLink::closed(Connection& connection, const Closure& closure) {
     drop(connection);
     if (!link_.is_serial())
         return;
-    if (!was_ready_)
-        return hooks_.on_ready(Error{why});
+    if (!was_ready_ && !line_lost_)
+        hooks_.on_ready(Error{why});
     if (!std::exchange(line_lost_, true))
         say(fmt::format("port {}: {}", port_.name, why));
     timer_.set(Loop::now() + backoff_.next());

@@ -93,8 +93,9 @@ void Wiring::wire_slave(std::size_t port) {
         return runtime_.flush();
     };
     const auto on_ready = [this, &settings, &server](const Result<>& ready) {
-        require(ready);
-        if (!options_.announces)
+        if (!options_.patient)
+            require(ready);
+        if (!options_.announces || !ready)
             return;
         Endpoint link = settings.link.value();
         if (!link.is_serial() && link.host.empty())

@@ -17,6 +17,8 @@ public:
         bool trace = false;
         /// Say where each slave port is serving.
         bool announces = false;
+        /// A slave's serial port that cannot be opened is tried again, as one that was unplugged would be.
+        bool patient = false;
         Faults* faults = nullptr;
         /// Gets all the traffic, by the port's index.
         std::function<void(std::size_t, Traffic, Bytes)> observer{};

@@ -19,10 +19,12 @@ Database& Tables::wide() {
     return *wide_;
 }
 
-void Tables::copy_from(Tables& other) {
+void Tables::inherit(Tables& other) {
+    if (other.wide_)
+        wide().inherit(*other.wide_);
     for (const Table table : {Table::holding, Table::input, Table::coil, Table::discrete})
         if (table == Table::holding || other.own_[static_cast<std::size_t>(table)])
-            of(table).write(WordAddress{}, other.of(table).words());
+            of(table).inherit(other.of(table));
 }
 
 Device::Device(const Config& config, const Port& port, Database& database, Tables& common, bool separate)
@@ -48,7 +50,17 @@ void Device::detach(Unit unit) {
     Tables& own = detached_[unit];
     // A unit among "all" goes on from what it answered before. One among several must not show the first's values.
     if (!primary_)
-        own.copy_from(common_);
+        own.inherit(common_);
+}
+
+void Device::inherit(Device& old) {
+    for (auto& [unit, tables] : old.detached_) {
+        if (!units_[number(unit)])
+            continue;
+        detach(unit);
+        if (detached_.contains(unit))
+            detached_[unit].inherit(tables);
+    }
 }
 
 Tables& Device::tables_of(Unit unit) {

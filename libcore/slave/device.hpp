@@ -20,7 +20,8 @@ public:
     Database& wide();
     bool is_wide(std::uint16_t address) const { return wide_ && wide_->is_known(word_region(address * 2, 1)); }
 
-    void copy_from(Tables& other);
+    /// Takes every value that `other` was given.
+    void inherit(Tables& other);
 
 private:
     Database* shared_holding_ = nullptr;
@@ -57,6 +58,9 @@ public:
 
     /// Repeats a change to the database in the holding registers of `unit`, or of all, where they are its own.
     void mirror(const Region& region, Words values, std::optional<Unit> unit);
+
+    /// Takes over the tables that its units had to themselves in `old`.
+    void inherit(Device& old);
 
     bool has_tag(std::string_view name) const { return tags_.contains(name); }
     Result<> set_tag(std::string_view name, const Value& value);

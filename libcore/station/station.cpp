@@ -41,6 +41,21 @@ Station::Station(Config config, Recorder& recorder, Options options)
     });
 }
 
+void Station::inherit(Station& old) {
+    common_.inherit(old.common_);
+    for (std::size_t index = 0; index < ports_.size(); ++index) {
+        const auto namesake = std::ranges::find(old.config_.ports, config_.ports[index].name, &Port::name);
+        if (namesake == old.config_.ports.end())
+            continue;
+        const Engines& before = old.ports_[static_cast<std::size_t>(namesake - old.config_.ports.begin())];
+        if (ports_[index].device && before.device)
+            ports_[index].device->inherit(*before.device);
+        for (std::size_t unit = 0; ports_[index].poller && before.poller && unit < UnitSet().size(); ++unit)
+            if (before.poller->state_of(static_cast<Unit>(unit)) == UnitState::disabled)
+                ports_[index].poller->enable_unit(static_cast<Unit>(unit), false, now());
+    }
+}
+
 void Station::pause_polling(bool paused) {
     for (const Engines& engines : ports_)
         if (engines.poller)

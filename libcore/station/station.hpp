@@ -41,6 +41,9 @@ public:
     std::span<const Engines> ports() const { return ports_; }
     Instant now() const { return options_.clock(); }
 
+    /// Takes the data of the station that this one replaces, and which of its units were disabled.
+    void inherit(Station& old);
+
     /// Carries out one record of a feed.
     Result<> feed(JsonRecord& record);
 

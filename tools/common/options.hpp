@@ -21,6 +21,11 @@ inline void add_feed(Command& command, std::optional<std::string>& feed) {
         .offering(Hint::file);
 }
 
+inline void add_console(Command& command, std::optional<std::string>& socket) {
+    command.option("--console", "SOCKET", socket, any_text, "Offer the debug menu here, for mcm-sniff --attach")
+        .offering(Hint::file);
+}
+
 inline void add_trace(Command& command, bool& trace) {
     command.flag("--trace", trace, "Show each frame on stderr");
 }
@@ -32,7 +37,7 @@ inline void add_echo(Command& command, bool& echo) {
 /// Two things cannot both come from standard input.
 inline void require_one_stdin(const std::string& file, const std::optional<std::string>& feed) {
     if (file == "-" && feed == "-")
-        throw StartError("the file and the feed cannot both be stdin; give one a path");
+        throw StartError("only one input can be stdin; give the other a path");
 }
 
 } // namespace mcm::cli

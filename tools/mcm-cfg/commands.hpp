@@ -14,5 +14,6 @@ std::unique_ptr<cli::Command> import_command();
 std::unique_ptr<cli::Command> export_command();
 std::unique_ptr<cli::Command> compile_command();
 std::unique_ptr<cli::Command> decompile_command();
+std::unique_ptr<cli::Command> infer_command();
 
 } // namespace mcm

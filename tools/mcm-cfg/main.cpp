@@ -6,6 +6,6 @@ int main(int argc, char** argv) {
                                  {"mcm-cfg check --strict site.toml", "mcm-cfg import module.cfg -o site.toml"},
                                  check_command(), plan_command(), map_command(), init_command(), explain_command(),
                                  schema_command(), import_command(), export_command(), compile_command(),
-                                 decompile_command()),
+                                 decompile_command(), infer_command()),
                     argc, argv);
 }

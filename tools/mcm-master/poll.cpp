@@ -21,6 +21,7 @@ public:
         cli::add_for(*this, service_.limit);
         flag("--changes", changes_, "Print only what changed");
         cli::add_feed(*this, service_.feed);
+        cli::add_console(*this, service_.console);
         link_.add_to(*this);
     }
 
@@ -32,6 +33,7 @@ public:
         service_.station = {.slaves = false, .poll = {once_ ? 1 : scans_, changes_, say}};
         service_.wiring.trace = link_.trace;
         service_.feed_first = once_;
+        service_.reloads = file_ != "-";
 
         Runtime runtime({.format = link_.format, .pace = once_ ? Pace::batch : Pace::polling});
         const bool failed = Service(runtime, service_).run();

@@ -23,6 +23,7 @@ public:
         flag("--pty", pty_, "Create the serial path as a pseudo-terminal");
         flag("--quiet", quiet_, "Print neither the writes nor where it serves");
         cli::add_for(*this, service_.limit);
+        cli::add_console(*this, service_.console);
         cli::add_format(*this, format_);
         cli::add_trace(*this, service_.wiring.trace);
         cli::add_echo(*this, echo_);
@@ -51,6 +52,7 @@ public:
         service_.station = {.masters = false,
                             .serving = {.recorder = quiet_ ? nullptr : &runtime, .records_db = !is_endpoint()},
                             .separate_units = is_endpoint() && !units_.empty()};
+        service_.reloads = source_ != "-";
         service_.wiring.announces = !quiet_;
         service_.wiring.faults = faults_.empty() ? nullptr : &faults;
         Service(runtime, service_).run();

@@ -1,0 +1,233 @@
+#include "analyzer/conversation.hpp"
+
+#include "protocol/operation.hpp"
+
+namespace mcm {
+namespace {
+
+/// No master gives up on a request this soon, so one that follows within it is another master's, or pipelined.
+constexpr Duration too_soon = 20ms;
+
+/// The reply to function 5 or 6 is its request again. On one wire, a repeat this late is taken as a retry.
+constexpr Duration retry_after = 450ms;
+
+bool has_shape(Bytes pdu, Direction direction) {
+    const PduLength length = pdu_length(pdu, direction);
+    return length.kind == PduLength::Kind::open ||
+           (length.kind == PduLength::Kind::known && length.bytes == pdu.size());
+}
+
+bool is_within(Stamp earlier, Stamp later, Duration span) {
+    return earlier && later && *later - *earlier < span;
+}
+
+const Verdict unanswered{Status::no_reply, "no reply"};
+
+} // namespace
+
+Conversation::PendingList::const_iterator Conversation::find_request(const Frame& reply) const {
+    return std::ranges::find_if(pending_, [&](const Pending& request) {
+        if (numbered())
+            return request.transaction == reply.transaction;
+        return request.unit == reply.unit && function_of(request.pdu) == function_of(reply.pdu);
+    });
+}
+
+Direction Conversation::direction_of(const Frame& frame, Stamp time, std::optional<std::size_t> side) const {
+    const bool enron_single = frame.pdu.size() == 7 && function_of(frame.pdu) == Function::write_register;
+    const bool as_request = has_shape(frame.pdu, Direction::request) || enron_single;
+    const bool as_reply = has_shape(frame.pdu, Direction::reply) || enron_single;
+    if (as_request != as_reply)
+        return as_reply ? Direction::reply : Direction::request;
+
+    const auto request = find_request(frame);
+    if (request == pending_.end())
+        return Direction::request;
+    if (side)
+        return side != request->side ? Direction::reply : Direction::request;
+    const bool same = std::ranges::equal(frame.pdu, request->pdu);
+    const bool reply_repeats = is_write(function_of(frame.pdu)) || function_of(frame.pdu) == Function::diagnostics;
+    if (same && (!reply_repeats || (time && !is_within(request->time, time, retry_after))))
+        return Direction::request;
+    return check_reply(request->pdu, frame.pdu, Width::either).ok() ? Direction::reply : Direction::request;
+}
+
+void Conversation::take(const Piece& piece, Direction direction, Stamp time, std::optional<std::size_t> side) {
+    if (piece.kind != Piece::Kind::frame)
+        return take_noise(piece, time);
+    watcher_.saw({time, route_, direction == Direction::request ? Traffic::sent : Traffic::received, piece.raw,
+                  &piece.frame});
+    if (direction == Direction::request)
+        take_request(piece.frame, time, side);
+    else
+        take_reply(piece.frame, time);
+}
+
+void Conversation::take_request(const Frame& frame, Stamp time, std::optional<std::size_t> side) {
+    if (!numbered() && !pending_.empty() && route_.server.empty())
+        pending_.back().interrupted = is_within(pending_.back().time, time, too_soon);
+    // A request that no reply could be told from this one's has been given up by its master.
+    const auto rival = std::ranges::find_if(pending_, [&](const Pending& request) {
+        if (request.stray)
+            return true;
+        return numbered() ? request.transaction == frame.transaction && !is_within(request.time, time, too_soon)
+                          : request.unit == frame.unit;
+    });
+    if (rival != pending_.end())
+        give_up(rival, unanswered);
+    // A bus keeps one more than its last, for a reply that is late or a master that is not alone.
+    if (pending_.size() >= (numbered() ? most_pending : 2)) {
+        dropped_ += numbered() ? 1U : 0U;
+        give_up(pending_.begin(), unanswered);
+    }
+    Pending request{frame.unit, frame.transaction, {frame.pdu.begin(), frame.pdu.end()}, time, side};
+    if (numbered() || frame.unit != Unit::broadcast || !is_write(function_of(frame.pdu))) {
+        pending_.push_back(std::move(request));
+        return;
+    }
+    close(unanswered);
+    report(request, {}, {}, time);
+}
+
+/// Some devices number their replies by themselves. Such a reply is kept only where it can belong to no other
+/// request: each earlier one was answered, and it is no repeat of the last answer.
+bool Conversation::keep_as_stray(const Frame& reply, Stamp time) {
+    if (!numbered() || pending_.size() != 1 || owed_ || !last_answered_ || reply.transaction == last_answered_)
+        return false;
+    Pending& request = pending_.front();
+    if (request.stray || request.unit != reply.unit ||
+        !check_reply(request.pdu, reply.pdu, Width::either).answered())
+        return false;
+    request.stray = {reply.transaction, {reply.pdu.begin(), reply.pdu.end()}, time};
+    return true;
+}
+
+void Conversation::report_orphan(Unit unit, Bytes pdu, Stamp time) {
+    Row row = start_row("orphan", time);
+    row.number("unit", number(unit)).number("function", number(function_of(pdu))).text("reply", to_hex(pdu));
+    const Verdict verdict = is_exception(pdu) && pdu.size() == 2 ? exception_verdict(pdu[1]) : Verdict();
+    row.number("status", code(verdict.status));
+    watcher_.record(verdict.ok() ? row : row.text("error", verdict.error));
+}
+
+void Conversation::take_reply(const Frame& frame, Stamp time) {
+    auto request = find_request(frame);
+    if (request == pending_.end()) {
+        if (!keep_as_stray(frame, time))
+            report_orphan(frame.unit, frame.pdu, time);
+        return;
+    }
+    if (const auto stray = std::exchange(pending_.front().stray, std::nullopt))
+        report_orphan(pending_.front().unit, stray->pdu, stray->time);
+    last_answered_ = frame.transaction;
+    if (!numbered() && request != pending_.begin()) {
+        give_up(pending_.begin(), unanswered);
+        request = pending_.begin();
+    }
+    if (request->unit == frame.unit)
+        report(*request, check_reply(request->pdu, frame.pdu, Width::either), frame.pdu, time);
+    else
+        report(*request, {Status::wrong_unit, fmt::format("the reply is from unit {}", number(frame.unit))},
+               frame.pdu, time);
+    pending_.erase(request);
+}
+
+void Conversation::take_noise(const Piece& piece, Stamp time) {
+    const bool corrupt = piece.kind == Piece::Kind::corrupt;
+    watcher_.saw({time, route_, Traffic::noise, piece.raw, nullptr, corrupt});
+    if (!numbered() && !pending_.empty()) {
+        Pending& request = pending_.back();
+        const bool ascii = route_.framing == Framing::ascii;
+        const Bytes pdu = ascii ? piece.frame.pdu : piece.raw.subspan(1);
+        const Unit unit = ascii ? piece.frame.unit : static_cast<Unit>(piece.raw[0]);
+        request.damaged |= unit == request.unit && !pdu.empty() && function_of(pdu) == function_of(request.pdu);
+    }
+    Row row = start_row("noise", time);
+    row.number("count", piece.raw.size()).text("bytes", to_hex(piece.raw));
+    watcher_.record(corrupt ? row.text("error", route_.framing == Framing::ascii ? "bad LRC" : "bad CRC") : row);
+}
+
+void Conversation::give_up(PendingList::const_iterator request, Verdict verdict) {
+    if (request->damaged)
+        verdict = {Status::bad_check, "the reply was damaged"};
+    if (const auto& stray = request->stray) {
+        report(*request, check_reply(request->pdu, stray->pdu, Width::either), stray->pdu, stray->time);
+        last_answered_ = stray->transaction;
+    } else {
+        report(*request, verdict, {}, {});
+        owed_ = true;
+    }
+    pending_.erase(request);
+}
+
+void Conversation::expire(WallTime now) {
+    while (deadline() && *deadline() <= now)
+        give_up(pending_.begin(), {Status::no_reply, fmt::format("no reply within {}", format_duration(timeout_))});
+}
+
+Stamp Conversation::deadline() const {
+    const Stamp oldest = pending_.empty() ? std::nullopt : pending_.front().time;
+    return oldest ? Stamp(*oldest + timeout_) : std::nullopt;
+}
+
+void Conversation::close(const Verdict& verdict) {
+    while (!pending_.empty())
+        give_up(pending_.begin(), numbered() || pending_.size() == 1 ? verdict : unanswered);
+}
+
+Row Conversation::start_row(std::string_view type, Stamp time) const {
+    Row row{type};
+    row.time(time);
+    if (!route_.server.empty())
+        row.text("client", route_.client).text("server", route_.server);
+    return row;
+}
+
+void Conversation::report(const Pending& request, const Verdict& verdict, Bytes reply, Stamp time) {
+    Transaction record{.time = request.time,
+                       .link = route_.link,
+                       .client = route_.client,
+                       .server = route_.server,
+                       .unit = request.unit,
+                       .function = static_cast<Function>(request.pdu[0]),
+                       .status = verdict.status,
+                       .error = verdict.error};
+    if (!reply.empty() && request.time && time)
+        record.elapsed = *time - *request.time;
+    Row extra;
+    if (numbered())
+        extra.number("id", request.transaction);
+    if (request.stray)
+        extra.number("reply_id", request.stray->transaction);
+    if (request.interrupted)
+        extra.flag("interrupted", true);
+
+    values_.clear();
+    const auto fields = parse_request(request.pdu);
+    if (fields) {
+        const Access range = fields->read.value_or(fields->write.value_or(Access{}));
+        record.address = {fields->table, range.address};
+        record.count = range.count;
+        const bool whole = fields->carries(Width::word) || fields->carries(Width::enron);
+        if (verdict.ok() && fields->write && whole)
+            fields->written_values(values_);
+        if (fields->function == Function::mask_write_register) {
+            extra.number("and_mask", word_at(fields->data, 0)).number("or_mask", word_at(fields->data, 2));
+            values_.clear();
+        }
+        if (fields->read && fields->write && !values_.empty())
+            extra.number("write_address", fields->write->address).words("written", values_);
+        if (verdict.ok() && fields->read && !reply.empty())
+            reply_values(request.pdu, reply, values_);
+    }
+    if (!fields || (!verdict.answered() && !reply.empty())) {
+        record.request = request.pdu;
+        record.reply = reply;
+    }
+    record.values = values_;
+    record.enron = values_.size() > record.count;
+    record.extra = extra.fields;
+    watcher_.record(record);
+}
+
+} // namespace mcm

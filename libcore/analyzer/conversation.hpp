@@ -1,0 +1,83 @@
+#pragma once
+
+#include "analyzer/sighting.hpp"
+
+#include <deque>
+
+namespace mcm {
+
+/// Pairs the requests and replies of one bus or connection, and makes records of them.
+class Conversation {
+public:
+    /// The most requests that await replies on one connection.
+    static constexpr std::size_t most_pending = 256;
+
+    /// A request is taken as unanswered after `timeout`.
+    Conversation(Route route, Duration timeout, Watcher& watcher)
+        : route_(std::move(route)), timeout_(timeout), watcher_(watcher) {}
+
+    Route& route() { return route_; }
+
+    /// For a frame on a bus, where nothing but its shape and what went before tells its direction. `side` is the
+    /// tap that heard it, if each direction has its own.
+    Direction direction_of(const Frame& frame, Stamp time, std::optional<std::size_t> side) const;
+
+    void take(const Piece& piece, Direction direction, Stamp time, std::optional<std::size_t> side = {});
+
+    void expire(WallTime now);
+
+    /// When expire will next have something to do.
+    Stamp deadline() const;
+
+    /// Ends every pending request with this verdict.
+    void close(const Verdict& verdict);
+
+    /// Requests that were given up early, for want of room.
+    std::size_t dropped() const { return dropped_; }
+
+private:
+    /// A reply that fits a request in everything but its transaction id.
+    struct Stray {
+        std::uint16_t transaction;
+        ByteBuffer pdu;
+        Stamp time;
+    };
+
+    struct Pending {
+        Unit unit;
+        std::uint16_t transaction;
+        ByteBuffer pdu;
+        Stamp time;
+        std::optional<std::size_t> side;
+        /// Something came that began as its reply would, and was not intact.
+        bool damaged = false;
+        /// Another request came before its reply could have.
+        bool interrupted = false;
+        /// It counts as the reply if the master moves on and no better one has come.
+        std::optional<Stray> stray{};
+    };
+    using PendingList = std::deque<Pending>;
+
+    bool numbered() const { return route_.framing == Framing::mbap; }
+    PendingList::const_iterator find_request(const Frame& reply) const;
+    void take_request(const Frame& frame, Stamp time, std::optional<std::size_t> side);
+    void take_reply(const Frame& frame, Stamp time);
+    bool keep_as_stray(const Frame& reply, Stamp time);
+    void report_orphan(Unit unit, Bytes pdu, Stamp time);
+    void take_noise(const Piece& piece, Stamp time);
+    void give_up(PendingList::const_iterator request, Verdict verdict);
+    void report(const Pending& request, const Verdict& verdict, Bytes reply, Stamp time);
+    Row start_row(std::string_view type, Stamp time) const;
+
+    Route route_;
+    Duration timeout_;
+    Watcher& watcher_;
+    PendingList pending_;
+    WordBuffer values_;
+    std::size_t dropped_ = 0;
+    /// The id of the latest reply that was paired, and whether any request is still owed one.
+    std::optional<std::uint16_t> last_answered_;
+    bool owed_ = false;
+};
+
+} // namespace mcm

@@ -1,0 +1,58 @@
+#pragma once
+
+#include "analyzer/conversation.hpp"
+#include "analyzer/packet.hpp"
+#include "analyzer/reassembler.hpp"
+
+namespace mcm {
+
+/// Where a stream that was joined at any point can be followed from.
+struct Foothold {
+    Framing framing;
+    std::size_t offset;
+};
+
+/// The first whole frame in `bytes` that is sure enough to go by. With `framing`, only one of that kind.
+std::optional<Foothold> find_foothold(Bytes bytes, Direction direction, std::optional<Framing> framing = {});
+
+/// One TCP connection, or the datagrams between two UDP peers.
+class Flow {
+public:
+    Flow(const Peer& client, const Peer& server, bool tcp, Duration timeout, Watcher& watcher);
+
+    /// False if the segment opens a new connection between the same peers.
+    bool take(const Segment& segment, Direction direction, WallTime time);
+
+    void expire(WallTime now);
+    void close(const Verdict& verdict);
+
+    const Conversation& conversation() const { return conversation_; }
+    std::size_t lost_bytes() const { return lost_bytes_; }
+    bool has_ended() const { return ended_; }
+
+private:
+    struct Half {
+        Reassembler reassembler;
+        /// Null until the stream has been found, and again after it has been lost.
+        std::unique_ptr<Framer> framer;
+        ByteQueue unframed;
+        WallTime last_time;
+    };
+
+    Half& half(Direction direction) { return halves_[static_cast<std::size_t>(direction)]; }
+    Reassembler::Sink sink(Direction direction);
+    void receive(Direction direction, Bytes bytes);
+    void search(Direction direction);
+    void drain(Direction direction, Instant now);
+    void lose_step(Direction direction);
+    void report_noise(Direction direction, std::size_t count);
+
+    bool tcp_;
+    Conversation conversation_;
+    std::optional<Framing> framing_;
+    std::array<Half, 2> halves_;
+    std::size_t lost_bytes_ = 0;
+    bool ended_ = false;
+};
+
+} // namespace mcm

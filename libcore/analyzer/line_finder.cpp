@@ -1,0 +1,55 @@
+#include "analyzer/line_finder.hpp"
+
+namespace mcm {
+namespace {
+
+/// At a wrong rate, a line may seem silent; at the right one, it may really be.
+constexpr Duration silent_dwell = 3s;
+
+/// From the first byte: long enough for a request and its reply.
+constexpr Duration busy_dwell = 300ms;
+
+} // namespace
+
+LineFinder::LineFinder(Framing framing, Instant now) : framing_(framing), move_on_(now + silent_dwell) {
+    // The likeliest first. One stop bit also receives two.
+    const auto add = [this](std::initializer_list<int> rates, std::initializer_list<Parity> parities) {
+        for (const int baud : rates)
+            for (const Parity parity : parities)
+                candidates_.push_back(
+                    {baud, framing_ == Framing::ascii && parity != Parity::none ? 7 : 8, parity, 1});
+    };
+    add({9600, 19200, 38400, 115200, 57600, 4800, 2400, 1200}, {Parity::none, Parity::even});
+    add({9600, 19200, 38400, 115200, 57600, 4800, 2400, 1200}, {Parity::odd});
+    add({14400, 28800, 230400, 600, 300}, {Parity::none, Parity::even, Parity::odd});
+}
+
+void LineFinder::hear(Bytes bytes, Instant now) {
+    if (heard_.empty())
+        move_on_ = now + busy_dwell + format().wire_time(64);
+    append(heard_, bytes);
+}
+
+LineFinder::Verdict LineFinder::judge(Instant now) {
+    const auto framer = make_framer(framing_, {});
+    framer->push(heard_, {});
+    std::size_t frames = 0;
+    std::size_t framed_bytes = 0;
+    while (const auto piece = framer->next(never)) {
+        if (piece->kind != Piece::Kind::frame || find_function(function_of(piece->frame.pdu)) == nullptr)
+            continue;
+        ++frames;
+        framed_bytes += piece->raw.size();
+    }
+    const bool overdue = now >= move_on_ || heard_.size() > 1024;
+    if (frames >= 2 || (frames == 1 && overdue && framed_bytes * 2 >= heard_.size()))
+        return Verdict::found;
+    if (!overdue)
+        return Verdict::undecided;
+    current_ = (current_ + 1) % candidates_.size();
+    heard_.clear();
+    move_on_ = now + silent_dwell;
+    return Verdict::next_format;
+}
+
+} // namespace mcm

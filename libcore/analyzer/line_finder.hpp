@@ -1,0 +1,34 @@
+#pragma once
+
+#include "protocol/endpoint.hpp"
+
+namespace mcm {
+
+/// Finds a serial line's settings by listening: it stays with a format until intact frames or junk decide.
+class LineFinder {
+public:
+    LineFinder(Framing framing, Instant now);
+
+    /// The format to listen with.
+    const SerialFormat& format() const { return candidates_[current_]; }
+
+    void hear(Bytes bytes, Instant now);
+
+    enum class Verdict : std::uint8_t { undecided, next_format, found };
+
+    /// To be asked after each hear, and at wake.
+    Verdict judge(Instant now);
+    Instant wake() const { return move_on_; }
+
+    /// What was heard with the format that was found.
+    Bytes heard() const { return heard_; }
+
+private:
+    Framing framing_;
+    std::vector<SerialFormat> candidates_;
+    std::size_t current_ = 0;
+    ByteBuffer heard_;
+    Instant move_on_;
+};
+
+} // namespace mcm

@@ -1,0 +1,96 @@
+#include "analyzer/record_filter.hpp"
+
+#include "base/text.hpp"
+
+namespace mcm {
+
+RecordFilter::RecordFilter(Options options, Watcher& next) : options_(std::move(options)), next_(next) {
+    if (options_.host) {
+        host_ = format_peer(format_ip(*options_.host), 0);
+        host_.pop_back(); // leaves what every peer of that host starts with
+    }
+    for (const Port& port : options_.config.ports) {
+        for (const Tag& tag : port.tags) {
+            const auto& link = tag.link ? tag.link : port.link;
+            const std::string server = link && !link->is_serial()
+                                           ? format_peer(link->host.empty() ? "127.0.0.1" : link->host, link->port)
+                                           : "";
+            const Unit unit = tag.unit ? static_cast<Unit>(*tag.unit) : first_unit(port.units());
+            tags_.emplace(std::pair(unit, tag.address), NamedValue{&port, &tag, server});
+            servers_.push_back(server);
+        }
+    }
+    std::ranges::sort(servers_);
+    servers_.erase(std::ranges::unique(servers_).begin(), servers_.end());
+}
+
+bool RecordFilter::wants(Unit unit, Function function) const {
+    return (!options_.units || (*options_.units)[number(unit)]) &&
+           (!options_.functions || (*options_.functions)[number(function)]);
+}
+
+bool RecordFilter::wants(std::string_view client, std::string_view server) const {
+    return client.starts_with(host_) || server.starts_with(host_);
+}
+
+void RecordFilter::saw(const Sighting& sighting) {
+    const Frame* frame = sighting.frame;
+    const bool narrowed = options_.units || options_.functions;
+    const bool wanted = frame != nullptr ? wants(frame->unit, function_of(frame->pdu)) &&
+                                               (!options_.errors_only || is_exception(frame->pdu))
+                                         : !narrowed;
+    if (wanted && wants(sighting.route.client, sighting.route.server))
+        next_.saw(sighting);
+}
+
+void RecordFilter::record(const Transaction& transaction) {
+    if (!wants(transaction.unit, transaction.function) || !wants(transaction.client, transaction.server))
+        return;
+    if (options_.errors_only && transaction.status == Status::ok)
+        return;
+    next_.record(transaction);
+    if (!tags_.empty() && transaction.address)
+        add_tags(transaction);
+}
+
+void RecordFilter::record(const Row& row) {
+    const auto unit = parse_integer(row.text_of("unit"));
+    const auto function = parse_integer(row.text_of("function"));
+    const bool wanted = unit && function ? wants(static_cast<Unit>(*unit), static_cast<Function>(*function))
+                                         : !options_.units && !options_.functions;
+    if (wanted && wants(row.text_of("client"), row.text_of("server")))
+        next_.record(row);
+}
+
+void RecordFilter::add_tags(const Transaction& transaction) {
+    const Address start = transaction.address.value_or(Address{});
+    const bool known_server = std::ranges::binary_search(servers_, transaction.server);
+    const std::size_t spread = transaction.enron ? 2 : 1;
+    for (auto entry = tags_.lower_bound({transaction.unit, start}); entry != tags_.end(); ++entry) {
+        const auto& [port, tag, server] = entry->second;
+        const std::size_t offset = (std::size_t{tag->address.offset} - start.offset) * spread;
+        if (entry->first.first != transaction.unit || tag->address.table != start.table ||
+            offset >= transaction.count * spread)
+            break;
+        const std::size_t words = transaction.status == Status::ok
+                                      ? transaction.values.size()
+                                      : transaction.count * (port->width_at(start) == Width::enron ? 2 : 1);
+        if ((known_server && server != transaction.server) || offset + tag->codec.type.words() > words)
+            continue;
+
+        TagReading reading{transaction.time, port->name,         tag->name,
+                           transaction.unit, tag->address,       {},
+                           tag->uom,         transaction.status, transaction.error};
+        const Result<Value> decoded =
+            transaction.status == Status::ok
+                ? tag->codec.decode(transaction.values.subspan(offset, tag->codec.type.words()))
+                : Value();
+        if (decoded)
+            reading.value = *decoded;
+        else
+            reading.error = decoded.error().message;
+        next_.record(reading);
+    }
+}
+
+} // namespace mcm

@@ -1,0 +1,50 @@
+#pragma once
+
+#include "analyzer/sighting.hpp"
+#include "config/model.hpp"
+
+#include <map>
+
+namespace mcm {
+
+/// Passes on what the user asked to see, and adds the tags that a configuration names.
+class RecordFilter final : public Watcher {
+public:
+    struct Options {
+        std::optional<UnitSet> units{};
+        /// By function code.
+        std::optional<UnitSet> functions{};
+        /// Either end of the connection.
+        std::optional<IpAddress> host{};
+        bool errors_only = false;
+        Config config{};
+    };
+
+    RecordFilter(Options options, Watcher& next);
+
+    void saw(const Sighting& sighting) override;
+    void record(const Transaction& transaction) override;
+    void record(const Row& row) override;
+    using Watcher::record;
+
+private:
+    struct NamedValue {
+        const Port* port;
+        const Tag* tag;
+        /// Empty for a tag of a serial line, which is looked for everywhere.
+        std::string server;
+    };
+
+    bool wants(Unit unit, Function function) const;
+    bool wants(std::string_view client, std::string_view server) const;
+    void add_tags(const Transaction& transaction);
+
+    Options options_;
+    Watcher& next_;
+    std::string host_;
+    std::multimap<std::pair<Unit, Address>, NamedValue> tags_;
+    /// The servers that the configuration names. Another's traffic may be any of theirs, by a different route.
+    std::vector<std::string> servers_;
+};
+
+} // namespace mcm

@@ -1,0 +1,47 @@
+#pragma once
+
+#include "protocol/endpoint.hpp"
+#include "protocol/traffic.hpp"
+#include "records/record.hpp"
+
+namespace mcm {
+
+/// When something was overheard. A dump or a log has no times, and none are made up for it.
+using Stamp = std::optional<WallTime>;
+
+/// Where it was overheard. A serial bus has no client and no server.
+struct Route {
+    std::string client{};
+    std::string server{};
+    /// The endpoint by which a master would reach the same devices, where that is known.
+    std::string link{};
+    Framing framing = Framing::rtu;
+};
+
+/// A frame, noise or a signal on the wire. Requests count as sent, as their master would see them.
+struct Sighting {
+    Stamp time;
+    const Route& route;
+    Traffic traffic;
+    Bytes raw;
+    /// Of an intact frame.
+    const Frame* frame = nullptr;
+    /// Shaped like a frame, but its check fails.
+    bool corrupt = false;
+};
+
+/// Takes what an analyzer finds: the traffic as it passes, and the records made of it.
+class Watcher : public Recorder {
+public:
+    virtual void saw(const Sighting& /*sighting*/) {}
+    void record(const Transaction& /*transaction*/) override {}
+    void record(const TagReading& /*tag*/) override {}
+    void record(const Row& /*row*/) override {}
+};
+
+/// The framers count on the monotonic clock; a capture's own times stand in for it.
+inline Instant as_instant(WallTime time) {
+    return Instant(time.time_since_epoch());
+}
+
+} // namespace mcm

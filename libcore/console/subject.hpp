@@ -1,0 +1,58 @@
+#pragma once
+
+#include "config/status_block.hpp"
+#include "master/lane.hpp"
+#include "protocol/traffic.hpp"
+
+namespace mcm {
+
+struct PortSnapshot {
+    PortCounters counters{};
+    /// The latest status of each command.
+    std::vector<Status> errors{};
+    std::array<UnitState, 256> units{};
+};
+
+/// A file that the terminal and the program exchange by Ymodem.
+struct Transfer {
+    /// What to send. Without it, a file is received.
+    std::optional<std::string> content{};
+    std::string name{};
+    /// Takes the file that was received, and says what came of it.
+    std::function<std::string(const std::string&)> on_received{};
+};
+
+/// A key of the main menu that only some subjects have. It takes the place of a common one.
+struct ExtraKey {
+    char key;
+    std::string_view label;
+    /// Gives the text to show, or a transfer to make.
+    std::function<std::variant<std::string, Transfer>()> action;
+    bool needs_confirmation = false;
+};
+
+/// What the debug menu shows: a running program, or a bus as it was overheard.
+class Subject {
+public:
+    virtual ~Subject() = default;
+
+    virtual const Config& config() = 0;
+    virtual Words database() = 0;
+    virtual PortSnapshot snapshot(std::size_t port) = 0;
+    virtual BlockCounters blocks() { return {}; }
+    virtual std::uint64_t scan_count() = 0;
+
+    /// Says what came of it.
+    virtual std::string warm_boot() = 0;
+
+    virtual std::vector<ExtraKey> extra_keys() { return {}; }
+
+    /// For a network whose analyzer shows kinds of messages and not bytes: their names, by bit.
+    virtual std::span<const std::string_view> analyzer_levels() { return {}; }
+
+    /// Goes through a port's latest traffic, for a source that may have ended.
+    virtual void replay(std::size_t /*port*/,
+                        const std::function<void(Traffic, Bytes, std::optional<Instant>)>& /*show*/) {}
+};
+
+} // namespace mcm

@@ -1,0 +1,50 @@
+#include "analyzer/inference.hpp"
+#include "config/formats/toml_writer.hpp"
+#include "mcm-cfg/commands.hpp"
+#include "mcm-cfg/text_command.hpp"
+#include "runtime/feed_input.hpp"
+
+#include <csignal>
+
+namespace mcm {
+namespace {
+
+class InferCommand final : public TextCommand {
+public:
+    InferCommand()
+        : TextCommand("infer", "Write the command list that a sniffer's records show",
+                      {"mcm-sniff plant.pcap | mcm-cfg infer -o found.toml",
+                       "mcm-sniff rtu:/dev/ttyUSB0,9600,8N1 --for 1m | mcm-cfg infer"}) {
+        add_file("Records of mcm-sniff (standard input)");
+        add_output();
+    }
+
+    int run() override {
+        Inference inference;
+        Loop loop;
+        Timer grace(loop, [&loop] { loop.stop(); });
+        // Ctrl-C reaches the whole pipeline. The sniffer then ends its stream, and what it heard is still wanted.
+        loop.on_signal(SIGINT, [&grace] { grace.set(Loop::now() + 1s); });
+        {
+            const FeedInput input(
+                loop, file_, false, [&inference](JsonRecord& record) { return inference.observe(record); },
+                [&loop] { loop.stop(); });
+            loop.run();
+        }
+        const Config& config = inference.config();
+        if (inference.left_out() > 0)
+            say(fmt::format("left out {} that no command can make, or past the limit of {} commands",
+                            counted(inference.left_out(), "request"), Inference::most_commands));
+        if (config.ports.empty())
+            say(fmt::format("{} has no requests to read or write", display_name(file_)));
+        return config.ports.empty() ? found_failure : deliver(write_toml(config));
+    }
+};
+
+} // namespace
+
+std::unique_ptr<cli::Command> infer_command() {
+    return std::make_unique<InferCommand>();
+}
+
+} // namespace mcm

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "analyzer/packet.hpp"
+#include "base/time.hpp"
+
+#include <pcap/pcap.h>
+
+#include <memory>
+
+// The little of libpcap that the sources and --write share. No other program links it.
+
+namespace mcm {
+
+using Capture = std::unique_ptr<pcap_t, decltype(&pcap_close)>;
+
+/// For a capture that was opened with nanosecond precision. An impossible time is brought within range.
+inline WallTime time_of(const pcap_pkthdr& header) {
+    return WallTime(std::clamp<std::int64_t>(header.ts.tv_sec, 0, 7'000'000'000) * 1s +
+                    std::clamp<std::int64_t>(header.ts.tv_usec, 0, 999'999'999) * 1ns);
+}
+
+/// Writes a pcap file, whose link type is that of its first packet.
+class CaptureWriter {
+public:
+    /// Throws StartError if the file cannot be created.
+    explicit CaptureWriter(std::string path);
+
+    /// A source without times is saved with zeros.
+    void write(LinkType type, std::optional<WallTime> time, Bytes packet);
+
+    /// So that a file that is being written can be read.
+    void flush();
+    Result<> finish();
+
+private:
+    void open(LinkType type);
+
+    std::string path_;
+    std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
+    Capture format_{nullptr, pcap_close};
+    std::unique_ptr<pcap_dumper_t, decltype(&pcap_dump_close)> dumper_{nullptr, pcap_dump_close};
+    int error_ = 0;
+};
+
+} // namespace mcm

@@ -1,0 +1,155 @@
+#include "analyzer/bus_decoder.hpp"
+#include "analyzer/text_dump.hpp"
+#include "base/text.hpp"
+#include "mcm-sniff/pulled_input.hpp"
+#include "mcm-sniff/sources.hpp"
+
+namespace mcm {
+namespace {
+
+constexpr std::size_t sample_size = 4096;
+
+Capture open_capture(PulledInput& input, const std::string& name) {
+    const auto read = [](void* cookie, char* into, std::size_t most) {
+        const Bytes bytes = static_cast<PulledInput*>(cookie)->read(most);
+        std::ranges::copy(text_of(bytes), into);
+        return static_cast<ssize_t>(bytes.size());
+    };
+    std::FILE* file = ::fopencookie(&input, "r", {.read = read});
+    std::array<char, PCAP_ERRBUF_SIZE> why{};
+    Capture capture(pcap_fopen_offline_with_tstamp_precision(file, PCAP_TSTAMP_PRECISION_NANO, why.data()),
+                    pcap_close);
+    if (capture)
+        return capture;
+    static_cast<void>(std::fclose(file));
+    throw StartError(fmt::format("{} starts as a capture, but cannot be read as one: {}", name, why.data()));
+}
+
+/// Serial frames, one or a part of one to a packet.
+class SerialPackets {
+public:
+    explicit SerialPackets(Listening& listening) : listening_(listening) {}
+
+    void take(Bytes bytes, WallTime time) {
+        if (!bus_)
+            bus_.emplace(Route{.framing = guess_framing(bytes)}, FramerOptions{}, listening_.network.timeout, false,
+                         listening_.watcher);
+        // A file that we wrote from a dump has no times, but its packets are whole frames.
+        const bool timed = time != WallTime();
+        now_ = timed ? std::max(now_, as_instant(time)) : now_ + 1s;
+        bus_->push(bytes, 0, now_, timed ? Stamp(time) : std::nullopt);
+    }
+
+    void finish() {
+        if (bus_)
+            bus_->finish();
+    }
+
+private:
+    Listening& listening_;
+    std::optional<BusDecoder> bus_;
+    Instant now_{};
+};
+
+int sniff_capture(PulledInput& input, const std::string& name, Listening& listening) {
+    const Capture capture = open_capture(input, name);
+    const auto type = static_cast<LinkType>(pcap_datalink(capture.get()));
+    if (!carries_ip(type) && type != LinkType::serial && type != LinkType::exported_pdu)
+        throw StartError(fmt::format(
+            "{} has link type {}; capture on Ethernet, loopback or \"any\", or save serial frames as type 147",
+            name, static_cast<int>(type)));
+
+    NetworkDecoder network(listening.network, listening.watcher);
+    SerialPackets serial(listening);
+    pcap_pkthdr* header = nullptr;
+    const u_char* data = nullptr;
+    std::size_t packets = 0;
+    bool any = !carries_ip(type);
+    int result = 0;
+    for (; (result = pcap_next_ex(capture.get(), &header, &data)) == 1; ++packets) {
+        const Bytes packet(data, header->caplen);
+        if (!carries_ip(type)) {
+            serial.take(type == LinkType::serial ? packet : exported_payload(packet), time_of(*header));
+        } else if (network.take(type, packet, time_of(*header))) {
+            any = true;
+            if (listening.writer != nullptr)
+                listening.writer->write(type, time_of(*header), packet);
+        }
+    }
+    network.finish();
+    serial.finish();
+    report_losses(network.losses());
+    if (!any)
+        say(fmt::format("none of the {} in {} is Modbus; if its server has an unusual port, give --port",
+                        counted(packets, "packet"), name));
+    if (result != PCAP_ERROR || listening.runtime.has_ended())
+        return success;
+    const std::string_view why = pcap_geterr(capture.get());
+    const bool cut_off = why.starts_with("truncated");
+    say(fmt::format("warning: {} is {} after {}, which were all read ({})", name,
+                    cut_off ? "cut off" : "unreadable", counted(packets, "packet"), why));
+    return cut_off ? success : found_failure;
+}
+
+/// With no clock, frames are found by their lengths and checks alone.
+int sniff_dump(PulledInput& input, DumpKind kind, const std::string& name, Listening& listening) {
+    ByteBuffer sample;
+    const Tap collect = [&sample](Traffic /*traffic*/, Bytes bytes) { append(sample, bytes); };
+    if (kind == DumpKind::raw)
+        collect(Traffic::received, input.peek(sample_size));
+    else
+        TextDump(kind, collect).push(input.peek(sample_size));
+
+    const bool log = kind == DumpKind::analyzer_log;
+    BusDecoder bus({.framing = guess_framing(sample)}, {}, listening.network.timeout, log, listening.watcher);
+    std::size_t total = 0;
+    const Tap take = [&](Traffic traffic, Bytes bytes) {
+        total += bytes.size();
+        if (log && listening.as_logged)
+            return listening.as_logged(traffic, bytes);
+        if (!bytes.empty())
+            bus.push(bytes, traffic == Traffic::sent ? 1 : 0, {}, {});
+    };
+    TextDump text(kind, take);
+    for (Bytes bytes = input.read(sample_size); !bytes.empty(); bytes = input.read(sample_size)) {
+        if (kind == DumpKind::raw)
+            take(Traffic::received, bytes);
+        else
+            text.push(bytes);
+    }
+    text.finish();
+    bus.finish();
+    if (total == 0 && !listening.runtime.has_ended())
+        throw StartError(
+            fmt::format("{} is no capture, analyzer log or dump: there are no bytes in it to decode", name));
+    return success;
+}
+
+} // namespace
+
+int sniff_file(const std::string& path, Listening& listening) {
+    const std::string name = display_name(path);
+    PulledInput input(listening.runtime, path, listening.shows_progress);
+    const Bytes start = input.peek(sample_size);
+    if (text_of(start).starts_with("\x1F\x8B\x08"))
+        throw StartError(fmt::format("{0} is compressed; use zcat {0} | mcm-sniff -", name));
+    const DumpKind kind = detect_dump(start);
+    const int status = kind == DumpKind::capture ? sniff_capture(input, name, listening)
+                                                 : sniff_dump(input, kind, name, listening);
+    if (input.error() != 0)
+        say(fmt::format("cannot read all of {}: {}", name, error_text(input.error())));
+    return input.error() != 0 ? found_failure : status;
+}
+
+void report_losses(const NetworkDecoder::Losses& losses) {
+    if (losses.bytes > 0)
+        say(fmt::format("warning: the capture lacks {} of its TCP streams", counted(losses.bytes, "byte")));
+    if (losses.flows > 0)
+        say(fmt::format("warning: dropped {} that were idle, to keep to the limit of {}",
+                        counted(losses.flows, "connection"), NetworkDecoder::most_flows));
+    if (losses.requests > 0)
+        say(fmt::format("warning: dropped {} that awaited replies, to keep to the limit of {} a connection",
+                        counted(losses.requests, "request"), Conversation::most_pending));
+}
+
+} // namespace mcm

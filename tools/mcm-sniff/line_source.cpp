@@ -1,0 +1,158 @@
+#include "analyzer/bus_decoder.hpp"
+#include "analyzer/line_finder.hpp"
+#include "base/text.hpp"
+#include "link/process.hpp"
+#include "link/stream.hpp"
+#include "mcm-sniff/sources.hpp"
+
+namespace mcm {
+namespace {
+
+/// Listens to one or two taps. Nothing here ever calls send.
+class LineListener {
+public:
+    LineListener(std::vector<Endpoint> taps, bool finds_format, Listening& listening)
+        : endpoints_(std::move(taps)), streams_(endpoints_.size()), listening_(listening),
+          timer_(loop(), [this] { step(); }), reopener_(loop(), [this] { open_taps(); }) {
+        if (finds_format)
+            finder_.emplace(endpoints_[0].framing, Loop::now());
+        if (finder_)
+            set_format(finder_->format());
+        else
+            start_decoding();
+        open_taps();
+        listening_.runtime.on_congestion([this](bool congested) {
+            if (congested)
+                say("warning: the output is not being read, so traffic is being missed");
+        });
+    }
+
+    ~LineListener() { listening_.runtime.on_congestion({}); }
+    LineListener(const LineListener&) = delete;
+    LineListener& operator=(const LineListener&) = delete;
+
+    int finish() {
+        if (bus_)
+            bus_->finish();
+        else
+            say("found no baud rate and parity that give intact frames; check that there is traffic, and swap A "
+                "and B");
+        return bus_ ? success : found_failure;
+    }
+
+private:
+    Loop& loop() { return listening_.runtime.loop(); }
+
+    void open_taps() {
+        for (std::size_t tap = 0; tap < streams_.size(); ++tap) {
+            if (streams_[tap])
+                continue;
+            streams_[tap] = make_stream(loop(), endpoints_[tap], {.passive = true});
+            streams_[tap]->start(
+                {.on_bytes = [this, tap](Bytes bytes) { hear(bytes, tap); },
+                 .on_closed = [this, tap](const Closure& closure) { closed(tap, closure); },
+                 .on_open =
+                     [this, tap] {
+                         was_open_[tap] = true;
+                         lost_ = false;
+                         backoff_.reset();
+                         say(fmt::format("listening on {}", finder_ ? endpoints_[tap].path + " for its settings"
+                                                                    : format_endpoint(endpoints_[tap])));
+                         step();
+                     }});
+        }
+    }
+
+    void closed(std::size_t tap, const Closure& closure) {
+        if (!was_open_[tap])
+            throw StartError(closure.why);
+        if (!std::exchange(lost_, true))
+            say(closure.why);
+        discard(loop(), streams_[tap]);
+        if (endpoints_[tap].is_serial())
+            reopener_.set(Loop::now() + backoff_.next());
+        else
+            listening_.runtime.stop();
+    }
+
+    void set_format(const SerialFormat& format) {
+        for (std::size_t tap = 0; tap < streams_.size(); ++tap) {
+            endpoints_[tap].format = format;
+            if (streams_[tap])
+                streams_[tap]->set_format(format);
+        }
+    }
+
+    void start_decoding() {
+        const Endpoint& link = endpoints_[0];
+        bus_.emplace(Route{.link = format_endpoint(link), .framing = link.framing}, framer_options(link),
+                     listening_.network.timeout, endpoints_.size() == 2, listening_.watcher);
+        if (link.is_serial() && listening_.on_line)
+            listening_.on_line(link.format);
+    }
+
+    void hear(Bytes bytes, std::size_t tap) {
+        if (finder_ && tap == 0)
+            finder_->hear(bytes, Loop::now());
+        if (bus_ && !listening_.runtime.congested())
+            bus_->push(bytes, tap, Loop::now(), std::chrono::system_clock::now());
+        step();
+    }
+
+    void step() {
+        const Instant now = Loop::now();
+        const auto verdict = finder_ ? finder_->judge(now) : LineFinder::Verdict::undecided;
+        if (verdict == LineFinder::Verdict::next_format)
+            set_format(finder_->format());
+        if (verdict == LineFinder::Verdict::found) {
+            say(fmt::format("found {}", format_endpoint(endpoints_[0])));
+            start_decoding();
+            // Their times of arrival were not kept, and none are made up.
+            bus_->push(finder_->heard(), 0, now, {});
+            finder_.reset();
+        }
+        if (finder_)
+            return timer_.set(finder_->wake());
+        const WallTime time = std::chrono::system_clock::now();
+        bus_->advance(now, time);
+        timer_.set(bus_->wake(now, time));
+        if (listening_.writer != nullptr)
+            listening_.writer->flush();
+    }
+
+    std::vector<Endpoint> endpoints_;
+    std::vector<std::unique_ptr<Stream>> streams_;
+    Listening& listening_;
+    std::optional<LineFinder> finder_;
+    std::optional<BusDecoder> bus_;
+    Timer timer_;
+    Timer reopener_;
+    Backoff backoff_;
+    std::array<bool, 2> was_open_{};
+    bool lost_ = false;
+};
+
+} // namespace
+
+int sniff_line(const std::string& source, const std::optional<std::string>& second_tap, Listening& listening) {
+    const bool finds_format = lower(source).ends_with(",auto");
+    std::vector<Endpoint> taps{
+        require(parse_endpoint(finds_format ? source.substr(0, source.rfind(',')) : source))};
+    if (taps[0].framing == Framing::mbap)
+        throw StartError(fmt::format(
+            "a Modbus/TCP server tells a listener nothing; capture its traffic with iface:NAME --port {}",
+            taps[0].port));
+    if ((finds_format || second_tap) && !taps[0].is_serial())
+        throw StartError("auto and --tap are for serial ports");
+    if (second_tap) {
+        taps.push_back(taps[0]);
+        taps[1].path = looks_like_endpoint(*second_tap) && !second_tap->starts_with('/')
+                           ? require(parse_endpoint(*second_tap)).path
+                           : *second_tap;
+    }
+    LineListener listener(std::move(taps), finds_format, listening);
+    listening.runtime.run();
+    return listener.finish();
+}
+
+} // namespace mcm

@@ -1,0 +1,158 @@
+#include "analyzer/record_filter.hpp"
+#include "common/options.hpp"
+#include "link/process.hpp"
+#include "mcm-sniff/keyboard.hpp"
+#include "mcm-sniff/views.hpp"
+#include "runtime/load.hpp"
+
+#include <filesystem>
+
+namespace mcm {
+namespace {
+
+/// Saves a serial source's frames on their way to the next watcher.
+class FrameSaver final : public Watcher {
+public:
+    FrameSaver(CaptureWriter* writer, Watcher& next) : writer_(writer), next_(next) {}
+
+    void saw(const Sighting& sighting) override {
+        if (writer_ != nullptr && sighting.route.server.empty()) {
+            // Wireshark knows no ASCII, so such a frame is saved as the same in RTU.
+            ByteBuffer rtu;
+            if (sighting.frame != nullptr)
+                encode_frame(Framing::rtu, *sighting.frame, rtu);
+            writer_->write(LinkType::exported_pdu, sighting.time,
+                           export_rtu(rtu.empty() ? sighting.raw : rtu, sighting.traffic == Traffic::received));
+        }
+        next_.saw(sighting);
+    }
+
+    void record(const Transaction& transaction) override { next_.record(transaction); }
+    void record(const Row& row) override { next_.record(row); }
+    using Watcher::record;
+
+private:
+    CaptureWriter* writer_;
+    Watcher& next_;
+};
+
+class SniffCommand final : public cli::Command {
+public:
+    SniffCommand()
+        : Command("", "Decode Modbus traffic without sending a byte",
+                  {"mcm-sniff plant.pcap --view summary",
+                   "mcm-sniff rtu:/dev/ttyUSB0,auto --for 1m --write bus.pcap"}) {
+        static constexpr std::array<std::string_view, 3> views{"records", "analyzer", "summary"};
+        static constexpr std::array<std::string_view, 5> ticks{"1ms", "5ms", "10ms", "50ms", "100ms"};
+        const auto parse_host = [](const std::string& text) -> Result<IpAddress> {
+            if (const auto address = parse_ip(text))
+                return *address;
+            return fail("{} is not an IP address", quote(text));
+        };
+        argument("SOURCE", source_, cli::any_text,
+                 "A capture, analyzer log or dump; - for stdin; rtu:PATH[,BAUD[,8E1]] or rtu:PATH,auto; "
+                 "rtu+tcp://HOST:PORT; iface:NAME")
+            .offering(cli::Hint::endpoint_or_file);
+        choice<ViewKind>("--view", "VIEW", view_, views, "What to show");
+        flag("--menu", menu_, "Show the debug menu, filled from what is overheard");
+        option("--attach", "SOCKET", attach_, cli::any_text,
+               "Show the menu of a program started with --console SOCKET")
+            .offering(cli::Hint::file);
+        option("--port", "N", network_.ports, cli::number_in<std::uint16_t>(1, 65535),
+               "A server's TCP or UDP port; repeatable");
+        option("--tap", "PATH", second_tap_, cli::any_text, "A second serial port, which hears the other direction")
+            .offering(cli::Hint::file);
+        cli::add_for(*this, limit_);
+        option("--timeout", "TIME", network_.timeout, parse_duration, "When a request counts as unanswered (5s)");
+        option("--unit", "LIST", filter_.units, parse_units, "Show only these units");
+        option("--function", "LIST", filter_.functions, parse_units, "Show only these functions");
+        option("--host", "IP", filter_.host, parse_host, "Show only this client or server");
+        flag("--errors", filter_.errors_only, "Show only what failed");
+        option("--config", "FILE", config_, cli::any_text, "Add the values of this file's tags")
+            .offering(cli::Hint::file);
+        option("--write", "PCAP", write_, cli::any_text, "Save the traffic for Wireshark")
+            .offering(cli::Hint::file);
+        option("--tick", "TIME", tick_, parse_duration, "The analyzer's timing marks; 0ms for none (10ms)")
+            .offering(ticks);
+        flag("--ascii", ascii_, "The analyzer shows characters, not hexadecimal");
+        cli::add_format(*this, format_);
+    }
+
+    int run() override {
+        if (attach_.has_value() == source_.has_value())
+            throw StartError("give a SOURCE, or --attach SOCKET; see mcm-sniff --help");
+        if (attach_)
+            return attach_console(*attach_);
+        cli::require_one_stdin(*source_, config_);
+        std::error_code unknown;
+        if (write_ && std::filesystem::equivalent(*source_ == "-" ? "/dev/stdin" : *source_, *write_, unknown))
+            throw StartError("--write would overwrite the source; give another path");
+        if (config_)
+            filter_.config = require(load_config(*config_));
+
+        Runtime runtime(
+            {.format = format_, .pace = Pace::log, .rows_only = view_ == ViewKind::summary, .stamps_time = false});
+        runtime.set_limit(limit_);
+        const std::unique_ptr<View> view = make_view(runtime);
+        std::optional<CaptureWriter> writer;
+        if (write_)
+            writer.emplace(*write_);
+        RecordFilter filter(filter_, view->watcher());
+        FrameSaver saver(writer ? &*writer : nullptr, filter);
+        Listening listening{runtime, saver, network_, writer ? &*writer : nullptr};
+        view->prepare(listening);
+        // A log is shown as it stands only if nothing has to be chosen from it or saved.
+        if (writer || filter_.units || filter_.functions || filter_.errors_only)
+            listening.as_logged = {};
+
+        int status = follow(listening);
+        if (const Result<> saved = writer ? writer->finish() : Result<>(); !saved) {
+            say(saved.error().message);
+            status = found_failure;
+        }
+        view->finish();
+        return runtime.finish(status);
+    }
+
+private:
+    enum class ViewKind : std::uint8_t { records, analyzer, summary };
+
+    static constexpr std::string_view interface_prefix = "iface:";
+
+    bool is_live() const { return source_->starts_with(interface_prefix) || looks_like_endpoint(*source_); }
+
+    std::unique_ptr<View> make_view(Runtime& runtime) const {
+        if (menu_)
+            return menu_view(runtime, is_live() || source_ == "-", source_ != "-");
+        if (view_ == ViewKind::analyzer)
+            return analyzer_view(runtime, tick_, ascii_);
+        return view_ == ViewKind::summary ? summary_view(runtime) : records_view(runtime);
+    }
+
+    int follow(Listening& listening) const {
+        if (source_->starts_with(interface_prefix))
+            return sniff_interface(source_->substr(interface_prefix.size()), listening);
+        return is_live() ? sniff_line(*source_, second_tap_, listening) : sniff_file(*source_, listening);
+    }
+
+    std::optional<std::string> source_;
+    std::optional<std::string> attach_;
+    std::optional<std::string> second_tap_;
+    std::optional<std::string> config_;
+    std::optional<std::string> write_;
+    std::optional<Duration> limit_;
+    std::optional<Format> format_;
+    ViewKind view_ = ViewKind::records;
+    bool menu_ = false;
+    Duration tick_ = 10ms;
+    bool ascii_ = false;
+    NetworkDecoder::Options network_;
+    RecordFilter::Options filter_;
+};
+
+} // namespace
+} // namespace mcm
+
+int main(int argc, char** argv) {
+    return mcm::cli::run(mcm::cli::program("mcm-sniff", "", {}, std::make_unique<mcm::SniffCommand>()), argc, argv);
+}

@@ -1,0 +1,73 @@
+#include "mcm-sniff/pulled_input.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+namespace mcm {
+
+PulledInput::PulledInput(Runtime& runtime, const std::string& path, bool shows_progress) : runtime_(runtime) {
+    struct stat status{};
+    // Merely opening a serial port raises RTS.
+    if (path != "-" && ::stat(path.c_str(), &status) == 0 && S_ISCHR(status.st_mode) &&
+        path.starts_with("/dev/serial/"))
+        throw StartError(fmt::format("{0} is a serial port; write rtu:{0},auto", path));
+    Fd file =
+        path == "-" ? standard_input_.emplace(STDIN_FILENO, O_RDONLY).take() : require(open_for_reading(path));
+    if (::fstat(file.get(), &status) == 0 && S_ISREG(status.st_mode))
+        size_ = static_cast<std::size_t>(status.st_size);
+    if (shows_progress && size_ > 0)
+        progress_.emplace();
+    const auto on_bytes = [this](Bytes bytes) {
+        queue_.push(bytes);
+        channel_->pause(true);
+        runtime_.loop().stop();
+    };
+    const auto on_end = [this](int error) {
+        ended_ = true;
+        error_ = error;
+        runtime_.loop().stop();
+    };
+    channel_.emplace(runtime.loop(), std::move(file), Channel::Handlers{on_bytes, on_end}, std::size_t{64} * 1024);
+}
+
+void PulledInput::wait() {
+    runtime_.flush();
+    runtime_.on_congestion([this](bool /*congested*/) { runtime_.loop().stop(); });
+    while (runtime_.congested() && !runtime_.has_ended())
+        runtime_.loop().run();
+    runtime_.on_congestion({});
+    channel_->pause(false);
+    if (!runtime_.has_ended())
+        runtime_.loop().run();
+}
+
+Bytes PulledInput::peek(std::size_t count) {
+    bool patient = true;
+    Timer impatience(runtime_.loop(), [&] {
+        patient = false;
+        runtime_.loop().stop();
+    });
+    while (queue_.size() < count && patient && !ended_ && !runtime_.has_ended()) {
+        if (!queue_.empty())
+            impatience.set(Loop::now() + 100ms);
+        wait();
+    }
+    return queue_.view().first(std::min(count, queue_.size()));
+}
+
+Bytes PulledInput::read(std::size_t most) {
+    while (queue_.empty() && !ended_ && !runtime_.has_ended())
+        wait();
+    const Bytes bytes = queue_.take(std::min(most, queue_.size()));
+    taken_ += bytes.size();
+    if (progress_ && bytes.empty())
+        progress_->clear();
+    else if (progress_ && Loop::now() >= next_progress_) {
+        progress_->show(
+            fmt::format("read {}% of {} MB", std::min<std::size_t>(taken_ * 100 / size_, 100), size_ / 1'000'000));
+        next_progress_ = Loop::now() + 200ms;
+    }
+    return bytes;
+}
+
+} // namespace mcm

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "link/process.hpp"
+#include "runtime/runtime.hpp"
+
+namespace mcm {
+
+/// A file or a pipe for a reader that pulls, as libpcap does. While it waits for bytes it runs the loop, so records
+/// go out, keys and signals come in, and a reader of ours that falls behind holds it up.
+class PulledInput {
+public:
+    /// Throws StartError.
+    PulledInput(Runtime& runtime, const std::string& path, bool shows_progress);
+
+    /// Up to `count` bytes, without taking them. From a pipe, it waits only briefly for more than the first.
+    Bytes peek(std::size_t count);
+
+    /// What has come, up to `most`; nothing at the end, or once the runtime has ended.
+    Bytes read(std::size_t most);
+
+    /// The errno of a read that failed, or 0.
+    int error() const { return error_; }
+
+private:
+    void wait();
+
+    Runtime& runtime_;
+    std::optional<PrivateStream> standard_input_;
+    std::size_t size_ = 0;
+    std::size_t taken_ = 0;
+    ByteQueue queue_;
+    bool ended_ = false;
+    int error_ = 0;
+    std::optional<Progress> progress_;
+    Instant next_progress_ = Loop::now() + 300ms;
+    std::optional<Channel> channel_;
+};
+
+} // namespace mcm

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "analyzer/network_decoder.hpp"
+#include "mcm-sniff/capture_file.hpp"
+#include "runtime/runtime.hpp"
+
+namespace mcm {
+
+/// What every source needs.
+struct Listening {
+    Runtime& runtime;
+    Watcher& watcher;
+    NetworkDecoder::Options network;
+    /// Gets a network source's Modbus packets. May be null.
+    CaptureWriter* writer = nullptr;
+    /// Gets a log's bytes and signals as the module saw them. May be empty.
+    Tap as_logged{};
+    /// Told a serial line's format, once that is known.
+    std::function<void(const SerialFormat&)> on_line{};
+    bool shows_progress = true;
+};
+
+// Each follows its source until that ends or the runtime does, and returns the exit status. Each throws StartError
+// if it cannot start.
+
+/// A capture, a module's log, hex text or raw bytes, whichever it turns out to be.
+int sniff_file(const std::string& path, Listening& listening);
+
+int sniff_interface(const std::string& name, Listening& listening);
+
+/// A serial line or a serial server. `second_tap` hears the other direction.
+int sniff_line(const std::string& source, const std::optional<std::string>& second_tap, Listening& listening);
+
+/// Says what a network source could not follow.
+void report_losses(const NetworkDecoder::Losses& losses);
+
+} // namespace mcm

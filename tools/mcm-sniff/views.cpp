@@ -1,0 +1,141 @@
+#include "mcm-sniff/views.hpp"
+
+#include "analyzer/statistics.hpp"
+#include "console/menu.hpp"
+#include "console/overheard.hpp"
+#include "link/process.hpp"
+#include "mcm-sniff/keyboard.hpp"
+
+namespace mcm {
+namespace {
+
+class RecordsView final : public View, public Watcher {
+public:
+    explicit RecordsView(Runtime& runtime) : runtime_(runtime) {}
+
+    Watcher& watcher() override { return *this; }
+    void prepare(Listening& listening) override { listening.shows_progress = !is_terminal(STDOUT_FILENO); }
+    void record(const Transaction& transaction) override { runtime_.record(transaction); }
+    void record(const TagReading& tag) override { runtime_.record(tag); }
+    void record(const Row& row) override { runtime_.record(row); }
+
+private:
+    Runtime& runtime_;
+};
+
+class AnalyzerView final : public View, public Watcher {
+public:
+    AnalyzerView(Runtime& runtime, Duration tick, bool ascii) : runtime_(runtime) {
+        display_.tick = tick;
+        display_.ascii = ascii;
+    }
+
+    Watcher& watcher() override { return *this; }
+
+    void prepare(Listening& listening) override {
+        listening.shows_progress = !is_terminal(STDOUT_FILENO);
+        listening.as_logged = [this](Traffic traffic, Bytes bytes) {
+            runtime_.print(display_.show(traffic, bytes, {}));
+        };
+    }
+
+    void saw(const Sighting& sighting) override {
+        runtime_.print(display_.show(sighting.traffic, sighting.raw,
+                                     sighting.time ? std::optional(as_instant(*sighting.time)) : std::nullopt));
+    }
+
+    void finish() override { runtime_.print(display_.end_line()); }
+
+private:
+    Runtime& runtime_;
+    AnalyzerDisplay display_;
+};
+
+class SummaryView final : public View {
+public:
+    explicit SummaryView(Runtime& runtime) : runtime_(runtime) {}
+
+    Watcher& watcher() override { return statistics_; }
+
+    void prepare(Listening& listening) override {
+        listening.on_line = [this](const SerialFormat& line) { statistics_.set_line(line); };
+    }
+
+    void finish() override {
+        if (runtime_.format() == Format::table)
+            return runtime_.print(statistics_.text(wants_color(STDOUT_FILENO)));
+        for (Row& row : statistics_.rows()) {
+            row.json_only = row.type != "summary" && runtime_.format() != Format::influx;
+            runtime_.record(row);
+        }
+    }
+
+private:
+    Runtime& runtime_;
+    Statistics statistics_;
+};
+
+class MenuView final : public View {
+public:
+    MenuView(Runtime& runtime, bool live, bool keys_from_stdin)
+        : runtime_(runtime), keys_from_stdin_(keys_from_stdin), opener_(runtime.loop(), [this] { open(); }) {
+        overheard_.observe([this](std::size_t port, Traffic traffic, Bytes bytes, std::optional<Instant> time) {
+            if (!runtime_.congested())
+                print(menu_.show(port, traffic, bytes, time));
+        });
+        // After the source has had its say, which a raw terminal would garble.
+        if (live)
+            opener_.set(Loop::now() + 50ms);
+    }
+
+    Watcher& watcher() override { return overheard_; }
+
+    void finish() override {
+        if (runtime_.has_ended())
+            return;
+        open();
+        runtime_.run();
+    }
+
+private:
+    void open() {
+        if (keyboard_)
+            return;
+        const auto on_keys = [this](Bytes keys) {
+            const Menu::Reply reply = menu_.press(keys);
+            print(reply.text);
+            if (reply.quit)
+                runtime_.stop();
+        };
+        keyboard_.emplace(runtime_.loop(), keys_from_stdin_, on_keys, [this] { runtime_.stop(); });
+        print(menu_.greeting());
+    }
+
+    void print(std::string_view text) {
+        runtime_.print(is_terminal(STDOUT_FILENO) ? with_crlf(text) : std::string(text));
+    }
+
+    Runtime& runtime_;
+    bool keys_from_stdin_;
+    Overheard overheard_;
+    Menu menu_{overheard_};
+    std::optional<Keyboard> keyboard_;
+    Timer opener_;
+};
+
+} // namespace
+
+std::unique_ptr<View> records_view(Runtime& runtime) {
+    return std::make_unique<RecordsView>(runtime);
+}
+std::unique_ptr<View> analyzer_view(Runtime& runtime, Duration tick, bool ascii) {
+    return std::make_unique<AnalyzerView>(runtime, tick, ascii);
+}
+std::unique_ptr<View> summary_view(Runtime& runtime) {
+    return std::make_unique<SummaryView>(runtime);
+}
+std::unique_ptr<View> menu_view(Runtime& runtime, bool live, bool keys_from_stdin) {
+    return std::make_unique<MenuView>(runtime, live, keys_from_stdin);
+}
+
+} // namespace mcm
