@@ -68,6 +68,7 @@ int main(int argc, char** argv) {
         print_keys<Port>();
         print_keys<Command>();
         print_keys<Tag>();
+        print_keys<RemoteDevice>();
     } else if (part == "statuses") {
         print_statuses();
     } else if (part == "cures") {

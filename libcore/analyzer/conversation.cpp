@@ -147,7 +147,7 @@ void Conversation::take_noise(const Piece& piece, Stamp time) {
     watcher_.record(corrupt ? row.text("error", route_.framing == Framing::ascii ? "bad LRC" : "bad CRC") : row);
 }
 
-void Conversation::give_up(PendingList::const_iterator request, Verdict verdict) {
+void Conversation::give_up(const PendingList::const_iterator& request, Verdict verdict) {
     if (request->damaged)
         verdict = {Status::bad_check, "the reply was damaged"};
     if (const auto& stray = request->stray) {

@@ -65,7 +65,7 @@ private:
     bool keep_as_stray(const Frame& reply, Stamp time);
     void report_orphan(Unit unit, Bytes pdu, Stamp time);
     void take_noise(const Piece& piece, Stamp time);
-    void give_up(PendingList::const_iterator request, Verdict verdict);
+    void give_up(const PendingList::const_iterator& request, Verdict verdict);
     void report(const Pending& request, const Verdict& verdict, Bytes reply, Stamp time);
     Row start_row(std::string_view type, Stamp time) const;
 

@@ -9,19 +9,17 @@ constexpr std::uint16_t modbus_port = 502;
 bool is_plain_frame(Bytes payload, Direction direction) {
     if (payload.size() < 5 || payload.size() > frame_size(Framing::ascii, Pdu::max_size))
         return false;
-    for (const Framing framing : {Framing::mbap, Framing::rtu, Framing::ascii}) {
+    return std::ranges::any_of(std::array{Framing::mbap, Framing::rtu, Framing::ascii}, [&](Framing framing) {
         const std::size_t header = framing == Framing::mbap ? 7 : 1;
         if (payload.size() <= header)
-            continue;
+            return false;
         const PduLength length = pdu_length(payload.subspan(header), direction);
         const bool sized = framing == Framing::ascii ? payload.front() == ':' && payload.back() == '\n'
                                                      : length.kind == PduLength::Kind::known &&
                                                            frame_size(framing, length.bytes) == payload.size();
         const auto foothold = sized ? find_foothold(payload, direction, framing) : std::nullopt;
-        if (foothold && foothold->offset == 0)
-            return true;
-    }
-    return false;
+        return foothold && foothold->offset == 0;
+    });
 }
 
 } // namespace

@@ -28,9 +28,11 @@ void Histogram::add(Duration duration) {
 
 Duration Histogram::percentile(double share) const {
     std::uint64_t seen = 0;
-    for (const auto& [index, bucket] : buckets_)
-        if (static_cast<double>(seen += bucket.count) >= share * static_cast<double>(count_))
+    for (const auto& [index, bucket] : buckets_) {
+        seen += bucket.count;
+        if (static_cast<double>(seen) >= share * static_cast<double>(count_))
             return bucket.largest;
+    }
     return {};
 }
 

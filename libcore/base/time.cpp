@@ -30,7 +30,7 @@ Result<Duration> parse_duration(std::string_view text) {
     const auto number = parse_real(text.substr(0, digits));
     const std::string suffix = lower(trim(text.substr(digits)));
     if (number && suffix.empty())
-        return fail("{} has no unit; write \"{}ms\" or \"{}s\"", quote(text), *number, *number);
+        return fail(R"({} has no unit; write "{}ms" or "{}s")", quote(text), *number, *number);
     for (const TimeUnit& unit : time_units) {
         if (!number || (suffix != unit.name && !(suffix == "min" && unit.name == "m")))
             continue;

@@ -45,6 +45,29 @@ struct KeyType<int> {
 };
 
 template <>
+struct KeyType<std::vector<int>> {
+    static constexpr KeyKind kind = KeyKind::list;
+    static Result<std::vector<int>> read(const Setting& setting, const KeyInfo& key) {
+        const auto* items = std::get_if<std::vector<std::string>>(&setting);
+        if (items == nullptr)
+            return wrong_kind(setting, "a list of numbers, such as [5, 1]");
+        std::vector<int> numbers;
+        for (const std::string& item : *items) {
+            const auto value = parse_integer(item);
+            if (!value || *value < key.least || *value > key.most)
+                return fail("has {}; give numbers from {} to {}", quote(item), key.least, key.most);
+            numbers.push_back(static_cast<int>(*value));
+        }
+        return numbers;
+    }
+    static std::optional<Setting> write(const std::vector<int>& numbers) {
+        std::vector<std::string> items(numbers.size());
+        std::ranges::transform(numbers, items.begin(), [](int value) { return std::to_string(value); });
+        return items;
+    }
+};
+
+template <>
 struct KeyType<double> {
     static constexpr KeyKind kind = KeyKind::number;
     static Result<double> read(const Setting& setting, const KeyInfo& /*key*/) {

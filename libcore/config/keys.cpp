@@ -60,7 +60,7 @@ Key<Table> key(const KeyInfo& info) {
 /// The key that sets `Member` of `Part`. Setting it brings an optional part into being.
 template <auto Part, auto Member, typename Table = typename MemberTraits<decltype(Part)>::Table>
 Key<Table> part_key(const KeyInfo& info) {
-    return {key<Member>(info),
+    return {typed<typename MemberTraits<decltype(Member)>::Type>(info),
             [](Table& table, const Setting& setting, const KeyInfo& self) {
                 return key<Member>(self).set(open(table.*Part), setting, self);
             },
@@ -265,6 +265,22 @@ const Section<Port>& section_of() {
                                      .help = "Added to the pause allowed inside a frame, for modems and radios."}),
         key<&Port::lock_timeout>(
             {.name = "lock_timeout", .help = "How long to wait for another program to let go of the serial port."}),
+        part_key<&Port::plus, &PlusSettings::node>(
+            {.name = "node",
+             .help = "The Modbus Plus address, 1 to 64. Without it, a slave's or an mvi56-mbp's is its unit, and a "
+                     "master takes the highest that is free."}),
+        part_key<&Port::plus, &PlusSettings::paths>(
+            {.name = "paths", .help = "How many Modbus Plus requests may await replies, 1 to 8."}),
+        part_key<&Port::plus, &PlusSettings::global_length>(
+            {.name = "global_length",
+             .help = "The words of global data that an mvi56-mbp sends with the token, 0 to 32."}),
+        part_key<&Port::plus, &PlusSettings::global_interval>(
+            {.name = "global_interval",
+             .help = "How often the processor's global data is taken over for sending."}),
+        part_key<&Port::plus, &PlusSettings::global_timeout>(
+            {.name = "global_timeout", .help = "When a device's global data counts as overdue."}),
+        part_key<&Port::plus, &PlusSettings::input_map>(
+            {.name = "input_map", .help = "Up to 32 database words that an mvi56-mbp puts in every input image."}),
     };
     static const Section<Port> section{"port", "[[port]]", keys};
     return section;
@@ -281,6 +297,11 @@ const Section<Command>& section_of() {
                                .code = Status::bad_enable}),
         key<&Command::link>(
             {.name = "link", .help = "This command's own endpoint, in place of the port's.", .rule = "bad-link"}),
+        key<&Command::device>(
+            {.name = "device",
+             .help = "The [[port.device]] to address, numbered from 0, in place of link and unit.",
+             .rule = "bad-route",
+             .code = Status::bad_unit}),
         key<&Command::unit>({.name = "unit",
                              .help = "The device. In RTU and ASCII, 0 is a broadcast.",
                              .most = 255,
@@ -329,6 +350,28 @@ const Section<Command>& section_of() {
 }
 
 template <>
+const Section<RemoteDevice>& section_of() {
+    static const std::array keys{
+        key<&RemoteDevice::comment>({.name = "comment", .help = "Free text."}),
+        key<&RemoteDevice::route>({.name = "route",
+                                   .help = "Any bridges, the node, and its slave path from 1 to 8, as in [24, 5, "
+                                           "1]. Node 255 is a broadcast.",
+                                   .rule = "bad-route"}),
+        key<&RemoteDevice::link>(
+            {.name = "link", .help = "An endpoint to use in place of the route.", .rule = "bad-link"}),
+        key<&RemoteDevice::unit>(
+            {.name = "unit", .help = "The unit at that endpoint.", .most = 255, .rule = "unit-range"}),
+        key<&RemoteDevice::global_length>(
+            {.name = "global_length",
+             .help = "The words of the node's global data that an mvi56-mbp takes, 0 to 32."}),
+        key<&RemoteDevice::global_db>(
+            {.name = "global_db", .help = "The database word at which they land.", .rule = "db-range"}),
+    };
+    static const Section<RemoteDevice> section{"device", "[[port.device]]", keys};
+    return section;
+}
+
+template <>
 const Section<Tag>& section_of() {
     static const std::array keys{
         key<&Tag::name>({.name = "name", .help = "The tag's name in records and feeds.", .required = true}),
@@ -341,7 +384,7 @@ const Section<Tag>& section_of() {
                          .most = 255,
                          .rule = "unit-range"}),
         key<&Tag::address>({.name = "address",
-                            .help = "\"hr:N\", \"ir:N\", \"coil:N\", \"di:N\", or a reference such as \"40001\".",
+                            .help = R"("hr:N", "ir:N", "coil:N", "di:N", or a reference such as "40001".)",
                             .required = true,
                             .rule = "address-range"}),
         part_key<&Tag::codec, &Codec::type>(

@@ -69,6 +69,8 @@ template <>
 const Section<Command>& section_of();
 template <>
 const Section<Tag>& section_of();
+template <>
+const Section<RemoteDevice>& section_of();
 
 /// The setting as TOML.
 std::string format_setting(const Setting& setting);

@@ -19,6 +19,7 @@ void lint(const Config& config, Findings& findings) {
             findings.allow(command.allow, before);
         }
         lint_line(port, config, findings);
+        lint_plus(port, config, findings);
         for (const Tag& tag : port.tags) {
             const std::size_t before = findings.size();
             lint_tag(tag, port, config, findings);

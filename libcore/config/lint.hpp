@@ -20,6 +20,7 @@ void lint_tag(const Tag& tag, const Port& port, const Config& config, Findings& 
 void lint_ports(const Config& config, Findings& findings);
 void lint_layout(const Config& config, Findings& findings);
 void lint_line(const Port& port, const Config& config, Findings& findings);
+void lint_plus(const Port& port, const Config& config, Findings& findings);
 void lint_unused_keys(const Config& config, Findings& findings);
 void lint_module_limits(const Config& config, Findings& findings);
 

@@ -17,7 +17,7 @@ public:
           operation_(operation_of(command, port, config.profile())) {}
 
     void run() {
-        if (!command_.link && !port_.link && !command_.origin.has("link") && !port_.origin.has("link"))
+        if (!own_link(command_, port_) && !port_.link && !command_.origin.has("link") && !port_.origin.has("link"))
             findings_.add("missing-key", at("link"), "neither this command nor its port has a link; add one");
         if (command_.origin.refused("function"))
             return;

@@ -49,7 +49,12 @@ void lint_unused_keys(const Config& config, Findings& findings) {
     check_idle_keys(config.backplane, config.profile(), std::nullopt, findings);
     for (const Port& port : config.ports) {
         check_idle_keys(port, config.profile(),
-                        port.origin.refused("role") ? std::nullopt : std::optional(port.role), findings);
+                        port.origin.refused("role") || port.is_node() ? std::nullopt : std::optional(port.role),
+                        findings);
+        for (const std::string_view key : {"global_length", "global_interval", "global_timeout", "input_map"})
+            if (port.origin.has(key) && config.profile().delivery != Delivery::tables)
+                findings.add("unused-key", port.origin.at(key),
+                             "{} is for the mvi56-mbp; give [module] that profile, or remove it", key);
         for (const Command& command : port.commands)
             check_allowed_names(command, findings);
         for (const Tag& tag : port.tags)

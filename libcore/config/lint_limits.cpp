@@ -37,11 +37,14 @@ void check_ranges(const T& table, const Profile& profile, Findings& findings) {
 }
 
 void check_link_kind(const Endpoint& link, Position position, const Profile& profile, Findings& findings) {
-    if (profile.serial ? !link.is_serial() : link.medium != Medium::tcp || link.framing == Framing::ascii) {
+    const bool plus = profile.delivery == Delivery::tables;
+    const bool suits_network = plus ? link.is_plus() : link.medium == Medium::tcp && link.framing != Framing::ascii;
+    if (profile.serial ? !link.is_serial() : !suits_network) {
+        const std::string_view network = plus ? "Modbus Plus" : "tcp:// or rtu+tcp://";
         findings.add(
             "stand-in-link", position,
             "a port of the {} is {}, so this link only stands in for one; give the real link before deploying",
-            profile.name, profile.serial ? "serial" : "tcp:// or rtu+tcp://");
+            profile.name, profile.serial ? "serial" : network);
         return;
     }
     if (!profile.serial)

@@ -25,7 +25,9 @@ void check_names(const std::vector<T>& items, std::string_view noun, Findings& f
 std::optional<std::string> claim_of(const Endpoint& link, const Port& port) {
     if (link.is_serial())
         return std::filesystem::path(link.path).lexically_normal().string();
-    if (port.is_master())
+    if (link.is_plus() && link == port.link && port.plus.node)
+        return fmt::format("node {} of {}", *port.plus.node, link.path);
+    if (port.is_master() || link.is_plus())
         return std::nullopt;
     const bool loopback = link.host.empty() || link.host == "localhost";
     return fmt::format("{} {}", link.medium == Medium::udp ? "UDP" : "TCP",
@@ -73,7 +75,7 @@ void check_slave(const Port& port, const Config& config, Findings& findings) {
     if (!port.link && !port.origin.has("link"))
         findings.add("missing-key", port.origin.table(),
                      "this slave port has no link; add one, such as \"tcp://:1502\"");
-    if (!port.commands.empty())
+    if (!port.commands.empty() && !port.is_node())
         findings.add("slave-command", port.commands.front().origin.table(),
                      "port {} is a slave and runs no commands; move them to a master port", quote(port.name));
     if (port.pty && port.link && !port.link->is_serial())
@@ -118,9 +120,9 @@ void lint_ports(const Config& config, Findings& findings) {
                    port_status_words, findings);
         if (port.origin.refused("role"))
             continue;
-        if (port.is_master())
+        if (port.polls())
             check_master(port, config, findings);
-        else
+        if (port.serves())
             check_slave(port, config, findings);
     }
 }

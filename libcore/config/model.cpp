@@ -38,9 +38,28 @@ std::vector<std::size_t> Config::slots() const {
     return slots;
 }
 
+const RemoteDevice* device_of(const Command& command, const Port& port) {
+    if (!command.device || *command.device >= std::ssize(port.devices))
+        return nullptr;
+    return &port.devices[static_cast<std::size_t>(*command.device)];
+}
+
+std::optional<Endpoint> own_link(const Command& command, const Port& port) {
+    const RemoteDevice* device = device_of(command, port);
+    if (command.link || device == nullptr)
+        return command.link;
+    if (device->link || !port.is_node())
+        return device->link;
+    Endpoint link = port.link.value();
+    link.route = device->route.empty() ? std::vector{0} : device->route;
+    return link;
+}
+
 Operation operation_of(const Command& command, const Port& port, const Profile& profile) {
-    Operation operation{static_cast<Unit>(command.unit), static_cast<Function>(command.function),
-                        static_cast<std::uint16_t>(command.address), static_cast<std::uint16_t>(command.count)};
+    const RemoteDevice* device = device_of(command, port);
+    Operation operation{static_cast<Unit>(device != nullptr ? device->unit : command.unit),
+                        static_cast<Function>(command.function), static_cast<std::uint16_t>(command.address),
+                        static_cast<std::uint16_t>(command.count)};
     if (operation.max_count() == 1)
         operation.count = 1; // the modules ignore the count of a single write
     const auto table = table_of(operation.function);

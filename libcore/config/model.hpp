@@ -37,6 +37,8 @@ struct Command {
     Value on_error;
     std::optional<bool> enron;
     std::optional<Endpoint> link;
+    /// In the port's devices.
+    std::optional<int> device;
     std::string comment;
     std::vector<std::string> allow;
     /// No key sets this. A module keeps a bad row in its list, never runs it, and shows this as its status.
@@ -82,6 +84,31 @@ struct Enron {
     bool operator==(const Enron&) const = default;
 };
 
+/// An entry of a Modbus Plus node's device table.
+struct RemoteDevice {
+    std::string comment;
+    std::vector<int> route;
+    std::optional<Endpoint> link;
+    int unit = 1;
+    int global_length = 0;
+    int global_db = 0;
+    Origin origin;
+
+    bool operator==(const RemoteDevice&) const = default;
+};
+
+/// What a port has as a Modbus Plus node.
+struct PlusSettings {
+    std::optional<int> node;
+    int paths = 8;
+    int global_length = 0;
+    Duration global_interval{};
+    Duration global_timeout = 1s;
+    std::vector<int> input_map;
+
+    bool operator==(const PlusSettings&) const = default;
+};
+
 struct Port {
     std::string name;
     std::optional<int> number;
@@ -125,12 +152,19 @@ struct Port {
     std::optional<int> max_connections;
     bool pty = false;
 
+    PlusSettings plus;
+    std::vector<RemoteDevice> devices;
+
     std::vector<Tag> tags;
     Origin origin;
 
     bool operator==(const Port&) const = default;
 
     bool is_master() const { return role == Role::master; }
+    /// A Modbus Plus node is master and slave at once. Its role says only whether its tags are polled or served.
+    bool is_node() const { return link && link->is_plus(); }
+    bool polls() const { return is_master() || is_node(); }
+    bool serves() const { return !is_master() || is_node(); }
     bool drives_rts() const { return rts_on || rts_off || cts; }
     UnitSet units() const { return unit.value_or(UnitSet().set(mcm::number(Unit::usual))); }
     std::optional<std::uint16_t> enron_start() const;
@@ -203,6 +237,11 @@ constexpr bool is_list_function(int function, const Profile& profile) {
     return (function >= 1 && function <= 6) || function == 15 || function == 16 ||
            (function == 7 && profile.has_function_7);
 }
+
+/// Null if the command names none, or one that the port does not have.
+const RemoteDevice* device_of(const Command& command, const Port& port);
+/// Where a command goes, if not to its port's link.
+std::optional<Endpoint> own_link(const Command& command, const Port& port);
 
 /// What a command puts on the wire.
 Operation operation_of(const Command& command, const Port& port, const Profile& profile);

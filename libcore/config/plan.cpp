@@ -25,7 +25,7 @@ public:
         for (std::size_t index = 0; index < port.commands.size(); ++index) {
             const Command& command = port.commands[index];
             const Operation operation = operation_of(command, port, profile);
-            const std::size_t link = link_index(command.link);
+            const std::size_t link = link_index(own_link(command, port));
             plan_.requests.push_back({index, operation, command.interval, link});
             if (is_read(operation.function) && command.enable == Enable::continuous && !port.tags.empty())
                 reads_.emplace(std::tuple(link, operation.unit, operation.function, operation.address), index);
@@ -34,7 +34,7 @@ public:
 
     Plan finish() && {
         std::vector<Wanted> wanted;
-        for (std::size_t index = 0; index < port_.tags.size(); ++index) {
+        for (std::size_t index = 0; port_.is_master() && index < port_.tags.size(); ++index) {
             const Tag& tag = port_.tags[index];
             const std::size_t link = link_index(tag.link);
             const auto unit = static_cast<Unit>(tag.unit.value_or(number(Unit::usual)));

@@ -14,7 +14,7 @@ constexpr unsigned swapped = 1U << 3U;
 constexpr std::int64_t full_word = 65535;
 
 template <std::size_t N>
-constexpr auto with_serial_timers(const KeyLimit (&own)[N]) {
+constexpr auto with_serial_timers(const std::array<KeyLimit, N>& own) {
     constexpr auto timers = std::to_array<KeyLimit>({
         {"port", "rts_on", 0, full_word},
         {"port", "rts_off", 0, full_word},
@@ -28,14 +28,14 @@ constexpr auto with_serial_timers(const KeyLimit (&own)[N]) {
     return all;
 }
 
-constexpr auto mvi46_limits = with_serial_timers({
+constexpr auto mvi46_limits = with_serial_timers(std::to_array<KeyLimit>({
     {"module", "status_pointer", -1, 4940},
     {"port", "retries", 0, 10, 0x0100},
     {"port", "command_delay", 0, full_word},
     {"port", "error_pointer", -1, 4999},
-});
+}));
 
-constexpr auto mvi94_limits = with_serial_timers({
+constexpr auto mvi94_limits = with_serial_timers(std::to_array<KeyLimit>({
     {"module", "database_size", 1, 3996},
     {"module", "status_pointer", -1, 3995},
     {"backplane", "read_start", 0, 3995},
@@ -47,9 +47,9 @@ constexpr auto mvi94_limits = with_serial_timers({
     {"port", "error_pointer", -1, 3995},
     {"port", "enron.start", 0, 32767},
     {"port", "enron.offset", 0, 3995},
-});
+}));
 
-constexpr auto mvi69e_limits = with_serial_timers({
+constexpr auto mvi69e_limits = with_serial_timers(std::to_array<KeyLimit>({
     {"module", "status_pointer", -1, 9939},
     {"backplane", "read_start", 0, 9999},
     {"backplane", "write_start", 0, 9999},
@@ -63,9 +63,9 @@ constexpr auto mvi69e_limits = with_serial_timers({
     {"port", "offsets.holding", 0, 9998},
     {"port", "offsets.input", 0, 9998},
     {"port", "offsets.coil", 0, 9998},
-});
+}));
 
-constexpr auto mvi69_limits = with_serial_timers({
+constexpr auto mvi69_limits = with_serial_timers(std::to_array<KeyLimit>({
     {"port", "retries", 0, 10},
     {"port", "command_delay", 0, 32767},
     {"port", "error_delay", 0, 60000},
@@ -75,7 +75,7 @@ constexpr auto mvi69_limits = with_serial_timers({
     {"port", "offsets.input", 0, 3998},
     {"port", "offsets.coil", 0, 3998},
     {"port", "offsets.discrete", 0, 3998},
-});
+}));
 
 constexpr auto mnetc_limits = std::to_array<KeyLimit>({
     {"module", "status_pointer", -1, 9955},
@@ -104,6 +104,11 @@ constexpr auto mvi69_foreign =
 constexpr auto mnetc_foreign = std::to_array<std::string_view>(
     {"module.database_size", "port.error_delay", "port.guard_band", "port.inter_character",
      "port.slave_status_pointer", "port.response_delay", "port.rts_on", "port.rts_off", "port.cts"});
+
+constexpr auto mbp_foreign = std::to_array<std::string_view>(
+    {"module.database_size", "module.status_pointer", "backplane.initialize", "port.status_pointer",
+     "port.error_pointer", "port.slave_status_pointer", "port.retries", "port.error_delay",
+     "port.command_error_delay", "port.command_delay"});
 
 constexpr auto profiles = std::to_array<Profile>({
     {
@@ -204,7 +209,11 @@ constexpr auto profiles = std::to_array<Profile>({
         .serial = false,
         .max_ports = 1,
         .max_commands = 200,
+        .queue_depth = 300,
         .block_sizes = {200},
+        .serves_tables_only = true,
+        .delivery = Delivery::tables,
+        .foreign_keys = mbp_foreign,
     },
 });
 

@@ -62,6 +62,8 @@ struct Profile {
     bool has_mark_and_space = false;
     /// A server that is told apart by its IP address alone.
     bool serves_any_unit = false;
+    /// Its slave has functions 1 to 6, 15 and 16 alone.
+    bool serves_tables_only = false;
     /// A bit command starts at a whole word.
     bool word_aligned_bits = false;
     /// One bit for each PassThrough mode but off.

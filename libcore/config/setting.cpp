@@ -35,7 +35,8 @@ std::string format_setting(const Setting& setting) {
     }
     std::string list;
     for (const std::string& item : std::get<std::vector<std::string>>(setting))
-        list += (list.empty() ? "" : ", ") + toml_string(item);
+        list += (list.empty() ? "" : ", ") +
+                (item == std::to_string(parse_integer(item).value_or(0)) ? item : toml_string(item));
     return '[' + list + ']';
 }
 

@@ -46,8 +46,7 @@ std::int64_t port_value(StatusField::Kind kind, const StatusSource::PortState& p
     case current: return port.master ? counters.current_command : code(counters.current_error);
     case last: return port.master ? counters.last_failed_command : code(counters.last_error);
     case current_error: return code(counters.current_error);
-    case last_error: return code(counters.last_error);
-    default: return port.command_bits;
+    default: return code(counters.last_error);
     }
 }
 
@@ -103,6 +102,8 @@ std::vector<StatusField> port_status_layout(std::size_t port) {
 }
 
 std::uint16_t StatusSource::value(const StatusField& field) const {
+    if (field.kind == command_bits)
+        return field.index < ports.size() ? ports[field.index].command_bits : 0;
     if (field.is_per_port())
         return runs(field.index) ? static_cast<std::uint16_t>(port_value(field.kind, ports[field.index])) : 0;
     switch (field.kind) {

@@ -46,7 +46,7 @@ struct StatusField {
         command_blocks,
         block_errors,
     };
-    Kind kind;
+    Kind kind = Kind::spare;
     /// The port, or for text the word of it.
     std::size_t index = 0;
 

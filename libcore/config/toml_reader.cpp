@@ -57,7 +57,7 @@ std::optional<std::string_view> home_of(std::string_view key) {
         ((home = !home && sections.find(key) != nullptr ? sections.header : home), ...);
     };
     look(section_of<Port>(), section_of<Command>(), section_of<Tag>(), section_of<Module>(),
-         section_of<Backplane>());
+         section_of<Backplane>(), section_of<RemoteDevice>());
     return home;
 }
 
@@ -76,7 +76,7 @@ public:
                 read_list(node, config.ports);
             else if (key == "extra")
                 read_extra(node, config.extra);
-            else if (key == "command" || key == "tag")
+            else if (key == "command" || key == "tag" || key == "device")
                 report(key, "write [[port.{}]], below its [[port]]", key.str());
             else
                 report_unknown(key, "the file", {"module", "backplane", "port"});
@@ -177,7 +177,9 @@ private:
             read_list(node, port.commands);
         if (name == "tag")
             read_list(node, port.tags);
-        return name == "command" || name == "tag";
+        if (name == "device")
+            read_list(node, port.devices);
+        return name == "command" || name == "tag" || name == "device";
     }
 
     template <typename T>
@@ -199,7 +201,7 @@ private:
         if (members.empty()) {
             auto names = names_under<T>(prefix);
             if (std::is_same_v<T, Port> && prefix.empty())
-                names.insert(names.end(), {"command", "tag"});
+                names.insert(names.end(), {"command", "tag", "device"});
             report_unknown(name, prefix.empty() ? section_of<T>().header : prefix.substr(0, prefix.size() - 1),
                            names);
             // The key that was probably meant has a stand-in now, and draws no second finding.

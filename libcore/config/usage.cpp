@@ -78,9 +78,14 @@ std::vector<Usage> database_usage(const Config& config) {
             continue;
         add_table(uses, port.origin, "status_pointer", port.status_pointer, port_status_words,
                   port.name + " status");
-        if (port.is_master())
+        for (std::size_t index = 0; index < port.devices.size(); ++index)
+            if (const RemoteDevice& device = port.devices[index]; device.global_length > 0)
+                add_table(uses, device.origin, "global_db", device.global_db,
+                          static_cast<std::size_t>(device.global_length),
+                          fmt::format("{} device {} global data", port.name, index));
+        if (port.polls())
             add_master(uses, port, config);
-        else
+        if (!port.is_master())
             add_slave(uses, port, config);
     }
     std::ranges::stable_sort(uses, {}, [](const Usage& use) { return use.region.first_bit(); });

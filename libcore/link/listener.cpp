@@ -191,8 +191,9 @@ Error cannot_listen(const asio::ip::address& address, std::uint16_t port, const 
 
 } // namespace
 
-Result<std::unique_ptr<Listener>> listen_on(Loop& loop, const Endpoint& endpoint, Listener::Handler on_accept,
-                                            std::function<void()> on_exhausted) {
+Result<std::unique_ptr<Listener>> listen_on(Loop& loop, const Endpoint& endpoint,
+                                            const Listener::Handler& on_accept,
+                                            const std::function<void()>& on_exhausted) {
     Result<Addresses> addresses = literal_addresses(endpoint.host);
     if (addresses->empty())
         addresses = look_up(endpoint.host);

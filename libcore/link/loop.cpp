@@ -112,6 +112,7 @@ struct Timer::State : std::enable_shared_from_this<State> {
 Timer::Timer(Loop& loop, std::function<void()> handler)
     : state_(std::make_shared<State>(loop.context(), std::move(handler))) {}
 
+// NOLINTNEXTLINE(bugprone-exception-escape): cancelling a timer cannot fail
 Timer::~Timer() {
     state_->alive = false;
     set(never);

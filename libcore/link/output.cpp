@@ -14,7 +14,7 @@ bool output_is_pipe() {
 
 } // namespace
 
-Output::Output(Loop& loop, std::function<void()> on_change)
+Output::Output(Loop& loop, const std::function<void()>& on_change)
     : stream_(STDOUT_FILENO, O_WRONLY), is_pipe_(output_is_pipe()),
       channel_(loop, stream_.take(),
                {.on_end = [on_change](int /*error*/) { on_change(); },

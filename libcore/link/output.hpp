@@ -12,7 +12,7 @@ public:
     static constexpr std::size_t limit = std::size_t{1} << 20U;
 
     /// `on_change` is told when the backlog has gone, and when writing has failed.
-    Output(Loop& loop, std::function<void()> on_change);
+    Output(Loop& loop, const std::function<void()>& on_change);
 
     /// Append whole lines to this, then flush.
     std::string& buffer() { return buffer_; }

@@ -83,7 +83,7 @@ private:
         if (actions.no_cts && handlers_.on_send_failed)
             handlers_.on_send_failed(
                 {Status::no_cts, fmt::format("CTS stayed low for {}; check the modem, or leave out cts",
-                                             format_duration(options_.cts_timeout))});
+                                             format_duration(options_.timeout))});
         if (actions.write.empty())
             return;
         if (channel_->backlog() > 0)

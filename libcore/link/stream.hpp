@@ -51,27 +51,36 @@ public:
     virtual void set_format(const SerialFormat& /*format*/) {}
 };
 
-/// How a serial line is opened and driven.
+/// How a serial line is opened and driven, or a Modbus Plus segment joined.
 struct LineOptions {
     bool drive_rts = false;
     Duration rts_on{};
     Duration rts_off{};
     bool cts = false;
-    Duration cts_timeout = 1s;
+    /// For CTS, or for a reply on a master path.
+    Duration timeout = 1s;
     Duration lock_timeout = 10s;
     /// Create the path as a pseudo-terminal.
     bool create_pty = false;
     /// Only listen, and keep RTS low.
     bool passive = false;
+    /// The address on a segment; 0 for any that is free.
+    int node = 0;
+    std::size_t paths = 8;
+    /// Makes it the node's slave side, whose requests bear this unit.
+    std::optional<Unit> served_unit{};
 };
 
 std::unique_ptr<Stream> make_serial_stream(Loop& loop, const Endpoint& endpoint, const LineOptions& options);
 std::unique_ptr<Stream> make_socket_stream(Loop& loop, const Endpoint& endpoint);
 
+std::unique_ptr<Stream> make_segment_stream(Loop& loop, const Endpoint& endpoint, const LineOptions& options);
 /// A stream over a socket that is already connected.
 std::unique_ptr<Stream> adopt_socket(Loop& loop, Fd socket, std::string peer);
 
 inline std::unique_ptr<Stream> make_stream(Loop& loop, const Endpoint& endpoint, const LineOptions& options) {
+    if (endpoint.is_plus())
+        return make_segment_stream(loop, endpoint, options);
     return endpoint.is_serial() ? make_serial_stream(loop, endpoint, options) : make_socket_stream(loop, endpoint);
 }
 
@@ -91,7 +100,8 @@ public:
 };
 
 /// `on_exhausted` is told when a connection had to be refused for want of a descriptor.
-Result<std::unique_ptr<Listener>> listen_on(Loop& loop, const Endpoint& endpoint, Listener::Handler on_accept,
-                                            std::function<void()> on_exhausted);
+Result<std::unique_ptr<Listener>> listen_on(Loop& loop, const Endpoint& endpoint,
+                                            const Listener::Handler& on_accept,
+                                            const std::function<void()>& on_exhausted);
 
 } // namespace mcm

@@ -47,7 +47,7 @@ Transmitter::Actions Transmitter::step(Instant now) {
             return {};
         set_rts(true);
         enter(Phase::leading, now + options_.rts_on);
-        give_up_ = until_ + options_.cts_timeout;
+        give_up_ = until_ + options_.timeout;
     }
     if (phase_ != Phase::leading || now < until_)
         return {.wake = until_};

@@ -1,5 +1,7 @@
 #include "master/late_replies.hpp"
 
+#include <ranges>
+
 namespace mcm {
 namespace {
 
@@ -29,11 +31,11 @@ bool LateReplies::cross_off(Unit unit, Bytes reply) {
 }
 
 Instant LateReplies::latest_rival(const Call& call) const {
-    for (auto entry = entries_.rbegin(); entry != entries_.rend(); ++entry) {
-        const Call& other = entry->call;
+    for (const auto& entry : std::views::reverse(entries_)) {
+        const Call& other = entry.call;
         if (other.unit == call.unit && other.request != call.request &&
             replies_look_alike(other.request.bytes(), other.width, call.request.bytes(), call.width))
-            return entry->given_up;
+            return entry.given_up;
     }
     return Instant::min();
 }

@@ -19,12 +19,19 @@ Poller::Poller(const Port& port, const Profile& profile, Database& database, Rec
     for (const PlannedRequest& request : plan.requests)
         add(request, now);
     for (const Tag& tag : port.tags)
-        tags_.emplace(tag.name, TagEntry{&tag});
+        if (port.is_master())
+            tags_.emplace(tag.name, TagEntry{&tag});
 
     if (port.error_pointer != no_pointer)
         database.write(static_cast<WordAddress>(port.error_pointer), WordBuffer(port.commands.size()));
     for (std::size_t index = 0; index < port.commands.size(); ++index)
-        note_status(index, port.commands[index].fault);
+        state_.errors[index] = port.commands[index].fault;
+    publish_tables();
+}
+
+void Poller::publish_tables() {
+    for (std::size_t index = 0; index < state_.errors.size(); ++index)
+        note_status(index, state_.errors[index]);
     for (std::size_t unit = 0; unit < slave_status_words; ++unit)
         publish_state(static_cast<Unit>(unit));
 }

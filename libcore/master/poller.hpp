@@ -53,7 +53,11 @@ public:
     bool done() const { return std::ranges::all_of(lanes_, &Lane::done); }
     void give_up_waiting();
 
+    /// Puts the error list and the units' states in the database.
+    void publish_tables();
+
     std::size_t queued() const;
+    bool has_room() const { return queued() < state_.profile.queue_depth; }
     const Port& port() const { return state_.port; }
     PortCounters& counters() { return state_.counters; }
     std::span<const Status> errors() const { return state_.errors; }

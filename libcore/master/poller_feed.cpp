@@ -38,7 +38,7 @@ std::size_t Poller::queued() const {
 }
 
 Result<> Poller::check_room() const {
-    if (queued() < state_.profile.queue_depth)
+    if (has_room())
         return {};
     return fail("the queue of port {} is full at its limit of {} commands; send them more slowly",
                 quote(port().name), state_.profile.queue_depth);

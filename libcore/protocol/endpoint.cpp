@@ -2,6 +2,8 @@
 
 #include "base/text.hpp"
 
+#include <fmt/format.h>
+
 namespace mcm {
 namespace {
 
@@ -18,6 +20,7 @@ constexpr auto schemes = std::to_array<Scheme>({
     {"udp", Medium::udp, Framing::mbap},
     {"rtu", Medium::serial, Framing::rtu},
     {"ascii", Medium::serial, Framing::ascii},
+    {"mbplus", Medium::plus, Framing::mbap},
 });
 
 constexpr int slowest_baud = 110;
@@ -37,7 +40,7 @@ Error no_scheme(std::string_view text) {
     if (!text.empty() && text.find_first_of("/, ") == std::string_view::npos)
         return fail("{} names no protocol; write tcp://{}", quote(text), printable(text));
     return fail("{} is not an endpoint; write tcp://HOST[:PORT], udp://HOST[:PORT], rtu+tcp://HOST:PORT, "
-                "ascii+tcp://HOST:PORT, rtu:PATH[,BAUD[,8E1]] or ascii:PATH[,BAUD[,7E1]]",
+                "ascii+tcp://HOST:PORT, rtu:PATH[,BAUD[,8E1]], ascii:PATH[,BAUD[,7E1]] or mbplus:DIRECTORY",
                 quote(text));
 }
 
@@ -72,6 +75,21 @@ Result<> parse_serial(std::string_view text, Endpoint& endpoint) {
         endpoint.format.baud = static_cast<int>(*baud);
     }
     return parts.size() > 2 ? parse_character_format(trim(parts[2]), endpoint.format) : Result<>();
+}
+
+Result<> parse_segment(std::string_view text, Endpoint& endpoint) {
+    const auto parts = split(text, ',');
+    endpoint.path = trim(parts[0]);
+    bool valid = !endpoint.path.empty() && parts.size() <= 2;
+    for (const std::string_view step : parts.size() == 2 ? split(parts[1], '.') : std::vector<std::string_view>()) {
+        const std::int64_t address = parse_integer(trim(step)).value_or(-1);
+        valid &= address >= 0 && address <= 65535;
+        endpoint.route.push_back(static_cast<int>(address));
+    }
+    if (!valid || endpoint.route.size() > route_steps)
+        return fail("a Modbus Plus endpoint is a directory, and perhaps a route of up to five addresses, as in "
+                    "mbplus:plant,24.5.1");
+    return {};
 }
 
 Result<> parse_network(std::string_view text, const Scheme& scheme, Endpoint& endpoint) {
@@ -111,8 +129,9 @@ Result<Endpoint> parse_endpoint(std::string_view text) {
         return fail("{} holds control characters", quote(text));
     Endpoint endpoint{scheme->medium, scheme->framing};
     const std::string_view rest = text.substr(scheme->name.size() + 1);
+    const auto parse_path = endpoint.is_plus() ? parse_segment : parse_serial;
     const Result<> parsed =
-        endpoint.is_serial() ? parse_serial(rest, endpoint) : parse_network(rest, *scheme, endpoint);
+        endpoint.is_network() ? parse_network(rest, *scheme, endpoint) : parse_path(rest, endpoint);
     if (!parsed)
         return parsed.error();
     return endpoint;
@@ -122,6 +141,9 @@ std::string format_endpoint(const Endpoint& endpoint) {
     const auto* scheme = std::ranges::find_if(schemes, [&](const Scheme& candidate) {
         return candidate.medium == endpoint.medium && candidate.framing == endpoint.framing;
     });
+    if (endpoint.is_plus())
+        return fmt::format("{}:{}{}{}", scheme->name, endpoint.path, endpoint.route.empty() ? "" : ",",
+                           fmt::join(endpoint.route, "."));
     if (endpoint.is_serial())
         return fmt::format("{}:{},{},{}", scheme->name, endpoint.path, endpoint.format.baud,
                            endpoint.format.frame_text());

@@ -6,7 +6,10 @@
 
 namespace mcm {
 
-enum class Medium : std::uint8_t { tcp, udp, serial };
+enum class Medium : std::uint8_t { tcp, udp, serial, plus };
+
+/// The most addresses in a Modbus Plus route.
+inline constexpr std::size_t route_steps = 5;
 
 /// Where a link goes and how its frames look.
 struct Endpoint {
@@ -17,10 +20,14 @@ struct Endpoint {
     std::uint16_t port = 502;
     std::string path;
     SerialFormat format{};
+    /// On Modbus Plus: any bridges, the node and its slave path. Without one, the unit is the node.
+    std::vector<int> route{};
 
     bool operator==(const Endpoint&) const = default;
 
     bool is_serial() const { return medium == Medium::serial; }
+    bool is_plus() const { return medium == Medium::plus; }
+    bool is_network() const { return medium == Medium::tcp || medium == Medium::udp; }
 
     /// The serial line's format, if there is one whose timing we must keep.
     std::optional<SerialFormat> line() const { return is_serial() ? std::optional(format) : std::nullopt; }

@@ -81,7 +81,7 @@ struct PduLength {
         open,       ///< Nothing in the PDU tells; only its frame does.
         impossible, ///< No valid PDU starts like this.
     };
-    Kind kind;
+    Kind kind{};
     std::size_t bytes = 0;
 };
 

@@ -64,6 +64,7 @@ Json list_schema(Json item) {
 std::string json_schema() {
     Json port = table_schema<Port>();
     port["properties"]["command"] = list_schema(table_schema<Command>());
+    port["properties"]["device"] = list_schema(table_schema<RemoteDevice>());
     port["properties"]["tag"] = list_schema(table_schema<Tag>());
 
     Json schema{{"$schema", "http://json-schema.org/draft-07/schema#"}, {"title", "mcm configuration"}};

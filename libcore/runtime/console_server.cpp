@@ -69,7 +69,7 @@ private:
     }
 
     /// The socket is the other program's until it has finished.
-    void transfer(Transfer wish) {
+    void transfer(const Transfer& wish) {
         if (const Result<> present = Ymodem::check_installed(); !present)
             return send(present.error().message + '\n');
         send(wish.content ? "Start a Ymodem download in your terminal program now.\n"

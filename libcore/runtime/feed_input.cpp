@@ -35,6 +35,8 @@ Fd FeedInput::open(const std::string& path, bool endless) {
 
 void FeedInput::complain(std::size_t line, const Error& error) {
     ++bad_lines_;
+    if (on_bad_line_)
+        on_bad_line_();
     say(fmt::format("{}: line {}: {} (skipped)", name_, line, error.message));
 }
 

@@ -14,6 +14,7 @@ public:
               std::function<void()> on_end = {});
 
     void pause(bool paused) { channel_.pause(paused); }
+    void on_bad_line(std::function<void()> handler) { on_bad_line_ = std::move(handler); }
     std::size_t bad_lines() const { return bad_lines_; }
 
 private:
@@ -22,6 +23,7 @@ private:
 
     std::string name_;
     std::size_t bad_lines_ = 0;
+    std::function<void()> on_bad_line_;
     std::optional<PrivateStream> standard_input_;
     RecordStream records_;
     Channel channel_;

@@ -7,9 +7,11 @@ LineOptions line_options(const Port& port) {
             .rts_on = port.rts_on.value_or(Duration{}),
             .rts_off = port.rts_off.value_or(Duration{}),
             .cts = port.cts,
-            .cts_timeout = port.timeout,
+            .timeout = port.timeout,
             .lock_timeout = port.lock_timeout,
-            .create_pty = port.pty && !port.is_master()};
+            .create_pty = port.pty && !port.is_master(),
+            .node = port.plus.node.value_or(port.is_master() ? 0 : number(first_unit(port.units()))),
+            .paths = static_cast<std::size_t>(port.plus.paths)};
 }
 
 MasterLink::MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, Caller& caller,

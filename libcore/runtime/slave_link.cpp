@@ -26,8 +26,8 @@ SlaveLink::SlaveLink(Loop& loop, Server& server, const Port& port, const Profile
     : loop_(loop), server_(server), port_(port), link_(port.link.value()), hooks_(std::move(hooks)),
       max_connections_(port.max_connections ? static_cast<std::size_t>(*port.max_connections)
                                             : profile.max_connections),
-      timer_(loop, [this] { link_.is_serial() ? open_line() : drop_idle(); }) {
-    if (link_.is_serial()) {
+      timer_(loop, [this] { link_.is_network() ? drop_idle() : open_line(); }) {
+    if (!link_.is_network()) {
         open_line();
         return;
     }
@@ -58,7 +58,9 @@ void SlaveLink::accept(std::unique_ptr<Stream> stream, const IpAddress& ip, std:
 }
 
 void SlaveLink::open_line() {
-    attach(make_serial_stream(loop_, link_, line_options(port_)), {});
+    LineOptions options = line_options(port_);
+    options.served_unit = first_unit(server_.units());
+    attach(make_stream(loop_, link_, options), {});
 }
 
 void SlaveLink::attach(std::unique_ptr<Stream> stream, std::string peer) {
@@ -113,7 +115,7 @@ void SlaveLink::closed(Connection& connection, const Closure& closure) {
     }
     const std::string why = closure.why;
     drop(connection);
-    if (!link_.is_serial())
+    if (link_.is_network())
         return;
     if (!was_ready_ && !line_lost_)
         hooks_.on_ready(Error{why});

@@ -98,7 +98,7 @@ void Wiring::wire_slave(std::size_t port) {
         if (!options_.announces || !ready)
             return;
         Endpoint link = settings.link.value();
-        if (!link.is_serial() && link.host.empty())
+        if (link.is_network() && link.host.empty())
             link.host = "127.0.0.1";
         say(fmt::format("serving {} on {}",
                         server.units().all() ? "every unit" : "unit " + format_units(server.units()),

@@ -37,10 +37,10 @@ private:
 class Device {
 public:
     struct Place {
-        Database* store;
+        Database* store = nullptr;
         Region region;
-        Width width;
-        bool on_database;
+        Width width = Width::word;
+        bool on_database = false;
     };
 
     /// With `separate`, every unit but the first has its own tables from the start. Gives tags their starting

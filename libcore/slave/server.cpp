@@ -83,6 +83,10 @@ Status Server::dispatch(const Frame& frame, Unit unit, Pdu& reply) {
     const auto function = static_cast<Function>(frame.pdu[0]);
     reply.clear();
     reply.add_byte(number(function));
+    if (profile_.serves_tables_only && !is_list_function(number(function), profile_))
+        return Status::illegal_function;
+    if (function == indication_function && port_.pass_through != PassThrough::off)
+        return pass_indication(frame, reply);
     switch (function) {
     case Function::read_exception_status: {
         if (frame.pdu.size() != 1)
@@ -97,6 +101,23 @@ Status Server::dispatch(const Frame& frame, Unit unit, Pdu& reply) {
     case Function::encapsulated: return read_identification(identity_, frame.pdu, reply);
     default: return table_of(function) ? access(frame, unit, reply) : Status::illegal_function;
     }
+}
+
+Status Server::admit(const Write& write) {
+    const Admission admission = options_.admit ? options_.admit(write) : Admission::apply;
+    held_ = admission == Admission::held;
+    switch (admission) {
+    case Admission::busy: return Status::busy;
+    case Admission::unsupported: return Status::illegal_function;
+    case Admission::protected_words: return Status::illegal_address;
+    default: return Status::ok;
+    }
+}
+
+Status Server::pass_indication(const Frame& frame, Pdu& reply) {
+    reply.add(frame.pdu.subspan(1));
+    const Status status = admit({frame, {}, 0, std::nullopt, Width::word, {}});
+    return status == Status::ok && !held_ ? Status::illegal_function : status;
 }
 
 Status Server::access(const Frame& frame, Unit unit, Pdu& reply) {
@@ -169,12 +190,8 @@ Status Server::write(const Frame& frame, const Request& request, const Device::P
     const Write write{frame,       {request.table, range.address},
                       range.count, place.on_database ? std::optional(place.region) : std::nullopt,
                       place.width, values_};
-    const Admission admission = options_.admit ? options_.admit(write) : Admission::apply;
-    if (admission == Admission::busy)
-        return Status::busy;
-    held_ = admission == Admission::held;
-    if (held_)
-        return Status::ok;
+    if (const Status status = admit(write); status != Status::ok || held_)
+        return status;
 
     place.store->write(place.region, values_);
     if (options_.recorder == nullptr)

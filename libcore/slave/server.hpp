@@ -7,6 +7,9 @@
 
 namespace mcm {
 
+/// Carries no data; a module with pass-through tells its processor that it came.
+inline constexpr auto indication_function = static_cast<Function>(99);
+
 /// A write that a slave has checked and is about to carry out.
 struct Write {
     Frame frame;
@@ -21,8 +24,10 @@ struct Write {
 
 enum class Admission : std::uint8_t {
     apply,
-    busy, ///< It cannot be passed on now: exception 6.
-    held, ///< It has gone to the processor. The database is left alone, and the reply waits.
+    busy,            ///< It cannot be passed on now: exception 6.
+    unsupported,     ///< Exception 1.
+    protected_words, ///< Exception 2.
+    held,            ///< It has gone to the processor. The database is left alone, and the reply waits.
 };
 
 /// Request in, reply out, for one slave port and all its connections. It allocates nothing once warm.
@@ -55,6 +60,8 @@ public:
 
 private:
     Status dispatch(const Frame& frame, Unit unit, Pdu& reply);
+    Status pass_indication(const Frame& frame, Pdu& reply);
+    Status admit(const Write& write);
     Status access(const Frame& frame, Unit unit, Pdu& reply);
     Status check(const Request& request, Unit unit, std::optional<Device::Place>& read,
                  std::optional<Device::Place>& written);

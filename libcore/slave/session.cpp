@@ -56,6 +56,9 @@ void Session::take_pieces(Instant clock, Instant now) {
 }
 
 void Session::serve(const Frame& request, Instant now) {
+    // A serial master that has moved on would take a held reply for the answer to something else.
+    if (link_.framing != Framing::mbap)
+        held_.clear();
     const auto fault = faults_ != nullptr && server_.is_for_us(request) ? faults_->draw() : std::nullopt;
     if (fault == Fault::disconnect) {
         // A serial line has no connection to drop, so the device goes dead for a while instead.

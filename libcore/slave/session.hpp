@@ -41,7 +41,7 @@ public:
 private:
     /// A run of bytes in out_ that may not leave before its time.
     struct Part {
-        std::size_t length;
+        std::size_t length = 0;
         Instant at;
     };
 

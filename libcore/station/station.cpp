@@ -15,10 +15,11 @@ Station::Station(Config config, Recorder& recorder, Options options)
     for (std::size_t index = 0; index < ports_.size(); ++index) {
         const Port& port = config_.ports[index];
         Engines& engines = ports_[index];
-        if (port.enabled && port.is_master() && options_.masters) {
+        const bool runs = port.enabled && (port.is_master() ? options_.masters : options_.slaves);
+        if (runs && port.polls())
             engines.poller =
                 std::make_unique<Poller>(port, config_.profile(), database_, recorder_, options_.poll, now());
-        } else if (port.enabled && !port.is_master() && options_.slaves) {
+        if (runs && port.serves()) {
             Server::Options serving = options_.serving;
             if (options_.admit)
                 serving.admit = [this, index](const Write& write) { return options_.admit(index, write); };
@@ -41,16 +42,19 @@ Station::Station(Config config, Recorder& recorder, Options options)
     });
 }
 
-void Station::inherit(Station& old) {
+void Station::inherit(Station& old, bool with_disabled_units) {
     common_.inherit(old.common_);
     for (std::size_t index = 0; index < ports_.size(); ++index) {
+        if (ports_[index].poller)
+            ports_[index].poller->publish_tables();
         const auto namesake = std::ranges::find(old.config_.ports, config_.ports[index].name, &Port::name);
         if (namesake == old.config_.ports.end())
             continue;
         const Engines& before = old.ports_[static_cast<std::size_t>(namesake - old.config_.ports.begin())];
         if (ports_[index].device && before.device)
             ports_[index].device->inherit(*before.device);
-        for (std::size_t unit = 0; ports_[index].poller && before.poller && unit < UnitSet().size(); ++unit)
+        for (std::size_t unit = 0;
+             with_disabled_units && ports_[index].poller && before.poller && unit < UnitSet().size(); ++unit)
             if (before.poller->state_of(static_cast<Unit>(unit)) == UnitState::disabled)
                 ports_[index].poller->enable_unit(static_cast<Unit>(unit), false, now());
     }
@@ -77,10 +81,6 @@ bool Station::any_failed() const {
     return refused_any_ || std::ranges::any_of(ports_, [](const Engines& engines) {
                return engines.poller && engines.poller->any_failed();
            });
-}
-
-const StatusSource& Station::status() {
-    return status_;
 }
 
 void Station::reset_counters() {

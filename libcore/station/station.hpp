@@ -41,8 +41,8 @@ public:
     std::span<const Engines> ports() const { return ports_; }
     Instant now() const { return options_.clock(); }
 
-    /// Takes the data of the station that this one replaces, and which of its units were disabled.
-    void inherit(Station& old);
+    /// Takes the data of the station that this one replaces, and perhaps which of its units were disabled.
+    void inherit(Station& old, bool with_disabled_units = true);
 
     /// Carries out one record of a feed.
     Result<> feed(JsonRecord& record);
@@ -56,7 +56,9 @@ public:
     bool any_failed() const;
 
     BlockCounters& blocks() { return status_.blocks; }
-    const StatusSource& status();
+    StatusSource& status() { return status_; }
+    /// Keeps these counters in the database, from word `pointer` on.
+    void add_status_table(int pointer, std::vector<StatusField> layout);
     void reset_counters();
 
     /// Whether the configuration puts any counters in the database.
@@ -75,7 +77,6 @@ private:
         WordBuffer published;
     };
 
-    void add_status_table(int pointer, std::vector<StatusField> layout);
     Result<Poller*> poller_named(const std::string& name);
     Result<> apply(const StoreItem& item);
     Result<> apply(const PlaceItem& item);

@@ -62,11 +62,13 @@ Result<> Station::apply(const TagItem& item) {
     }
     if (owners.empty() && item.port.empty())
         return fail("there is no tag named {}", quote(item.name));
-    if (std::ranges::count_if(owners, [](const Engines* owner) { return owner->poller != nullptr; }) > 1)
+    if (std::ranges::count_if(
+            owners, [](const Engines* owner) { return owner->poller && owner->poller->port().is_master(); }) > 1)
         return fail("several master ports have a tag named {}; give the record a \"port\"", quote(item.name));
     for (const Engines* owner : owners) {
-        Result<> set = owner->poller ? owner->poller->write_tag(item.name, item.value, now())
-                                     : owner->device->set_tag(item.name, item.value);
+        Result<> set = owner->poller && owner->poller->has_tag(item.name)
+                           ? owner->poller->write_tag(item.name, item.value, now())
+                           : owner->device->set_tag(item.name, item.value);
         if (!set)
             return set;
     }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "common/command_line.hpp"
+#include "config/profile.hpp"
 #include "records/formatter.hpp"
 
 // Options that mean the same in every program that has them.
@@ -10,6 +11,10 @@ namespace mcm::cli {
 inline void add_format(Command& command, std::optional<Format>& format) {
     command.choice<Format>("--format", "FORMAT", format, format_names,
                            "How records are printed (a table on a terminal, else json)");
+}
+
+inline Option& add_profile(Command& command, const Profile*& profile, std::string help) {
+    return command.option("--profile", "P", profile, find_profile, std::move(help)).offering(profile_names());
 }
 
 inline void add_for(Command& command, std::optional<Duration>& limit) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "common/command_line.hpp"
+#include "common/options.hpp"
 #include "link/files.hpp"
 #include "link/process.hpp"
 #include "runtime/load.hpp"
@@ -18,7 +18,7 @@ protected:
     }
 
     cli::Option& add_profile(std::string help = "The module that a .CFG is for, if it does not show that") {
-        return option("--profile", "P", profile_, find_profile, std::move(help)).offering(profile_names());
+        return cli::add_profile(*this, profile_, std::move(help));
     }
 
     void add_output() {

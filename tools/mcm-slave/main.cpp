@@ -72,7 +72,7 @@ private:
             return link.error();
         Config config;
         Port& port = config.ports.emplace_back(Port{.name = "slave", .role = Role::slave, .link = *link});
-        if (!link->is_serial())
+        if (link->is_network())
             port.unit = UnitSet().set();
         return config;
     }
@@ -89,6 +89,9 @@ private:
             any = true;
             any_serial |= port.link->is_serial();
             apply(port);
+            if (port.is_node() && !port.plus.node &&
+                (port.units().count() != 1 || !(port.units() >> 65).none() || port.units()[0]))
+                return fail("on Modbus Plus the unit is the node's address; give one from 1 to 64");
             for (const Tag& tag : port.tags)
                 if (tag.unit && !port.units()[static_cast<std::size_t>(*tag.unit)])
                     return fail("tag {} is for unit {}, which --unit leaves out", quote(tag.name), *tag.unit);

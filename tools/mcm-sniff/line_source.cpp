@@ -21,7 +21,7 @@ public:
         else
             start_decoding();
         open_taps();
-        listening_.runtime.on_congestion([this](bool congested) {
+        listening_.runtime.on_congestion([](bool congested) {
             if (congested)
                 say("warning: the output is not being read, so traffic is being missed");
         });

@@ -132,6 +132,8 @@ private:
     int follow(Listening& listening) const {
         if (source_->starts_with(interface_prefix))
             return sniff_interface(source_->substr(interface_prefix.size()), listening);
+        if (source_->starts_with("mbplus:"))
+            return sniff_segment(require(parse_endpoint(*source_)), listening);
         return is_live() ? sniff_line(*source_, second_tap_, listening) : sniff_file(*source_, listening);
     }
 

@@ -31,6 +31,8 @@ int sniff_interface(const std::string& name, Listening& listening);
 /// A serial line or a serial server. `second_tap` hears the other direction.
 int sniff_line(const std::string& source, const std::optional<std::string>& second_tap, Listening& listening);
 
+int sniff_segment(const Endpoint& link, Listening& listening);
+
 /// Says what a network source could not follow.
 void report_losses(const NetworkDecoder::Losses& losses);
 

@@ -33,7 +33,7 @@ struct CfgField {
     };
     /// Its spellings, with | between them.
     std::string_view labels;
-    Kind kind;
+    Kind kind{};
     /// "module", "backplane" or "port".
     std::string_view section = "port";
     std::string_view key{};

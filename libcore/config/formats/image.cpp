@@ -1,5 +1,7 @@
 #include "config/formats/image.hpp"
 
+#include "config/formats/mbp_tables.hpp"
+
 #include "base/encoding.hpp"
 #include "config/formats/cfg.hpp"
 #include "config/formats/dialect.hpp"
@@ -62,12 +64,18 @@ bool is_configured_by_processor(const Profile& profile) {
 Images compile(const Config& config, Findings& findings) {
     if (config.profile().delivery == Delivery::m0_image)
         return {mvi46::compile_image(config, findings)};
+    if (config.profile().delivery == Delivery::tables)
+        return mbp::blocks_of(mbp::write_tables(config, findings));
     return compile_file(config, findings);
 }
 
 Result<Config> decompile(const Images& images, const Profile& profile, Findings& findings) {
     if (profile.delivery == Delivery::file_in_blocks)
         return decompile_file(images, profile, findings);
+    if (profile.delivery == Delivery::tables) {
+        const Result<WordBuffer> database = mbp::tables_from(images);
+        return database ? Result<Config>(mbp::read_tables(*database, findings)) : database.error();
+    }
     if (images.size() != 1 || images[0].size() <= mvi46::first_port || images[0][0] != mvi46::configuration_block)
         return fail("the configuration of an {} is one image that starts with {}", profile.name,
                     mvi46::configuration_block);

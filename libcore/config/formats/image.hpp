@@ -30,7 +30,7 @@ inline constexpr std::size_t list_words = 1000;
 inline constexpr std::size_t image_words = first_command + 2 * list_words;
 
 WordBuffer compile_image(const Config& config, Findings& findings);
-Config read_image(Words image, Findings& findings);
+Config read_image(Words given, Findings& findings);
 
 /// The name of a word of the image.
 std::string word_name(std::size_t offset);

@@ -9,7 +9,6 @@ constexpr std::string_view module_part =
 [module]
 name = "My site"
 profile = "{profile}"
-status_pointer = 1500   # the status block's place in the database
 )";
 
 constexpr std::string_view backplane_part = R"(
@@ -66,11 +65,38 @@ link = "{link}"
 {unit}offsets = {{ holding = 0, input = 1000, coil = 0, discrete = 1000 }}   # database words
 )";
 
+constexpr std::string_view node_part = R"(
+[[port]]
+name = "plus"
+role = "master"         # a node is master and slave at once
+link = "mbplus:segment" # a directory; every program that names it is on the segment
+node = 1
+global_length = 4       # words from the processor that go round with the token
+input_map = [1100, 1101]   # database words that reach the processor in every image
+
+[[port.device]]         # device 0
+route = [2, 1]          # any bridges, the node, and its slave path
+global_length = 2
+global_db = 1100
+
+[[port.command]]
+comment = "Read 40001 to 40010"
+device = 0
+function = 3
+address = 0             # the offset on the wire, from 0
+count = 10
+db = 1000
+interval = "1s"
+)";
+
 } // namespace
 
 std::string starter_file(const Profile& profile) {
     const bool network = !profile.serial;
     std::string text = fmt::format(module_part, fmt::arg("profile", profile.name));
+    if (profile.delivery == Delivery::tables)
+        return text.append(backplane_part).append(node_part);
+    text += "status_pointer = 1500   # the status block's place in the database\n";
     if (profile.is_module)
         text += backplane_part;
     if (profile.block_sizes[1] != 0)

@@ -36,6 +36,8 @@ std::string write_toml(const Config& config) {
         write_table(out, config.backplane);
     for (const Port& port : config.ports) {
         write_table(out, port);
+        for (const RemoteDevice& device : port.devices)
+            write_table(out, device);
         for (const Command& command : port.commands)
             write_table(out, command);
         for (const Tag& tag : port.tags)

@@ -58,9 +58,35 @@ std::optional<Table> vendor_table(std::string_view text) {
     return std::nullopt;
 }
 
-std::optional<ValueType> vendor_type(std::string_view text, std::optional<std::size_t> registers) {
+namespace {
+
+/// `letters` is `word` without its digits, and `size` the number in it, or 0.
+std::optional<ValueType> integer_type(std::string_view word, std::string letters, std::int64_t size,
+                                      std::optional<std::size_t> registers) {
     static constexpr std::array unsigned_kinds{TypeKind::u16, TypeKind::u32, TypeKind::u64};
     static constexpr std::array signed_kinds{TypeKind::i16, TypeKind::i32, TypeKind::i64};
+    for (const std::string_view filler : {"bits", "bit", "eger"})
+        if (const std::size_t at = letters.find(filler); at != std::string::npos)
+            letters.erase(at, filler.size());
+    const bool is_unsigned = letters.starts_with("unsigned") || (letters.empty() && word.ends_with("bit")) ||
+                             is_one_of(letters, "u uint uintt intu ushort ulong udint ulint word dword qword lword "
+                                                "uword flags field map mask enum acc hex");
+    const bool is_signed =
+        letters.starts_with("signed") || is_one_of(letters, "s i int intt ints sint short long dint lint sword");
+    if ((!is_unsigned && !is_signed) || (size != 0 && size % 16 != 0))
+        return std::nullopt;
+    std::size_t words = registers.value_or(1);
+    if (mentions(letters, "long dint dword"))
+        words = 2;
+    if (mentions(letters, "longlong lint qword lword"))
+        words = 4;
+    return sized(is_unsigned ? unsigned_kinds : signed_kinds,
+                 size != 0 ? static_cast<std::size_t>(size / 16) : words);
+}
+
+} // namespace
+
+std::optional<ValueType> vendor_type(std::string_view text, std::optional<std::size_t> registers) {
     if (const auto ours = parse_type(text))
         return *ours;
     const std::string word = squash(text);
@@ -94,23 +120,7 @@ std::optional<ValueType> vendor_type(std::string_view text, std::optional<std::s
                                                                                            : TypeKind::f32};
     }
 
-    for (const std::string_view filler : {"bits", "bit", "eger"})
-        if (const std::size_t at = letters.find(filler); at != std::string::npos)
-            letters.erase(at, filler.size());
-    const bool is_unsigned = letters.starts_with("unsigned") || (letters.empty() && word.ends_with("bit")) ||
-                             is_one_of(letters, "u uint uintt intu ushort ulong udint ulint word dword qword lword "
-                                                "uword flags field map mask enum acc hex");
-    const bool is_signed =
-        letters.starts_with("signed") || is_one_of(letters, "s i int intt ints sint short long dint lint sword");
-    if ((!is_unsigned && !is_signed) || (size != 0 && size % 16 != 0))
-        return std::nullopt;
-    std::size_t words = registers.value_or(1);
-    if (mentions(letters, "long dint dword"))
-        words = 2;
-    if (mentions(letters, "longlong lint qword lword"))
-        words = 4;
-    return sized(is_unsigned ? unsigned_kinds : signed_kinds,
-                 size != 0 ? static_cast<std::size_t>(size / 16) : words);
+    return integer_type(word, letters, size, registers);
 }
 
 std::optional<Order> vendor_order(std::string_view text) {

@@ -139,7 +139,7 @@ TEST_CASE("the rows of a .CFG get the module's codes") {
 
 TEST_CASE("every profile's starter file is clean") {
     for (const Profile& profile : all_profiles())
-        CHECK(findings_of(load_document(starter_file(profile))) == Lines{});
+        CHECK(findings_of(load_document(starter_file(profile))).empty());
 }
 
 } // namespace mcm::test

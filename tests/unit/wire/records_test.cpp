@@ -119,7 +119,7 @@ TEST_CASE("a feed is read as people save it") {
         little += {c, '\0'};
         big += {'\0', c};
     }
-    for (const std::string& bytes : {"\xEF\xBB\xBF" + line + line + "\x1A", little, big})
+    for (const std::string& bytes : {fmt::format("\xEF\xBB\xBF{0}{0}\x1A", line), little, big})
         CHECK(fed(bytes) == Lines{"5", "5"});
 }
 

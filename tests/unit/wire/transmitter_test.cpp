@@ -62,7 +62,7 @@ TEST_CASE("RTS and CTS frame a transmission") {
     }
     SECTION("giving up on CTS") {
         port.cts_from = never;
-        CHECK(port.send({.drive_rts = true, .cts = true, .cts_timeout = 50ms}) ==
+        CHECK(port.send({.drive_rts = true, .cts = true, .timeout = 50ms}) ==
               Lines{"0 RTS on", "50 RTS off", "50 no CTS"});
     }
 }

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "backplane/layout.hpp"
+#include "records/json_reader.hpp"
+#include "records/record.hpp"
+
+namespace mcm::bp {
+
+/// Names the block and the fields of an `image`, `m0` or `m1` record. Empty for a record of another type.
+///
+/// An image is the module's if it has the size of an input image, unless `sender` says whose it is.
+Result<std::optional<Row>> decode_record(JsonRecord& record, const Profile& profile,
+                                         std::optional<Block::Side> sender);
+
+/// Such a record for a person, with the zeros at the end of each list left out.
+std::string as_text(const Row& decoded);
+
+} // namespace mcm::bp

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "backplane/mbp/memory.hpp"
+#include "console/subject.hpp"
+
+namespace mcm::bp {
+
+/// The MVI56-MBP's own pages of the debug menu. `memory` gives the database as it is when a key is pressed.
+std::vector<ExtraKey> mbp_screens(const std::function<MbpMemory()>& memory);
+
+/// In the order of plus::Activity.
+std::span<const std::string_view> mbp_analyzer_levels();
+
+} // namespace mcm::bp

@@ -1,0 +1,169 @@
+#include "backplane/modules.hpp"
+#include "config/formats/cfg.hpp"
+
+#include <fmt/format.h>
+
+namespace mcm::bp {
+namespace {
+
+class Mnetc final : public PagedMvi {
+public:
+    Mnetc(Rack& rack, bool asks)
+        : PagedMvi(rack, asks, mnetc_layout()), status_layout_(status_layout(rack.file().profile(), 0)) {}
+
+private:
+    static constexpr std::size_t clients = 30;
+    static constexpr std::size_t mbap_server = clients;
+    static constexpr std::size_t mnet_server = clients + 1;
+    static constexpr std::size_t kept_results = 15;
+
+    static bool is_ip(Words ip) { return std::ranges::max(ip) <= 255; }
+
+    void restart() override {
+        PagedMvi::restart();
+        results_ = {};
+        priority_ = 0;
+    }
+
+    void start_with(Config config) override {
+        PagedMvi::start_with(std::move(config));
+        station().status().ports.resize(mnet_server + 1);
+        set_command_bits(WordBuffer(clients));
+    }
+
+    void set_command_bits(Words bits) {
+        for (std::size_t client = 0; client < clients; ++client) {
+            station().status().ports[client].command_bits = bits[client];
+            gate_commands(client, bits.subspan(client, 1));
+        }
+    }
+
+    void take_extras(const Block& data) override {
+        set_command_bits(data.all("command_bits"));
+        const int wanted = reading().has(data.at("priority_read")) ? data.at("priority_read") : 0;
+        if (std::exchange(priority_, wanted) != wanted)
+            priority_turn_ = false;
+    }
+
+    /// A priority read alternates between the block chosen and the one after it.
+    int choose_read_block(int due) override {
+        if (priority_ == 0 || reading().blocks() < 2)
+            return due;
+        return std::exchange(priority_turn_, !priority_turn_) ? priority_ % static_cast<int>(reading().blocks()) + 1
+                                                              : priority_;
+    }
+
+    void add_extras(Block& data) override { data.put("scan_count", station().status().values(status_layout_)); }
+
+    bool take(const Block& request, Block& reply) override {
+        if (request.is("event") || request.is("sequenced_event"))
+            return take_event(request, reply);
+        if (request.is("command_control"))
+            return queue_commands(request.at("client"), request, reply);
+        if (request.is("set_ip") || request.is("get_ip"))
+            return take_ip(request, reply);
+
+        if (request.is("client_status"))
+            report_client(request, reply);
+        else if (request.is("server_status"))
+            reply.set("id", request.id())
+                .put("mnet", server_counters(mnet_server))
+                .put("mbap", server_counters(mbap_server));
+        else if (request.is("sequence_results"))
+            reply.set("count", results_[request.number()].size() / 2)
+                .put("results", std::exchange(results_[request.number()], {}));
+        else if (request.is("queue_status"))
+            report_queues(reply);
+        else
+            station().reset_counters();
+        return true;
+    }
+
+    bool take_ip(const Block& request, Block& reply) {
+        const bool valid = request.is("get_ip") || is_ip(request.all("ip"));
+        if (valid && request.is("set_ip"))
+            std::ranges::copy(request.all("ip"), ip_.begin());
+        reply.put("ip", ip_);
+        return valid;
+    }
+
+    /// A server that the configuration has is spoken to as it says; for any other, the service port decides.
+    Endpoint server_of(const Block& request) {
+        Endpoint link =
+            service_link(fmt::format("{}", fmt::join(request.all("ip"), ".")), request.at("service_port"), false);
+        const auto consider = [&link](const std::optional<Endpoint>& known) {
+            if (known && known->is_network() && known->host == link.host && known->port == link.port)
+                link = *known;
+        };
+        for (const Port& port : config().ports) {
+            consider(port.link);
+            for (const Command& command : port.commands)
+                consider(command.link);
+        }
+        return link;
+    }
+
+    bool take_event(const Block& request, Block& reply) {
+        if (!is_ip(request.all("ip")) || request.at("service_port") == 0 || request.at("unit") > 255)
+            return false;
+        EventItem event = event_for(request.at("unit"));
+        event.link = server_of(request);
+        if (request.is("event"))
+            return queue_event(request.number(), request, event, reply);
+        return queue_event(request.number(), request, event, reply,
+                           [&results = results_[request.number()],
+                            sequence = request.at("sequence")](Status status, Words /*read*/) {
+                               if (results.size() == kept_results * 2)
+                                   results.erase(results.begin(), results.begin() + 2);
+                               results.insert(results.end(), {sequence, static_cast<std::uint16_t>(status)});
+                           });
+    }
+
+    void report_client(const Block& request, Block& reply) {
+        reply.set("id", request.id());
+        Poller* poller = poller_in(request.number());
+        if (poller == nullptr)
+            return;
+        const PortCounters& counters = poller->counters();
+        WordBuffer errors;
+        std::ranges::transform(poller->errors(), std::back_inserter(errors),
+                               [](Status status) { return static_cast<std::uint16_t>(status); });
+        reply.set("command_requests", counters.command_requests)
+            .set("command_responses", counters.command_responses)
+            .set("command_errors", counters.command_errors)
+            .set("current_error", code(counters.current_error))
+            .set("last_error", code(counters.last_error))
+            .put("error_list", errors);
+    }
+
+    WordBuffer server_counters(std::size_t slot) {
+        using enum StatusField::Kind;
+        return station().status().values(std::to_array<StatusField>(
+            {{requests, slot}, {responses, slot}, {errors_sent, slot}, {errors_received, slot}}));
+    }
+
+    void report_queues(Block& reply) {
+        WordBuffer words;
+        for (std::size_t client = 0; client < clients; ++client) {
+            const Poller* poller = poller_in(client);
+            words.push_back(make_word(poller != nullptr ? static_cast<unsigned>(poller->queued()) : 0,
+                                      static_cast<unsigned>(results_[client].size() / 2)));
+        }
+        reply.put("clients", words);
+    }
+
+    std::vector<StatusField> status_layout_;
+    /// For each client, pairs of a sequence number and a status.
+    std::array<WordBuffer, clients> results_;
+    int priority_ = 0;
+    bool priority_turn_ = false;
+    WordBuffer ip_{127, 0, 0, 1};
+};
+
+} // namespace
+
+std::unique_ptr<Mvi> make_mnetc(Rack& rack, bool asks) {
+    return std::make_unique<Mnetc>(rack, asks);
+}
+
+} // namespace mcm::bp

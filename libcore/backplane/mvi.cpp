@@ -1,0 +1,172 @@
+#include "backplane/mvi.hpp"
+
+namespace mcm::bp {
+
+void Mvi::boot(Boot kind) {
+    rack_.connect(nullptr);
+    rack_.join(nullptr);
+    if (station_ && rack_.reread_file())
+        stored_.reset();
+    ++boots_;
+    inactive_.reset();
+    failures_ = 0;
+    if (kind == Boot::cold)
+        station_.reset();
+
+    Config bare{.module = {.name = rack_.file().module.name, .profile = rack_.file().module.profile}};
+    bare.backplane.block_size = rack_.file().backplane.block_size;
+    configure(std::move(bare));
+    station_->reset_counters();
+    configured_ = false;
+    restart();
+    if (!asks_)
+        start_with(stored_.value_or(rack_.file()));
+}
+
+std::string Mvi::warm_boot() {
+    boot(Boot::warm);
+    rack_.call_back(rack_.now());
+    return "restarted\n";
+}
+
+void Mvi::configure(Config config) {
+    rack_.connect(nullptr);
+    up_ = false;
+    auto fresh = std::make_unique<Station>(
+        std::move(config), recorder(),
+        Station::Options{
+            .poll = {.notify = [this](const std::string& message) { rack_.notify(message); }},
+            .serving = {.recorder = &recorder()},
+            .admit = [this](std::size_t port,
+                            const Write& write) { return congested_ ? Admission::busy : admit(port, write); },
+            .clock = [this] { return rack_.now(); }});
+    if (station_) {
+        fresh->inherit(*station_, false);
+        fresh->blocks() = station_->blocks();
+    }
+    station_ = std::move(fresh);
+    slots_ = station_->config().slots();
+    configured_ = true;
+}
+
+void Mvi::open_ports() {
+    up_ = true;
+    rack_.connect(station_.get());
+    update_ports();
+}
+
+void Mvi::update_ports() {
+    if (!up_)
+        return;
+    const int limit = config().backplane.fail_count;
+    const bool running = (run_mode_ || !needs_processor()) && (limit == 0 || failures_ < limit);
+    for (std::size_t port = 0; port < slots_.size(); ++port) {
+        const bool active = running && (slots_[port] >= inactive_.size() || !inactive_[slots_[port]]);
+        if (Poller* poller = station_->ports()[port].poller.get())
+            poller->pause(!active || congested_);
+        rack_.set_deaf(port, !active);
+    }
+    set_running(running);
+}
+
+void Mvi::set_run_mode(bool run) {
+    run_mode_ = run;
+    failures_ = 0;
+    update_ports();
+}
+
+void Mvi::set_congested(bool congested) {
+    congested_ = congested;
+    update_ports();
+}
+
+void Mvi::note_failure() {
+    ++station_->blocks().errors;
+    failures_ = std::min(failures_ + 1, 65536);
+    update_ports();
+}
+
+void Mvi::count_block(bool good) {
+    ++station_->blocks().written;
+    if (!good)
+        return note_failure();
+    ++station_->blocks().parsed;
+    if (std::exchange(failures_, 0) != 0)
+        update_ports();
+}
+
+const Station::Engines* Mvi::port_in(std::size_t slot) {
+    const auto port = static_cast<std::size_t>(std::ranges::find(slots_, slot) - slots_.begin());
+    return port < slots_.size() && config().ports[port].enabled ? &station_->ports()[port] : nullptr;
+}
+
+Poller* Mvi::poller_in(std::size_t slot) {
+    const Station::Engines* engines = port_in(slot);
+    return engines != nullptr ? engines->poller.get() : nullptr;
+}
+
+void Mvi::set_port_active(std::size_t slot, bool active) {
+    inactive_[slot] = !active;
+    update_ports();
+}
+
+void Mvi::gate_commands(std::size_t slot, Words bits) {
+    Poller* poller = poller_in(slot);
+    for (std::size_t index = 0; poller != nullptr && index < std::min(poller->errors().size(), bits.size() * 16);
+         ++index)
+        poller->set_active(index, ((unsigned{bits[index / 16]} >> index % 16) & 1U) != 0, rack_.now());
+}
+
+bool Mvi::queue_event(std::size_t slot, const Block& request, EventItem event, Block& reply,
+                      std::function<void(Status, Words)> on_done) {
+    Poller* poller = poller_in(slot);
+    if (poller == nullptr || request.at("swap") > static_cast<unsigned>(Swap::bytes) ||
+        request.at("function") > 255)
+        return false;
+    event.operation.function = static_cast<Function>(request.at("function"));
+    event.operation.address = request.at("address");
+    event.operation.count = request.at("count");
+    event.swap = static_cast<Swap>(request.at("swap"));
+    const bool in_words = config().profile().word_aligned_bits && event.operation.on_bits();
+    event.db = std::size_t{request.at("db")} * (in_words ? 16 : 1);
+
+    // A full queue is no fault of the block's.
+    const bool has_room = poller->has_room();
+    if (has_room && !poller->queue_event(event, std::move(on_done)))
+        return false;
+    reply.set("result", has_room ? 1 : 0);
+    if (reply.has("queued"))
+        reply.set("queued", poller->queued());
+    ++station_->blocks().events;
+    return true;
+}
+
+bool Mvi::queue_commands(std::size_t slot, const Block& request, Block& reply) {
+    Poller* poller = poller_in(slot);
+    if (poller == nullptr)
+        return false;
+    const auto added =
+        std::ranges::count_if(request.all("commands").first(request.number() + 1),
+                              [poller](std::uint16_t index) { return static_cast<bool>(poller->trigger(index)); });
+    reply.set("added", added);
+    if (reply.has("queued"))
+        reply.set("queued", poller->queued());
+    ++station_->blocks().commands;
+    return true;
+}
+
+bool Mvi::enable_units(const Block& request, bool enabled, Block& reply) {
+    Poller* poller = poller_in(request.type().port);
+    const std::size_t count = request.at("count");
+    if (poller == nullptr || count == 0 || count > request.all("units").size())
+        return false;
+    const Words units = request.all("units").first(count);
+    if (std::ranges::max(units) > 255)
+        return false;
+    for (const std::uint16_t unit : units)
+        poller->enable_unit(static_cast<Unit>(unit), enabled, rack_.now());
+    reply.set("count", count);
+    return true;
+}
+
+} // namespace mcm::bp

@@ -1,0 +1,100 @@
+#pragma once
+
+#include "backplane/layout.hpp"
+#include "backplane/rack.hpp"
+#include "console/station_subject.hpp"
+
+#include <bitset>
+
+namespace mcm::bp {
+
+enum class Boot : std::uint8_t { warm, cold };
+
+/// What every module has: a station that is made anew at each boot, ports that stop with the processor, and the
+/// priority queues. A warm boot keeps the database, and a cold one clears it.
+class Mvi : public StationSubject {
+public:
+    /// With `asks`, the configuration comes from the processor, and only the links from the rack's file.
+    Mvi(Rack& rack, bool asks) : rack_(rack), asks_(asks) {}
+    Mvi(const Mvi&) = delete;
+    Mvi& operator=(const Mvi&) = delete;
+
+    /// The first call powers the module up.
+    void boot(Boot kind);
+    /// Does what could not be done from within a request.
+    virtual void attend() {}
+
+    void set_run_mode(bool run);
+    bool in_run_mode() const { return run_mode_; }
+    /// Counts an exchange that failed, or that was no image at all.
+    void note_failure();
+    /// Makes the master ports wait for a slow reader of their records.
+    void set_congested(bool congested);
+
+    bool is_up() const { return up_; }
+    std::size_t boots() const { return boots_; }
+    Station& station() override { return *station_; }
+    std::string warm_boot() override;
+
+protected:
+    /// Forgets all that a boot forgets.
+    virtual void restart() = 0;
+    /// Starts from a configuration that the processor is not asked for.
+    virtual void start_with(Config config) = 0;
+    virtual Admission admit(std::size_t port, const Write& write) = 0;
+    virtual Recorder& recorder() { return rack_.recorder(); }
+    /// Whether the ports stop as soon as the processor leaves run mode.
+    virtual bool needs_processor() { return config().backplane.fail_count > 0; }
+    virtual void set_running(bool /*running*/) {}
+
+    Rack& rack() const { return rack_; }
+    bool asks() const { return asks_; }
+    bool is_configured() const { return configured_; }
+    /// Replaces the station, keeping its data. Its ports stay closed until open_ports.
+    void configure(Config config);
+    void open_ports();
+    /// Has later boots use this in place of the file, until the file changes.
+    void store(Config config) { stored_ = std::move(config); }
+
+    /// Counts a block from the processor.
+    void count_block(bool good);
+
+    /// Null if the slot has no such port.
+    const Station::Engines* port_in(std::size_t slot);
+    Poller* poller_in(std::size_t slot);
+    void set_port_active(std::size_t slot, bool active);
+    bool is_port_active(std::size_t slot) const { return !inactive_[slot]; }
+    /// Lets each command of the list run only while its bit is set.
+    void gate_commands(std::size_t slot, Words bits);
+
+    // The blocks that the modules share. Each fills in the reply, and is false for a block that is refused.
+
+    /// The request gives db, count, swap, function and address.
+    bool queue_event(std::size_t slot, const Block& request, EventItem event, Block& reply,
+                     std::function<void(Status, Words)> on_done = {});
+    bool queue_commands(std::size_t slot, const Block& request, Block& reply);
+    bool enable_units(const Block& request, bool enabled, Block& reply);
+
+private:
+    void update_ports();
+
+    Rack& rack_;
+    bool asks_;
+    std::unique_ptr<Station> station_;
+    std::vector<std::size_t> slots_;
+    std::optional<Config> stored_;
+    std::bitset<2> inactive_;
+    std::size_t boots_ = 0;
+    int failures_ = 0;
+    bool configured_ = false;
+    bool up_ = false;
+    bool run_mode_ = true;
+    bool congested_ = false;
+};
+
+/// An event for this unit, yet to be filled in.
+inline EventItem event_for(std::size_t unit) {
+    return {.operation = {static_cast<Unit>(unit)}, .has_count = true};
+}
+
+} // namespace mcm::bp

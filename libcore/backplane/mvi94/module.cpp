@@ -1,0 +1,66 @@
+#include "backplane/modules.hpp"
+#include "backplane/received_config.hpp"
+#include "base/encoding.hpp"
+#include "config/formats/cfg.hpp"
+
+namespace mcm::bp {
+namespace {
+
+class Mvi94 final : public PagedMvi {
+public:
+    Mvi94(Rack& rack, bool asks) : PagedMvi(rack, asks, mvi94_layout()) {}
+
+    std::vector<ExtraKey> extra_keys() override {
+        return {{'R', "Receive the configuration by Ymodem",
+                 [this] {
+                     return Transfer{
+                         .on_received = [this](const std::string& bytes) { return receive_file(bytes); }};
+                 },
+                 true},
+                {'S', "Send the configuration by Ymodem",
+                 [this] {
+                     Findings ignored;
+                     return Transfer{format_sheet(export_sheet(config(), ignored)), "MVI94MCM.CFG"};
+                 },
+                 true}};
+    }
+
+private:
+    bool take(const Block& request, Block& reply) override {
+        return request.is("event") ? queue_event(0, request, event_for(request.number()), reply)
+                                   : queue_commands(0, request, reply);
+    }
+
+    /// Its manual gives the processor no block to answer with, so the next one of any kind will do.
+    bool answers(const Block& /*block*/, const Block& /*passed*/) const override { return true; }
+
+    /// Writes that may be long go to the database, since the image has room for one value.
+    Admission admit(std::size_t port, const Write& write) override {
+        return function_of(write.frame.pdu) == Function::write_registers ? Admission::apply
+                                                                         : PagedMvi::admit(port, write);
+    }
+
+    std::string receive_file(const std::string& bytes) {
+        const auto decoded = decode_text(bytes);
+        if (!decoded)
+            return fmt::format("kept the old configuration: {}\n", decoded.error().message);
+        Findings findings;
+        Config parsed = config_from_sheet(parse_sheet(decoded->text, findings), config().profile(), findings);
+        Result<Config> received =
+            parsed.ports.empty() ? fail("the file has no [Port] section")
+                                 : fit_received(std::move(parsed), std::move(findings), rack().file(),
+                                                [this](const std::string& message) { rack().notify(message); });
+        if (!received)
+            return fmt::format("kept the old configuration: {}\n", received.error().message);
+        store(std::move(*received));
+        return warm_boot();
+    }
+};
+
+} // namespace
+
+std::unique_ptr<Mvi> make_mvi94(Rack& rack, bool asks) {
+    return std::make_unique<Mvi94>(rack, asks);
+}
+
+} // namespace mcm::bp

@@ -1,0 +1,162 @@
+#include "backplane/paged_mvi.hpp"
+
+#include "backplane/pass_through.hpp"
+#include "config/formats/image.hpp"
+
+namespace mcm::bp {
+namespace {
+
+constexpr std::size_t longest_image = 250;
+
+} // namespace
+
+void PagedMvi::restart() {
+    set_block_size(static_cast<std::size_t>(config().backplane.block_size));
+    reading_ = writing_ = {};
+    input_.reset();
+    reply_.reset();
+    passing_.clear();
+}
+
+void PagedMvi::start_with(Config config) {
+    const Backplane areas = config.backplane;
+    configure(std::move(config));
+    set_block_size(static_cast<std::size_t>(areas.block_size));
+    reading_ = {areas.read_area(), geometry_.data, layout_.idle_ids};
+    writing_ = {areas.write_area(), geometry_.data, layout_.idle_ids};
+    filled_ = areas.initialize && layout_.find("initialize") != nullptr ? 0 : reading_.blocks();
+    open_if_filled();
+}
+
+void PagedMvi::open_if_filled() {
+    if (filled_ == reading_.blocks())
+        open_ports();
+}
+
+Block PagedMvi::make_block(int id) const {
+    return {*layout_.find(id), Block::Side::module, id, WordBuffer(geometry_.input)};
+}
+
+const Block& PagedMvi::input() {
+    if (input_)
+        return *input_;
+    ++station().blocks().read;
+    station().refresh_status();
+    Block& block = input_.emplace(next_block());
+    block.words()[layout_.id_word] = static_cast<std::uint16_t>(block.id());
+    if (std::ranges::count(block.slots(), 1U, &Slot::offset) == 0)
+        block.words()[1] =
+            static_cast<std::uint16_t>(block.type().flow == Flow::request ? block.id() : writing_.id());
+    return block;
+}
+
+Block PagedMvi::next_block() {
+    if (reply_)
+        return *std::exchange(reply_, std::nullopt);
+    if (is_configured() && !is_up())
+        return make_block(layout_.find("initialize")->id_of(filled_));
+    if (!passing_.empty())
+        return passing_.front();
+    if (auto own = own_block())
+        return std::move(*own);
+    return data_block();
+}
+
+Block PagedMvi::data_block() {
+    Block block = make_block(choose_read_block(reading_.id()));
+    reading_.advance();
+    if (block.has("data"))
+        block.put("data", station().database().words(reading_.region(block.id())));
+    add_extras(block);
+    return block;
+}
+
+Result<> PagedMvi::exchange(WordBuffer output) {
+    // Until the configuration has come, the processor may know the size better than we do.
+    const std::size_t size = is_configured() ? geometry_.output : longest_image;
+    while (output.size() > size && output.back() == 0)
+        output.pop_back();
+    if (output.size() > size)
+        return fail("the output image has {} words, and this has {}", size, output.size());
+    if (!in_run_mode())
+        return {};
+    output.resize(size);
+
+    const Block shown = input();
+    const int id = as_signed(output[0]);
+    const BlockType* type = layout_.find(id);
+    bool good = type != nullptr;
+    if (good) {
+        const Block request(*type, Block::Side::processor, id, std::move(output));
+        Block reply = make_block(id);
+        const bool answered = is_pass_through(shown.type()) && answers(request, shown);
+        if (answered)
+            passing_.pop_front();
+        if (answered && passing_.empty())
+            rack().release(passing_port_);
+        good = is_pass_through(*type) ? answered : carry_out(request, reply);
+        if (type->flow == Flow::question && is_up())
+            reply_ = std::move(reply);
+    }
+    count_block(good);
+    input_.reset();
+    if (const auto kind = std::exchange(boot_, std::nullopt))
+        boot(*kind);
+    return {};
+}
+
+bool PagedMvi::carry_out(const Block& request, Block& reply) {
+    if (request.is("warm_boot") || request.is("cold_boot")) {
+        boot_ = request.is("warm_boot") ? Boot::warm : Boot::cold;
+        return true;
+    }
+    if (request.type().flow == Flow::paging)
+        return !is_up() || take_data(request);
+    if (request.is("initialize"))
+        return take_start_up_data(request);
+    return (is_up() || request.type().flow == Flow::request) && take(request, reply);
+}
+
+/// The write block that was asked for stays the same until a data block comes, so control blocks starve none.
+bool PagedMvi::take_data(const Block& request) {
+    if (!writing_.has(request.id()))
+        return false;
+    writing_.advance();
+    if (!request.has("data"))
+        return true;
+    const Region region = writing_.region(request.id());
+    const Words data = request.all("data").first(region.count());
+    if (!is_given_ || config().profile().is_module)
+        station().database().write(region, data);
+    else
+        for (std::size_t index = 0; index < data.size(); ++index)
+            if (data[index] != 0 || is_given_(writing_.offset(request.id()) + index))
+                station().database().write(region.part(index, 1), data.subspan(index, 1));
+    take_extras(request);
+    return true;
+}
+
+bool PagedMvi::take_start_up_data(const Block& request) {
+    if (!is_configured() || is_up() || request.number() != filled_)
+        return false;
+    const Region region = reading_.region(static_cast<int>(++filled_));
+    // Under generic, the built-in processor's zeros are no data either.
+    const Words data = request.all("data").first(region.count());
+    if (!is_given_ || config().profile().is_module)
+        station().database().write(region, data);
+    open_if_filled();
+    return true;
+}
+
+Admission PagedMvi::admit(std::size_t port, const Write& write) {
+    const PassThrough mode = config().ports[port].pass_through;
+    if (mode == PassThrough::off)
+        return Admission::apply;
+    if (!passing_.empty())
+        return Admission::busy;
+    std::ranges::move(pass_through_blocks(write, mode, layout_, geometry_.input), std::back_inserter(passing_));
+    passing_port_ = port;
+    return passing_.empty() ? Admission::apply : Admission::held;
+}
+
+} // namespace mcm::bp

@@ -1,0 +1,72 @@
+#include "backplane/received_config.hpp"
+
+#include "config/lint.hpp"
+
+namespace mcm::bp {
+namespace {
+
+void take_host_settings(Port& port, const Port& local) {
+    port.name = local.name;
+    port.link = local.link;
+    port.pty = local.pty && !port.is_master();
+    port.echo = local.echo;
+    port.lock_timeout = local.lock_timeout;
+    port.allow = local.allow;
+    port.read_only = local.read_only;
+    for (std::size_t index = 0; index < port.commands.size(); ++index)
+        port.commands[index].link = index < local.commands.size() ? local.commands[index].link : std::nullopt;
+}
+
+Command* command_on(int line, Config& config) {
+    for (Port& port : config.ports)
+        for (Command& command : port.commands)
+            if (command.origin.table().line == line)
+                return &command;
+    return nullptr;
+}
+
+} // namespace
+
+void mark_faulty(Command& command, Status fault) {
+    command = {.enable = Enable::off,
+               .unit = std::clamp(command.unit, 0, 255),
+               .db = 0,
+               .fault = fault,
+               .origin = command.origin};
+}
+
+Result<Config> fit_received(Config received, Findings findings, const Config& file,
+                            const std::function<void(const std::string&)>& notify) {
+    const std::vector<std::size_t> slots = received.slots();
+    const std::vector<std::size_t> local_slots = file.slots();
+    for (std::size_t index = 0; index < slots.size(); ++index) {
+        Port& port = received.ports[index];
+        const auto place =
+            static_cast<std::size_t>(std::ranges::find(local_slots, slots[index]) - local_slots.begin());
+        if (place == local_slots.size() || !file.ports[place].link) {
+            if (std::exchange(port.enabled, false))
+                notify(fmt::format("port {} stays closed, since the file gives it no link", slots[index] + 1));
+            continue;
+        }
+        const Endpoint wanted = port.link.value_or(Endpoint{});
+        take_host_settings(port, file.ports[place]);
+        if (port.enabled && port.link->is_serial() &&
+            (wanted.format != port.link->format || wanted.framing != port.link->framing))
+            notify(fmt::format("port {} runs as {}, though its configuration gives other line settings", port.name,
+                               format_endpoint(*port.link)));
+    }
+
+    lint(received, findings);
+    for (const Finding& finding : findings.list()) {
+        if (!finding.stops_programs())
+            continue;
+        Command* command = command_on(finding.position.line, received);
+        if (command == nullptr)
+            return Error{finding.message};
+        if (command->fault == Status::ok)
+            mark_faulty(*command, static_cast<Status>(finding.code.value_or(code(Status::bad_count))));
+    }
+    return received;
+}
+
+} // namespace mcm::bp

@@ -1,0 +1,218 @@
+#include "mbplus/node.hpp"
+
+#include "protocol/function.hpp"
+#include "protocol/operation.hpp"
+
+namespace mcm::plus {
+namespace {
+
+ByteBuffer refusal(Bytes request, Status exception) {
+    return {static_cast<std::uint8_t>(request[0] | exception_flag), static_cast<std::uint8_t>(exception)};
+}
+
+} // namespace
+
+// Tickets start from the clock, so that a late reply to an earlier process at this address matches none of ours.
+Node::Node(int address, std::string segment, Cable& cable, Instant now)
+    : address_(address), segment_(std::move(segment)), cable_(cable),
+      ring_(address, {.send = [this](int to, const Packet& packet) { return cable_.send({}, to, encode(packet)); },
+                      .on_global =
+                          [this](const Member& member) {
+                              if (hooks_.on_global && !member.global.empty())
+                                  hooks_.on_global(member);
+                          },
+                      .on_passed =
+                          [this] {
+                              if (hooks_.on_passed)
+                                  hooks_.on_passed();
+                          }}),
+      next_ticket_(static_cast<Ticket>(now.time_since_epoch() / 1us)) {}
+
+void Node::set_unique(bool unique, Instant now) {
+    unique_ = unique;
+    update_presence(now);
+}
+
+void Node::set_silent(bool silent, Instant now) {
+    silent_ = silent;
+    update_presence(now);
+}
+
+void Node::update_presence(Instant now) {
+    if (!unique_ || silent_) {
+        ring_.stop(unique_ ? PeerState::monitoring : PeerState::duplicate, now);
+    } else if (!ring_.is_running()) {
+        note(Activity::reset, address_);
+        ring_.start(now);
+    }
+    settle(now);
+}
+
+Node::Ticket Node::ask(std::vector<int> route, Bytes pdu, Duration timeout, std::function<void(Bytes)> on_reply,
+                       Instant now) {
+    const Ticket ticket = next_ticket_++;
+    route.erase(std::ranges::find(route, 0), route.end());
+    waiting_.push_back({ticket, std::move(route), {pdu.begin(), pdu.end()}, now + timeout, std::move(on_reply)});
+    settle(now);
+    return ticket;
+}
+
+void Node::cancel(Ticket ticket) {
+    std::erase_if(waiting_, [ticket](const Call& call) { return call.ticket == ticket; });
+    // The path stays taken until its reply or its time has come.
+    for (auto& call : running_)
+        if (call && call->ticket == ticket)
+            call->on_reply = [](Bytes /*reply*/) {};
+}
+
+/// Frees the paths whose time is up, fills the free ones, and says when there is more to do.
+void Node::settle(Instant now) {
+    // Its caller has given up on such a request, and a write must not happen after it was reported as failed.
+    std::erase_if(waiting_, [now](const Call& call) { return call.deadline <= now; });
+    Instant wake = ring_.wake();
+    for (std::size_t path = 0; path < path_count; ++path) {
+        std::optional<Call>& slot = running_[path];
+        if (slot && slot->deadline <= now) {
+            ++counters_.no_response;
+            note(Activity::abort, slot->route.front(), slot->pdu);
+            slot.reset();
+        }
+        while (!slot && path < paths_ && !waiting_.empty() && ring_.is_running()) {
+            Call call = std::move(waiting_.front());
+            waiting_.pop_front();
+            ++counters_.master_paths[path];
+            if (dispatch(call))
+                slot = std::move(call);
+        }
+        wake = std::min(wake, slot ? slot->deadline : never);
+    }
+    cable_.wake_at(wake);
+    if (std::exchange(last_state_, ring_.state()) != ring_.state() && hooks_.on_state)
+        hooks_.on_state();
+}
+
+/// True if a reply is to be waited for.
+bool Node::dispatch(const Call& call) {
+    std::string segment;
+    std::span<const int> route = call.route;
+    for (; !route.empty() && route.front() <= last_node; route = route.subspan(1)) {
+        auto next = cable_.beyond(segment, route.front());
+        if (!next)
+            break;
+        segment = std::move(*next);
+    }
+    if (route.empty() || route.size() > 2 || (route.front() > last_node && route.front() != every_node)) {
+        ++counters_.path_errors;
+        call.on_reply(refusal(call.pdu, bad_route));
+        return false;
+    }
+    const Packet request{Packet::Kind::request,
+                         address_,
+                         route.front(),
+                         route.size() > 1 ? std::min(route[1], 255) : 0,
+                         call.ticket,
+                         segment.empty() ? "" : segment_,
+                         call.pdu};
+    note(Activity::put_command, request.to, call.pdu);
+    ring_.copy(request);
+    if (request.to == every_node) {
+        broadcast(call, request, segment);
+        return false;
+    }
+    if (cable_.send(segment, request.to, encode(request)))
+        return true;
+    // Its caller waits out the timeout, as on a real segment, but the path is not kept from the others.
+    ++counters_.failed;
+    ++counters_.no_response;
+    return false;
+}
+
+void Node::broadcast(const Call& call, Packet request, const std::string& segment) {
+    const auto fields = parse_request(call.pdu);
+    if (!fields || fields->read)
+        return call.on_reply(refusal(call.pdu, bad_route));
+    request.path = std::max(request.path, 1);
+    for (int node = 1; node <= last_node; ++node)
+        if (node != address_ || !segment.empty())
+            cable_.send(segment, node, encode(request));
+    // Nobody answers a broadcast; its caller is told that it has gone.
+    const bool several = fields->function == Function::write_coils || fields->function == Function::write_registers;
+    call.on_reply(Bytes(call.pdu).first(several ? 5 : call.pdu.size()));
+}
+
+void Node::receive(Bytes bytes, Instant now) {
+    auto packet = decode(bytes);
+    if (!packet || !ring_.is_running())
+        return;
+    ++counters_.good_packets;
+    if (packet->kind == Packet::Kind::request)
+        take_request(std::move(*packet));
+    else if (packet->kind == Packet::Kind::reply)
+        take_reply(*packet);
+    else
+        ring_.take(*packet, now);
+    settle(now);
+}
+
+void Node::step(Instant now) {
+    ring_.step(now);
+    settle(now);
+}
+
+void Node::take_request(Packet request) {
+    note(Activity::get_command, request.from, request.data);
+    if (!request.origin.empty())
+        ring_.copy(request);
+    if (request.path < 1 || request.path > static_cast<int>(path_count) || !server_) {
+        ++counters_.path_errors;
+        return reply_to(request, refusal(request.data, bad_path));
+    }
+    ++counters_.slave_paths[static_cast<std::size_t>(request.path - 1)];
+    const std::uint16_t number = next_number_++;
+    const ByteBuffer pdu = request.data;
+    served_[low_byte(number)] = {number, std::move(request)};
+    server_(number, pdu);
+}
+
+void Node::answer(std::uint16_t number, Bytes pdu) {
+    const auto found = served_.find(low_byte(number));
+    if (found == served_.end() || found->second.first != number || !ring_.is_running())
+        return;
+    reply_to(found->second.second, pdu);
+    served_.erase(found);
+}
+
+void Node::reply_to(const Packet& request, Bytes pdu) {
+    if (request.to == every_node)
+        return;
+    const Packet reply{Packet::Kind::reply,
+                       address_,
+                       request.from,
+                       request.path,
+                       request.id,
+                       request.origin.empty() ? "" : segment_,
+                       {pdu.begin(), pdu.end()}};
+    note(Activity::put_response, request.from, pdu);
+    ring_.copy(reply);
+    if (!cable_.send(request.origin, request.from, encode(reply)))
+        ++counters_.failed;
+}
+
+void Node::take_reply(const Packet& reply) {
+    note(Activity::get_response, reply.from, reply.data);
+    if (!reply.origin.empty())
+        ring_.copy(reply);
+    for (auto& slot : running_) {
+        if (!slot || slot->ticket != reply.id)
+            continue;
+        counters_.exceptions += is_exception(reply.data) ? 1U : 0U;
+        return std::exchange(slot, std::nullopt)->on_reply(reply.data);
+    }
+}
+
+void Node::note(Activity activity, int node, Bytes bytes) const {
+    if (hooks_.on_activity)
+        hooks_.on_activity(activity, node, bytes);
+}
+
+} // namespace mcm::plus

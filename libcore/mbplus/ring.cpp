@@ -1,0 +1,139 @@
+#include "mbplus/ring.hpp"
+
+#include <algorithm>
+
+namespace mcm::plus {
+namespace {
+
+/// Each node rests with the token for its share of this, so that an idle segment costs little.
+constexpr Duration paced_rotation = 20ms;
+constexpr Duration handover_time = 100ms;
+/// With a little more for each address, so that the lowest node is the one to replace a lost token.
+constexpr Duration token_patience = 200ms;
+
+} // namespace
+
+void Ring::start(Instant now) {
+    state_ = PeerState::monitoring;
+    greet();
+    wait(now);
+}
+
+void Ring::stop(PeerState state, Instant now) {
+    if (phase_ == Phase::holding)
+        pass(now);
+    phase_ = Phase::stopped;
+    state_ = state;
+    deadline_ = never;
+    members_.clear();
+}
+
+void Ring::greet() {
+    for (int node = 1; node <= last_watcher; ++node)
+        know(node, node != node_ && hooks_.send(node, {Packet::Kind::hello, node_, node}));
+}
+
+void Ring::wait(Instant now) {
+    phase_ = Phase::waiting;
+    deadline_ = now + token_patience + 2ms * node_;
+}
+
+/// The address is part of the generation, so that no two nodes make the same.
+void Ring::renew() {
+    generation_ = (generation_ / last_node + 1) * last_node + static_cast<std::uint32_t>(node_ - 1);
+}
+
+void Ring::take(const Packet& packet, Instant now) {
+    if (phase_ == Phase::stopped || packet.from == node_)
+        return;
+    know(packet.from);
+    if (packet.kind == Packet::Kind::hello && state_ == PeerState::sole && packet.from <= last_node) {
+        renew();
+        pass(now);
+    } else if (packet.kind == Packet::Kind::token_taken && phase_ == Phase::handing_over &&
+               packet.from == successor_) {
+        wait(now);
+    } else if (packet.kind == Packet::Kind::token) {
+        hooks_.send(packet.from, {Packet::Kind::token_taken, node_, packet.from});
+        if (packet.id >= generation_ || state_ != PeerState::normal)
+            hold(packet, now);
+    }
+}
+
+void Ring::hold(const Packet& token, Instant now) {
+    const std::vector<Member> before = std::exchange(members_, decode_members(token.data));
+    generation_ = std::max(generation_, token.id);
+    rotation_ = state_ == PeerState::normal ? now - last_held_ : Duration{};
+    last_held_ = now;
+    ++passes_;
+    state_ = PeerState::normal;
+    phase_ = Phase::holding;
+    deadline_ = now + std::max<Duration>(paced_rotation / std::max<std::ptrdiff_t>(std::ssize(members_), 2), 1ms);
+    for (const Member& member : members_) {
+        const auto old = std::ranges::find(before, member.node, &Member::node);
+        if (member.node == node_ || (old != before.end() && old->turn == member.turn))
+            continue;
+        know(member.node);
+        hooks_.on_global(member);
+    }
+}
+
+void Ring::step(Instant now) {
+    if (now < deadline_)
+        return;
+    if (phase_ == Phase::handing_over) {
+        forget(successor_);
+        renew();
+    } else if (phase_ == Phase::waiting) {
+        if (state_ == PeerState::normal)
+            state_ = PeerState::no_token;
+        // What we have of the others' data is old by now, and must not go round as new.
+        members_.clear();
+        greet();
+        renew();
+    }
+    pass(now);
+}
+
+void Ring::pass(Instant now) {
+    auto own = std::ranges::find(members_, node_, &Member::node);
+    if (own == members_.end())
+        own = members_.insert(members_.end(), {node_});
+    ++own->turn;
+    own->global = global_;
+
+    for (successor_ = node_ % last_node + 1; successor_ != node_; successor_ = successor_ % last_node + 1) {
+        if (!knows(successor_))
+            continue;
+        const Packet token{.kind = Packet::Kind::token,
+                           .from = node_,
+                           .to = successor_,
+                           .id = generation_,
+                           .data = encode(members_)};
+        if (!hooks_.send(successor_, token)) {
+            forget(successor_);
+            continue;
+        }
+        phase_ = Phase::handing_over;
+        deadline_ = now + handover_time;
+        if (state_ == PeerState::sole)
+            state_ = PeerState::monitoring;
+        copy(token);
+        return hooks_.on_passed();
+    }
+    phase_ = Phase::waiting;
+    state_ = PeerState::sole;
+    deadline_ = never;
+}
+
+void Ring::copy(const Packet& packet) {
+    for (int watcher = last_node + 1; watcher <= last_watcher; ++watcher)
+        know(watcher, knows(watcher) && hooks_.send(watcher, packet));
+}
+
+void Ring::forget(int node) {
+    know(node, false);
+    std::erase_if(members_, [node](const Member& member) { return member.node == node; });
+}
+
+} // namespace mcm::plus

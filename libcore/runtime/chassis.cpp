@@ -1,0 +1,136 @@
+#include "runtime/chassis.hpp"
+
+#include "backplane/modules.hpp"
+#include "link/process.hpp"
+#include "runtime/load.hpp"
+
+namespace mcm {
+namespace {
+
+class Discarder final : public Recorder {
+    void record(const Transaction& /*transaction*/) override {}
+    void record(const TagReading& /*tag*/) override {}
+    void record(const Row& /*row*/) override {}
+};
+
+} // namespace
+
+Chassis::Chassis(Runtime& runtime, Options options)
+    : runtime_(runtime), options_(std::move(options)), file_(require(load())),
+      module_(bp::make_module(*this, options_.configured)), attender_(runtime.loop(), [this] {
+          attention_due_ = never;
+          module_->attend();
+      }) {
+    if (options_.console)
+        console_.emplace(runtime.loop(), *options_.console, *module_);
+    module_->boot(bp::Boot::cold);
+}
+
+Chassis::~Chassis() {
+    wiring_.reset();
+    segment_.reset();
+}
+
+Result<Config> Chassis::load() const {
+    Result<Config> config = load_config(options_.path, options_.profile);
+    const Result<> paged = config ? bp::check_areas(*config) : Result<>();
+    return paged ? std::move(config) : paged.error();
+}
+
+Result<Config> Chassis::load_again() const {
+    if (options_.path == "-" || options_.path.starts_with("/dev/fd/"))
+        return file_;
+    Result<Config> config = load();
+    if (config && config->module.profile != file_.module.profile)
+        return fail("the profile cannot change while the module runs");
+    return config || !config.error().message.empty() ? std::move(config) : fail("the file has errors");
+}
+
+bool Chassis::reread_file() {
+    if (reloading_)
+        return *reloading_;
+    Result<Config> config = load_again();
+    if (!config)
+        say(fmt::format("kept the old configuration: {}", config.error().message));
+    return config && std::exchange(file_, std::move(*config)) != file_;
+}
+
+void Chassis::reload(const std::function<void()>& start_up) {
+    const auto boot_into = [&](Config config) {
+        Config old = std::exchange(file_, std::move(config));
+        reloading_ = old != file_;
+        module_->boot(bp::Boot::warm);
+        reloading_.reset();
+        start_up();
+        return old;
+    };
+    Result<Config> config = load_again();
+    if (!config)
+        return say(fmt::format("kept the old configuration: {}", config.error().message));
+    link_failure_.reset();
+    Config old = boot_into(std::move(*config));
+    if (!link_failure_)
+        return say("reloaded the configuration");
+    say(fmt::format("kept the old configuration: {}", *link_failure_));
+    boot_into(std::move(old));
+}
+
+void Chassis::connect(Station* station) {
+    wiring_.reset();
+    if (station == nullptr)
+        return;
+    Wiring::Options wiring{.trace = options_.trace, .patient = was_connected_};
+    if (console_)
+        wiring.observer = [this](std::size_t port, Traffic traffic, Bytes bytes) {
+            console_->show(port, traffic, bytes);
+        };
+    try {
+        wiring_.emplace(runtime_, *station, std::move(wiring));
+        was_connected_ = true;
+    } catch (const StartError& error) {
+        if (!was_connected_)
+            throw;
+        say(fmt::format("the ports stay closed until the next boot: {}", link_failure_.emplace(error.what())));
+    }
+}
+
+void Chassis::set_deaf(std::size_t port, bool deaf) {
+    if (SlaveLink* slave = wiring_ ? wiring_->slave(port) : nullptr)
+        slave->set_deaf(deaf);
+}
+
+void Chassis::release(std::size_t port) {
+    if (SlaveLink* slave = wiring_ ? wiring_->slave(port) : nullptr)
+        slave->release();
+}
+
+plus::Node* Chassis::join(const Port* port) {
+    // The port's own streams say why, if it cannot be done.
+    auto joined =
+        port != nullptr ? SegmentNode::join(runtime_.loop(), port->link->path, line_options(*port).node) : Error{};
+    segment_ = joined ? std::move(*joined) : nullptr;
+    return segment_ ? &segment_->node() : nullptr;
+}
+
+void Chassis::call_back(Instant when) {
+    attention_due_ = std::min(attention_due_, when);
+    attender_.set(attention_due_);
+}
+
+Recorder& Chassis::recorder() {
+    static Discarder nowhere;
+    if (options_.records)
+        return runtime_;
+    return nowhere;
+}
+
+void Chassis::notify(const std::string& message) {
+    say(message);
+}
+
+void Chassis::show(plus::Activity level, const std::function<std::string()>& text) {
+    if (console_ && console_->is_watched())
+        console_->show(static_cast<unsigned>(level), text());
+}
+
+} // namespace mcm

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "common/options.hpp"
+#include "runtime/chassis.hpp"
+
+namespace mcm {
+
+std::unique_ptr<cli::Command> run_command();
+std::unique_ptr<cli::Command> module_command();
+std::unique_ptr<cli::Command> decode_command();
+
+/// What `run` and `module` share.
+inline void add_chassis_options(cli::Command& command, Chassis::Options& options) {
+    command.argument("FILE", options.path, cli::any_text, "The configuration, as TOML or .CFG")
+        .needed()
+        .offering(cli::Hint::file);
+    cli::add_profile(command, options.profile, "The module, for a .CFG that does not show it");
+    cli::add_console(command, options.console);
+    cli::add_trace(command, options.trace);
+}
+
+} // namespace mcm

@@ -1,0 +1,34 @@
+#include "analyzer/segment_decoder.hpp"
+#include "link/segment_socket.hpp"
+#include "mcm-sniff/sources.hpp"
+
+namespace mcm {
+
+int sniff_segment(const Endpoint& link, Listening& listening) {
+    const auto wall_clock = std::chrono::system_clock::now;
+    Loop& loop = listening.runtime.loop();
+    SegmentDecoder decoder(format_endpoint(link), listening.network.timeout, listening.watcher);
+    SegmentSocket socket(loop, require(SegmentSocket::prepare(link.path)),
+                         [&](Bytes packet) { decoder.take(packet, wall_clock()); });
+
+    int address = plus::last_node + 1;
+    while (!require(socket.claim(address)))
+        if (++address > plus::last_watcher)
+            throw StartError(
+                fmt::format("the segment has its limit of {} watchers", plus::last_watcher - plus::last_node));
+
+    // Nodes copy their traffic only to the watchers that they know of.
+    std::optional<Timer> ticker;
+    ticker.emplace(loop, [&] {
+        for (int node = 1; node <= plus::last_node; ++node)
+            socket.send({}, node, plus::encode(plus::Packet{plus::Packet::Kind::hello, address, node}));
+        decoder.expire(wall_clock());
+        ticker->set(Loop::now() + 500ms);
+    });
+    ticker->soon();
+    listening.runtime.run();
+    decoder.finish();
+    return success;
+}
+
+} // namespace mcm
