@@ -1,0 +1,222 @@
+#!/usr/bin/env python3
+"""Measures the programs beside their peers, and prints the table of docs/performance.md."""
+
+from __future__ import annotations
+
+import argparse
+import collections
+import contextlib
+import json
+import statistics
+import struct
+import subprocess
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+from captures import Capture, Connection
+from harness import Bus, command, cpu_seconds_of, free_port, is_listening, status_of, wait_for
+from measure import compare, cost_of, interleave, numbers_from, peak_mib_of, report, running
+
+READ = "{ function = 3, address = 0, count = 10, interval = \"0s\" }"
+
+
+def write(name: str, text: str) -> str:
+    Path(name).write_text(text)
+    return name
+
+
+def master_file(link: str, commands: str, keys: str = "") -> str:
+    return write("master.toml", f'[[port]]\nrole = "master"\nlink = "{link}"\n{keys}\ncommand = [{commands}]\n')
+
+
+def slave(rounds: int) -> None:
+    def rate(port: int, connections: int, depth: int) -> float:
+        return numbers_from("bench-peer", "load", port, connections, depth, 0.5)[0]
+
+    with contextlib.ExitStack() as stack:
+        ports = {}
+        for name in ("mcm", "libmodbus", "canned"):
+            ports[name] = port = free_port()
+            server = ["mcm-slave", f"tcp://:{port}"] if name == "mcm" else ["bench-peer", name, port]
+            stack.enter_context(running(*server, port=port))
+        for work, connections, depth, goal in (("1 connection", 1, 1, 1), ("64 connections", 64, 1, 1.25),
+                                               ("8 connections, 16 in flight", 8, 16, 10)):
+            samples = interleave(rounds, **{name: partial(rate, port, connections, depth) for name, port in ports.items()})
+            compare(f"Slave, {work}", samples, "libmodbus", "requests/s", least=goal)
+            compare("The same", samples, "canned", "requests/s", least=0.85)
+
+
+def connections(_rounds: int) -> None:
+    port = free_port()
+    with running("mcm-slave", f"tcp://:{port}", port=port) as server:
+        rate, served = numbers_from("bench-peer", "load", port, 10_000, 1, 2)
+        report("Slave, 10,000 connections", [served], " served", f"{rate:,.0f} requests/s", least=10_000)
+        report("Its memory", [status_of(server, "VmHWM") / 1024], " MiB", most=100)
+
+
+def master(rounds: int) -> None:
+    port, scans = free_port(), 30_000
+    link = f"tcp://127.0.0.1:{port}"
+    with running("bench-peer", "canned", port, port=port):
+        samples = interleave(rounds * 5, mcm=lambda: cost_of("mcm-master", "read", link, "hr:0", 10).seconds * 1000,
+                             mbpoll=lambda: cost_of("mbpoll", "-1", "-c", 10, "-p", port, "127.0.0.1").seconds * 1000)
+        compare("`mcm-master read`, whole process", samples, "mbpoll", "ms", most=0.25)
+        file = master_file(link, READ)
+        samples = interleave(rounds, mcm=lambda: scans / cost_of("mcm-master", "poll", file, "--scans", scans).seconds,
+                             libmodbus=lambda: numbers_from("bench-peer", "client", port, 0.5)[0])
+        compare("Master, one device flat out, JSON to /dev/null", samples, "libmodbus", "requests/s", least=1)
+
+
+def devices(_rounds: int) -> None:
+    """A poll's schedule is the grid of 100 ms through the earliest that its device was ever asked."""
+    first, count, period, seconds = 9000, 1000, 0.1, 12
+    rows = ",\n".join(f'{{ link = "tcp://127.0.0.1:{first + n}", function = 3, address = 0, count = 10, interval = "100ms" }}'
+                      for n in range(count))
+    if any(is_listening(first + n) for n in range(0, count, 50)):
+        raise SystemExit(f"ports {first} to {first + count - 1} are needed")
+    with running("bench-peer", "farm", first, count, seconds, port=first + count - 1, stdout=subprocess.PIPE) as farm:
+        with running("mcm-master", "poll", master_file(f"tcp://127.0.0.1:{first}", rows)) as poller:
+            time.sleep(1)
+            start, before = time.monotonic(), cpu_seconds_of(poller)
+            time.sleep(seconds - 2)
+            end, load, memory = time.monotonic(), cpu_seconds_of(poller) - before, status_of(poller, "VmHWM")
+        arrivals = collections.defaultdict(list)
+        for line in farm.communicate()[0].splitlines():
+            device, arrival = line.split()
+            if start <= float(arrival) < end:
+                arrivals[device].append(float(arrival))
+    punctual = 0
+    for times in arrivals.values():
+        offsets = [(arrival - times[0] + period / 2) % period for arrival in times]
+        punctual += sum(offset - min(offsets) <= 0.010 for offset in offsets)
+    due = max(count * 0.9 * (end - start) / period, sum(map(len, arrivals.values())))
+    report("Master, 1,000 devices every 100 ms, a tenth silent", [100 * punctual / due], "% within 10 ms", least=99)
+    report("Its processor time", [load / (end - start)], " of a core", most=0.5)
+    report("Its memory", [memory / 1024], " MiB", most=64)
+
+
+def line(rounds: int) -> None:
+    for baud, scans, goal in ((19200, 40, 95), (115200, 150, 90)):
+        character = 11 / baud
+        limit = (8 + 25) * character + 2 * (3.5 * character if baud <= 19200 else 0.00175)
+        bus = Bus([Path("ours"), Path("theirs")], baud)
+        file = master_file(f"rtu:ours,{baud},8E1", READ)
+
+        def share() -> float:
+            output = subprocess.run(command("mcm-master", "poll", file, "--scans", scans + 1), check=True, capture_output=True)
+            times = [json.loads(record)["time"][11:-1].split(":") for record in output.stdout.splitlines()]
+            ends = [int(hour) * 3600 + int(minute) * 60 + float(second) for hour, minute, second in (times[0], times[-1])]
+            return 100 * scans * limit / ((ends[1] - ends[0]) % 86400)
+
+        with running("mcm-slave", f"rtu:theirs,{baud},8E1"):
+            time.sleep(0.3)
+            report(f"Master on a line paced at {baud} baud", [share() for _ in range(rounds)], "% of the wire's limit",
+                   f"{1 / limit:.1f} requests/s", least=goal)
+        bus.close()
+
+
+def sniff(rounds: int) -> None:
+    def make(name: str, packets: int) -> str:
+        capture = Capture()
+        peers = [Connection(capture, client_port=40000 + n) for n in range(20)]
+        for n in range(packets // 2):
+            peers[n % 20].exchange(struct.pack(">3H2B2H", n % 65536, 0, 6, 1, 3, n % 1000, 10),
+                                   struct.pack(">3H3B10H", n % 65536, 0, 23, 1, 3, 20, *range(n % 999, n % 999 + 10)))
+        capture.save(Path(name))
+        return name
+
+    file = make("small.pcap", 200_000)
+    fields = [word for field in ("frame.time_epoch", "ip.src", "ip.dst", "mbtcp.unit_id", "modbus.func_code",
+                                 "modbus.reference_num", "modbus.regval_uint16") for word in ("-e", field)]
+    samples = interleave(min(rounds, 3), mcm=lambda: 200_000 / cost_of("mcm-sniff", file).seconds,
+                         tshark=lambda: 200_000 / cost_of("tshark", "-r", file, "-T", "fields", *fields).seconds)
+    compare("`mcm-sniff`, 200,000 packets to JSON", samples, "tshark", "packets/s", least=20)
+    memory = peak_mib_of("mcm-sniff", file)
+    report("Its memory", [memory], " MiB", most=32)
+    report("At ten times the size", [peak_mib_of("mcm-sniff", make("large.pcap", 2_000_000)) / memory], " times that", most=1.1)
+
+
+def feed(rounds: int) -> None:
+    source, sink, scans = free_port(), free_port(), 5000
+    rows = ", ".join(f'{{ function = 3, address = {n}, count = 10, db = {n * 10}, interval = "0s" }}' for n in range(32))
+    file = master_file(f"tcp://127.0.0.1:{source}", rows, "in_flight = 16")
+
+    def rate() -> float:
+        with running("mcm-slave", f"tcp://:{sink}", "--feed", "-", port=sink, stdin=subprocess.PIPE) as server:
+            start = time.perf_counter()
+            subprocess.run(command("mcm-master", "poll", file, "--scans", scans), check=True, stdout=server.stdin)
+            assert server.stdin
+            server.stdin.write(b'{"type":"set","db":999,"values":[1]}\n')
+            server.stdin.flush()
+            wait_for(lambda: numbers_from("mcm-master", "read", f"tcp://:{sink}", "hr:999", "--format", "values") == [1])
+            return 32 * scans / (time.perf_counter() - start)
+
+    with running("bench-peer", "canned", source, port=source):
+        report("Master piped into slave", [rate() for _ in range(rounds)], " records/s", "16 in flight", least=100_000)
+
+
+def idle(_rounds: int) -> None:
+    port = free_port()
+    file = master_file(f"tcp://127.0.0.1:{port}", '{ function = 3, address = 0, interval = "1h" }')
+    with running("mcm-slave", f"tcp://:{port}", port=port) as server, running("mcm-master", "poll", file) as poller:
+        time.sleep(2)
+        before = sum(status_of(process, "voluntary_ctxt_switches") for process in (server, poller))
+        time.sleep(5)
+        wakes = sum(status_of(process, "voluntary_ctxt_switches") for process in (server, poller)) - before
+    report("An idle slave, and a master between polls", [wakes], " wake-ups in 5 s", most=0)
+
+    with contextlib.ExitStack() as stack:
+        nodes = [stack.enter_context(running("mcm-slave", "mbplus:segment", "--unit", n)) for n in range(1, 9)]
+        time.sleep(1)
+        used = sum(map(cpu_seconds_of, nodes))
+        time.sleep(2)
+        report("An idle Modbus Plus segment of 8 nodes", [50 * (sum(map(cpu_seconds_of, nodes)) - used)], "% of a core", most=5)
+
+
+def images(rounds: int) -> None:
+    count = 20_000
+    file = write("module.toml", '[module]\nprofile = "mvi56e-mnetc"\n[backplane]\nread_count = 200\nwrite_count = 200\n')
+    image = json.dumps({"type": "image", "words": [1, *range(1000, 1200), *[0] * 47]}).encode() + b"\n"
+
+    def rate() -> float:
+        with running("mcm-bp", "module", file, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as module:
+            assert module.stdin and module.stdout
+            module.stdout.readline()
+            start = time.perf_counter()
+            for _ in range(count):
+                module.stdin.write(image)
+                module.stdin.flush()
+                module.stdout.readline()
+            return count / (time.perf_counter() - start)
+
+    report("`mcm-bp module`, 250 words in lock step", [rate() for _ in range(rounds)], " images/s", least=10_000)
+
+
+def check(rounds: int) -> None:
+    def seconds(count: int) -> list[float]:
+        rows = "".join(f'[[port.command]]\nunit = {n % 200 + 1}\nfunction = 3\naddress = {n % 30000}\ndb = {n}\n' for n in range(count))
+        file = write("large.toml", f'[[port]]\nrole = "master"\nlink = "tcp://127.0.0.1"\n{rows}')
+        return [cost_of("mcm-cfg", "check", file).seconds for _ in range(rounds)]
+
+    larger = statistics.median(seconds(60_000))
+    report("`mcm-cfg check`, 10,000 commands", seconds(10_000), " s", f"{larger:.2f} s for 60,000", most=0.5)
+
+
+def main() -> None:
+    benchmarks = {each.__name__: each for each in (slave, connections, master, devices, line, sniff, feed, idle, images, check)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(benchmarks)}; without one, all")
+    parser.add_argument("--rounds", type=int, default=7)
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(benchmarks):
+        parser.error(f"there is no benchmark {unknown.pop()}")
+    print("| Work | Median, and spread | Beside | Goal |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for name in options.names or benchmarks:
+            benchmarks[name](options.rounds)
+
+
+if __name__ == "__main__":
+    main()
