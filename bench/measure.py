@@ -25,11 +25,12 @@ def interleave(rounds: int, **contenders: Callable[[], float]) -> dict[str, Samp
     return samples
 
 
-def describe(samples: Samples) -> str:
+def describe(samples: Samples, unit: str = "") -> str:
     """The median, and half the range as a share of it."""
     middle = statistics.median(samples)
     text = f"{middle:,.0f}" if middle >= 1000 else f"{middle:.3g}"
-    return f"{text} ±{(max(samples) - min(samples)) / 2 / middle:.0%}" if len(samples) > 1 and middle else text
+    spread = f" (±{(max(samples) - min(samples)) / 2 / middle:.0%})" if len(samples) > 1 and middle else ""
+    return text + unit + spread
 
 
 def report(work: str, samples: Samples, unit: str, beside: str = "", least: float | None = None,
@@ -37,13 +38,13 @@ def report(work: str, samples: Samples, unit: str, beside: str = "", least: floa
     middle = statistics.median(samples)
     goal = f"at least {least:,g}" if least is not None else f"at most {most:,g}"
     missed = (least is not None and middle < least) or (most is not None and middle > most)
-    print(f"| {work} | {describe(samples)}{unit} | {beside} | {goal}{', **missed**' if missed else ''} |", flush=True)
+    print(f"| {work} | {describe(samples, unit)} | {beside} | {goal}{', **missed**' if missed else ''} |", flush=True)
 
 
 def compare(work: str, samples: dict[str, Samples], peer: str, unit: str, **goal: float) -> None:
     """The ratio is the median of the rounds' own ratios."""
     ratios = [ours / theirs for ours, theirs in zip(samples["mcm"], samples[peer])]
-    beside = f"{describe(samples['mcm'])} to {peer}'s {describe(samples[peer])} {unit}"
+    beside = f"{unit}: ours {describe(samples['mcm'])}, {peer} {describe(samples[peer])}"
     report(work, ratios, " times", beside, goal.get("least"), goal.get("most"))
 
 

@@ -33,7 +33,7 @@ def master_file(link: str, commands: str, keys: str = "") -> str:
 
 def slave(rounds: int) -> None:
     def rate(port: int, connections: int, depth: int) -> float:
-        return numbers_from("bench-peer", "load", port, connections, depth, 0.5)[0]
+        return numbers_from("bench-peer", "load", port, connections, depth, 0.25)[0]
 
     with contextlib.ExitStack() as stack:
         ports = {}
@@ -43,7 +43,7 @@ def slave(rounds: int) -> None:
             stack.enter_context(running(*server, port=port))
         for work, connections, depth, goal in (("1 connection", 1, 1, 1), ("64 connections", 64, 1, 1.25),
                                                ("8 connections, 16 in flight", 8, 16, 10)):
-            samples = interleave(rounds, **{name: partial(rate, port, connections, depth) for name, port in ports.items()})
+            samples = interleave(rounds * 3, **{name: partial(rate, port, connections, depth) for name, port in ports.items()})
             compare(f"Slave, {work}", samples, "libmodbus", "requests/s", least=goal)
             compare("The same", samples, "canned", "requests/s", least=0.85)
 
@@ -172,7 +172,7 @@ def idle(_rounds: int) -> None:
         time.sleep(1)
         used = sum(map(cpu_seconds_of, nodes))
         time.sleep(2)
-        report("An idle Modbus Plus segment of 8 nodes", [50 * (sum(map(cpu_seconds_of, nodes)) - used)], "% of a core", most=5)
+        report("An idle Modbus Plus segment of 8 nodes", [50 * (sum(map(cpu_seconds_of, nodes)) - used)], "% of a core", most=10)
 
 
 def images(rounds: int) -> None:

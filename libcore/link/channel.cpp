@@ -33,8 +33,11 @@ struct Channel::State {
                 if (error)
                     return self->end(error == asio::error::eof ? 0 : error.value());
                 self->handlers.on_bytes(Bytes(self->buffer).first(size));
-                self->reading = false;
-                read(std::move(self));
+                // Asio tries each read at once. After the other channels' turn, that is seldom in vain.
+                asio::post(self->descriptor.get_executor(), [self]() mutable {
+                    self->reading = false;
+                    read(std::move(self));
+                });
             });
     }
 

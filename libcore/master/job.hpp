@@ -14,6 +14,8 @@ struct PollOptions {
     bool changes_only = false;
     /// Takes a message for the user.
     std::function<void(const std::string&)> notify{};
+    /// How many links the ports before this one have.
+    std::size_t earlier_links = 0;
 };
 
 /// What the jobs of one master port share.

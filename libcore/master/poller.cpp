@@ -7,6 +7,14 @@ namespace {
 
 constexpr std::size_t page_words = 32;
 
+/// Links start in groups, a little apart, so that a thousand polls do not all fall due at once and wait for each
+/// other.
+Duration start_delay(std::size_t link, Duration interval) {
+    constexpr std::size_t group = 16;
+    const Duration delay = static_cast<std::int64_t>(link / group) * 1600us;
+    return interval == Duration::zero() ? interval : delay % interval;
+}
+
 } // namespace
 
 Poller::Poller(const Port& port, const Profile& profile, Database& database, Recorder& recorder,
@@ -17,7 +25,7 @@ Poller::Poller(const Port& port, const Profile& profile, Database& database, Rec
     for (const Endpoint& link : plan.links)
         add_lane(link);
     for (const PlannedRequest& request : plan.requests)
-        add(request, now);
+        add(request, now + start_delay(state_.options.earlier_links + request.link, request.interval));
     for (const Tag& tag : port.tags)
         if (port.is_master())
             tags_.emplace(tag.name, TagEntry{&tag});

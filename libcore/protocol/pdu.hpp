@@ -32,8 +32,12 @@ public:
     /// Adds a byte count and the words, high byte first.
     Pdu& add_registers(Words words) {
         add_byte(words.size() * 2);
-        for (const std::uint16_t word : words)
-            add_word(word);
+        std::uint8_t* out = std::span(bytes_).subspan(size_, words.size() * 2).data();
+        for (const std::uint16_t word : words) {
+            *out++ = high_byte(word);
+            *out++ = low_byte(word);
+        }
+        size_ += words.size() * 2;
         return *this;
     }
 

@@ -11,14 +11,17 @@ PortCounters* Station::Engines::counters() const {
 Station::Station(Config config, Recorder& recorder, Options options)
     : config_(std::move(config)), recorder_(recorder), options_(std::move(options)),
       database_(config_.database_words()), ports_(config_.ports.size()), status_{&config_.profile()} {
+    const Instant start = now();
     const std::vector<std::size_t> slots = config_.slots();
     for (std::size_t index = 0; index < ports_.size(); ++index) {
         const Port& port = config_.ports[index];
         Engines& engines = ports_[index];
         const bool runs = port.enabled && (port.is_master() ? options_.masters : options_.slaves);
-        if (runs && port.polls())
+        if (runs && port.polls()) {
             engines.poller =
-                std::make_unique<Poller>(port, config_.profile(), database_, recorder_, options_.poll, now());
+                std::make_unique<Poller>(port, config_.profile(), database_, recorder_, options_.poll, start);
+            options_.poll.earlier_links += engines.poller->lane_count();
+        }
         if (runs && port.serves()) {
             Server::Options serving = options_.serving;
             if (options_.admit)
