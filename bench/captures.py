@@ -37,7 +37,8 @@ class Capture:
 
     def save(self, path: Path) -> Path:
         with open(path, "wb") as file:
-            file.write(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, LINK_TYPES.get(str(self.link), self.link)))
+            file.write(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535,
+                                   LINK_TYPES.get(str(self.link), self.link)))
             for time, packet in self.packets:
                 seconds, microseconds = divmod(round(time * 1e6), 1_000_000)
                 file.write(struct.pack("<IIII", seconds, microseconds, len(packet), len(packet)) + packet)
@@ -60,7 +61,8 @@ class Connection:
         if self.udp:
             header += struct.pack(">HH", 8 + len(data), 0)
         else:
-            header += struct.pack(">IIBBHHH", self.sequence[side], self.sequence[1 - side], 0x50, flags, 65535, 0, 0)
+            header += struct.pack(">IIBBHHH", self.sequence[side], self.sequence[1 - side], 0x50, flags, 65535, 0,
+                                  0)
         self.sequence[side] = (self.sequence[side] + len(data) + (flags & 2) // 2) % 2**32
         self.capture.add_ip(source, destination, 17 if self.udp else 6, header + data, after)
 

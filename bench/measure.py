@@ -38,7 +38,8 @@ def report(work: str, samples: Samples, unit: str, beside: str = "", least: floa
     middle = statistics.median(samples)
     goal = f"at least {least:,g}" if least is not None else f"at most {most:,g}"
     missed = (least is not None and middle < least) or (most is not None and middle > most)
-    print(f"| {work} | {describe(samples, unit)} | {beside} | {goal}{', **missed**' if missed else ''} |", flush=True)
+    print(f"| {work} | {describe(samples, unit)} | {beside} | {goal}{', **missed**' if missed else ''} |",
+          flush=True)
 
 
 def compare(work: str, samples: dict[str, Samples], peer: str, unit: str, **goal: float) -> None:
@@ -61,7 +62,8 @@ def running(*arguments: Any, port: int | None = None, **options: Any) -> Iterato
 
 
 def numbers_from(*arguments: Any) -> list[float]:
-    return [float(word) for word in subprocess.run(command(*arguments), check=True, stdout=subprocess.PIPE).stdout.split()]
+    return [float(word)
+            for word in subprocess.run(command(*arguments), check=True, stdout=subprocess.PIPE).stdout.split()]
 
 
 @dataclass
@@ -83,6 +85,7 @@ def cost_of(*arguments: Any, **options: Any) -> Cost:
 
 def peak_mib_of(*arguments: Any) -> float:
     """GNU time is small enough not to show in its child's peak, as Python would."""
-    result = subprocess.run(["/usr/bin/time", "-f", "%M", *command(*arguments)], check=True, stdout=subprocess.DEVNULL,
+    result = subprocess.run(["/usr/bin/time", "-f", "%M", *command(*arguments)], check=True,
+                            stdout=subprocess.DEVNULL,
                             stderr=subprocess.PIPE)
     return int(result.stderr.split()[-1]) / 1024

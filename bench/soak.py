@@ -56,7 +56,8 @@ def soak(transport: str, fault: str, transactions: int, probability: float, time
         port = free_port()
         link = f"rtu:{folder}/line,115200,8N1" if transport == "rtu" else f"tcp://127.0.0.1:{port}"
         tags = ",".join(f'{{name="r{a}",address="hr:{a}",value={value_at(a)}}}' for a in range(COMMANDS * COUNT))
-        reads = ",".join(f'{{function=3,address={n * COUNT},count={COUNT},interval="0ms"}}' for n in range(COMMANDS))
+        reads = ",".join(f'{{function=3,address={n * COUNT},count={COUNT},interval="0ms"}}'
+                         for n in range(COMMANDS))
         (folder / "slave.toml").write_text(
             f'[[port]]\nrole="slave"\nlink="{link}"\npty={str(transport == "rtu").lower()}\ntag=[{tags}]\n')
         (folder / "master.toml").write_text(

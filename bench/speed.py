@@ -39,11 +39,12 @@ def slave(rounds: int) -> None:
         ports = {}
         for name in ("mcm", "libmodbus", "canned"):
             ports[name] = port = free_port()
-            server = ["mcm-slave", f"tcp://:{port}"] if name == "mcm" else ["bench-peer", name, port]
+            server = ["mcm-slave", f"tcp://:{port}"] if name == "mcm" else ["bench-peer", name, str(port)]
             stack.enter_context(running(*server, port=port))
         for work, connections, depth, goal in (("1 connection", 1, 1, 1), ("64 connections", 64, 1, 1.25),
                                                ("8 connections, 16 in flight", 8, 16, 10)):
-            samples = interleave(rounds * 3, **{name: partial(rate, port, connections, depth) for name, port in ports.items()})
+            samples = interleave(rounds * 3,
+                                 **{name: partial(rate, port, connections, depth) for name, port in ports.items()})
             compare(f"Slave, {work}", samples, "libmodbus", "requests/s", least=goal)
             compare("The same", samples, "canned", "requests/s", least=0.85)
 
@@ -61,10 +62,12 @@ def master(rounds: int) -> None:
     link = f"tcp://127.0.0.1:{port}"
     with running("bench-peer", "canned", port, port=port):
         samples = interleave(rounds * 5, mcm=lambda: cost_of("mcm-master", "read", link, "hr:0", 10).seconds * 1000,
-                             mbpoll=lambda: cost_of("mbpoll", "-1", "-c", 10, "-p", port, "127.0.0.1").seconds * 1000)
+                             mbpoll=lambda: cost_of("mbpoll", "-1", "-c", 10, "-p", port,
+                                                    "127.0.0.1").seconds * 1000)
         compare("`mcm-master read`, whole process", samples, "mbpoll", "ms", most=0.25)
         file = master_file(link, READ)
-        samples = interleave(rounds, mcm=lambda: scans / cost_of("mcm-master", "poll", file, "--scans", scans).seconds,
+        samples = interleave(rounds,
+                             mcm=lambda: scans / cost_of("mcm-master", "poll", file, "--scans", scans).seconds,
                              libmodbus=lambda: numbers_from("bench-peer", "client", port, 0.5)[0])
         compare("Master, one device flat out, JSON to /dev/null", samples, "libmodbus", "requests/s", least=1)
 
@@ -72,11 +75,13 @@ def master(rounds: int) -> None:
 def devices(_rounds: int) -> None:
     """A poll's schedule is the grid of 100 ms through the earliest that its device was ever asked."""
     first, count, period, seconds = 9000, 1000, 0.1, 12
-    rows = ",\n".join(f'{{ link = "tcp://127.0.0.1:{first + n}", function = 3, address = 0, count = 10, interval = "100ms" }}'
+    rows = ",\n".join(f'{{ link = "tcp://127.0.0.1:{first + n}", function = 3, address = 0, count = 10, '
+                      'interval = "100ms" }'
                       for n in range(count))
     if any(is_listening(first + n) for n in range(0, count, 50)):
         raise SystemExit(f"ports {first} to {first + count - 1} are needed")
-    with running("bench-peer", "farm", first, count, seconds, port=first + count - 1, stdout=subprocess.PIPE) as farm:
+    with running("bench-peer", "farm", first, count, seconds, port=first + count - 1,
+                 stdout=subprocess.PIPE) as farm:
         with running("mcm-master", "poll", master_file(f"tcp://127.0.0.1:{first}", rows)) as poller:
             time.sleep(1)
             start, before = time.monotonic(), cpu_seconds_of(poller)
@@ -105,14 +110,17 @@ def line(rounds: int) -> None:
         file = master_file(f"rtu:ours,{baud},8E1", READ)
 
         def share() -> float:
-            output = subprocess.run(command("mcm-master", "poll", file, "--scans", scans + 1), check=True, capture_output=True)
+            output = subprocess.run(command("mcm-master", "poll", file, "--scans", scans + 1), check=True,
+                                    capture_output=True)
             times = [json.loads(record)["time"][11:-1].split(":") for record in output.stdout.splitlines()]
-            ends = [int(hour) * 3600 + int(minute) * 60 + float(second) for hour, minute, second in (times[0], times[-1])]
+            ends = [int(hour) * 3600 + int(minute) * 60 + float(second) for hour, minute,
+                    second in (times[0], times[-1])]
             return 100 * scans * limit / ((ends[1] - ends[0]) % 86400)
 
         with running("mcm-slave", f"rtu:theirs,{baud},8E1"):
             time.sleep(0.3)
-            report(f"Master on a line paced at {baud} baud", [share() for _ in range(rounds)], "% of the wire's limit",
+            report(f"Master on a line paced at {baud} baud", [share() for _ in range(rounds)],
+                   "% of the wire's limit",
                    f"{1 / limit:.1f} requests/s", least=goal)
         bus.close()
 
@@ -123,7 +131,8 @@ def sniff(rounds: int) -> None:
         peers = [Connection(capture, client_port=40000 + n) for n in range(20)]
         for n in range(packets // 2):
             peers[n % 20].exchange(struct.pack(">3H2B2H", n % 65536, 0, 6, 1, 3, n % 1000, 10),
-                                   struct.pack(">3H3B10H", n % 65536, 0, 23, 1, 3, 20, *range(n % 999, n % 999 + 10)))
+                                   struct.pack(">3H3B10H", n % 65536, 0, 23, 1, 3, 20,
+                                               *range(n % 999, n % 999 + 10)))
         capture.save(Path(name))
         return name
 
@@ -135,12 +144,14 @@ def sniff(rounds: int) -> None:
     compare("`mcm-sniff`, 200,000 packets to JSON", samples, "tshark", "packets/s", least=20)
     memory = peak_mib_of("mcm-sniff", file)
     report("Its memory", [memory], " MiB", most=32)
-    report("At ten times the size", [peak_mib_of("mcm-sniff", make("large.pcap", 2_000_000)) / memory], " times that", most=1.1)
+    report("At ten times the size", [peak_mib_of("mcm-sniff", make("large.pcap", 2_000_000)) / memory],
+           " times that", most=1.1)
 
 
 def feed(rounds: int) -> None:
     source, sink, scans = free_port(), free_port(), 5000
-    rows = ", ".join(f'{{ function = 3, address = {n}, count = 10, db = {n * 10}, interval = "0s" }}' for n in range(32))
+    rows = ", ".join(f'{{ function = 3, address = {n}, count = 10, db = {n * 10}, interval = "0s" }}'
+                     for n in range(32))
     file = master_file(f"tcp://127.0.0.1:{source}", rows, "in_flight = 16")
 
     def rate() -> float:
@@ -150,11 +161,13 @@ def feed(rounds: int) -> None:
             assert server.stdin
             server.stdin.write(b'{"type":"set","db":999,"values":[1]}\n')
             server.stdin.flush()
-            wait_for(lambda: numbers_from("mcm-master", "read", f"tcp://:{sink}", "hr:999", "--format", "values") == [1])
+            wait_for(lambda: numbers_from("mcm-master", "read", f"tcp://:{sink}", "hr:999", "--format",
+                                          "values") == [1])
             return 32 * scans / (time.perf_counter() - start)
 
     with running("bench-peer", "canned", source, port=source):
-        report("Master piped into slave", [rate() for _ in range(rounds)], " records/s", "16 in flight", least=100_000)
+        report("Master piped into slave", [rate() for _ in range(rounds)], " records/s", "16 in flight",
+               least=100_000)
 
 
 def idle(_rounds: int) -> None:
@@ -172,12 +185,14 @@ def idle(_rounds: int) -> None:
         time.sleep(1)
         used = sum(map(cpu_seconds_of, nodes))
         time.sleep(2)
-        report("An idle Modbus Plus segment of 8 nodes", [50 * (sum(map(cpu_seconds_of, nodes)) - used)], "% of a core", most=10)
+        report("An idle Modbus Plus segment of 8 nodes", [50 * (sum(map(cpu_seconds_of, nodes)) - used)],
+               "% of a core", most=10)
 
 
 def images(rounds: int) -> None:
     count = 20_000
-    file = write("module.toml", '[module]\nprofile = "mvi56e-mnetc"\n[backplane]\nread_count = 200\nwrite_count = 200\n')
+    file = write("module.toml",
+                 '[module]\nprofile = "mvi56e-mnetc"\n[backplane]\nread_count = 200\nwrite_count = 200\n')
     image = json.dumps({"type": "image", "words": [1, *range(1000, 1200), *[0] * 47]}).encode() + b"\n"
 
     def rate() -> float:
@@ -196,7 +211,8 @@ def images(rounds: int) -> None:
 
 def check(rounds: int) -> None:
     def seconds(count: int) -> list[float]:
-        rows = "".join(f'[[port.command]]\nunit = {n % 200 + 1}\nfunction = 3\naddress = {n % 30000}\ndb = {n}\n' for n in range(count))
+        rows = "".join(f'[[port.command]]\nunit = {n % 200 + 1}\nfunction = 3\naddress = {n % 30000}\ndb = {n}\n'
+                       for n in range(count))
         file = write("large.toml", f'[[port]]\nrole = "master"\nlink = "tcp://127.0.0.1"\n{rows}')
         return [cost_of("mcm-cfg", "check", file).seconds for _ in range(rounds)]
 
@@ -205,9 +221,11 @@ def check(rounds: int) -> None:
 
 
 def main() -> None:
-    benchmarks = {each.__name__: each for each in (slave, connections, master, devices, line, sniff, feed, idle, images, check)}
+    benchmarks = {each.__name__: each
+                  for each in (slave, connections, master, devices, line, sniff, feed, idle, images, check)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(benchmarks)}; without one, all")
+    parser.add_argument("names", nargs="*", metavar="NAME",
+                        help=f"any of {', '.join(benchmarks)}; without one, all")
     parser.add_argument("--rounds", type=int, default=7)
     options = parser.parse_args()
     if unknown := set(options.names) - set(benchmarks):

@@ -19,7 +19,8 @@ def main(path: str) -> int:
     read_data = [0] * 600
     write_data = [0] * 600
 
-    with subprocess.Popen(["mcm-bp", "module", path], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as module:
+    with subprocess.Popen(["mcm-bp", "module", path], stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+                          text=True) as module:
         assert module.stdin and module.stdout
         for _, line in zip(range(2000), module.stdout):
             block, wanted, *data = json.loads(line)["words"]

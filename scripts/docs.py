@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Brings the generated parts of the docs up to date, or with --check only says which are not.
+"""Brings the completions and the generated parts of the docs up to date, or with --check only says which are not.
 
 It needs a build with the tests, as scripts/test leaves it.
 """
@@ -23,7 +23,11 @@ def wanted_texts() -> dict[Path, str]:
     def fill(part: re.Match[str]) -> str:
         return part[1] + output_of(BUILD / "tests/doc-generator", part[2]) + part[3]
 
-    return {path: GENERATED.sub(fill, path.read_text()) for path in [*ROOT.glob("man/*"), *ROOT.glob("docs/*.md")]}
+    texts = {path: GENERATED.sub(fill, path.read_text()) for path in [*ROOT.glob("man/*"), *ROOT.glob("docs/*.md")]}
+    for program in (page.stem for page in ROOT.glob("man/*.1")):
+        for shell, name in (("bash", program), ("zsh", f"_{program}"), ("fish", f"{program}.fish")):
+            texts[ROOT / "completions" / shell / name] = output_of(BUILD / "bin" / program, "--completion", shell)
+    return texts
 
 
 def main() -> int:

@@ -3,7 +3,7 @@ add_library(tools_common STATIC ${common_sources})
 target_include_directories(tools_common PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(tools_common PUBLIC core PRIVATE CLI11::CLI11)
 
-foreach(program mcm-master mcm-slave mcm-cfg mcm-sniff mcm-bp)
+foreach(program IN LISTS programs)
   file(GLOB sources CONFIGURE_DEPENDS ${program}/*.cpp)
   add_executable(${program} ${sources})
   target_link_libraries(${program} PRIVATE tools_common)

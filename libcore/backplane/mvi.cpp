@@ -29,7 +29,13 @@ std::string Mvi::warm_boot() {
     return "restarted\n";
 }
 
-void Mvi::configure(Config config) {
+void Mvi::configure(Config config, bool keeps_disabled_units) {
+    for (Port& port : config.ports) {
+        if (port.timeout != Duration::zero() || !port.is_master() || !port.enabled)
+            continue;
+        rack_.notify(fmt::format("port {}: no reply can come within a timeout of 0, so it waits 1s", port.name));
+        port.timeout = 1s;
+    }
     rack_.connect(nullptr);
     up_ = false;
     auto fresh = std::make_unique<Station>(
@@ -41,7 +47,7 @@ void Mvi::configure(Config config) {
                             const Write& write) { return congested_ ? Admission::busy : admit(port, write); },
             .clock = [this] { return rack_.now(); }});
     if (station_) {
-        fresh->inherit(*station_, false);
+        fresh->inherit(*station_, keeps_disabled_units);
         fresh->blocks() = station_->blocks();
     }
     station_ = std::move(fresh);
@@ -61,7 +67,7 @@ void Mvi::update_ports() {
     const int limit = config().backplane.fail_count;
     const bool running = (run_mode_ || !needs_processor()) && (limit == 0 || failures_ < limit);
     for (std::size_t port = 0; port < slots_.size(); ++port) {
-        const bool active = running && (slots_[port] >= inactive_.size() || !inactive_[slots_[port]]);
+        const bool active = running && is_port_active(slots_[port]);
         if (Poller* poller = station_->ports()[port].poller.get())
             poller->pause(!active || congested_);
         rack_.set_deaf(port, !active);
@@ -130,8 +136,9 @@ bool Mvi::queue_event(std::size_t slot, const Block& request, EventItem event, B
     const bool in_words = config().profile().word_aligned_bits && event.operation.on_bits();
     event.db = std::size_t{request.at("db")} * (in_words ? 16 : 1);
 
-    // A full queue is no fault of the block's.
-    const bool has_room = poller->has_room();
+    // A full queue is no fault of the block's. Nor is an inactive port, where a write would wait for who knows
+    // when.
+    const bool has_room = poller->has_room() && is_port_active(slot);
     if (has_room && !poller->queue_event(event, std::move(on_done)))
         return false;
     reply.set("result", has_room ? 1 : 0);
@@ -147,7 +154,7 @@ bool Mvi::queue_commands(std::size_t slot, const Block& request, Block& reply) {
         return false;
     const auto added =
         std::ranges::count_if(request.all("commands").first(request.number() + 1),
-                              [poller](std::uint16_t index) { return static_cast<bool>(poller->trigger(index)); });
+                              [&](std::uint16_t index) { return is_port_active(slot) && poller->trigger(index); });
     reply.set("added", added);
     if (reply.has("queued"))
         reply.set("queued", poller->queued());

@@ -51,7 +51,7 @@ protected:
     bool asks() const { return asks_; }
     bool is_configured() const { return configured_; }
     /// Replaces the station, keeping its data. Its ports stay closed until open_ports.
-    void configure(Config config);
+    void configure(Config config, bool keeps_disabled_units = false);
     void open_ports();
     /// Has later boots use this in place of the file, until the file changes.
     void store(Config config) { stored_ = std::move(config); }
@@ -63,7 +63,7 @@ protected:
     const Station::Engines* port_in(std::size_t slot);
     Poller* poller_in(std::size_t slot);
     void set_port_active(std::size_t slot, bool active);
-    bool is_port_active(std::size_t slot) const { return !inactive_[slot]; }
+    bool is_port_active(std::size_t slot) const { return slot >= inactive_.size() || !inactive_[slot]; }
     /// Lets each command of the list run only while its bit is set.
     void gate_commands(std::size_t slot, Words bits);
 

@@ -5,6 +5,8 @@
 namespace mcm::bp {
 namespace {
 
+constexpr std::size_t most_warnings = 10;
+
 void take_host_settings(Port& port, const Port& local) {
     port.name = local.name;
     port.link = local.link;
@@ -39,17 +41,22 @@ Result<Config> fit_received(Config received, Findings findings, const Config& fi
                             const std::function<void(const std::string&)>& notify) {
     const std::vector<std::size_t> slots = received.slots();
     const std::vector<std::size_t> local_slots = file.slots();
+    std::vector<Port*> closed;
     for (std::size_t index = 0; index < slots.size(); ++index) {
         Port& port = received.ports[index];
         const auto place =
             static_cast<std::size_t>(std::ranges::find(local_slots, slots[index]) - local_slots.begin());
-        if (place == local_slots.size() || !file.ports[place].link) {
+        // A serial line serves either role; an address to connect to is none to listen on.
+        const Port* local = place < local_slots.size() ? &file.ports[place] : nullptr;
+        if (local == nullptr || !local->link || (local->link->is_network() && local->role != port.role)) {
             if (std::exchange(port.enabled, false))
-                notify(fmt::format("port {} stays closed, since the file gives it no link", slots[index] + 1));
+                notify(fmt::format("port {} stays closed, since the file gives it no link for a {}",
+                                   slots[index] + 1, role_names[static_cast<std::size_t>(port.role)]));
+            closed.push_back(&port);
             continue;
         }
         const Endpoint wanted = port.link.value_or(Endpoint{});
-        take_host_settings(port, file.ports[place]);
+        take_host_settings(port, *local);
         if (port.enabled && port.link->is_serial() &&
             (wanted.format != port.link->format || wanted.framing != port.link->framing))
             notify(fmt::format("port {} runs as {}, though its configuration gives other line settings", port.name,
@@ -57,9 +64,15 @@ Result<Config> fit_received(Config received, Findings findings, const Config& fi
     }
 
     lint(received, findings);
+    for (Port* port : closed)
+        port->link.reset();
+    std::size_t told = 0;
     for (const Finding& finding : findings.list()) {
-        if (!finding.stops_programs())
+        if (!finding.stops_programs()) {
+            if (finding.rule->name != "stand-in-link" && ++told <= most_warnings)
+                notify(fmt::format("in the configuration received: {} [{}]", finding.message, finding.rule->name));
             continue;
+        }
         Command* command = command_on(finding.position.line, received);
         if (command == nullptr)
             return Error{finding.message};

@@ -67,7 +67,7 @@ void check_fits(const Config& config, const Origin& origin, std::string_view key
         return;
     const Region region = word_region(first, words);
     if (region.end_word() > config.user_words())
-        findings.add("db-range", origin.at(key), "{} takes {}, and the database ends at word {}; lower {}", what,
+        findings.add("db-range", origin.at(key), "{} takes {}, and the user data ends at word {}; lower {}", what,
                      describe(region), config.user_words() - 1, key);
 }
 

@@ -87,6 +87,7 @@ void Chassis::connect(Station* station) {
     try {
         wiring_.emplace(runtime_, *station, std::move(wiring));
         was_connected_ = true;
+        said_.clear();
     } catch (const StartError& error) {
         if (!was_connected_)
             throw;
@@ -125,6 +126,12 @@ Recorder& Chassis::recorder() {
 }
 
 void Chassis::notify(const std::string& message) {
+    // A processor offers a refused configuration again and again.
+    if (std::ranges::find(said_, message) != said_.end())
+        return;
+    said_.push_back(message);
+    if (said_.size() > 32)
+        said_.pop_front();
     say(message);
 }
 

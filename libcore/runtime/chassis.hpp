@@ -62,6 +62,7 @@ private:
     Timer attender_;
     Instant attention_due_ = never;
     bool was_connected_ = false;
+    std::deque<std::string> said_;
     std::optional<std::string> link_failure_;
 };
 

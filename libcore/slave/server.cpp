@@ -99,8 +99,25 @@ Status Server::dispatch(const Frame& frame, Unit unit, Pdu& reply) {
     case Function::diagnostics: return diagnostics_.handle(frame.pdu, reply, !numbered_ && !port_.read_only);
     case Function::report_server_id: return report_server_id(identity_, unit, frame.pdu, reply);
     case Function::encapsulated: return read_identification(identity_, frame.pdu, reply);
+    case Function::read_holding_registers:
+    case Function::read_input_registers:
+        return read_plainly(frame.pdu, unit, reply) ? Status::ok : access(frame, unit, reply);
     default: return table_of(function) ? access(frame, unit, reply) : Status::illegal_function;
     }
+}
+
+/// A valid read of plain registers is most of a slave's work, so it has a short way. False leaves it to `access`.
+bool Server::read_plainly(Bytes pdu, Unit unit, Pdu& reply) {
+    constexpr std::size_t most_registers = 125;
+    const std::size_t count = pdu.size() == 5 ? word_at(pdu, 3) : 0;
+    if (count == 0 || count > most_registers)
+        return false;
+    const Table table = function_of(pdu) == Function::read_holding_registers ? Table::holding : Table::input;
+    const auto place = device_.locate(unit, {table, word_at(pdu, 1)}, count);
+    if (!place || place->width != Width::word)
+        return false;
+    reply.add_registers(place->store->words(place->region));
+    return true;
 }
 
 Status Server::admit(const Write& write) {

@@ -60,6 +60,7 @@ public:
 
 private:
     Status dispatch(const Frame& frame, Unit unit, Pdu& reply);
+    bool read_plainly(Bytes pdu, Unit unit, Pdu& reply);
     Status pass_indication(const Frame& frame, Pdu& reply);
     Status admit(const Write& write);
     Status access(const Frame& frame, Unit unit, Pdu& reply);

@@ -18,8 +18,8 @@ Station::Station(Config config, Recorder& recorder, Options options)
         Engines& engines = ports_[index];
         const bool runs = port.enabled && (port.is_master() ? options_.masters : options_.slaves);
         if (runs && port.polls()) {
-            engines.poller =
-                std::make_unique<Poller>(port, config_.profile(), database_, recorder_, options_.poll, start);
+            engines.poller = std::make_unique<Poller>(port, config_.profile(), database_,
+                                                      static_cast<Recorder&>(*this), options_.poll, start);
             options_.poll.earlier_links += engines.poller->lane_count();
         }
         if (runs && port.serves()) {
@@ -61,6 +61,16 @@ void Station::inherit(Station& old, bool with_disabled_units) {
             if (before.poller->state_of(static_cast<Unit>(unit)) == UnitState::disabled)
                 ports_[index].poller->enable_unit(static_cast<Unit>(unit), false, now());
     }
+}
+
+void Station::record(const TagReading& tag) {
+    recorder_.record(tag);
+    if (!options_.slaves || is_null(tag.value))
+        return;
+    for (const Engines& engines : ports_)
+        if (engines.device && engines.device->has_tag(tag.name))
+            if (const Result<> set = engines.device->set_tag(tag.name, tag.value); !set && options_.poll.notify)
+                options_.poll.notify(set.error().message);
 }
 
 void Station::pause_polling(bool paused) {

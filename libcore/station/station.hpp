@@ -7,7 +7,7 @@
 namespace mcm {
 
 /// A configuration at work: one database, and the engines of its ports. It does no I/O; runtime/ gives it links.
-class Station {
+class Station final : private Recorder {
 public:
     struct Options {
         bool masters = true;
@@ -76,6 +76,11 @@ private:
         std::vector<StatusField> layout;
         WordBuffer published;
     };
+
+    void record(const Transaction& transaction) override { recorder_.record(transaction); }
+    void record(const Row& row) override { recorder_.record(row); }
+    /// A tag that a master reads sets the slaves' tags of that name, as it would through a pipe.
+    void record(const TagReading& tag) override;
 
     Result<Poller*> poller_named(const std::string& name);
     Result<> apply(const StoreItem& item);

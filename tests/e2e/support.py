@@ -14,6 +14,7 @@ from harness import BUILD, ROOT, Bus, Pty, command, free_port, is_listening, wai
 
 SANITIZED = "sanitize" in BUILD.name
 PIPE = subprocess.PIPE
+PROGRAMS = ["mcm-master", "mcm-slave", "mcm-sniff", "mcm-cfg", "mcm-bp"]
 
 
 def run(*arguments, stdin="", status=0, **options):
@@ -29,6 +30,13 @@ def shell(line, **options):
     """Runs a line as a user would, with the programs on PATH."""
     environment = {**os.environ, "PATH": f"{BUILD}/bin:{os.environ['PATH']}"}
     return run("bash", "-o", "pipefail", "-c", line, env=environment, **options)
+
+
+def all_help(program):
+    """The help of a program and of each of its subcommands."""
+    text = run(program, "--help").stdout
+    names = re.findall(r"^  ([a-z]+) ", text.partition("Commands:")[2].partition("Options:")[0], re.M)
+    return [text] + [run(program, name, "--help").stdout for name in names]
 
 
 def records(text, kind=None):

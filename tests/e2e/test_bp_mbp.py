@@ -14,7 +14,8 @@ FILE = site("mvi56-mbp", "", 'role = "master"\nlink = "mbplus:net"')
 
 def configure(rack, node=1, devices=(), commands=(), global_out=0, input_map=(), fail_count=0):
     """Words 0 to 199 are written, and 200 to 399 read."""
-    blocks = {9000: [0, 200, 200, 200, fail_count, node, global_out, 0, len(input_map), 0, 300, len(devices), len(commands), 0, 200,
+    blocks = {9000: [0, 200, 200, 200, fail_count, node, global_out, 0, len(input_map), 0, 300, len(devices),
+                     len(commands), 0, 200,
                      *input_map]}
     for first, count, size, rows in ((9100, 4, 16, devices), (6000, 8, 25, commands)):
         for n in range(count):
@@ -35,7 +36,8 @@ def peek(node, word, count=1):
 
 
 def poke(node, word, *values, status=0):
-    return records(run("mcm-master", "write", "mbplus:net", f"hr:{word}", *values, "--unit", node, status=status))[0]["status"]
+    return records(run("mcm-master", "write", "mbplus:net", f"hr:{word}", *values, "--unit", node,
+                       status=status))[0]["status"]
 
 
 def node(lab, unit, segment="net"):
@@ -45,7 +47,8 @@ def node(lab, unit, segment="net"):
 
 
 def test_the_database_and_its_read_only_areas(lab):
-    rack = module(lab, node=3, devices=[[9, 1]] * 17, commands=[[0, 5, 1, 2, 0, 16, 3, 7]], input_map=[4371, 1, 9999])
+    rack = module(lab, node=3, devices=[[9, 1]] * 17, commands=[[0, 5, 1, 2, 0, 16, 3, 7]],
+                  input_map=[4371, 1, 9999])
     assert rack.idle(w1=[0, 42])[218:221] == [3, 42, 0]
     assert peek(3, 4380, 11) == [17, 1, 0, 200, 200, 200, 1, 0, 200, 1, 0]
     assert peek(3, 4610, 2) == [9, 1] and peek(3, 5090, 8) == [0, 5, 1, 2, 0, 16, 3, 7]
@@ -73,7 +76,8 @@ def test_peer_states(lab):
 def test_global_data(lab):
     sender = module(lab, node=2, global_out=3, fail_count=1)
     sender.idle(w216=[11, 12, 13, 14])
-    taker = module(lab, devices=[[2, 1, 0, 0, 0, 0, length, db] for length, db in ((2, 200), (4, 210), (0, 0), (33, 0))]
+    taker = module(lab,
+                   devices=[[2, 1, 0, 0, 0, 0, length, db] for length, db in ((2, 200), (4, 210), (0, 0), (33, 0))]
                    + [[7, 1, 0, 0, 0, 0, 1, 220]])
     status = taker.until(9500, lambda words: words[2:7] == [1, 0x40, 0x10, 0x40, 8])
     assert status[73] == 32 and status[102] > 0 and status[103] == 0
@@ -88,7 +92,8 @@ def test_the_status_codes_of_commands(lab):
     node(lab, 2).feed(type="set", db=0, values=[0x0102, 0x0304])
     devices = [[2, 8], [9, 1], [2, 0], [2, 9], [65, 1], [2, 3, 1], [0]]
     commands = [[1, 200, 1, 2, 2, device, 3, 0] for device in range(8)]
-    commands += [[1, 210, 1, 101, 0, 0, 3, 0], [1, 3999, 1, 2, 0, 0, 3, 0], [1, 210, 1, 1, 0, 0, 4, 0], [3, 210, 1, 1, 0, 0, 3, 0]]
+    commands += [[1, 210, 1, 101, 0, 0, 3, 0], [1, 3999, 1, 2, 0, 0, 3, 0], [1, 210, 1, 1, 0, 0, 4, 0],
+                 [3, 210, 1, 1, 0, 0, 3, 0]]
     rack = module(lab, devices=devices, commands=commands)
     wanted = [1, 0x201, 0x210, 0x210, 0x208, 0x208, 0x401, 0x401, 0x401, 0x401, 0x402, 0x401]
     rack.until(9501, lambda words: words[2:14] == wanted)
@@ -97,7 +102,8 @@ def test_the_status_codes_of_commands(lab):
 
 def test_event_bits_and_control_blocks(lab):
     target = node(lab, 2)
-    rack = module(lab, devices=[[2, 1], [9, 1]], commands=[[2, 0, 0, 1, 0, 0, 16, 10], [2, 0, 0, 1, 0, 1, 16, 0], [0, 0, 0, 1, 0, 0, 16, 12]])
+    rack = module(lab, devices=[[2, 1], [9, 1]],
+                  commands=[[2, 0, 0, 1, 0, 0, 16, 10], [2, 0, 0, 1, 0, 1, 16, 0], [0, 0, 0, 1, 0, 0, 16, 12]])
 
     def events():
         return [peek(1, word)[0] for word in (7183, 7196, 7209, 4070, 4071)]
@@ -193,7 +199,8 @@ def test_three_modules_across_a_bridge(lab):
 
 def test_the_menu(lab):
     node(lab, 2)
-    rack = module(lab, FILE, "--console", "menu", devices=[[2, 1]], commands=[[1, 200, 0, 1, 0, 0, 3, 0]], input_map=[7])
+    rack = module(lab, FILE, "--console", "menu", devices=[[2, 1]], commands=[[1, 200, 0, 1, 0, 0, 3, 0]],
+                  input_map=[7])
     rack.idle(w201=[5])
     shown = run("mcm-sniff", "--attach", "menu", stdin="GLOX1").stdout
     for text in ("GLOBAL IN STATUS", "route 2.1.0.0.0", "INPUT FILE MAP", "0000000000000101", "Peer status"):
@@ -217,8 +224,10 @@ def test_compile_gives_the_manuals_blocks_and_decompile_reverses_it(lab):
 
 
 @pytest.mark.parametrize("keys, rule", [
-    ("node = 65", "plus-range"), ("global_length = 33", "plus-range"), ("device = [{ route = [70, 1] }]", "bad-route"),
-    ("device = [{ route = [7] }]", "no-slave-path"), ("command = [{ device = 0, function = 3, address = 0, db = 0 }]", "bad-route"),
+    ("node = 65", "plus-range"), ("global_length = 33", "plus-range"),
+    ("device = [{ route = [70, 1] }]", "bad-route"),
+    ("device = [{ route = [7] }]", "no-slave-path"),
+    ("command = [{ device = 0, function = 3, address = 0, db = 0 }]", "bad-route"),
     ("command = [{ function = 3, address = 0, db = 0, count = 101 }]", "undeployable")])
 def test_lint(lab, keys, rule):
     assert f"[{rule}]" in run("mcm-cfg", "check", "--strict", lab.file(FILE + keys), status=1).stdout

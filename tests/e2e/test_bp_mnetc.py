@@ -37,7 +37,8 @@ def test_start_up_data(lab):
 def test_thirty_clients_run_by_their_bits(lab):
     device = lab.libmodbus()
     rack = module(lab, *(master(device.link, f"function = 3, address = {n}, db = {1000 + n}",
-                                f'enable = "off", function = 3, address = 4000, db = {1100 + n}') for n in range(30)))
+                                f'enable = "off", function = 3, address = 4000, db = {1100 + n}')
+                         for n in range(30)))
     rack.until(1, lambda words: words[2] == 1000, w201=[3])
     assert rack.input[3:32] == [0] * 29
     rack.until(1, lambda words: words[2:32] == list(range(1000, 1030)), w201=[1] * 30)

@@ -63,6 +63,17 @@ def test_the_configuration_comes_as_a_file(lab):
     assert abs(rack.send(9998)[0]) == 9000
 
 
+def test_a_port_that_does_not_start_active_is_started_by_9500(lab):
+    rack = Rack(lab, site("mvi69e-mbs", "", master(lab.libmodbus().link)))
+    give_file(rack, CFG.replace(b"Enabled : Yes", b"Start Active : No\nRetry Cuont : 1"))
+    assert rack.send(9501)[2] == 0 and rack.until(1)[2] == 0
+    rack.send(9500, 1, 1)
+    rack.until(1, lambda words: words[2] == 1010)
+    rack.send(9500)
+    assert rack.send(1001, 0, 1, 0, 6, 0)[2] == 0
+    rack.process.await_message("Retry Cuont")
+
+
 def test_compiled_blocks_configure_the_module(lab):
     file = lab.file(site("mvi69e-mbs", AREAS + ", block_size = 240", master(dead_link())))
     found = records(run("mcm-bp", "module", file, stdin=run("mcm-cfg", "compile", file).stdout))
@@ -73,7 +84,8 @@ def test_compiled_blocks_configure_the_module(lab):
 def test_paging(lab, profile):
     port = free_port()
     rack = module(lab, slave(port), profile=profile)
-    assert [rack.input[:2]] + [rack.idle()[:2] for _ in range(6)] == [[1, 1], [2, 2], [3, 1], [1, 2], [2, 1], [3, 2], [1, 1]]
+    assert [rack.input[:2]] + [rack.idle()[:2] for _ in range(6)] == [[1, 1], [2, 2], [3, 1], [1, 2], [2, 1],
+                                                                      [3, 2], [1, 1]]
     rack.send(2, *[-1] * 60)
     assert mbpoll(port, "-r", 98, "-c", 3) == [65535, 65535, 0]
     mbpoll(port, "-r", 1149, write=[40000, 7])
@@ -99,7 +111,8 @@ def test_start_up_data(lab):
 
 def test_events_reach_the_wire(lab):
     device = lab.libmodbus()
-    rack = module(lab, slave(free_port()), master(device.link, 'enable = "off", function = 3, address = 7, db = 1005'))
+    rack = module(lab, slave(free_port()),
+                  master(device.link, 'enable = "off", function = 3, address = 7, db = 1005'))
     rack.send(1, 0, 0, 0x1234, 0x5678)
     assert rack.send(2001, 2, 2, 1, 16, 50)[:4] == [2001, 2, 1, 1]
     wait_for(lambda: mbpoll(device.port, "-r", 50, "-c", 2) == [0x5678, 0x1234], "the event")
@@ -191,14 +204,16 @@ def test_pass_through(lab):
     port = free_port()
     rack = module(lab, slave(port, "pass_through = true\nenron = { start = 7000, offset = 2000 }"),
                   areas="read_start = 1000, read_count = 150, block_size = 120")
-    writer = lab.start("mbpoll", "-1", "-0", "-o", 10, "-r", 20, "-p", (rack.connect(port) and port), "127.0.0.1", 7, 8)
+    writer = lab.start("mbpoll", "-1", "-0", "-o", 10, "-r", 20, "-p", (rack.connect(port) and port), "127.0.0.1",
+                       7, 8)
     assert rack.until(9956)[:6] == [9956, 9956, 2, 20, 7, 8]
     connection = rack.connect(port)
     assert ask(connection, "06 0001 0001") == "8606" and writer.poll() is None and rack.send(-1)[0] == 9956
     rack.send(9956)
     assert writer.finish() == 0 and ask(connection, "03 0014 0001") == "03020000"
 
-    assert [b[2:5] for b in rack.passed(connection, "10 0000 007B F6" + "0009" * 123, 9956)] == [[118, 0, 9], [5, 118, 9]]
+    assert [b[2:5] for b in rack.passed(connection, "10 0000 007B F6" + "0009" * 123, 9956)] == [[118, 0, 9],
+                                                                                                 [5, 118, 9]]
     assert rack.passed(connection, "10 1B58 0001 04 0001 0002", 9957)[0][2:6] == [2, 7000, 1, 2]
     assert rack.passed(connection, "05 0021 FF00", 9958)[0][2:5] == [1, 33, 1]
     coils = rack.passed(connection, "0F 001F 0003 01 05", 9959)[0]

@@ -22,9 +22,15 @@ def test_paging_and_the_status_table(lab):
     assert rack.send(9998)[:2] == [1, 1]
 
 
+def test_a_frequency_of_zero_keeps_the_status_table_out(lab):
+    text = "[Module]\nError/Status Block Pointer : 0\nError/Status Frequency : 0\nBT Read Register Count : 12\n"
+    assert Rack(lab, text, "--profile", "mvi94-mcm", name="a.cfg").input == [1, 0, 0, 0, 0, 0, 0, 0]
+
+
 def test_events_and_commands(lab):
     device = lab.libmodbus()
-    rack = Rack(lab, site("mvi94-mcm", AREAS, master(device.link, 'enable = "off", function = 4, address = 3, db = 100')))
+    rack = Rack(lab, site("mvi94-mcm", AREAS,
+                          master(device.link, 'enable = "off", function = 4, address = 3, db = 100')))
     rack.send(2, 0b110)
     assert rack.send(1001, 6, 3, 0, 15, 0)[:3] == [1001, 2, 1]
     wait_for(lambda: mbpoll(device.port, "-t", 0, "-r", 0, "-c", 3) == [0, 1, 1], "the coils, taken from word 6")

@@ -206,7 +206,8 @@ def test_the_last_write_reaches_the_device_across_an_outage(lab, from_file):
 def test_a_jump_of_the_wall_clock_moves_no_poll(lab):
     library = glob.glob("/usr/lib/*/faketime/libfaketime.so.1")[0]
     offset = lab.file("+0", "offset")
-    site = lab.master_file(lab.libmodbus().link, '{function = 3, address = 0, interval = "50ms"}', 'timeout = "10s"')
+    site = lab.master_file(lab.libmodbus().link, '{function = 3, address = 0, interval = "50ms"}',
+                           'timeout = "10s"')
     master = lab.start("mcm-master", "poll", site, env={
         "LD_PRELOAD": library, "FAKETIME_TIMESTAMP_FILE": str(offset), "FAKETIME_NO_CACHE": "1",
         "FAKETIME_DONT_FAKE_MONOTONIC": "1"})
@@ -236,7 +237,8 @@ def test_limits_refuse_quickly_in_little_memory(lab, line, status, limit):
 
 def test_the_same_seed_gives_the_same_faults(lab):
     def statuses(seed):
-        site = lab.master_file(lab.slave("--fault", "exception:0.3", "--fault", "wrong-unit:0.3", "--seed", seed).link,
+        site = lab.master_file(lab.slave("--fault", "exception:0.3", "--fault", "wrong-unit:0.3", "--seed",
+                                         seed).link,
                                FAST)
         return [r["status"] for r in records(run("mcm-master", "poll", site, "--scans", 50, status=1))]
     first = statuses(1)

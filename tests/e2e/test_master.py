@@ -72,7 +72,8 @@ def test_text_is_written_as_given(lab):
 def test_enron_and_trace(lab):
     lab.file('[[port]]\nrole = "slave"\nlink = "rtu:line"\npty = true\nenron = {start = 7000, offset = 100}\n')
     lab.start("mcm-slave", "site.toml").await_message("serving")
-    result = run("mcm-master", "write", "rtu:line", "hr:7100", 85.37, 22.86, "--enron", "--order", "CDAB", "--trace")
+    result = run("mcm-master", "write", "rtu:line", "hr:7100", 85.37, 22.86, "--enron", "--order", "CDAB",
+                 "--trace")
     assert "> 01 10 1B BC 00 02 08 BD 71 42 AA E1 48 41 B6 9B 4C" in result.stderr
     run("mcm-master", "write", "rtu:line", "hr:7102", 1.5, "--enron", "--order", "CDAB", "--function", 6)
     assert read("rtu:line", "hr:7100", 3, "--enron", "--order", "CDAB") == [85.37, 22.86, 1.5]
@@ -133,7 +134,8 @@ def test_a_dead_host_holds_up_no_other(lab):
 
 def test_a_connection_comes_back_by_itself(lab):
     device = lab.libmodbus()
-    master = lab.start("mcm-master", "poll", lab.master_file(device.link, '{function=3, address=0, interval="20ms"}'))
+    master = lab.start("mcm-master", "poll",
+                       lab.master_file(device.link, '{function=3, address=0, interval="20ms"}'))
     master.await_record(status=0)
     device.stop()
     master.await_record(status=-33)

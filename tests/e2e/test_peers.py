@@ -52,7 +52,8 @@ def test_master_uses_every_function(device):
 def test_master_reads_identification(lab):
     port = free_port()
     lab.serve(sys.executable, ROOT / "tests/peers/pymodbus_server.py", f"rtu+tcp://127.0.0.1:{port}", port=port)
-    for request, part in [("2B 0E 01 00", b"Peer"), ("11", b"Peer"), ("08 0000 A537", b"\xa5\x37"), ("07", b"\x07")]:
+    for request, part in [("2B 0E 01 00", b"Peer"), ("11", b"Peer"), ("08 0000 A537", b"\xa5\x37"),
+                          ("07", b"\x07")]:
         result = run("mcm-master", "raw", f"rtu+tcp://127.0.0.1:{port}", request, "--format", "values")
         assert part in bytes.fromhex(result.stdout)
 
@@ -69,7 +70,8 @@ def test_slave_answers_libmodbus(lab, medium):
         "17 1 255 109 99 109", "3 error 2"]
     assert slave.stop() == 0
     assert [(r["function"], r["address"], r["values"]) for r in slave.records()] == [
-        (16, 10, [11, 22, 33]), (6, 11, [18]), (22, 11, [23]), (23, 12, [11, 22]), (15, 20, [1, 0, 1]), (5, 24, [1])]
+        (16, 10, [11, 22, 33]), (6, 11, [18]), (22, 11, [23]), (23, 12, [11, 22]), (15, 20, [1, 0, 1]),
+        (5, 24, [1])]
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

@@ -129,7 +129,8 @@ def test_a_gap_costs_only_what_was_lost(lab):
     for number in (2, 3):
         connection.exchange(*read_of(number))
     result = sniff(capture.save("a.pcap"))
-    assert {r["address"]: r.get("values") for r in records(result, "transaction")} == {0: [0], 1: None, 2: [2], 3: [3]}
+    assert {r["address"]: r.get("values") for r in records(result, "transaction")} == {0: [0], 1: None, 2: [2],
+                                                                                       3: [3]}
     assert "lacks 2 bytes" in result.stderr
 
 
@@ -153,13 +154,15 @@ def test_a_cut_off_capture_gives_all_it_holds(lab):
         connection.exchange(*read_of(number))
     whole = (lab.folder / capture.save("a.pcap")).read_bytes()
     result = sniff("-", stdin=whole[:-5])
-    assert [status for _, status, _ in outline(result.stdout.decode())] == [0, 0, -11] and b"cut off" in result.stderr
+    assert [status for _, status, _ in outline(result.stdout.decode())] == [0, 0,
+                                                                            -11] and b"cut off" in result.stderr
 
 
 BUS = [REQUEST, b"\xff", REPLY, with_crc("09 03 0000 0001"), with_crc("00 06 0010 002A"),
        with_crc("07 03 1B58 0001"), with_crc("07 03 04 3FC0 0000"), with_crc("07 06 0001 0002"),
        with_crc("07 06 0001 0002"), REQUEST, REPLY[:-1] + b"\x55", with_crc("08 03 02 00F0")]
-HEARD = [("noise", None, None), ("transaction", 0, [4660, 22136]), ("transaction", -11, None), ("transaction", 0, [42]),
+HEARD = [("noise", None, None), ("transaction", 0, [4660, 22136]), ("transaction", -11, None),
+         ("transaction", 0, [42]),
          ("transaction", 0, [0x3FC0, 0]), ("transaction", 0, [2]), ("noise", None, None), ("orphan", 0, None),
          ("transaction", 255, None)]
 
@@ -186,7 +189,8 @@ def test_a_serial_bus_in_every_form(lab, form):
 def test_ascii_frames_and_what_tshark_makes_of_a_saved_bus(lab):
     lab.file(":070300100002E4\r\n:07030412345678DE\r\n", "bus")
     assert outline(sniff("bus", "--write", "saved.pcap")) == [("transaction", 0, [4660, 22136])]
-    assert run("tshark", "-r", "saved.pcap", "-T", "fields", "-e", "modbus.regval_uint16").stdout == "\n4660,22136\n"
+    assert run("tshark", "-r", "saved.pcap", "-T", "fields", "-e",
+               "modbus.regval_uint16").stdout == "\n4660,22136\n"
 
 
 def test_a_log_is_read_through_wraps_and_other_text(lab):

@@ -74,7 +74,8 @@ def test_a_live_interface(lab):
     run("mcm-master", "write", slave.link, "hr:3", 5)
     assert sniffer.await_record(function=6)["server"] == f"127.0.0.1:{slave.port}"
     assert sniffer.stop() == 0
-    assert run("tshark", "-r", "saved.pcap", "-o", f"mbtcp.tcp.port:{slave.port}", "-Y", "modbus").stdout.count("\n") == 2
+    assert run("tshark", "-r", "saved.pcap", "-o", f"mbtcp.tcp.port:{slave.port}", "-Y",
+               "modbus").stdout.count("\n") == 2
 
 
 def menu(keys):
@@ -98,7 +99,8 @@ def test_every_screen_of_a_running_master(polling):
     for keys, shown in [
         ("?", "Data analyzer"), ("B", "Block errors"), ("C", "third, master"), ("D1", "1000:   1000   1001   1002"),
         ("d1h", "03E8   03E9"), ("D1A", "(ASCII)"), ("DNN+-P", "DATABASE 100 TO 199"),
-        ("E", "2 (illegal data address)"), ("F", "No commands"), ("I", "continuous  1000  20ms"), ("L", "COMMAND LIST"),
+        ("E", "2 (illegal data address)"), ("F", "No commands"), ("I", "continuous  1000  20ms"),
+        ("L", "COMMAND LIST"),
         ("O", "0:  0  1  1  0"), ("V", "mcm "), ("1", "Command errors"), ("2", "PORT 2"), ("6", "timeout"),
         ("#3\r6", "PORT 3 (third)"), ("#3\r7", "no port 4"), ("WN", "Cancelled"), ("\x1b[AV\x1bC", "VERSION"),
     ]:
@@ -126,7 +128,8 @@ def test_a_warm_boot_or_sighup_reloads_the_file_and_keeps_the_data(lab):
     run("mcm-master", "write", slave.link, "hr:3", 5)
     site.write_text(f'[[port]]\nrole = "slave"\nlink = "tcp://:{moved}"\n')
     assert "reloaded" in menu("WY")
-    for text, why in [("[[port]\n", "has errors"), (f'[[port]]\nrole = "slave"\nlink = "{lab.slave().link}"\n', "in use")]:
+    for text, why in [("[[port]\n", "has errors"),
+                      (f'[[port]]\nrole = "slave"\nlink = "{lab.slave().link}"\n', "in use")]:
         site.write_text(text)
         slave.send_signal(signal.SIGHUP)
         slave.await_message(why)

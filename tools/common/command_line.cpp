@@ -1,6 +1,7 @@
 #include "common/command_line.hpp"
 
 #include "base/version.hpp"
+#include "common/completion.hpp"
 #include "link/process.hpp"
 #include "runtime/runtime.hpp"
 
@@ -162,6 +163,9 @@ Command* take_command(const Program& program, Arguments& arguments) {
 int dispatch(const Program& program, Arguments arguments) {
     if (arguments == Arguments{"--version"})
         return print(fmt::format("{} {}\n", program.name, mcm_version));
+    if (!arguments.empty() && arguments.front() == "--completion")
+        return print(
+            require(completion_script(program, arguments.size() == 2 ? arguments.back() : ""), "--completion"));
     if (arguments == Arguments{"help"})
         arguments = {"--help"};
     Command* command = take_command(program, arguments);

@@ -22,6 +22,8 @@ public:
             return boot(order->name == "warm_boot" ? Boot::warm : Boot::cold);
         if (order != nullptr && order->name == "write_configuration" && !writing_back_)
             start_write_back();
+        else if (!writing_back_ && as_signed(memory()[mbp::control]) > 0)
+            memory().set(mbp::control, 0);
         follow_tables();
     }
 
@@ -172,6 +174,11 @@ private:
             node_->set_silent(!running, rack().now());
     }
 
+    void clear_past(std::size_t table, std::size_t used, std::size_t size) {
+        if (used < size)
+            memory().put(table + used, WordBuffer(size - used));
+    }
+
     /// Goes over to what the configuration words say now.
     void follow_tables() {
         const Words tables = memory().words(mbp::node, table_words);
@@ -180,6 +187,8 @@ private:
             if (Config live = live_config(); live != config()) {
                 configure(std::move(live));
                 list_.forget_running(memory());
+                clear_past(mbp::command_status, memory()[mbp::command_count], mbp::most_commands);
+                clear_past(mbp::global_in_status, memory()[mbp::device_count], mbp::most_devices);
                 join();
                 open_ports();
             }
@@ -284,8 +293,10 @@ private:
         const auto fits = [&block](std::string_view start, std::string_view count) {
             return block.at(start) + block.at(count) <= mbp::global_in_status;
         };
-        if (block.is("settings") && !(fits("read_start", "read_count") && fits("write_start", "write_count")))
+        if (block.is("settings") && !(fits("read_start", "read_count") && fits("write_start", "write_count"))) {
+            rack().notify("refused block 9000: its read or write area runs past word 3999");
             return false;
+        }
         std::size_t offset = 1;
         for (const std::uint16_t word : mbp::words_in_block(block.id()))
             memory().set(word, block.words()[offset++]);
@@ -311,8 +322,7 @@ private:
     bool take_user_commands(const Block& request) {
         Poller* poller = poller_in(0);
         const std::size_t count = request.at("count");
-        if (poller == nullptr || count == 0 || count > most_user_commands ||
-            poller->queued() + count > config().profile().queue_depth)
+        if (poller == nullptr || count == 0 || count > most_user_commands)
             return false;
         std::vector<EventItem> events;
         for (std::size_t index = 0; index < count; ++index) {
@@ -333,8 +343,15 @@ private:
                               .link = own_link(command, poller->port())});
         }
         ++station().blocks().events;
-        return std::ranges::all_of(
-            events, [poller](const EventItem& event) { return static_cast<bool>(poller->queue_event(event)); });
+        for (const EventItem& event : events)
+            tell_if_dropped(poller->queue_event(event));
+        return true;
+    }
+
+    /// These blocks have no answer that could say so.
+    void tell_if_dropped(const Result<>& queued) {
+        if (!queued)
+            rack().notify(fmt::format("dropped a command: {}", queued.error().message));
     }
 
     bool take_listed(const Block& request) {
@@ -346,11 +363,12 @@ private:
         if (std::ranges::max(commands) >= poller->errors().size())
             return false;
         ++station().blocks().commands;
-        if (request.is("execute_commands"))
-            return std::ranges::count_if(commands,
-                                         [poller](std::uint16_t index) { return !poller->trigger(index); }) == 0;
-        for (const std::uint16_t index : commands)
-            memory().set(mbp::commands + index * mbp::row_words + mbp::row_enable, request.number());
+        for (const std::uint16_t index : commands) {
+            if (request.is("execute_commands"))
+                tell_if_dropped(poller->trigger(index));
+            else
+                memory().set(mbp::commands + index * mbp::row_words + mbp::row_enable, request.number());
+        }
         follow_tables();
         return true;
     }

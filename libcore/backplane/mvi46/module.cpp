@@ -224,6 +224,8 @@ void Mvi46::attend() {
             write_back_and_boot();
         else if (type != nullptr && type->flow == Flow::order)
             boot(type->name == "warm_boot" ? Boot::warm : Boot::cold);
+        else
+            set_control(0);
     }
     if (write_back_deadline_ == never)
         return;

@@ -47,6 +47,7 @@ private:
     void start_with(Config config) override {
         PagedMvi::start_with(std::move(config));
         for (std::size_t slot = 0; slot < port_count; ++slot) {
+            set_port_active(slot, port_in(slot) != nullptr);
             const Poller* poller = poller_in(slot);
             WordBuffer& bits = ports_[slot].command_bits;
             for (std::size_t index = 0;
@@ -110,13 +111,33 @@ private:
             reply.set(of_port(slot, "state"), static_cast<int>(port.event))
                 .set(of_port(slot, "error"), code(port.event_status));
         } else if (request.is("get_active")) {
-            reply.set(of_port(slot, "active"), port_in(slot) != nullptr && is_port_active(slot))
+            reply.set(of_port(slot, "active"), is_port_active(slot))
                 .put(of_port(slot, "commands"), port.command_bits);
         } else {
-            set_port_active(slot, request.at(of_port(slot, "active")) != 0);
+            const bool wanted = request.at(of_port(slot, "active")) != 0;
+            if (wanted && port_in(slot) == nullptr)
+                start_port(slot);
+            set_port_active(slot, wanted && port_in(slot) != nullptr);
             std::ranges::copy(request.all(of_port(slot, "commands")), port.command_bits.begin());
             gate_commands(slot, port.command_bits);
         }
+    }
+
+    /// The MVI69E-MBS has no port that is disabled, only ports that do not start active.
+    void start_port(std::size_t slot) {
+        Config changed = config();
+        const std::vector<std::size_t> slots = changed.slots();
+        const auto index = static_cast<std::size_t>(std::ranges::find(slots, slot) - slots.begin());
+        if (index == slots.size() || !changed.ports[index].link || !is_configured_by_processor(changed.profile()))
+            return;
+        changed.ports[index].enabled = true;
+        configure(std::move(changed), true);
+        for (std::size_t each = 0; each < port_count; ++each) {
+            gate_commands(each, ports_[each].command_bits);
+            if (ports_[each].event == waiting)
+                ports_[each] = {complete, Status::connection_lost, ports_[each].command_bits};
+        }
+        open_ports();
     }
 
     void report_units(const Block& request, Block& reply) {

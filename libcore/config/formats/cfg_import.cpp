@@ -84,6 +84,10 @@ public:
             add_port(slot, gathered);
         if (servers_)
             add_servers(*servers_);
+        // An MVI94-MCM that never updates its status table has none.
+        for (const auto& [entry, section] : leftovers_)
+            if (squash(entry->label) == "errorstatusfrequency" && parse_integer(entry->value) == 0)
+                config_.module.status_pointer = no_pointer;
         keep_leftovers();
         return std::move(config_);
     }
