@@ -35,6 +35,6 @@ complete -c mcm-bp -n __fish_use_subcommand -a decode -d 'Name the blocks and fi
 complete -c mcm-bp -n '__fish_seen_subcommand_from decode' -F
 complete -c mcm-bp -n '__fish_seen_subcommand_from decode' -l profile -x -a 'generic mvi46-mcm mvi94-mcm mvi69e-mbs mvi69-mcm mvi56e-mnetc mvi56-mbp' -d 'The module'
 complete -c mcm-bp -n '__fish_seen_subcommand_from decode' -l from -x -a 'processor module' -d 'Whose images they are (told by their size) processor or module'
-complete -c mcm-bp -n '__fish_seen_subcommand_from decode' -l format -x -a 'table json csv influx values' -d 'How records are printed (a table on a terminal, else json) table, json, csv, influx or values'
+complete -c mcm-bp -n '__fish_seen_subcommand_from decode' -l format -x -a 'table json' -d 'How blocks are printed table or json'
 complete -c mcm-bp -n '__fish_seen_subcommand_from decode' -l help -d 'Show the help'
 complete -c mcm-bp -n __fish_use_subcommand -l help -l version

@@ -1,5 +1,7 @@
 #include "analyzer/segment_decoder.hpp"
 
+#include <fmt/format.h>
+
 namespace mcm {
 
 void SegmentDecoder::take(Bytes bytes, WallTime time) {
@@ -11,18 +13,32 @@ void SegmentDecoder::take(Bytes bytes, WallTime time) {
         return;
 
     const bool asks = packet->kind == Kind::request;
-    const int master = asks ? packet->from : packet->to;
+    const Route route = route_of(*packet);
     const int slave = asks ? packet->to : packet->from;
-    // A broadcast is shown as on a serial bus: unit 0, and no reply due.
-    const bool broadcast = slave == plus::every_node;
-    const Route route{fmt::format("node {}", master), broadcast ? "every node" : fmt::format("node {}", slave),
-                      link_, broadcast ? Framing::rtu : Framing::mbap};
-    const Frame frame{broadcast ? Unit::broadcast : static_cast<Unit>(slave), packet->data,
+    const Frame frame{static_cast<Unit>(slave == plus::every_node ? 0 : slave), packet->data,
                       static_cast<std::uint16_t>(packet->id)};
     ByteBuffer raw;
     encode_frame(route.framing, frame, raw);
-    conversations_.try_emplace({master, slave}, route, timeout_, watcher_)
+    conversations_.try_emplace({route.client, route.server}, route, timeout_, watcher_)
         .first->second.take({Piece::Kind::frame, raw, frame}, asks ? Direction::request : Direction::reply, time);
+}
+
+Route SegmentDecoder::route_of(const plus::Packet& packet) const {
+    const bool asks = packet.kind == plus::Packet::Kind::request;
+    const int slave = asks ? packet.to : packet.from;
+    const bool bridged = !packet.origin.empty();
+    const bool outward = bridged && (packet.origin == segment_) == asks;
+    Endpoint link = link_;
+    std::string server = slave == plus::every_node ? "every node" : fmt::format("node {}", slave);
+    if (outward) {
+        link.route.assign(packet.bridges.begin(), std::ranges::find(packet.bridges, 0));
+        server += fmt::format(" beyond {}", fmt::join(link.route, "."));
+        link.route.insert(link.route.end(), {slave, 1});
+    }
+    // A broadcast is shown as on a serial bus: unit 0, and no reply due.
+    return {
+        fmt::format("node {}{}", asks ? packet.from : packet.to, bridged && !outward ? " of another segment" : ""),
+        server, format_endpoint(link), slave == plus::every_node ? Framing::rtu : Framing::mbap};
 }
 
 void SegmentDecoder::take_token(const plus::Packet& token, WallTime time) {

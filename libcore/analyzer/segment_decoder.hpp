@@ -2,6 +2,7 @@
 
 #include "analyzer/conversation.hpp"
 #include "mbplus/packet.hpp"
+#include "protocol/endpoint.hpp"
 
 #include <map>
 
@@ -10,8 +11,9 @@ namespace mcm {
 /// Makes records of the copies that a watcher of a Modbus Plus segment gets. A record's unit is the slave's node.
 class SegmentDecoder {
 public:
-    SegmentDecoder(std::string link, Duration timeout, Watcher& watcher)
-        : link_(std::move(link)), timeout_(timeout), watcher_(watcher) {}
+    /// `segment` is the name by which the nodes know the link's directory.
+    SegmentDecoder(Endpoint link, std::string segment, Duration timeout, Watcher& watcher)
+        : link_(std::move(link)), segment_(std::move(segment)), timeout_(timeout), watcher_(watcher) {}
 
     void take(Bytes bytes, WallTime time);
     void expire(WallTime now);
@@ -20,11 +22,14 @@ public:
 private:
     void take_token(const plus::Packet& token, WallTime time);
 
-    std::string link_;
+    Route route_of(const plus::Packet& packet) const;
+
+    Endpoint link_;
+    std::string segment_;
     Duration timeout_;
     Watcher& watcher_;
     /// By master and slave.
-    std::map<std::pair<int, int>, Conversation> conversations_;
+    std::map<std::pair<std::string, std::string>, Conversation> conversations_;
     std::map<int, WordBuffer> global_;
 };
 

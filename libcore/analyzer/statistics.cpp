@@ -103,8 +103,8 @@ Row Statistics::bus_row() const {
 std::vector<Row> Statistics::causes() const {
     std::vector<Row> found;
     if (bytes_ == 0)
-        found.push_back(
-            cause("silence", "Nothing was heard. Check the tap's wiring, and that a master is running."));
+        found.push_back(cause("silence", "Nothing was heard, or let through by the filters. Check the tap's "
+                                         "wiring, and that a master is running."));
     else if (noise_bytes_ * 2 > bytes_)
         found.push_back(cause("wrong-baud", fmt::format("{}% of the bytes are no frame: probably a wrong baud rate "
                                                         "or parity, or A and B swapped. Try rtu:PATH,auto.",

@@ -100,7 +100,7 @@ std::string as_text(const Row& decoded) {
     for (const Field& field : decoded.fields | std::views::drop(3)) {
         const auto* list = std::get_if<std::vector<std::int64_t>>(&field.cell);
         std::span<const std::int64_t> shown = list != nullptr ? *list : std::span<const std::int64_t>();
-        while (shown.size() > 1 && shown.back() == 0)
+        while (shown.size() > 1 && list->size() > 4 && shown.back() == 0)
             shown = shown.first(shown.size() - 1);
         if (list == nullptr)
             text += fmt::format("  {}={}", field.key, format_cell(field.cell));

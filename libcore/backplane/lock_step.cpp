@@ -26,8 +26,8 @@ Result<> take_file_access(Mvi46& module, JsonRecord& record, Recorder& recorder)
     if (type != "m0" && type != "m1" && !record.problem())
         return fail(R"({} is no file of this module; give "m0" or "m1")", quote(type));
     const auto file = type == "m0" ? Mvi46::File::m0 : Mvi46::File::m1;
-    const auto offset = static_cast<std::size_t>(record.integer_or("offset", 0, 65535, 0));
-    const bool writes = record.has("words");
+    const auto offset = static_cast<std::size_t>(record.integer("offset", 0, 65535));
+    const bool writes = !record.has("count") || record.has("words");
     const WordBuffer words = writes ? record.words("words") : WordBuffer();
     const auto count = static_cast<std::size_t>(writes ? 0 : record.integer("count", 1, 65535));
     if (record.problem())

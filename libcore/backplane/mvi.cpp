@@ -120,7 +120,7 @@ void Mvi::gate_commands(std::size_t slot, Words bits) {
     Poller* poller = poller_in(slot);
     for (std::size_t index = 0; poller != nullptr && index < std::min(poller->errors().size(), bits.size() * 16);
          ++index)
-        poller->set_active(index, ((unsigned{bits[index / 16]} >> index % 16) & 1U) != 0, rack_.now());
+        poller->set_active(index, bit_in(bits, index), rack_.now());
 }
 
 bool Mvi::queue_event(std::size_t slot, const Block& request, EventItem event, Block& reply,

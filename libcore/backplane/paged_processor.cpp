@@ -29,7 +29,7 @@ private:
         const auto extra = extras_.find(std::string(record.text_or("type")));
         if (extra == extras_.end())
             return std::nullopt;
-        const std::int64_t offset = record.integer_or("offset", 0, 65535, 0);
+        const std::int64_t offset = record.integer("offset", 0, 65535);
         const WordBuffer values = record.words("values");
         if (record.problem())
             return *record.problem();
@@ -43,8 +43,12 @@ private:
         const Block& input = module_.input();
         WordBuffer output = input.type().flow == Flow::request ? answer(input) : go_on(input);
         // A block that was fed for a larger size than a reload has left is refused like any other.
+        const int id = as_signed(output.front());
+        const std::uint64_t errors = module_.blocks().errors;
         if (!module_.exchange(std::move(output)))
             module_.note_failure();
+        if (module_.blocks().errors > errors)
+            rack().notify(fmt::format("refused block {}", id));
     }
 
     Block output_block(int id) const {
@@ -110,7 +114,7 @@ private:
         const Port& port = config.ports[module_.passing_port()];
         auto write = passed_write(block, port.pass_through);
         Row row{"pass_through"};
-        row.text("port", port.name).number("block", block.id());
+        row.time(rack().wall_time()).text("port", port.name).number("block", block.id());
         if (!write)
             return recorder().record(row);
 

@@ -70,14 +70,11 @@ std::optional<PassedWrite> write_of_coils(const Block& block, PassThrough mode) 
     const WordBuffer mask = in_order(block.all("mask"), mode);
     std::optional<PassedWrite> write;
     for (std::size_t bit = 0; bit < std::min<std::size_t>(block.at("count"), data.size()) * 16; ++bit) {
-        const auto bit_of = [bit](const WordBuffer& words) {
-            return static_cast<std::uint16_t>((unsigned{words[bit / 16]} >> bit % 16) & 1U);
-        };
-        if (bit_of(mask) == 0)
+        if (!bit_in(mask, bit))
             continue;
         if (!write)
             write = {{Table::coil, static_cast<std::uint16_t>(std::size_t{block.at("address")} * 16 + bit)}, {}};
-        write->values.push_back(bit_of(data));
+        write->values.push_back(bit_in(data, bit) ? 1 : 0);
     }
     return write;
 }

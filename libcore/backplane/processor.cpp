@@ -52,7 +52,7 @@ Result<> Processor::feed(JsonRecord& record) {
 }
 
 Result<> Processor::feed_write_data(JsonRecord& record) {
-    const auto offset = static_cast<std::size_t>(record.integer_or("offset", 0, 65535, 0));
+    const auto offset = static_cast<std::size_t>(record.integer("offset", 0, 65535));
     const WordBuffer values = record.words("values");
     if (record.problem())
         return *record.problem();
@@ -99,8 +99,10 @@ void Processor::report_changes(std::string_view type, std::span<std::uint16_t> k
     while (words[end - 1] == known[end - 1])
         --end;
     std::ranges::copy(words, known.begin());
-    recorder_.record(
-        Row{type}.number("offset", offset + first).add("values", signed_words(words.subspan(first, end - first))));
+    recorder_.record(Row{type}
+                         .time(rack_.wall_time())
+                         .number("offset", offset + first)
+                         .add("values", signed_words(words.subspan(first, end - first))));
 }
 
 std::vector<WordBuffer>& Processor::configuration() {

@@ -36,6 +36,7 @@ protected:
     virtual std::optional<Result<>> feed_own(JsonRecord& /*record*/) { return std::nullopt; }
 
     Recorder& recorder() { return recorder_; }
+    Rack& rack() { return rack_; }
     Database& write_data() { return write_data_; }
     Words read_data() const { return read_data_; }
     /// Prints what differs from `known`, and stores it there.

@@ -33,6 +33,11 @@ constexpr std::uint16_t word_at(Bytes bytes, std::size_t at) {
     return make_word(bytes[at], bytes[at + 1]);
 }
 
+/// Bit 0 of the first word is bit 0.
+constexpr bool bit_in(Words words, std::size_t bit) {
+    return ((unsigned{words[bit / 16]} >> bit % 16) & 1U) != 0;
+}
+
 inline void append(ByteBuffer& to, Bytes bytes) {
     to.insert(to.end(), bytes.begin(), bytes.end());
 }

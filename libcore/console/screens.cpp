@@ -103,13 +103,14 @@ std::string commands_screen(Subject& subject, std::size_t port, std::size_t firs
     std::vector<GridRow> rows;
     for (std::size_t index = first; index < std::min(first + list_page, commands.size()); ++index) {
         const Command& command = commands[index];
+        const auto link = own_link(command, subject.config().ports[port]);
         rows.push_back(
             {{std::to_string(index), std::string(enable_names[static_cast<std::size_t>(command.enable)]),
               command.db ? std::to_string(*command.db) : "-", format_duration(command.interval),
               std::to_string(command.count), std::string(swap_names[static_cast<std::size_t>(command.swap)]),
-              std::to_string(command.unit), std::to_string(command.function), std::to_string(command.address),
-              index < errors.size() ? std::to_string(code(errors[index])) : "",
-              command.link ? format_endpoint(*command.link) : ""}});
+              command.device ? "-" : std::to_string(command.unit), std::to_string(command.function),
+              std::to_string(command.address), index < errors.size() ? std::to_string(code(errors[index])) : "",
+              link ? format_endpoint(*link) : ""}});
     }
     return port_title(subject, port, "COMMAND LIST") + '\n' +
            (rows.empty() ? "  There are no commands.\n"

@@ -14,7 +14,7 @@ Result<std::shared_ptr<SegmentNode>> SegmentNode::join(Loop& loop, const std::st
     static std::vector<std::weak_ptr<SegmentNode>> joined;
     std::erase_if(joined, [](const auto& each) { return each.expired(); });
 
-    const Result<std::string> segment = SegmentSocket::prepare(directory);
+    const Result<std::string> segment = SegmentSocket::prepare(directory, address != 0);
     if (!segment)
         return segment.error();
     for (const auto& each : joined)

@@ -36,8 +36,10 @@ int at_node(const std::string& segment, int node, const Use& use) {
 
 } // namespace
 
-Result<std::string> SegmentSocket::prepare(const std::string& directory) {
+Result<std::string> SegmentSocket::prepare(const std::string& directory, bool may_create) {
     std::error_code error;
+    if (!may_create && !std::filesystem::exists(directory, error))
+        return fail("there is no segment at {}; check the path, or start a node there first", quote(directory));
     std::filesystem::create_directories(directory, error);
     const std::filesystem::path path = error ? "" : std::filesystem::canonical(directory, error);
     if (error)

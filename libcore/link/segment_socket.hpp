@@ -12,8 +12,8 @@ namespace mcm {
 /// socket of whoever holds the lock on `node-NN.lock`, and `bridge-NN` is a symbolic link to another segment.
 class SegmentSocket {
 public:
-    /// Creates the directory if need be, and gives its one true path.
-    static Result<std::string> prepare(const std::string& directory);
+    /// The directory's one true path.
+    static Result<std::string> prepare(const std::string& directory, bool may_create);
     /// The segment beyond a bridge.
     static std::optional<std::string> beyond(const std::string& segment, int node);
 

@@ -106,20 +106,24 @@ bool Node::dispatch(const Call& call) {
         call.on_reply(refusal(call.pdu, bad_route));
         return false;
     }
-    const Packet request{Packet::Kind::request,
-                         address_,
-                         route.front(),
-                         route.size() > 1 ? std::min(route[1], 255) : 0,
-                         call.ticket,
-                         segment.empty() ? "" : segment_,
-                         call.pdu};
+    Packet request{Packet::Kind::request,
+                   address_,
+                   route.front(),
+                   route.size() > 1 ? std::min(route[1], 255) : 0,
+                   call.ticket,
+                   segment.empty() ? "" : segment_,
+                   call.pdu};
+    for (std::size_t step = 0; step < std::min(call.route.size() - route.size(), request.bridges.size()); ++step)
+        request.bridges[step] = static_cast<std::uint8_t>(call.route[step]);
     note(Activity::put_command, request.to, call.pdu);
     ring_.copy(request);
     if (request.to == every_node) {
         broadcast(call, request, segment);
         return false;
     }
-    if (cable_.send(segment, request.to, encode(request)))
+    // A master that merely borrows an address must not find itself there.
+    const bool to_nobody = request.to == address_ && segment.empty() && !server_;
+    if (!to_nobody && cable_.send(segment, request.to, encode(request)))
         return true;
     // Its caller waits out the timeout, as on a real segment, but the path is not kept from the others.
     ++counters_.failed;
@@ -191,7 +195,8 @@ void Node::reply_to(const Packet& request, Bytes pdu) {
                        request.path,
                        request.id,
                        request.origin.empty() ? "" : segment_,
-                       {pdu.begin(), pdu.end()}};
+                       {pdu.begin(), pdu.end()},
+                       request.bridges};
     note(Activity::put_response, request.from, pdu);
     ring_.copy(reply);
     if (!cable_.send(request.origin, request.from, encode(reply)))

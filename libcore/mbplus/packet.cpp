@@ -6,7 +6,7 @@ namespace mcm::plus {
 namespace {
 
 constexpr std::uint8_t format_version = 1;
-constexpr std::size_t header_size = 11;
+constexpr std::size_t header_size = 15;
 
 void add_word(ByteBuffer& bytes, std::size_t word) {
     bytes.push_back(static_cast<std::uint8_t>(word >> 8U));
@@ -21,6 +21,7 @@ ByteBuffer encode(const Packet& packet) {
     add_word(bytes, packet.id >> 16U);
     add_word(bytes, packet.id);
     add_word(bytes, packet.origin.size());
+    append(bytes, packet.bridges);
     append(bytes, bytes_of(packet.origin));
     append(bytes, packet.data);
     return bytes;
@@ -43,7 +44,8 @@ std::optional<Packet> decode(Bytes bytes) {
                   bytes[4],
                   std::uint32_t{word_at(bytes, 5)} << 16U | word_at(bytes, 7),
                   std::string(text_of(origin)),
-                  {data.begin(), data.end()}};
+                  {data.begin(), data.end()},
+                  {bytes[11], bytes[12], bytes[13], bytes[14]}};
 }
 
 ByteBuffer encode(std::span<const Member> members) {

@@ -2,6 +2,7 @@
 
 #include "base/bytes.hpp"
 
+#include <array>
 #include <optional>
 
 // What the nodes of a simulated Modbus Plus segment send each other. The format is our own.
@@ -29,6 +30,8 @@ struct Packet {
     std::string origin{};
     /// A PDU, or a token's stations.
     ByteBuffer data{};
+    /// The bridges that a request crossed, for watchers; 0 where there are fewer. Its reply has the same.
+    std::array<std::uint8_t, 4> bridges{};
 };
 
 ByteBuffer encode(const Packet& packet);

@@ -35,9 +35,11 @@ const Scheme* find_scheme(std::string_view text) {
 }
 
 Error no_scheme(std::string_view text) {
-    if (text.starts_with('/'))
+    if (text.starts_with('/') || text.starts_with("./") || text.find("tty") != std::string_view::npos)
         return fail("{} names no protocol; write rtu:{},19200,8E1", quote(text), printable(text));
-    if (!text.empty() && text.find_first_of("/, ") == std::string_view::npos)
+    const std::size_t colon = text.rfind(':');
+    if (!text.empty() && text.find_first_of("/, ") == std::string_view::npos &&
+        (colon == std::string_view::npos || parse_integer(text.substr(colon + 1))))
         return fail("{} names no protocol; write tcp://{}", quote(text), printable(text));
     return fail("{} is not an endpoint; write tcp://HOST[:PORT], udp://HOST[:PORT], rtu+tcp://HOST:PORT, "
                 "ascii+tcp://HOST:PORT, rtu:PATH[,BAUD[,8E1]], ascii:PATH[,BAUD[,7E1]] or mbplus:DIRECTORY",

@@ -53,7 +53,9 @@ public:
     void record(const Row& row) override {
         if (row.json_only)
             return;
-        if (columns_.empty() && rows_only_)
+        if (!rows_only_)
+            return among_transactions(row);
+        if (columns_.empty())
             for (const Field& field : row.fields)
                 columns_.push_back(field.key);
         header();
@@ -70,6 +72,26 @@ public:
     }
 
 private:
+    /// In the usual columns: a line for each word, or else one with the fields that have no column as its value.
+    void among_transactions(const Row& row) {
+        header();
+        const auto field = [&row](std::string_view key) { return csv_text(row.text_of(key)); };
+        const auto put = [&](std::string_view address, std::string_view value) {
+            line({field("time"), row.type, field("port") + field("server"), "", "", field("unit") + field("node"),
+                  field("function"), field("table"), address, "", value, "", row.text_of("status"), field("error"),
+                  ""});
+        };
+        const auto words = words_in(row);
+        for (const auto& [offset, word] : words)
+            put(std::to_string(offset), std::to_string(word));
+        std::string rest;
+        for (const Field& each : row.fields)
+            if (std::ranges::count(columns_, each.key) == 0 && each.key != "server")
+                rest += fmt::format("{}: {}  ", each.key, format_cell(each.cell));
+        if (words.empty())
+            put(field("address"), csv_text(trim(rest)));
+    }
+
     void header() {
         if (columns_.empty())
             columns_ = {"time",    "type", "port",  "command", "name",   "unit",  "function", "table",

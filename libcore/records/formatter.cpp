@@ -24,8 +24,13 @@ public:
 
     void record(const TagReading& tag) override { line(format_value(tag.value)); }
 
-    /// A row's first field that is not its time is what it is about.
+    /// Of a row without words, the first field that is not its time is what it is about.
     void record(const Row& row) override {
+        if (const auto words = words_in(row); !words.empty() && !row.json_only) {
+            for (const auto& [offset, word] : words)
+                line(std::to_string(word));
+            return;
+        }
         const auto field = std::ranges::find_if(row.fields, [](const Field& each) { return each.key != "time"; });
         if (!row.json_only && field != row.fields.end())
             line(format_cell(field->cell));

@@ -74,6 +74,14 @@ public:
     void record(const Row& row) override {
         if (row.json_only)
             return;
+        const auto words = words_in(row);
+        for (const auto& [offset, word] : words) {
+            out_ += fmt::format("modbus_{}{},offset={}{}{} value={}", row.type, tag("node", row.text_of("node")),
+                                offset, tag("port", row.text_of("port")), tag("table", row.text_of("table")), word);
+            end_line(parse_time(row.text_of("time")));
+        }
+        if (!words.empty())
+            return;
         std::string tags;
         std::string fields;
         std::optional<WallTime> time;
@@ -86,7 +94,7 @@ public:
                 tags += tag(field.key, text);
             else if (value != nullptr && as_number(*value))
                 fields += fmt::format(",{}={}", field.key, text);
-            else
+            else if (!text.empty())
                 fields += ',' + text_field(field.key, text);
         }
         if (fields.empty())

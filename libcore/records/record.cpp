@@ -1,6 +1,21 @@
 #include "records/record.hpp"
 
+#include "base/text.hpp"
+
 namespace mcm {
+
+std::vector<std::pair<std::int64_t, std::int64_t>> words_in(const Row& row) {
+    const auto field = std::ranges::find(row.fields, "values", &Field::key);
+    const auto* values = field != row.fields.end() ? std::get_if<std::vector<std::int64_t>>(&field->cell) : nullptr;
+    std::vector<std::pair<std::int64_t, std::int64_t>> words;
+    if (values == nullptr || row.type == "transaction")
+        return words;
+    const std::string address = row.text_of("address");
+    std::int64_t offset = parse_integer(address.empty() ? row.text_of("offset") : address).value_or(0);
+    for (const std::int64_t value : *values)
+        words.emplace_back(offset++, value);
+    return words;
+}
 
 std::string format_cell(const Cell& cell) {
     if (const auto* value = std::get_if<Value>(&cell))

@@ -58,6 +58,9 @@ inline Row set_record(std::size_t db, Words values) {
     return Row{.type = "set", .json_only = true}.number("db", db).words("values", values);
 }
 
+/// The words of a row that carries a run of them, each with its offset. Empty for any other row.
+std::vector<std::pair<std::int64_t, std::int64_t>> words_in(const Row& row);
+
 /// The cell as plain text: a list with blanks between its numbers.
 std::string format_cell(const Cell& cell);
 

@@ -76,7 +76,8 @@ GridRow row_of(const TagReading& tag) {
 
 /// A row of another type, in the columns of transactions.
 GridRow row_of(const Row& record) {
-    GridRow row{std::vector<std::string>(column_count), Style::yellow};
+    GridRow row{std::vector<std::string>(column_count),
+                record.type == "noise" || record.type == "orphan" ? Style::yellow : Style::plain};
     row.cells[status] = record.type;
     for (const Field& field : record.fields) {
         const std::string text = format_cell(field.cell);

@@ -33,6 +33,8 @@ Chassis::~Chassis() {
 
 Result<Config> Chassis::load() const {
     Result<Config> config = load_config(options_.path, options_.profile);
+    if (config && options_.profile != nullptr && config->module.profile != options_.profile)
+        return fail("the file is for {}; leave out --profile, or change it there", config->profile().name);
     const Result<> paged = config ? bp::check_areas(*config) : Result<>();
     return paged ? std::move(config) : paged.error();
 }
@@ -79,7 +81,9 @@ void Chassis::connect(Station* station) {
     wiring_.reset();
     if (station == nullptr)
         return;
-    Wiring::Options wiring{.trace = options_.trace, .patient = was_connected_};
+    Wiring::Options wiring{.trace = options_.trace,
+                           .announces = !was_connected_ && is_terminal(STDERR_FILENO),
+                           .patient = was_connected_};
     if (console_)
         wiring.observer = [this](std::size_t port, Traffic traffic, Bytes bytes) {
             console_->show(port, traffic, bytes);

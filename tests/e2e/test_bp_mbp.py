@@ -164,6 +164,9 @@ def test_master_slave_and_sniffer_join_a_segment(lab):
     run("mcm-master", "write", f"mbplus:{segment}", "hr:4", 9, "--unit", 0)
     assert one.await_record(address=4)["values"] == two.await_record(address=4)["values"] == [9]
     assert read(f"mbplus:{segment},2.5", "hr:4") == [9]
+    assert "slave path" in run("mcm-master", "read", f"mbplus:{segment},2", "hr:4", status=1).stderr
+    assert "no segment" in run("mcm-master", "read", "mbplus:typo", "hr:4", status=2).stderr
+    run("mcm-master", "scan", f"mbplus:{segment}", "--units", 64, "--timeout", "100ms", status=1)
     assert sniffer.await_record(function=3)["server"] == "node 2" and sniffer.await_record(unit=0, values=[9])
 
 
@@ -175,8 +178,8 @@ def test_three_modules_across_a_bridge(lab):
 
     def start(name):
         process = lab.start("mcm-bp", "run", f"plus/{name}.toml", "--feed", "-")
-        process.feed(type="global_out", values=[len(name), 2])
-        process.feed(type="write_data", values=[len(name) * 100])
+        process.feed(type="global_out", offset=0, values=[len(name), 2])
+        process.feed(type="write_data", offset=0, values=[len(name) * 100])
         return process
 
     def await_status(*wanted):
@@ -190,6 +193,9 @@ def test_three_modules_across_a_bridge(lab):
     control, pumps, tank = start("control"), start("pumps"), start("tank")
     await_status(5, 1, 500, 1, 400, 1)
     pumps.await_record(type="read_data", values=[7, 2])
+    seen = records(run("mcm-sniff", "mbplus:plant", "--for", "2500ms", "--write", "seen.pcap"), "transaction")
+    assert {record["link"] for record in seen} == {"mbplus:plant", "mbplus:plant,24.3.1"}
+    assert records(run("mcm-sniff", "seen.pcap"), "transaction")
     for process in (pumps, tank):
         process.kill()
     await_status(5, 8, 500, 0x201, 400, 0x201)

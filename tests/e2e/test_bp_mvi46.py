@@ -32,8 +32,8 @@ def running(rack):
     return rack
 
 
-@pytest.mark.parametrize("word, value, bit", [(1, 2, 1), (5, 2, 2), (6, 1234, 8), (7, 3, 0x10), (8, 9, 0x20), (9, 0, 0x40),
-                                              (19, 101, 0x80), (23, 11, 0x100)])
+@pytest.mark.parametrize("word, value, bit", [(1, 2, 1), (5, 2, 2), (6, 1234, 8), (7, 3, 0x10), (8, 9, 0x20),
+                                              (9, 0, 0x40), (19, 101, 0x80), (23, 11, 0x100)])
 def test_it_asks_again_until_the_configuration_is_valid(rack, word, value, bit):
     rack.file("m0", 0, image(*CONFIGURATION, **{f"w{41 + word}": [value]}))
     assert rack.file("m0", 0, count=4) == [9000, 0, 0, bit]

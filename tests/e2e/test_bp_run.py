@@ -81,6 +81,19 @@ def test_sighup_reloads_or_keeps_the_old_file(lab, profile):
         assert mbpoll(port, "-r", 2000) == [6]
 
 
+def test_other_formats_have_a_line_for_each_word(lab):
+    file = lab.file(site("generic", AREAS))
+
+    def shown(form):
+        feed = '{"type":"set","db":1004,"values":[7,-8]}\n{"type":"write_data","ofset":7,"values":[5]}\n'
+        result = run("mcm-bp", "run", file, "--feed", "-", "--for", "500ms", "--format", form, stdin=feed)
+        assert '"offset" is missing' in result.stderr
+        return result.stdout.splitlines()
+
+    assert shown("values") == ["7", "-8"] and shown("csv")[2].endswith(",read_data,,,,,,,5,,-8,,,,")
+    assert shown("influx")[0].startswith("modbus_read_data,offset=4 value=7 1")
+
+
 def test_decode_names_blocks_and_fields(lab):
     lines = '{"type":"image","words":[2007,100,2,0,3,40]}\n{"type":"image","words":[9250]}\n'
     shown = run("mcm-bp", "module", lab.file(site("mvi69e-mbs")), "--configured", stdin=lines).stdout

@@ -222,6 +222,14 @@ def test_filters_and_tags(lab, plant):
     assert [r["value"] for r in records(sniff(plant, "--config", site), "tag")] == [230.1] * 10
 
 
+def test_a_source_that_does_not_open_costs_no_earlier_capture(lab):
+    old = lab.file("precious", "old.pcap")
+    sniff("missing.pcap", "--write", old, status=2)
+    assert old.read_text() == "precious"
+    sniff("-", "--write", old, stdin=REQUEST.hex())
+    assert len(records(sniff(old))) == 1
+
+
 def test_views(plant):
     summary = records(sniff(plant, "--view", "summary"))
     assert [(r["unit"], r["requests"], r["timeouts"], r["p50_ms"]) for r in summary[:3]] == [

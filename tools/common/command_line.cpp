@@ -54,6 +54,8 @@ std::string usage(const Program& program, const Command& command) {
         if (option.is_positional())
             text += fmt::format(fmt::runtime(option.required ? " {}{}" : " [{}{}]"), option.name,
                                 option.repeats ? "..." : "");
+        else if (option.required)
+            text += fmt::format(" {} {}", option.long_name(), option.value);
     return text + " [OPTIONS]";
 }
 
@@ -136,7 +138,8 @@ bool parse(const Program& program, const Command& command, const Arguments& argu
         for (const std::string& text : parsed[index]->results()) {
             if (option.is_flag() && text != "true" && text != "1")
                 throw StartError(fmt::format("{} takes no value", option.long_name()));
-            require(option.set(unshielded(text)), option.is_positional() ? "" : option.long_name());
+            require(option.set(unshielded(text)),
+                    option.is_positional() && option.name != "COUNT" ? "" : option.long_name());
         }
     }
     return true;

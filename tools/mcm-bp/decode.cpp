@@ -15,7 +15,8 @@ public:
         argument("FILE", file_, cli::any_text, "The records (stdin)").offering(cli::Hint::file);
         cli::add_profile(*this, profile_, "The module").needed();
         choice<bp::Block::Side>("--from", "SIDE", sender_, sides, "Whose images they are (told by their size)");
-        cli::add_format(*this, format_);
+        // Each block has fields of its own, which only these two can show.
+        choice<Format>("--format", "FORMAT", format_, std::span(format_names).first(2), "How blocks are printed");
     }
 
     int run() override {

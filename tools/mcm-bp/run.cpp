@@ -1,6 +1,7 @@
 #include "backplane/mvi46/module.hpp"
 #include "backplane/paged_mvi.hpp"
 #include "backplane/processor.hpp"
+#include "link/process.hpp"
 #include "mcm-bp/commands.hpp"
 #include "runtime/feed_input.hpp"
 
@@ -26,8 +27,7 @@ public:
 
     int run() override {
         cli::require_one_stdin(chassis_.path, feed_);
-        Runtime runtime(
-            {.format = format_, .pace = Pace::log, .rows_only = !chassis_.records, .never_drops = true});
+        Runtime runtime({.format = format_, .pace = Pace::log, .never_drops = true});
         serve(runtime);
         return runtime.finish(success);
     }
@@ -40,6 +40,9 @@ private:
                                    ? make_processor(*paged, chassis, runtime)
                                    : make_processor(dynamic_cast<bp::Mvi46&>(chassis.module()), chassis, runtime);
         processor->scan();
+
+        if (chassis.file().backplane.read_count == 0 && !chassis_.records && is_terminal(STDOUT_FILENO))
+            say("the file has no read area to print; --records shows the ports' traffic");
 
         std::optional<FeedInput> feed;
         if (feed_)

@@ -19,6 +19,10 @@ public:
             // In an error list, a negative code may have been read as an unsigned word.
             const StatusInfo* status =
                 *number >= -32768 && *number <= 65535 ? find_status(static_cast<std::int16_t>(*number)) : nullptr;
+            if (status == nullptr && (*number >> 8U == 2 || *number >> 8U == 4))
+                throw StartError(fmt::format(
+                    "{:#06x} is a {} error of the MVI56-MBP; its page, modules/mvi56-mbp.md, lists them", *number,
+                    *number >> 8U == 2 ? "routing" : "configuration"));
             if (status == nullptr)
                 throw StartError(fmt::format("{} is no status of ours; from 12 to 252 it is an exception that the "
                                              "device's manual explains, and mcm-records(5) lists the rest",

@@ -1,5 +1,7 @@
 #include "mcm-master/one_shot.hpp"
 
+#include "mbplus/node.hpp"
+
 #include "link/process.hpp"
 #include "runtime/wiring.hpp"
 
@@ -105,6 +107,16 @@ int OneShot::run_calls(std::span<const Call> calls,
             record.address = {request->table, range.address};
             record.count = range.count;
         }
+        // With a route, that and not --unit says who answers.
+        if (const auto& route = endpoint_.route; !route.empty())
+            record.unit = static_cast<Unit>(route[std::max<std::size_t>(route.size(), 2) - 2]);
+        const bool misrouted =
+            endpoint_.is_plus() && (record.status == plus::bad_route || record.status == plus::bad_path);
+        if (misrouted)
+            record.error =
+                record.status == plus::bad_route
+                    ? "the route leads nowhere; give any bridges, a node from 1 to 64, and its slave path"
+                    : "the node refused the slave path; end the route with one from 1 to 8";
         Row extra;
         if (outcome.noise > 0)
             record.extra = extra.number("noise", outcome.noise).fields;
@@ -113,7 +125,7 @@ int OneShot::run_calls(std::span<const Call> calls,
         // On a terminal the table has said it. Anywhere else the record may be going where nobody looks.
         if (!outcome.verdict.ok() && !(runtime.format() == Format::table && is_terminal(STDOUT_FILENO)))
             say(fmt::format("unit {}{}: {} (status {})", number(record.unit),
-                            record.address ? ", " + format_address(*record.address) : "", outcome.verdict.error,
+                            record.address ? ", " + format_address(*record.address) : "", record.error,
                             code(record.status)));
         return outcome.verdict.ok();
     });

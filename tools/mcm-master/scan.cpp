@@ -22,6 +22,8 @@ public:
     }
 
     int run() override {
+        if (!endpoint_.route.empty())
+            throw StartError("a route leads to one node; to scan a segment, give its directory alone");
         std::vector<Call> calls;
         for (std::size_t index = 0; index < units_.size(); ++index) {
             const auto unit = static_cast<Unit>(index);

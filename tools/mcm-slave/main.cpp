@@ -70,6 +70,8 @@ private:
         const auto link = parse_endpoint(source_);
         if (!link)
             return link.error();
+        if (!link->route.empty())
+            return fail("a slave has no route; give its node with --unit");
         Config config;
         Port& port = config.ports.emplace_back(Port{.name = "slave", .role = Role::slave, .link = *link});
         if (link->is_network())

@@ -5,13 +5,16 @@
 namespace mcm {
 
 CaptureWriter::CaptureWriter(std::string path)
-    : path_(std::move(path)), file_(std::fopen(path_.c_str(), "wbe"), std::fclose) {
+    : path_(std::move(path)), file_(std::fopen(path_.c_str(), "abe"), std::fclose) {
     if (!file_)
         throw StartError(fmt::format("cannot write {}: {}", path_, error_text()));
 }
 
 void CaptureWriter::open(LinkType type) {
     constexpr int longest_packet = 262'144;
+    // Only now is the old content given up, so that a source that never opens costs no earlier capture.
+    if (::ftruncate(::fileno(file_.get()), 0) != 0 && errno != EINVAL)
+        error_ = errno;
     format_.reset(
         pcap_open_dead_with_tstamp_precision(static_cast<int>(type), longest_packet, PCAP_TSTAMP_PRECISION_NANO));
     dumper_.reset(pcap_dump_fopen(format_.get(), file_.release()));

@@ -23,9 +23,10 @@ Keyboard::Keyboard(Loop& loop, bool from_stdin, std::function<void(Bytes)> on_ke
       channel_(loop, Fd(::fcntl(terminal_.get(), F_DUPFD_CLOEXEC, 0)),
                {std::move(on_keys), [on_end = std::move(on_end)](int /*error*/) { on_end(); }}) {}
 
-int attach_console(const std::string& socket_path) {
+int attach_console(const std::string& socket_path, std::optional<Duration> limit) {
     const Fd socket = require(connect_local(socket_path));
     Runtime runtime({});
+    runtime.set_limit(limit);
     Channel console(runtime.loop(), Fd(::dup(socket.get())),
                     {[&runtime](Bytes bytes) { runtime.print(text_of(bytes)); },
                      [&runtime](int /*error*/) { runtime.stop(); }});

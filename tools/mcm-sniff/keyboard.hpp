@@ -21,6 +21,6 @@ private:
 };
 
 /// Joins the terminal to the console of a running program, byte for byte. Returns the exit status.
-int attach_console(const std::string& socket_path);
+int attach_console(const std::string& socket_path, std::optional<Duration> limit);
 
 } // namespace mcm

@@ -16,7 +16,7 @@ public:
     FrameSaver(CaptureWriter* writer, Watcher& next) : writer_(writer), next_(next) {}
 
     void saw(const Sighting& sighting) override {
-        if (writer_ != nullptr && sighting.route.server.empty()) {
+        if (writer_ != nullptr && (sighting.route.server.empty() || sighting.route.link.starts_with("mbplus:"))) {
             // Wireshark knows no ASCII, so such a frame is saved as the same in RTU.
             ByteBuffer rtu;
             if (sighting.frame != nullptr)
@@ -49,9 +49,14 @@ public:
                 return *address;
             return fail("{} is not an IP address", quote(text));
         };
+        const auto parse_functions = [](const std::string& text) {
+            const Result<UnitSet> codes = parse_units(text);
+            return codes ? codes
+                         : fail("{} is no list of function codes; write one such as 3,4,15-16", quote(text));
+        };
         argument("SOURCE", source_, cli::any_text,
                  "A capture, analyzer log or dump; - for stdin; rtu:PATH[,BAUD[,8E1]] or rtu:PATH,auto; "
-                 "rtu+tcp://HOST:PORT; iface:NAME")
+                 "rtu+tcp://HOST:PORT; iface:NAME; mbplus:DIRECTORY")
             .offering(cli::Hint::endpoint_or_file);
         choice<ViewKind>("--view", "VIEW", view_, views, "What to show");
         flag("--menu", menu_, "Show the debug menu, filled from what is overheard");
@@ -65,7 +70,7 @@ public:
         cli::add_for(*this, limit_);
         option("--timeout", "TIME", network_.timeout, parse_duration, "When a request counts as unanswered (5s)");
         option("--unit", "LIST", filter_.units, parse_units, "Show only these units");
-        option("--function", "LIST", filter_.functions, parse_units, "Show only these functions");
+        option("--function", "LIST", filter_.functions, parse_functions, "Show only these functions");
         option("--host", "IP", filter_.host, parse_host, "Show only this client or server");
         flag("--errors", filter_.errors_only, "Show only what failed");
         option("--config", "FILE", config_, cli::any_text, "Add the values of this file's tags")
@@ -82,11 +87,15 @@ public:
         if (attach_.has_value() == source_.has_value())
             throw StartError("give a SOURCE, or --attach SOCKET; see mcm-sniff --help");
         if (attach_)
-            return attach_console(*attach_);
+            return attach_console(*attach_, limit_);
         cli::require_one_stdin(*source_, config_);
         std::error_code unknown;
         if (write_ && std::filesystem::equivalent(*source_ == "-" ? "/dev/stdin" : *source_, *write_, unknown))
             throw StartError("--write would overwrite the source; give another path");
+        if (write_ && (write_ == "-" || std::filesystem::equivalent(config_.value_or(""), *write_, unknown)))
+            throw StartError("--write needs a file of its own; give another path");
+        if (std::filesystem::is_socket(*source_, unknown))
+            throw StartError(fmt::format("{} is a socket; for a console, use --attach", quote(*source_)));
         if (config_)
             filter_.config = require(load_config(*config_));
 

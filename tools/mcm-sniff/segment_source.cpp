@@ -1,4 +1,6 @@
 #include "analyzer/segment_decoder.hpp"
+#include "base/text.hpp"
+#include "link/process.hpp"
 #include "link/segment_socket.hpp"
 #include "mcm-sniff/sources.hpp"
 
@@ -7,9 +9,11 @@ namespace mcm {
 int sniff_segment(const Endpoint& link, Listening& listening) {
     const auto wall_clock = std::chrono::system_clock::now;
     Loop& loop = listening.runtime.loop();
-    SegmentDecoder decoder(format_endpoint(link), listening.network.timeout, listening.watcher);
-    SegmentSocket socket(loop, require(SegmentSocket::prepare(link.path)),
-                         [&](Bytes packet) { decoder.take(packet, wall_clock()); });
+    if (!SegmentSocket::prepare(link.path, false))
+        say(fmt::format("there is no segment at {} yet; waiting for its first node", quote(link.path)));
+    const std::string segment = require(SegmentSocket::prepare(link.path, true));
+    SegmentDecoder decoder(link, segment, listening.network.timeout, listening.watcher);
+    SegmentSocket socket(loop, segment, [&](Bytes packet) { decoder.take(packet, wall_clock()); });
 
     int address = plus::last_node + 1;
     while (!require(socket.claim(address)))

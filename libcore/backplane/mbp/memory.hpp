@@ -12,9 +12,7 @@ public:
 
     std::uint16_t operator[](std::size_t word) const { return database_.words()[word]; }
     Words words(std::size_t first, std::size_t count) const { return database_.words().subspan(first, count); }
-    bool bit(std::size_t table, std::size_t index) const {
-        return ((unsigned{(*this)[table + index / 16]} >> index % 16) & 1U) != 0;
-    }
+    bool bit(std::size_t table, std::size_t index) const { return bit_in(database_.words(), table * 16 + index); }
 
     void put(std::size_t first, Words values) { database_.write(static_cast<WordAddress>(first), values); }
     template <typename T>

@@ -185,7 +185,7 @@ private:
             return bad_count;
         for (std::size_t index = 0; index < count; ++index)
             event.values.push_back(event.operation.function == Function::write_coils
-                                       ? (data[index / 16] >> index % 16) & 1
+                                       ? static_cast<std::uint16_t>(bit_in(data, index))
                                        : data[index]);
         if (!poller->queue_event(event, [this, slot](Status status, Words /*read*/) {
                 ports_[slot].event = complete;
