@@ -51,7 +51,7 @@ private:
         if (reply.quit)
             leave();
         if (reply.transfer)
-            transfer(std::move(*reply.transfer));
+            transfer(*reply.transfer);
     }
 
     void leave() {

@@ -48,7 +48,7 @@ std::optional<std::string_view> nearest_label(std::string_view label);
 /// What a section holds, from its name in any of its spellings.
 struct CfgPlace {
     enum class Kind : std::uint8_t { module, port, commands, servers, kept, unknown };
-    Kind kind;
+    Kind kind{};
     std::size_t slot = 0;
 
     bool operator==(const CfgPlace&) const = default;
