@@ -120,7 +120,8 @@ def main() -> int:
     for each in outcomes:
         print(f"{each.transport:5}{each.fault:12}{each.good:8}{each.failed:8}{each.wrong:7}"
               f"{'yes' if each.recovered else 'NO':>11}{each.growth(0):11}{each.growth(1):+5}")
-    return 0 if all(each.passed() and each.growth(0) < 1024 for each in outcomes) else 1
+    # Records that wait for this script to read them take up to 2 MiB of the master's memory, and no more.
+    return 0 if all(each.passed() and each.growth(0) < 2560 for each in outcomes) else 1
 
 
 if __name__ == "__main__":

@@ -15,6 +15,8 @@ ByteBuffer bytes_in_line(std::string_view line) {
         mark != std::string_view::npos && line.substr(0, 10).find(": ") == std::string_view::npos)
         line.remove_prefix(mark + 1);
     const std::size_t first_end = std::min(line.find(' '), line.size());
+    if (first_end >= 5 && first_end == line.size() && line.back() == ':')
+        return {};
     if (first_end >= 5 && line[first_end - 1] == ':')
         line = line.substr(first_end + 1).substr(0, line.substr(first_end + 1).find("  "));
     else if (first_end >= 7 && first_end <= 8 && line.starts_with("00") &&

@@ -71,12 +71,15 @@ Result<ByteBuffer> parse_hex(std::string_view text);
 class ByteQueue {
 public:
     /// Invalidates every view taken before.
-    void push(Bytes bytes) {
-        if (head_ >= size()) {
+    void push(Bytes bytes) { append(back(), bytes); }
+
+    /// For appending in place, and nothing else. Invalidates every view taken before.
+    ByteBuffer& back() {
+        if (head_ > 0 && head_ >= size()) {
             bytes_.erase(bytes_.begin(), bytes_.begin() + static_cast<std::ptrdiff_t>(head_));
             head_ = 0;
         }
-        append(bytes_, bytes);
+        return bytes_;
     }
 
     /// The result stays valid until the next push.

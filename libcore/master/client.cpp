@@ -171,6 +171,7 @@ void Client::take_from_bus(const Piece& piece, Instant now) {
         late_.cross_off(piece.frame.unit, piece.frame.pdu);
         slot.deadline = now + port_.timeout + wire_time(piece.frame.pdu.size());
         doubted_ = true;
+        may_wait_again_ = true;
     } else if (exchange_.may_be_echo()) {
         slot.deadline = now + timing_.settle;
     } else {
@@ -209,6 +210,11 @@ void Client::conclude_on_bus(Instant now) {
     if (!slots_.front().started) {
         fail_attempt(0, {Status::send_timeout, "the port did not send the request"}, now);
         return drop_link({}, now);
+    }
+    // If it was this process that stalled, the true reply may be lying unread, or have had no chance to come.
+    if (Slot& slot = slots_.front(); doubted_ && now > slot.deadline && std::exchange(may_wait_again_, false)) {
+        slot.deadline = now + std::min<Duration>(port_.timeout, timing_.settle);
+        return;
     }
     const bool echo_missing = echo_.waiting();
     const Bytes unechoed = echo_.abandon();

@@ -109,6 +109,7 @@ private:
     BusExchange exchange_;
     /// The reply in hand may be a late one to an earlier request.
     bool doubted_ = false;
+    bool may_wait_again_ = false;
     EchoFilter echo_;
     LateReplies late_;
 };

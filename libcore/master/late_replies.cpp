@@ -13,7 +13,9 @@ constexpr int suspicion = 20;
 } // namespace
 
 void LateReplies::note_unanswered(const Call& call, Instant now) {
-    std::erase_if(entries_, [&](const Entry& entry) { return entry.given_up + suspicion * window_ <= now; });
+    // A device that has stalled may yet answer all that it was asked, so none is forgotten while timeouts go on.
+    if (!entries_.empty() && entries_.back().given_up + suspicion * window_ <= now)
+        entries_.clear();
     if (entries_.size() == most_entries)
         entries_.erase(entries_.begin());
     entries_.push_back({call, now});

@@ -74,21 +74,26 @@ void Session::serve(const Frame& request, Instant now) {
     const Frame reply{request.unit, reply_.bytes(), request.transaction};
     if (answer == Server::Answer::held)
         return encode_frame(link_.framing, reply, held_);
+    if (!fault) {
+        encode_frame(link_.framing, reply, out_.back());
+        return schedule(frame_size(link_.framing, reply.pdu.size()), last_heard_ + pause_);
+    }
     frame_.clear();
     encode_frame(link_.framing, reply, frame_);
-    if (fault)
-        queue_faulty(*fault, reply, last_heard_ + pause_);
-    else
-        queue(frame_, last_heard_ + pause_);
+    queue_faulty(*fault, reply, last_heard_ + pause_);
 }
 
 void Session::queue(Bytes bytes, Instant at) {
     out_.push(bytes);
+    schedule(bytes.size(), at);
+}
+
+void Session::schedule(std::size_t length, Instant at) {
     // Replies keep their order, so one that is due no later than the last simply follows it.
     if (!parts_.empty() && at <= parts_.back().at && link_.medium == Medium::tcp)
-        parts_.back().length += bytes.size();
+        parts_.back().length += length;
     else
-        parts_.push_back({bytes.size(), at});
+        parts_.push_back({length, at});
 }
 
 void Session::queue_faulty(Fault fault, Frame reply, Instant at) {

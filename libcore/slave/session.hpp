@@ -48,6 +48,7 @@ private:
     void take_pieces(Instant clock, Instant now);
     void serve(const Frame& request, Instant now);
     void queue(Bytes bytes, Instant at);
+    void schedule(std::size_t length, Instant at);
     void queue_faulty(Fault fault, Frame reply, Instant at);
 
     Server& server_;

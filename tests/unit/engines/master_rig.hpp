@@ -23,6 +23,12 @@ public:
 
     void pass(Duration span) { run_until(now_ + span, false); }
 
+    /// Time passes while the process does not run.
+    void stall(Duration span) {
+        now_ += span;
+        step();
+    }
+
     /// Lets time pass until a request goes out, and returns it; nothing if none does within `patience`.
     std::string request(Duration patience = 1min) {
         run_until(now_ + patience, true);
