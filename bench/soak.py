@@ -9,9 +9,12 @@ from __future__ import annotations
 
 import argparse
 import json
+import random
+import signal
 import subprocess
 import sys
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import datetime, timezone
@@ -20,6 +23,8 @@ from pathlib import Path
 from harness import command, descriptors_of, free_port, is_listening, status_of, wait_for
 
 FAULTS = ["drop", "delay", "split", "noise", "bad-crc", "wrong-unit", "exception", "disconnect"]
+# Harder than any of those: replies later than the master waits for stragglers, and programs that freeze at random.
+ORDEALS = ["long-delay", "freeze"]
 COMMANDS = 7
 COUNT = 4
 
@@ -49,6 +54,18 @@ class Outcome:
         return self.wrong == 0 and self.recovered and self.growth(1) <= 2
 
 
+def freeze(processes: list[subprocess.Popen[bytes]], timeout: float, dice: random.Random) -> None:
+    """Stops one program or both, up to three times in quick succession, as an overloaded machine does."""
+    for _ in range(dice.randint(1, 3)):
+        chosen = dice.sample(processes, dice.randint(1, len(processes)))
+        for process in chosen:
+            process.send_signal(signal.SIGSTOP)
+        time.sleep(timeout * dice.uniform(1, 6))
+        for process in chosen:
+            process.send_signal(signal.SIGCONT)
+        time.sleep(dice.uniform(0, 0.005))
+
+
 def soak(transport: str, fault: str, transactions: int, probability: float, timeout_ms: int) -> Outcome:
     outcome = Outcome(transport, fault)
     with tempfile.TemporaryDirectory() as name:
@@ -63,10 +80,12 @@ def soak(transport: str, fault: str, transactions: int, probability: float, time
         (folder / "master.toml").write_text(
             f'[[port]]\nrole="master"\nlink="{link}"\ntimeout="{timeout_ms}ms"\ncommand=[{reads}]\n')
 
+        delay = f"{timeout_ms * (7 if fault == 'long-delay' else 3) // 2}ms"
+        faults = [] if fault == "freeze" else ["--fault", f"{fault.removeprefix('long-')}:{probability}"]
+
         def start_slave() -> subprocess.Popen[bytes]:
             process = subprocess.Popen(command(
-                "mcm-slave", folder / "slave.toml", "--quiet", "--seed", 1, "--fault", f"{fault}:{probability}",
-                "--fault-delay", f"{timeout_ms * 3 // 2}ms"))
+                "mcm-slave", folder / "slave.toml", "--quiet", "--seed", 1, "--fault-delay", delay, *faults))
             wait_for(lambda: (folder / "line").exists() or is_listening(port), "the slave")
             return process
 
@@ -75,6 +94,7 @@ def soak(transport: str, fault: str, transactions: int, probability: float, time
         try:
             assert master.stdout is not None
             failures = 0
+            dice = random.Random(1)
             restarted_at = "9999"
             for number, line in enumerate(master.stdout, 1):
                 record = json.loads(line)
@@ -85,6 +105,8 @@ def soak(transport: str, fault: str, transactions: int, probability: float, time
                 outcome.failed += not good
                 failures = 0 if good else failures + 1
 
+                if fault == "freeze" and dice.random() < probability / 2:
+                    freeze([master, slave], timeout_ms / 1000, dice)
                 if number == transactions // 2:
                     slave.kill()
                     slave.wait()
@@ -112,10 +134,10 @@ def main() -> int:
     parser.add_argument("--timeout-ms", type=int, default=40)
     options = parser.parse_args()
 
-    with ThreadPoolExecutor(2 * len(FAULTS)) as pool:
+    with ThreadPoolExecutor(2 * len(FAULTS + ORDEALS)) as pool:
         outcomes = list(pool.map(
             lambda job: soak(job[0], job[1], options.transactions, options.probability, options.timeout_ms),
-            [(transport, fault) for transport in ("rtu", "tcp") for fault in FAULTS]))
+            [(transport, fault) for transport in ("rtu", "tcp") for fault in FAULTS + ORDEALS]))
     print(f"{'link':5}{'fault':12}{'good':>8}{'failed':>8}{'wrong':>7}{'recovered':>11}{'KiB grown':>11}{'fds':>5}")
     for each in outcomes:
         print(f"{each.transport:5}{each.fault:12}{each.good:8}{each.failed:8}{each.wrong:7}"

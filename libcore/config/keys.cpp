@@ -190,7 +190,8 @@ const Section<Port>& section_of() {
         key<&Port::late_reply>(
             {.name = "late_reply",
              .help = "After a timeout in RTU or ASCII, how long to hold back a request whose reply could be "
-                     "mistaken for the missing one. Without it, as long as timeout.",
+                     "mistaken for the missing one. Without it, as long as timeout. With 0ms, the first reply that "
+                     "fits is taken.",
              .role = master}),
         key<&Port::in_flight>({.name = "in_flight",
                                .help = "How many requests may await replies on one Modbus/TCP connection.",

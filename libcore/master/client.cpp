@@ -54,7 +54,7 @@ void Client::drop_link(const Verdict& verdict, Instant now) {
     framer_->clear();
     echo_.abandon();
     if (awaiting() && !numbered())
-        late_.note_unanswered(slots_.front().call, now);
+        late_.note_given_up(slots_.front().call, now);
     // Calls that never went out lose nothing with a connection that had been working.
     for (std::size_t index = 0, left = slots_.size(); left-- > 0;) {
         const std::size_t before = slots_.size();
@@ -157,25 +157,34 @@ void Client::take_numbered(const Piece& piece, Instant now) {
 void Client::take_from_bus(const Piece& piece, Instant now) {
     const bool listening =
         awaiting() && slots_.front().started && !endpoint_.is_broadcast(slots_.front().call.unit);
-    if (!listening || !exchange_.consider(piece, slots_.front().call)) {
-        if (piece.kind == Piece::Kind::frame)
-            late_.cross_off(piece.frame.unit, piece.frame.pdu);
-        if (listening && exchange_.damaged() && !exchange_.has_reply())
-            slots_.front().deadline = std::min(slots_.front().deadline, last_heard_ + timing_.settle);
-        return;
-    }
+    if (listening && exchange_.consider(piece, slots_.front().call))
+        return take_reply(piece.frame.pdu, now);
+    if (piece.kind == Piece::Kind::frame && late_.cross_off(piece.frame.unit, piece.frame.pdu, now) && doubt_)
+        doubt_->note_lag();
+    if (listening && exchange_.damaged() && !exchange_.has_reply())
+        slots_.front().deadline = std::min(slots_.front().deadline, last_heard_ + timing_.settle);
+}
+
+void Client::take_reply(Bytes reply, Instant now) {
     Slot& slot = slots_.front();
     slot.elapsed = last_heard_ - slot.since;
-    if (late_.could_confuse(slot.call, now)) {
-        // A device answers in order. If this was the missing reply, ours is next; so the last one heard counts.
-        late_.cross_off(piece.frame.unit, piece.frame.pdu);
-        slot.deadline = now + port_.timeout + wire_time(piece.frame.pdu.size());
-        doubted_ = true;
-        may_wait_again_ = true;
+    const LateReplies::Rivals rivals = late_.rivals(slot.call, reply);
+    late_.cross_off(slot.call.unit, reply, now);
+    if (rivals.any && !doubt_)
+        doubt_.emplace(function_of(reply));
+    if (doubt_) {
+        doubt_->hear(reply, rivals);
+        was_answered_ = true;
+        // If that reply was late, ours may follow at once, and a repeat must not run into it. At the end, the line
+        // must stay quiet for longer than any two of these replies were apart.
+        const Duration pause = std::max(std::min(port_.timeout, timing_.settle), port_.command_delay);
+        slot.deadline = now + pause;
+        if (!doubt_->wants_repeat())
+            slot.deadline += port_.timeout * doubt_->quiet_timeouts() + wire_time(slot.call.request.size()) +
+                             wire_time(reply.size());
     } else if (exchange_.may_be_echo()) {
         slot.deadline = now + timing_.settle;
     } else {
-        doubted_ = false;
         answer(0, exchange_.reply(), now);
     }
 }
@@ -211,11 +220,6 @@ void Client::conclude_on_bus(Instant now) {
         fail_attempt(0, {Status::send_timeout, "the port did not send the request"}, now);
         return drop_link({}, now);
     }
-    // If it was this process that stalled, the true reply may be lying unread, or have had no chance to come.
-    if (Slot& slot = slots_.front(); doubted_ && now > slot.deadline && std::exchange(may_wait_again_, false)) {
-        slot.deadline = now + std::min<Duration>(port_.timeout, timing_.settle);
-        return;
-    }
     const bool echo_missing = echo_.waiting();
     const Bytes unechoed = echo_.abandon();
     if (tap_ && !unechoed.empty())
@@ -227,18 +231,33 @@ void Client::conclude_on_bus(Instant now) {
     if (!awaiting())
         return;
     const Call& call = slots_.front().call;
-    if (exchange_.has_reply()) {
-        if (std::exchange(doubted_, false))
-            late_.forget_unit(call.unit);
-        return answer(0, exchange_.reply(), now);
-    }
-    if (!exchange_.damaged())
-        late_.note_unanswered(call, now);
+    if (exchange_.has_reply())
+        return doubt_ ? conclude_doubt(*doubt_, now) : answer(0, exchange_.reply(), now);
+    if (exchange_.damaged())
+        late_.cross_off_damaged(call, now);
+    late_.note_given_up(call, now);
     ++silent_timeouts_;
     Verdict verdict = exchange_.failure().value_or(no_reply());
     if (echo_missing)
         verdict.error += ", and no echo; if the adapter does not echo, leave out echo";
+    if (doubt_ && verdict.status == Status::no_reply)
+        verdict.error +=
+            ", but for one that may be late from an earlier request; if this goes on, raise timeout or "
+            "command_delay";
     fail_attempt(0, std::move(verdict), now);
+}
+
+void Client::conclude_doubt(Doubt& doubt, Instant now) {
+    Slot& slot = slots_.front();
+    if (doubt.wants_repeat()) {
+        doubt.note_repeat();
+        return slot.requeue(now);
+    }
+    if (doubt.leaves_debts())
+        late_.keep_repeats(slot.call, exchange_.reply());
+    else
+        late_.write_off(slot.call.unit);
+    answer(0, exchange_.reply(), now);
 }
 
 void Client::answer(std::size_t index, Bytes reply, Instant now) {
@@ -257,16 +276,17 @@ void Client::fail_attempt(std::size_t index, Verdict verdict, Instant now) {
     Slot& slot = slots_[index];
     if (code(verdict.status) > 0 || verdict.status == Status::wrong_length)
         ++counters_.errors_received;
+    if (doubt_ && doubt_->forgive_miss())
+        return slot.requeue(now);
     if (slot.retries-- == 0)
         return finish(index, std::move(verdict), {}, now);
-    slot.on_wire = false;
-    slot.since = now;
-    slot.deadline = never;
+    slot.requeue(now);
 }
 
 void Client::finish(std::size_t index, Verdict verdict, Bytes reply, Instant now) {
     const Slot slot = slots_[index];
     slots_.erase(slots_.begin() + static_cast<std::ptrdiff_t>(index));
+    doubt_.reset();
     last_finished_ = now;
     next_command_ = now + port_.command_delay;
     const auto elapsed = reply.empty() ? std::nullopt : std::optional(slot.elapsed);
@@ -335,7 +355,6 @@ void Client::transmit(Slot& slot, Instant now) {
     if (!numbered()) {
         framer_->expect_enron(slot.call.width == Width::enron ? std::optional<std::uint16_t>(0) : std::nullopt);
         exchange_.begin(slot.call, port_.echo ? Bytes() : frame);
-        doubted_ = false;
         if (port_.echo)
             echo_.expect(frame);
     }
@@ -350,6 +369,8 @@ void Client::start_clock(Slot& slot, Instant now) {
     const Bytes request = slot.call.request.bytes();
     const Instant sent = now + wire_time(request.size()) + port_.rts_off.value_or(Duration{});
     slot.started = true;
+    if (!numbered() && !endpoint_.is_broadcast(slot.call.unit))
+        late_.note_sent(slot.call, now);
     slot.since = now;
     if (endpoint_.is_serial())
         line_free_ = sent + timing_.silence;

@@ -2,7 +2,7 @@
 
 #include "config/model.hpp"
 #include "master/bus_exchange.hpp"
-#include "master/late_replies.hpp"
+#include "master/doubt.hpp"
 #include "protocol/echo.hpp"
 #include "protocol/traffic.hpp"
 
@@ -52,13 +52,21 @@ private:
         Instant since{};
         Instant deadline = never;
         Duration elapsed{};
+
+        void requeue(Instant now) {
+            on_wire = false;
+            since = now;
+            deadline = never;
+        }
     };
 
     void take_pieces(Instant clock, Instant now);
     void take_numbered(const Piece& piece, Instant now);
     void take_from_bus(const Piece& piece, Instant now);
+    void take_reply(Bytes reply, Instant now);
     void expire(Instant now);
     void conclude_on_bus(Instant now);
+    void conclude_doubt(Doubt& doubt, Instant now);
     void answer(std::size_t index, Bytes reply, Instant now);
     void fail_attempt(std::size_t index, Verdict verdict, Instant now);
 
@@ -107,9 +115,8 @@ private:
     std::optional<Unit> last_unit_;
 
     BusExchange exchange_;
-    /// The reply in hand may be a late one to an earlier request.
-    bool doubted_ = false;
-    bool may_wait_again_ = false;
+    /// Present while the reply in hand may be a late one to an earlier request.
+    std::optional<Doubt> doubt_;
     EchoFilter echo_;
     LateReplies late_;
 };

@@ -5,53 +5,83 @@
 namespace mcm {
 namespace {
 
-constexpr std::size_t most_entries = 256;
-
-/// For this many windows after a timeout, a second reply is still listened for.
-constexpr int suspicion = 20;
+/// No device hoards more requests than this.
+constexpr std::size_t most_debts = 256;
 
 } // namespace
 
-void LateReplies::note_unanswered(const Call& call, Instant now) {
-    // A device that has stalled may yet answer all that it was asked, so none is forgotten while timeouts go on.
-    if (!entries_.empty() && entries_.back().given_up + suspicion * window_ <= now)
-        entries_.clear();
-    if (entries_.size() == most_entries)
-        entries_.erase(entries_.begin());
-    entries_.push_back({call, now});
+bool LateReplies::Debt::fits(Unit unit, Bytes reply) const {
+    return call.unit == unit && check_reply(call.request.bytes(), reply, call.width).answered();
 }
 
-bool LateReplies::cross_off(Unit unit, Bytes reply) {
-    const auto owed = std::ranges::find_if(entries_, [&](const Entry& entry) {
-        return entry.call.unit == unit &&
-               check_reply(entry.call.request.bytes(), reply, entry.call.width).answered();
-    });
-    if (owed == entries_.end())
+void LateReplies::note_sent(const Call& call, Instant now) {
+    if (window_ == Duration{})
+        return;
+    if (debts_.size() == most_debts)
+        debts_.erase(debts_.begin());
+    debts_.push_back({call, now});
+}
+
+void LateReplies::note_given_up(const Call& call, Instant now) {
+    if (!debts_.empty() && debts_.back().repeats(call))
+        debts_.back().since = now;
+}
+
+bool LateReplies::cross_off(Unit unit, Bytes reply, Instant now) {
+    const auto debt = std::ranges::find_if(debts_, [&](const Debt& each) { return each.fits(unit, reply); });
+    if (debt == debts_.end())
         return false;
-    entries_.erase(owed);
+    // A gateway may answer out of order, so even an overtaken request has its window.
+    const auto lost = [&](const Debt& each) { return each.call.unit == unit && each.since + window_ <= now; };
+    debts_.erase(std::remove_if(debts_.begin(), debt, lost), std::next(debt));
     return true;
 }
 
-Instant LateReplies::latest_rival(const Call& call) const {
-    for (const auto& entry : std::views::reverse(entries_)) {
-        const Call& other = entry.call;
-        if (other.unit == call.unit && other.request != call.request &&
-            replies_look_alike(other.request.bytes(), other.width, call.request.bytes(), call.width))
-            return entry.given_up;
+void LateReplies::cross_off_damaged(const Call& call, Instant now) {
+    // An exception fits every request with its function.
+    Pdu exception;
+    exception.add_byte(call.request.bytes().front() | exception_flag).add_byte(1);
+    cross_off(call.unit, exception.bytes(), now);
+}
+
+Instant LateReplies::hold_until(const Call& call) const {
+    for (const Debt& debt : std::views::reverse(debts_)) {
+        if (debt.call.unit == call.unit && !debt.repeats(call) &&
+            replies_look_alike(debt.call.request.bytes(), debt.call.width, call.request.bytes(), call.width))
+            return debt.since + window_;
     }
     return Instant::min();
 }
 
-Instant LateReplies::hold_until(const Call& call) const {
-    return latest_rival(call) + window_;
+LateReplies::Rivals LateReplies::rivals(const Call& call, Bytes reply) const {
+    Rivals found;
+    for (auto debt = debts_.begin(); debt != debts_.end(); ++debt) {
+        if (debt->repeats(call)) {
+            found.own |= std::next(debt) != debts_.end();
+        } else if (debt->fits(call.unit, reply)) {
+            const auto so_far = [&](const Call& request) {
+                return std::count_if(debts_.begin(), std::next(debt),
+                                     [&](const Debt& each) { return each.repeats(request); });
+            };
+            const bool plausible = !debt->answer || std::ranges::equal(debt->answer->bytes(), reply);
+            found.any = true;
+            found.plausible |= plausible;
+            found.most_alike = std::max({found.most_alike, so_far(call), plausible ? so_far(debt->call) : 1});
+        }
+    }
+    return found;
 }
 
-bool LateReplies::could_confuse(const Call& call, Instant now) const {
-    return latest_rival(call) + suspicion * window_ > now;
+void LateReplies::keep_repeats(const Call& call, Bytes answer) {
+    std::erase_if(debts_, [&](const Debt& debt) { return debt.call.unit == call.unit && !debt.repeats(call); });
+    for (Debt& debt : debts_) {
+        if (debt.repeats(call))
+            debt.answer = Pdu(answer);
+    }
 }
 
-void LateReplies::forget_unit(Unit unit) {
-    std::erase_if(entries_, [unit](const Entry& entry) { return entry.call.unit == unit; });
+void LateReplies::write_off(Unit unit) {
+    std::erase_if(debts_, [unit](const Debt& debt) { return debt.call.unit == unit; });
 }
 
 } // namespace mcm

@@ -6,37 +6,60 @@
 
 namespace mcm {
 
-/// The requests whose replies may still come. RTU and ASCII frames do not say which request they answer, so a late
+/// The requests that are still owed a reply. RTU and ASCII frames do not say which request they answer, so a late
 /// reply to one read looks just like the reply to another read of the same size from the same unit.
+///
+/// A device answers in order, and each request once at most. So a frame pays the oldest debt that it fits, and a
+/// frame that fits no other request's debt is surely the answer to ours. No debt lapses with time: silence does not
+/// tell a lost request from a slow one.
 class LateReplies {
 public:
-    /// A request whose reply could be confused with a missing one is held back for `window`.
+    /// The debts to other requests that a reply could pay.
+    struct Rivals {
+        bool any = false;
+        /// One of them may have just this reply for its answer.
+        bool plausible = false;
+        /// How many replies like this one could come before the last of them is paid.
+        std::ptrdiff_t most_alike = 0;
+        /// The request in hand was sent before, and that reply is owed too.
+        bool own = false;
+    };
+
+    /// A request whose reply could be confused with a missing one is held back for `window`. With a window of
+    /// zero, no account is kept.
     explicit LateReplies(Duration window) : window_(window) {}
 
-    void note_unanswered(const Call& call, Instant now);
+    void note_sent(const Call& call, Instant now);
+    void note_given_up(const Call& call, Instant now);
 
-    /// Crosses off the oldest request that this frame could answer. False if there is none.
-    bool cross_off(Unit unit, Bytes reply);
+    /// Crosses off the oldest request that this frame could answer, and those that it has overtaken. False if there
+    /// is none.
+    bool cross_off(Unit unit, Bytes reply, Instant now);
+    /// The same for a damaged frame, of which only the unit and function are known to be those of `call`.
+    void cross_off_damaged(const Call& call, Instant now);
 
     /// The earliest time at which `call` should be sent.
     Instant hold_until(const Call& call) const;
 
-    /// Whether a reply that fits `call` could be one to another request.
-    bool could_confuse(const Call& call, Instant now) const;
+    Rivals rivals(const Call& call, Bytes reply) const;
 
-    /// The unit has answered `call` and then kept quiet: nothing older is on its way.
-    void forget_unit(Unit unit);
+    /// `call` got `answer`, so whatever is older has been answered or lost. Its own repeats may still be owed.
+    void keep_repeats(const Call& call, Bytes answer);
+    void write_off(Unit unit);
 
 private:
-    struct Entry {
+    struct Debt {
         Call call;
-        Instant given_up;
+        /// When it was sent, and later when it was given up.
+        Instant since;
+        std::optional<Pdu> answer{};
+
+        bool fits(Unit unit, Bytes reply) const;
+        bool repeats(const Call& other) const { return call.unit == other.unit && call.request == other.request; }
     };
 
-    Instant latest_rival(const Call& call) const;
-
     Duration window_;
-    std::vector<Entry> entries_;
+    std::vector<Debt> debts_;
 };
 
 } // namespace mcm

@@ -246,7 +246,7 @@ def test_the_same_seed_gives_the_same_faults(lab):
 
 
 @pytest.mark.parametrize("transport", ["rtu", "tcp"])
-@pytest.mark.parametrize("fault", soak.FAULTS)
+@pytest.mark.parametrize("fault", soak.FAULTS + soak.ORDEALS)
 def test_a_short_soak(transport, fault):
     outcome = soak.soak(transport, fault, transactions=200, probability=0.02 if transport == "rtu" else 0.002,
                         timeout_ms=100)

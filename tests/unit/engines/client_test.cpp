@@ -138,61 +138,6 @@ TEST_CASE("an adapter that echoes") {
     }
 }
 
-TEST_CASE("a device that stalls for long and then answers all it was asked gives no wrong value") {
-    MasterRig rig(on_bus("timeout = '100ms'", "{ unit = 7, function = 3, address = 0, interval = '0s' }, { unit = "
-                                              "7, function = 3, address = 1, interval = '0s' }"));
-    Lines asked;
-    while (asked.size() < 30)
-        asked.push_back(rig.request());
-    rig.records();
-    for (std::size_t turn = 0; turn < asked.size(); ++turn)
-        rig.receive(with_crc(fmt::format("07 03 02 00 {:02X}", turn)));
-    rig.pass(150ms);
-    CHECK(rig.results().at(0) == "0: 29");
-}
-
-TEST_CASE("a late reply is never taken for the next command's") {
-    MasterRig rig(on_bus("timeout = '100ms'", two_reads()));
-    const std::string second_reply = with_crc("07 03 04 00 01 00 02");
-    rig.request();
-    SECTION("the next request waits for it") {
-        CHECK(rig.request(160ms).empty());
-        rig.receive(read_reply);
-        CHECK_FALSE(rig.request(5ms).empty());
-        rig.receive(second_reply);
-    }
-    SECTION("if it is later still, the reply after it counts") {
-        rig.request();
-        rig.receive(read_reply);
-        rig.pass(80ms);
-        rig.receive(second_reply);
-    }
-    SECTION("if we stall between the two, the second is still waited for") {
-        rig.request();
-        rig.receive(read_reply);
-        rig.stall(300ms);
-        rig.receive(second_reply);
-    }
-    SECTION("if it never comes, the one reply counts once the line has stayed quiet") {
-        rig.request();
-        rig.receive(second_reply);
-        rig.pass(110ms);
-    }
-    CHECK(rig.results() == Lines{"-11:", "0: 1 2"});
-}
-
-TEST_CASE("the reply to a retry is not taken for the next command's") {
-    MasterRig rig(on_bus("timeout = '100ms'\nretries = 1", two_reads()));
-    rig.request();
-    rig.request();
-    rig.receive(read_reply);
-    CHECK(rig.request(50ms).empty());
-    rig.receive(read_reply);
-    rig.request();
-    rig.receive(with_crc("07 03 04 00 01 00 02"));
-    CHECK(rig.results() == Lines{"0: 4660 22136", "0: 1 2"});
-}
-
 TEST_CASE("the pauses between requests") {
     const auto [keys, second_unit, pause] = GENERATE(table<std::string, int, Duration>({
         {"", 7, 2005us}, // 3.5 characters of 11 bits at 19200 baud

@@ -1,0 +1,219 @@
+// RTU replies do not say which request they answer, and some come late.
+
+#include "engines/master_rig.hpp"
+
+namespace mcm::test {
+namespace {
+
+constexpr Duration patience = 100ms;
+
+/// Reads one register each from addresses 0 and up, so that all replies look alike.
+std::string alike_reads(int commands, std::string_view interval, std::string_view keys = "") {
+    std::string list;
+    for (int address = 0; address < commands; ++address)
+        list += fmt::format("{{unit = 7, function = 3, address = {}, interval = '{}'}},", address, interval);
+    return master_file("rtu:/line,115200", fmt::format("timeout = '100ms'\n{}", keys), list);
+}
+
+std::string reply_with(unsigned value) {
+    return with_crc(fmt::format("07 03 02 {:04X}", value));
+}
+
+/// A device whose registers hold their own address in the high byte.
+struct SlowDevice {
+    enum class Habit : std::uint8_t {
+        queues,  ///< It works through its requests one by one.
+        ignores, ///< It hears nothing while it works on one.
+        far_off, ///< The delay is on the way, as behind a radio link.
+    };
+
+    Habit habit = Habit::queues;
+    /// Of each hundred requests.
+    int lost = 0;
+    int late = 0;
+    /// A late reply takes from one timeout up to this, or always this if all are late.
+    Duration latest{};
+    /// The low byte counts the requests.
+    bool restless = false;
+};
+
+struct Tally {
+    int good = 0;
+    int wrong = 0;
+    int failed = 0;
+};
+
+Tally poll_device(MasterRig& rig, const SlowDevice& device, int transactions) {
+    Dice dice(1);
+    std::deque<std::pair<Duration, std::string>> replies;
+    unsigned count = 0;
+    Tally tally;
+    while (tally.good + tally.wrong + tally.failed < transactions) {
+        const std::string request = rig.request(replies.empty() ? patience : replies.front().first - rig.elapsed());
+        const Duration now = rig.elapsed();
+        const bool deaf = device.habit == SlowDevice::Habit::ignores && !replies.empty();
+        if (!request.empty() && !deaf && dice.between(1, 100) > device.lost) {
+            Duration delay = 3ms;
+            if (dice.between(1, 100) <= device.late)
+                delay = device.late == 100 ? device.latest
+                                           : patience + (device.latest - patience) * dice.between(0, 100) / 100;
+            const Duration free = replies.empty() ? now : replies.back().first;
+            const Duration due =
+                device.habit == SlowDevice::Habit::far_off ? std::max(now + delay, free + 1ms) : free + delay;
+            replies.emplace_back(due,
+                                 reply_with(hex(request).at(3) * 256U + (device.restless ? ++count % 256 : 0)));
+        }
+        if (!replies.empty() && replies.front().first <= now) {
+            rig.receive(replies.front().second);
+            replies.pop_front();
+        }
+        for (const std::string& line : rig.records()) {
+            JsonRecord record;
+            require(record.parse(line));
+            if (!record.has("values"))
+                ++tally.failed;
+            else if (high_byte(record.words("values").at(0)) == record.integer("address", 0, 255))
+                ++tally.good;
+            else
+                ++tally.wrong;
+        }
+    }
+    return tally;
+}
+
+} // namespace
+
+TEST_CASE("a late reply is never taken for the next command's") {
+    MasterRig rig(alike_reads(2, "10s"));
+    rig.request();
+    SECTION("the next request waits for it") {
+        CHECK(rig.request(160ms).empty());
+        rig.receive(reply_with(10));
+        CHECK_FALSE(rig.request(5ms).empty());
+        rig.receive(reply_with(11));
+    }
+    SECTION("if it is later still, the reply after it counts") {
+        rig.request();
+        rig.receive(reply_with(10));
+        CHECK(rig.request(40ms).empty());
+        rig.receive(reply_with(11));
+    }
+    SECTION("if it never comes, or the device was too busy to hear, the read is repeated") {
+        const std::string read = rig.request();
+        rig.receive(reply_with(GENERATE(10U, 11U)));
+        CHECK(rig.request(60ms) == read);
+        rig.receive(reply_with(11));
+    }
+    CHECK(rig.request(200ms).empty());
+    CHECK(rig.results() == Lines{"-11:", "0: 11"});
+}
+
+TEST_CASE("a reply in doubt is not reported") {
+    MasterRig rig(alike_reads(2, "10s"));
+    rig.request();
+    rig.request();
+    rig.receive(reply_with(10));
+    SECTION("when the repeat goes unanswered") {
+        rig.pass(1s);
+        CHECK_THAT(rig.records().at(1), Contains(R"("status":-11)") && Contains("may be late"));
+    }
+    SECTION("when the line goes away") {
+        rig.hang_up();
+        rig.pass(1s);
+        CHECK(rig.results() == Lines{"-11:", "-11:"});
+    }
+}
+
+TEST_CASE("a repeat keeps the pause that the device needs") {
+    MasterRig rig(alike_reads(2, "10s", "command_delay = '300ms'"));
+    rig.request();
+    rig.request();
+    rig.receive(reply_with(11));
+    CHECK(rig.request(299ms).empty());
+    CHECK_FALSE(rig.request(2ms).empty());
+}
+
+TEST_CASE("a reply that another request's lateness displaced is still owed") {
+    MasterRig rig(master_file("rtu:/line", "timeout = '100ms'",
+                              "{unit = 7, function = 3, address = 0, count = 2, interval = '10s'},"
+                              "{unit = 7, function = 3, address = 1, interval = '10s'},"
+                              "{unit = 7, function = 3, address = 2, interval = '10s'}"));
+    rig.request();
+    rig.request();
+    rig.receive(GENERATE(with_crc("07 83 04"), std::string("07 03 04 12 34 56 79 E7 07")));
+    while (hex(rig.request()).at(3) != 2)
+        rig.records();
+    rig.records();
+    rig.receive(reply_with(11));
+    rig.pass(1s);
+    CHECK(rig.results() == Lines{"-11:"});
+}
+
+TEST_CASE("a write is not repeated to settle a doubt") {
+    MasterRig rig(master_file("rtu:/line", "timeout = '100ms'",
+                              "{unit = 7, function = 16, address = 0, db = 0, interval = '10s'},"
+                              "{unit = 7, function = 16, address = 0, db = 1, interval = '10s'}"));
+    rig.feed(R"({"type":"set","db":0,"values":[10,11]})");
+    rig.request();
+    rig.request();
+    rig.receive(with_crc("07 10 0000 0001"));
+    CHECK(rig.request(1s).empty());
+    CHECK(rig.results() == Lines{"-11:", "0: 11"});
+}
+
+TEST_CASE("with late_reply at zero, the first reply that fits is taken") {
+    MasterRig rig(alike_reads(2, "10s", "late_reply = '0ms'"));
+    rig.request();
+    CHECK_FALSE(rig.request(110ms).empty());
+    rig.receive(reply_with(11));
+    CHECK(rig.results() == Lines{"-11:", "0: 11"});
+}
+
+TEST_CASE("the reply to a retry is not taken for the next command's") {
+    MasterRig rig(alike_reads(2, "10s", "retries = 1"));
+    rig.request();
+    rig.request();
+    rig.receive(reply_with(10));
+    CHECK(rig.request(50ms).empty());
+    rig.receive(reply_with(10));
+    rig.request();
+    rig.receive(reply_with(11));
+    CHECK(rig.results() == Lines{"0: 10", "0: 11"});
+}
+
+TEST_CASE("a device that stalls for long and then answers all it was asked gives no wrong value") {
+    MasterRig rig(alike_reads(2, "0s"));
+    for (int asked = 0; asked < 30; ++asked)
+        rig.request();
+    rig.records();
+    for (unsigned turn = 0; turn < 30; ++turn)
+        rig.receive(reply_with(turn));
+    rig.pass(160ms);
+    CHECK(rig.results().at(0) == "0: 29");
+}
+
+TEST_CASE("no slow or lossy device gets a wrong value through, and polling recovers") {
+    using enum SlowDevice::Habit;
+    SlowDevice device = GENERATE(values<SlowDevice>({{.lost = 30},
+                                                     {.late = 30, .latest = 400ms},
+                                                     {.lost = 10, .late = 30, .latest = 400ms},
+                                                     {.lost = 5, .late = 10, .latest = 3s},
+                                                     {.late = 100, .latest = 250ms},
+                                                     {.late = 100, .latest = 1450ms}}));
+    device.habit = GENERATE(queues, ignores, far_off);
+    device.restless = GENERATE(false, true);
+    const int commands = GENERATE(2, 5);
+    const int retries = GENERATE(0, 2);
+    CAPTURE(device.lost, device.late, device.latest.count(), device.habit, device.restless, commands, retries);
+
+    MasterRig rig(alike_reads(commands, "0s", fmt::format("retries = {}", retries)));
+    CHECK(poll_device(rig, device, 100).wrong == 0);
+
+    const SlowDevice well{.restless = device.restless};
+    CHECK(poll_device(rig, well, 5).wrong == 0);
+    const Duration mended = rig.elapsed();
+    CHECK(poll_device(rig, well, 20).good == 20);
+    CHECK(rig.elapsed() - mended < 2 * patience);
+}
+
+} // namespace mcm::test
