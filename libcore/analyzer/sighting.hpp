@@ -31,12 +31,9 @@ struct Sighting {
 };
 
 /// Takes what an analyzer finds: the traffic as it passes, and the records made of it.
-class Watcher : public Recorder {
+class Watcher : public SilentRecorder {
 public:
     virtual void saw(const Sighting& /*sighting*/) {}
-    void record(const Transaction& /*transaction*/) override {}
-    void record(const TagReading& /*tag*/) override {}
-    void record(const Row& /*row*/) override {}
 };
 
 /// The framers count on the monotonic clock; a capture's own times stand in for it.

@@ -82,21 +82,18 @@ Result<> PagedMvi::exchange(WordBuffer output) {
         return {};
     output.resize(size);
 
-    const Block shown = input();
+    const Block& shown = input();
     const int id = as_signed(output[0]);
     const BlockType* type = layout_.find(id);
     bool good = type != nullptr;
     if (good) {
         const Block request(*type, Block::Side::processor, id, std::move(output));
-        Block reply = make_block(id);
         const bool answered = is_pass_through(shown.type()) && answers(request, shown);
         if (answered)
             passing_.pop_front();
         if (answered && passing_.empty())
             rack().release(passing_port_);
-        good = is_pass_through(*type) ? answered : carry_out(request, reply);
-        if (type->flow == Flow::question && is_up())
-            reply_ = std::move(reply);
+        good = is_pass_through(*type) ? answered : carry_out(request);
     }
     count_block(good);
     input_.reset();
@@ -105,7 +102,7 @@ Result<> PagedMvi::exchange(WordBuffer output) {
     return {};
 }
 
-bool PagedMvi::carry_out(const Block& request, Block& reply) {
+bool PagedMvi::carry_out(const Block& request) {
     if (request.is("warm_boot") || request.is("cold_boot")) {
         boot_ = request.is("warm_boot") ? Boot::warm : Boot::cold;
         return true;
@@ -114,7 +111,13 @@ bool PagedMvi::carry_out(const Block& request, Block& reply) {
         return !is_up() || take_data(request);
     if (request.is("initialize"))
         return take_start_up_data(request);
-    return (is_up() || request.type().flow == Flow::request) && take(request, reply);
+    if (!is_up() && request.type().flow != Flow::request)
+        return false;
+    Block reply = make_block(request.id());
+    const bool taken = take(request, reply);
+    if (request.type().flow == Flow::question && is_up())
+        reply_ = std::move(reply);
+    return taken;
 }
 
 /// The write block that was asked for stays the same until a data block comes, so control blocks starve none.
@@ -126,7 +129,7 @@ bool PagedMvi::take_data(const Block& request) {
         return true;
     const Region region = writing_.region(request.id());
     const Words data = request.all("data").first(region.count());
-    if (!is_given_ || config().profile().is_module)
+    if (!is_given_)
         station().database().write(region, data);
     else
         for (std::size_t index = 0; index < data.size(); ++index)
@@ -142,7 +145,7 @@ bool PagedMvi::take_start_up_data(const Block& request) {
     const Region region = reading_.region(static_cast<int>(++filled_));
     // Under generic, the built-in processor's zeros are no data either.
     const Words data = request.all("data").first(region.count());
-    if (!is_given_ || config().profile().is_module)
+    if (!is_given_)
         station().database().write(region, data);
     open_if_filled();
     return true;

@@ -25,7 +25,7 @@ public:
     /// that are no image of this module's.
     Result<> exchange(WordBuffer output);
 
-    /// Under generic, a word of the write area is stored only once `is_given` says that it has a value, so that
+    /// From now on, a word of the write area is stored only once `is_given` says that it has a value, so that
     /// zeros that nobody put there are not written to a plant.
     void store_only(std::function<bool(std::size_t offset)> is_given) { is_given_ = std::move(is_given); }
 
@@ -51,7 +51,7 @@ protected:
     void boot_after_this(Boot kind) { boot_ = kind; }
 
 private:
-    bool carry_out(const Block& request, Block& reply);
+    bool carry_out(const Block& request);
     bool take_data(const Block& request);
     bool take_start_up_data(const Block& request);
     void open_if_filled();

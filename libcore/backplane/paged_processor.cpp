@@ -16,7 +16,9 @@ public:
         for (const Slot& slot : module.layout().find("data")->from_processor)
             if (slot.name != "data")
                 extras_[slot.name].assign(slot.length, slot.name == "command_bits" ? 0xFFFF : 0);
-        module.store_only([this](std::size_t offset) { return write_data().is_known(word_region(offset, 1)); });
+        // A real module cannot tell such zeros from data.
+        if (!rack.file().profile().is_module)
+            module.store_only([this](std::size_t offset) { return write_data().is_known(word_region(offset, 1)); });
     }
 
 private:

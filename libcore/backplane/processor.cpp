@@ -32,6 +32,8 @@ void Processor::scan() {
 }
 
 void Processor::drain() {
+    if (!blocks_.empty())
+        rack_.notify(fmt::format("stopped before {} of the blocks fed could be sent", blocks_.size()));
     blocks_.clear();
     // A few more, for the blocks that the module may put in between.
     for (std::size_t turn = 0; turn < read_cycle() + 4 && module_.is_up() && module_.in_run_mode(); ++turn)

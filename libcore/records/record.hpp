@@ -121,6 +121,14 @@ public:
     virtual void record(const Row& row) = 0;
 };
 
+/// Drops all that it is not overridden to take.
+class SilentRecorder : public Recorder {
+public:
+    void record(const Transaction& /*transaction*/) override {}
+    void record(const TagReading& /*tag*/) override {}
+    void record(const Row& /*row*/) override {}
+};
+
 /// One value of a transaction, for the formats that give each a line.
 struct Point {
     std::size_t address;

@@ -5,22 +5,15 @@
 #include "runtime/load.hpp"
 
 namespace mcm {
-namespace {
-
-class Discarder final : public Recorder {
-    void record(const Transaction& /*transaction*/) override {}
-    void record(const TagReading& /*tag*/) override {}
-    void record(const Row& /*row*/) override {}
-};
-
-} // namespace
 
 Chassis::Chassis(Runtime& runtime, Options options)
     : runtime_(runtime), options_(std::move(options)), file_(require(load())),
-      module_(bp::make_module(*this, options_.configured)), attender_(runtime.loop(), [this] {
-          attention_due_ = never;
-          module_->attend();
-      }) {
+      module_(bp::make_module(*this, options_.configured)), attender_(runtime.loop(),
+                                                                      [this] {
+                                                                          attention_due_ = never;
+                                                                          module_->attend();
+                                                                      }),
+      fall_back_(runtime.loop(), [this] { boot_into(working_.value_or(file_)); }) {
     if (options_.console)
         console_.emplace(runtime.loop(), *options_.console, *module_);
     module_->boot(bp::Boot::cold);
@@ -57,24 +50,20 @@ bool Chassis::reread_file() {
     return config && std::exchange(file_, std::move(*config)) != file_;
 }
 
+void Chassis::boot_into(Config config) {
+    reloading_ = std::exchange(file_, std::move(config)) != file_;
+    module_->boot(bp::Boot::warm);
+    reloading_.reset();
+}
+
 void Chassis::reload(const std::function<void()>& start_up) {
-    const auto boot_into = [&](Config config) {
-        Config old = std::exchange(file_, std::move(config));
-        reloading_ = old != file_;
-        module_->boot(bp::Boot::warm);
-        reloading_.reset();
-        start_up();
-        return old;
-    };
     Result<Config> config = load_again();
     if (!config)
         return say(fmt::format("kept the old configuration: {}", config.error().message));
-    link_failure_.reset();
-    Config old = boot_into(std::move(*config));
-    if (!link_failure_)
-        return say("reloaded the configuration");
-    say(fmt::format("kept the old configuration: {}", *link_failure_));
-    boot_into(std::move(old));
+    boot_into(std::move(*config));
+    start_up();
+    if (!link_failed_)
+        say("reloaded the configuration");
 }
 
 void Chassis::connect(Station* station) {
@@ -82,20 +71,26 @@ void Chassis::connect(Station* station) {
     if (station == nullptr)
         return;
     Wiring::Options wiring{.trace = options_.trace,
-                           .announces = !was_connected_ && is_terminal(STDERR_FILENO),
-                           .patient = was_connected_};
+                           .announces = !working_ && is_terminal(STDERR_FILENO),
+                           .patient = working_.has_value()};
     if (console_)
         wiring.observer = [this](std::size_t port, Traffic traffic, Bytes bytes) {
             console_->show(port, traffic, bytes);
         };
     try {
         wiring_.emplace(runtime_, *station, std::move(wiring));
-        was_connected_ = true;
+        working_ = file_;
+        link_failed_ = false;
         said_.clear();
     } catch (const StartError& error) {
-        if (!was_connected_)
+        if (!working_)
             throw;
-        say(fmt::format("the ports stay closed until the next boot: {}", link_failure_.emplace(error.what())));
+        link_failed_ = true;
+        if (*working_ == file_)
+            return say(fmt::format("the ports stay closed until the next boot: {}", error.what()));
+        say(fmt::format("kept the old configuration: {}", error.what()));
+        // The module is in the middle of its boot.
+        fall_back_.soon();
     }
 }
 
@@ -123,7 +118,7 @@ void Chassis::call_back(Instant when) {
 }
 
 Recorder& Chassis::recorder() {
-    static Discarder nowhere;
+    static SilentRecorder nowhere;
     if (options_.records)
         return runtime_;
     return nowhere;

@@ -29,8 +29,8 @@ public:
     Chassis& operator=(const Chassis&) = delete;
 
     bp::Mvi& module() { return *module_; }
-    /// Boots into the file as it is now. If that is invalid, nothing changes. If its ports cannot be opened by the
-    /// time that `start_up` returns, the old file comes back.
+    /// Boots into the file as it is now. As at any boot, the old file stays if this one is invalid, and comes back
+    /// if its ports cannot be opened. `start_up` plays the processor until they are.
     void reload(const std::function<void()>& start_up);
 
     const Config& file() const override { return file_; }
@@ -49,6 +49,7 @@ public:
 private:
     Result<Config> load() const;
     Result<Config> load_again() const;
+    void boot_into(Config config);
 
     Runtime& runtime_;
     Options options_;
@@ -61,9 +62,11 @@ private:
     std::optional<Wiring> wiring_;
     Timer attender_;
     Instant attention_due_ = never;
-    bool was_connected_ = false;
+    /// The file with which the ports were last opened.
+    std::optional<Config> working_;
+    Timer fall_back_;
     std::deque<std::string> said_;
-    std::optional<std::string> link_failure_;
+    bool link_failed_ = false;
 };
 
 } // namespace mcm

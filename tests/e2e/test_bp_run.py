@@ -1,5 +1,6 @@
 """mcm-bp run and decode, and the example processor."""
 
+import re
 import signal
 import sys
 
@@ -79,6 +80,25 @@ def test_sighup_reloads_or_keeps_the_old_file(lab, profile):
         process.await_message(message)
         wait_for(lambda: is_listening(port), "the slave port")
         assert mbpoll(port, "-r", 2000) == [6]
+
+
+@pytest.mark.parametrize("profile", ["generic", "mvi69e-mbs", "mvi46-mcm"])
+def test_a_boot_block_goes_back_to_the_old_file_if_the_ports_cannot_be_opened(lab, profile):
+    port, taken = free_port(), lab.slave()
+    process = gateway(lab, site(profile, AREAS, slave(port)))
+    wait_for(lambda: is_listening(port), "the slave port")
+    mbpoll(port, "-r", 2000, write=[6])
+    lab.file(site(profile, AREAS, slave(taken.port)))
+    process.feed(type="block", words=[9998])
+    process.await_message("kept the old configuration: cannot")
+    wait_for(lambda: is_listening(port), "the slave port")
+    assert mbpoll(port, "-r", 2000) == [6]
+
+
+def test_blocks_that_still_wait_at_the_end_are_reported(lab):
+    result = run("mcm-bp", "run", lab.file(site("generic", AREAS)), "--feed", "-", "--rpi", "1m", "--for", "500ms",
+                 stdin='{"type":"block","words":[9998]}\n' * 3)
+    assert re.search("stopped before [23] of the blocks", result.stderr)
 
 
 def test_other_formats_have_a_line_for_each_word(lab):
