@@ -80,7 +80,7 @@ def soak(transport: str, fault: str, transactions: int, probability: float, time
         (folder / "master.toml").write_text(
             f'[[port]]\nrole="master"\nlink="{link}"\ntimeout="{timeout_ms}ms"\ncommand=[{reads}]\n')
 
-        delay = f"{timeout_ms * (7 if fault == 'long-delay' else 3) // 2}ms"
+        delay = f"{timeout_ms * (5 if fault == 'long-delay' else 3) // 2}ms"
         faults = [] if fault == "freeze" else ["--fault", f"{fault.removeprefix('long-')}:{probability}"]
 
         def start_slave() -> subprocess.Popen[bytes]:

@@ -246,11 +246,16 @@ def test_the_same_seed_gives_the_same_faults(lab):
 
 
 @pytest.mark.parametrize("transport", ["rtu", "tcp"])
-@pytest.mark.parametrize("fault", soak.FAULTS + soak.ORDEALS)
+@pytest.mark.parametrize("fault", soak.FAULTS + ["freeze"])
 def test_a_short_soak(transport, fault):
     outcome = soak.soak(transport, fault, transactions=200, probability=0.02 if transport == "rtu" else 0.002,
                         timeout_ms=100)
     assert outcome.passed(), outcome
+
+
+def test_a_device_that_is_often_far_too_late_gives_no_wrong_value():
+    outcome = soak.soak("rtu", "long-delay", transactions=60, probability=0.3, timeout_ms=100)
+    assert outcome.passed() and outcome.good > 20, outcome
 
 
 def test_udp_ignores_what_is_no_frame(lab):
