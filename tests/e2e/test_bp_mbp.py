@@ -12,9 +12,9 @@ from support import read, records, run, shell
 FILE = site("mvi56-mbp", "", 'role = "master"\nlink = "mbplus:net"')
 
 
-def configure(rack, node=1, devices=(), commands=(), global_out=0, input_map=(), fail_count=0):
+def configure(rack, node=1, devices=(), commands=(), global_out=0, input_map=(), fail_count=0, read_start=200):
     """Words 0 to 199 are written, and 200 to 399 read."""
-    blocks = {9000: [0, 200, 200, 200, fail_count, node, global_out, 0, len(input_map), 0, 300, len(devices),
+    blocks = {9000: [0, 200, read_start, 200, fail_count, node, global_out, 0, len(input_map), 0, 300, len(devices),
                      len(commands), 0, 200,
                      *input_map]}
     for first, count, size, rows in ((9100, 4, 16, devices), (6000, 8, 25, commands)):
@@ -56,6 +56,10 @@ def test_the_database_and_its_read_only_areas(lab):
     assert [poke(3, word, 1, status=1) for word in (4000, 4369, 4384, 7090, 7170)] == [2] * 5
     assert poke(3, 399, 8) == 0 and rack.until(1, lambda words: words[201] == 8)
     assert records(run("mcm-master", "raw", "mbplus:net", "11", "--unit", 3, status=1))[0]["status"] == 1
+
+
+def test_areas_that_overlap_get_a_warning(lab):
+    module(lab, read_start=100).process.await_message("[area-overlap]")
 
 
 def test_peer_states(lab):

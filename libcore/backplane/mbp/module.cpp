@@ -80,6 +80,10 @@ private:
             rack().notify(fmt::format("the node address is {}, not 1 to 64; the module stays off the network",
                                       memory()[mbp::node]));
         PagedMvi::start_with(live_config());
+        // A file's areas were checked as it was read.
+        if (const Backplane& areas = config().backplane;
+            areas != rack().file().backplane && areas.read_area().overlaps(areas.write_area()))
+            rack().notify("in the configuration received: the read area and the write area overlap [area-overlap]");
         memory().set(mbp::read_blocks, reading().blocks());
         memory().set(mbp::write_blocks, writing().blocks());
         join();
