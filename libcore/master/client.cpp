@@ -256,7 +256,7 @@ void Client::conclude_doubt(Doubt& doubt, Instant now) {
     if (doubt.leaves_debts())
         late_.keep_repeats(slot.call, exchange_.reply());
     else
-        late_.write_off(slot.call.unit);
+        late_.write_off(slot.call.unit, exchange_.reply());
     answer(0, exchange_.reply(), now);
 }
 
@@ -267,8 +267,10 @@ void Client::answer(std::size_t index, Bytes reply, Instant now) {
         return fail_attempt(index, std::move(verdict), now);
     was_answered_ = true;
     backoff_.reset();
-    if (!verdict.ok())
+    if (!verdict.ok()) {
         ++counters_.errors_received;
+        late_.note_given_up(call, now);
+    }
     finish(index, std::move(verdict), reply, now);
 }
 

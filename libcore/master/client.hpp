@@ -37,6 +37,7 @@ public:
     Actions step(Instant now);
 
     bool idle() const { return slots_.empty(); }
+    LateReplies& late_replies() { return late_; }
 
 private:
     enum class Link : std::uint8_t { closed, opening, open };

@@ -24,7 +24,7 @@ void Doubt::hear(Bytes reply, LateReplies::Rivals rivals) {
     ++agreeing_;
     rivals_left_ = rivals.any;
     // Replies to our own earlier requests agree however late they are.
-    lagging_ |= rivals.own && repeats_ == 0;
+    lagging_ |= (rivals.own && repeats_ == 0) || refused();
 }
 
 bool Doubt::forgive_miss() {
@@ -33,7 +33,7 @@ bool Doubt::forgive_miss() {
 }
 
 bool Doubt::exhausted() const {
-    return !proven() && repeats_ >= most_repeats;
+    return !refused() && !proven() && repeats_ >= most_repeats;
 }
 
 int Doubt::quiet_timeouts() const {

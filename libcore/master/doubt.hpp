@@ -21,7 +21,7 @@ public:
     /// A repeat failed. The user did not ask for it, so the first few do not count against `retries`.
     bool forgive_miss();
 
-    bool wants_repeat() const { return repeatable_ && !proven() && !exhausted(); }
+    bool wants_repeat() const { return repeatable_ && !refused() && !proven() && !exhausted(); }
 
     /// For how many timeouts the line must stay quiet after the last reply.
     int quiet_timeouts() const;
@@ -34,6 +34,8 @@ private:
     /// them was owed.
     bool proven() const { return !rivals_left_ || agreeing_ > first_.most_alike; }
     bool exhausted() const;
+    /// An exception is no value, so it is passed on unproven; and it tells nothing of who is owed what.
+    bool refused() const { return is_exception(last_.bytes()); }
 
     bool repeatable_;
     Pdu last_;

@@ -32,6 +32,47 @@ bool Job::is_changed() const {
     return confirmed_ != current;
 }
 
+void Job::inherit(const Job& old) {
+    if (own_ && old.own_)
+        own_->inherit(*old.own_);
+}
+
+void Job::yield_to(const Job& write) {
+    // Where the device's address 0 would lie in the database.
+    const auto origin = [](const Job& job) {
+        return job.source_region().first() - job.spec_.operation.address * job.spec_.operation.words_per_count();
+    };
+    const Operation& other = write.spec_.operation;
+    const bool sends_unasked = write.spec_.enable == Enable::on_change || write.spec_.enable == Enable::continuous;
+    if (sends_unasked && other.unit == spec_.operation.unit &&
+        table_of(other.function) == table_of(spec_.operation.function) && origin(write) == origin(*this) &&
+        std::ranges::find(writers_, &write) == writers_.end())
+        writers_.push_back(&write);
+}
+
+bool Job::has_yet_to_send(const Region& one, std::uint16_t value) const {
+    return source_region().contains(one) && source().is_known(one) &&
+           (!confirmed_ || (*confirmed_)[one.first() - source_region().first()] != value);
+}
+
+void Job::land(const Region& region, Words values) {
+    if (writers_.empty())
+        return state_.database.write(region, values);
+    WordBuffer merged;
+    state_.database.read(region, merged);
+    landed_.resize(merged.size());
+    for (std::size_t index = 0; index < merged.size(); ++index) {
+        const auto waits = [&](const Job* write) {
+            return write->has_yet_to_send(region.part(index, 1), merged[index]);
+        };
+        if (landed_[index] != merged[index] && std::ranges::any_of(writers_, waits))
+            landed_[index].reset();
+        else
+            landed_[index] = merged[index] = values[index];
+    }
+    state_.database.write(region, merged);
+}
+
 Call Job::make_call(WordBuffer& sent) const {
     const Operation& operation = spec_.operation;
     if (!writes())
@@ -74,7 +115,7 @@ Verdict Job::store(Bytes request, Bytes reply) {
         return {Status::bad_db,
                 fmt::format("the reply has four bytes a register, and {} are not all in the database",
                             mcm::describe(region))};
-    state_.database.write(region, state_.values);
+    land(region, state_.values);
     return {};
 }
 
@@ -92,7 +133,7 @@ Words Job::apply_override() {
         const auto word = static_cast<std::uint16_t>(static_cast<int>(*number));
         std::ranges::fill(values, spec_.region->bits() ? std::min<std::uint16_t>(word, 1) : word);
     }
-    state_.database.write(*spec_.region, values);
+    land(*spec_.region, values);
     return values;
 }
 

@@ -77,6 +77,13 @@ public:
     bool is_changed() const;
     void forget_sent() { confirmed_.reset(); }
 
+    /// Takes the values of the write that this one replaces, where neither has them in the database.
+    void inherit(const Job& old);
+
+    /// If this job reads back what `write` sends, into the same words, it will spare those that are still to be
+    /// sent.
+    void yield_to(const Job& write);
+
     /// The request. For a write, `sent` gets the values as the database has them.
     Call make_call(WordBuffer& sent) const;
 
@@ -95,6 +102,8 @@ private:
     const Database& source() const { return own_ ? *own_ : state_.database; }
     Region source_region() const { return spec_.region.value_or(word_region(0, spec_.operation.values())); }
     Verdict store(Bytes request, Bytes reply);
+    void land(const Region& region, Words values);
+    bool has_yet_to_send(const Region& one, std::uint16_t value) const;
     Words apply_override();
     void report(const Verdict& verdict, const Outcome* outcome);
     void report_tags(const Verdict& verdict);
@@ -104,6 +113,9 @@ private:
     std::unique_ptr<Database> own_;
     /// What the device last acknowledged.
     std::optional<WordBuffer> confirmed_;
+    /// The writes that this job yields to, and what it last put in each word itself.
+    std::vector<const Job*> writers_;
+    std::vector<std::optional<std::uint16_t>> landed_;
     std::optional<Status> last_status_;
     WordBuffer last_values_;
     std::vector<std::pair<Status, Value>> last_tags_;

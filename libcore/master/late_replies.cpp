@@ -8,6 +8,11 @@ namespace {
 /// No device hoards more requests than this.
 constexpr std::size_t most_debts = 256;
 
+/// "Acknowledge", and a gateway's own timeout, leave the device at work on the request.
+bool may_be_followed(Bytes exception) {
+    return exception[1] == code(Status::acknowledge) || exception[1] == code(Status::gateway_target);
+}
+
 } // namespace
 
 bool LateReplies::Debt::fits(Unit unit, Bytes reply) const {
@@ -31,8 +36,12 @@ bool LateReplies::cross_off(Unit unit, Bytes reply, Instant now) {
     const auto debt = std::ranges::find_if(debts_, [&](const Debt& each) { return each.fits(unit, reply); });
     if (debt == debts_.end())
         return false;
-    // A gateway may answer out of order, so even an overtaken request has its window.
+    // A busy device, or a gateway, may answer out of order. So within its window a request is neither overtaken nor
+    // paid by an exception that could be another's.
     const auto lost = [&](const Debt& each) { return each.call.unit == unit && each.since + window_ <= now; };
+    const auto other = [&](const Debt& each) { return !each.repeats(debt->call) && each.fits(unit, reply); };
+    if (is_exception(reply) && (may_be_followed(reply) || (!lost(*debt) && std::any_of(debt, debts_.end(), other))))
+        return false;
     debts_.erase(std::remove_if(debts_.begin(), debt, lost), std::next(debt));
     return true;
 }
@@ -63,7 +72,8 @@ LateReplies::Rivals LateReplies::rivals(const Call& call, Bytes reply) const {
                 return std::count_if(debts_.begin(), std::next(debt),
                                      [&](const Debt& each) { return each.repeats(request); });
             };
-            const bool plausible = !debt->answer || std::ranges::equal(debt->answer->bytes(), reply);
+            const bool plausible =
+                !debt->answer || is_exception(reply) || std::ranges::equal(debt->answer->bytes(), reply);
             found.any = true;
             found.plausible |= plausible;
             found.most_alike = std::max({found.most_alike, so_far(call), plausible ? so_far(debt->call) : 1});
@@ -73,15 +83,17 @@ LateReplies::Rivals LateReplies::rivals(const Call& call, Bytes reply) const {
 }
 
 void LateReplies::keep_repeats(const Call& call, Bytes answer) {
-    std::erase_if(debts_, [&](const Debt& debt) { return debt.call.unit == call.unit && !debt.repeats(call); });
+    if (is_exception(answer))
+        return;
+    std::erase_if(debts_, [&](const Debt& debt) { return !debt.repeats(call) && debt.fits(call.unit, answer); });
     for (Debt& debt : debts_) {
         if (debt.repeats(call))
             debt.answer = Pdu(answer);
     }
 }
 
-void LateReplies::write_off(Unit unit) {
-    std::erase_if(debts_, [unit](const Debt& debt) { return debt.call.unit == unit; });
+void LateReplies::write_off(Unit unit, Bytes answer) {
+    std::erase_if(debts_, [&](const Debt& debt) { return debt.fits(unit, answer); });
 }
 
 } // namespace mcm

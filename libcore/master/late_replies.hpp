@@ -43,9 +43,14 @@ public:
 
     Rivals rivals(const Call& call, Bytes reply) const;
 
-    /// `call` got `answer`, so whatever is older has been answered or lost. Its own repeats may still be owed.
+    /// `call` got `answer`, so its rivals have been answered or lost. Its own repeats may still be owed.
     void keep_repeats(const Call& call, Bytes answer);
-    void write_off(Unit unit);
+    /// No reply like `answer` is owed any more.
+    void write_off(Unit unit, Bytes answer);
+
+    /// Takes over the debts of the link that this one replaces.
+    void inherit(const LateReplies& old) { debts_ = old.debts_; }
+    bool empty() const { return debts_.empty(); }
 
 private:
     struct Debt {

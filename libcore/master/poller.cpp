@@ -26,6 +26,10 @@ Poller::Poller(const Port& port, const Profile& profile, Database& database, Rec
         add_lane(link);
     for (const PlannedRequest& request : plan.requests)
         add(request, now + start_delay(state_.options.earlier_links + request.link, request.interval));
+    // A module does let a read overwrite what is waiting to be written.
+    if (!profile.is_module)
+        for (const JobRef ref : commands_)
+            find_writers(ref);
     for (const Tag& tag : port.tags)
         if (port.is_master())
             tags_.emplace(tag.name, TagEntry{&tag});
@@ -80,6 +84,20 @@ void Poller::add(const PlannedRequest& request, Instant now) {
             watchers_.emplace(page, ref);
 }
 
+void Poller::find_writers(JobRef read) {
+    const auto& region = job(read).spec().region;
+    if (!region || job(read).writes())
+        return;
+    for (const auto& [page, write] : watchers_of(*region))
+        if (write.lane == read.lane)
+            job(read).yield_to(job(write));
+}
+
+std::ranges::subrange<Poller::Watchers::const_iterator> Poller::watchers_of(const Region& region) const {
+    return {watchers_.lower_bound(region.first_word() / page_words),
+            watchers_.upper_bound((std::max(region.end_word(), region.first_word() + 1) - 1) / page_words)};
+}
+
 void Poller::wake(std::size_t lane) {
     if (wake_lane_)
         wake_lane_(lane);
@@ -91,10 +109,9 @@ void Poller::reconsider(JobRef ref, Instant now) {
 }
 
 void Poller::database_changed(const Region& region, Instant now) {
-    const auto end = watchers_.upper_bound((region.end_word() - 1) / page_words);
-    for (auto watcher = watchers_.lower_bound(region.first_word() / page_words); watcher != end; ++watcher)
-        if (job(watcher->second).spec().region.value_or(Region()).overlaps(region))
-            reconsider(watcher->second, now);
+    for (const auto& [page, write] : watchers_of(region))
+        if (job(write).spec().region.value_or(Region()).overlaps(region))
+            reconsider(write, now);
 }
 
 void Poller::enable_unit(Unit unit, bool enabled, Instant now) {

@@ -3,6 +3,8 @@
 #include "master/lane.hpp"
 #include "records/feed.hpp"
 
+#include <ranges>
+
 namespace mcm {
 
 /// A master port: its command list and tags, spread over one lane for each link. It is the port as the feed, the
@@ -39,6 +41,9 @@ public:
     /// stays due until it succeeds.
     Result<> write_tag(std::string_view name, const Value& value, Instant now);
 
+    /// Takes from the port that this one replaces the values to be written that are not in the database.
+    void inherit(Poller& old, Instant now);
+
     void enable_unit(Unit unit, bool enabled, Instant now);
     UnitState state_of(Unit unit) const;
 
@@ -70,15 +75,21 @@ private:
         std::size_t index;
     };
 
+    using Watchers = std::multimap<std::size_t, JobRef>;
+
     struct TagEntry {
         const Tag* tag;
         std::optional<JobRef> writer{};
+        /// What the writer was last given.
+        Value value{};
     };
 
     Job& job(JobRef ref) { return lanes_[ref.lane].job(ref.index); }
     void add_lane(const Endpoint& link);
     std::size_t lane_for(const Endpoint& link);
     void add(const PlannedRequest& request, Instant now);
+    void find_writers(JobRef read);
+    std::ranges::subrange<Watchers::const_iterator> watchers_of(const Region& region) const;
     void wake(std::size_t lane);
     void reconsider(JobRef ref, Instant now);
     Result<> check_room() const;
@@ -94,7 +105,7 @@ private:
     std::vector<JobRef> commands_;
     std::vector<JobRef> writes_;
     /// The writes by each page of the database that they read, so that a change does not visit them all.
-    std::multimap<std::size_t, JobRef> watchers_;
+    Watchers watchers_;
     std::map<std::string_view, TagEntry> tags_;
     std::size_t lines_ = 0;
     std::function<void(std::size_t)> wake_lane_;

@@ -29,6 +29,7 @@ struct Operation {
 
     /// The largest count that one frame holds.
     std::size_t max_count() const;
+    bool operator==(const Operation&) const = default;
 };
 
 /// `values` are the words or bits of a write.

@@ -156,9 +156,13 @@ std::size_t RtuFramer::noise_length(bool settled, bool& blocked) const {
     const std::size_t limit = bytes.size() >= backlog && !settled ? bytes.size() - longest : bytes.size();
     std::size_t claimed_end = 0;
     bool unfinished = false;
+    const auto idle = static_cast<std::size_t>(std::ranges::find_if_not(bytes, is_idle) - bytes.begin());
     for (std::size_t at = 0; at + shortest <= limit; ++at) {
         const Bytes rest = bytes.subspan(at);
         const Probe found = probe(rest, settled);
+        // A vendor's frame is in step too if only idle bytes come before it, and its data is not searched.
+        if (at > 0 && at <= idle && found.open && open_length(rest) > 0)
+            return at;
         // Inside a damaged frame, a good CRC may be mere data. It counts only if the traffic goes on from it.
         if (found.length > 0 &&
             (options_.replies_only || at >= claimed_end || ends_cleanly(rest.subspan(found.length))))

@@ -14,6 +14,7 @@ enum class Status : std::int16_t {
     illegal_address = 2,
     illegal_value = 3,
     device_failure = 4,
+    acknowledge = 5,
     busy = 6,
     gateway_path = 10,
     gateway_target = 11,

@@ -21,6 +21,12 @@ public:
     /// The link last failed in a way that waiting will not cure.
     bool unusable() const { return unusable_; }
 
+    LateReplies& late_replies() { return client_.late_replies(); }
+    /// The same for every link to one line or server, whatever its settings.
+    std::string place() const {
+        return endpoint_.is_serial() ? endpoint_.path : format_peer(endpoint_.host, endpoint_.port);
+    }
+
 private:
     void step();
     void open();

@@ -1,7 +1,10 @@
 #pragma once
 
 #include "link/output.hpp"
+#include "master/late_replies.hpp"
 #include "records/formatter.hpp"
+
+#include <map>
 
 namespace mcm {
 
@@ -48,6 +51,10 @@ public:
     /// Has SIGHUP call `handler`, unless it comes because our terminal has gone.
     void on_reload(std::function<void()> handler);
 
+    /// What the devices on each closed link still owe. A reload opens the link anew, but their replies may yet
+    /// come.
+    std::map<std::string, LateReplies>& arrears() { return arrears_; }
+
     /// Runs until stop is called, SIGINT or SIGTERM comes, the limit has passed, or standard output fails.
     void run();
     void set_limit(std::optional<Duration> limit);
@@ -74,6 +81,7 @@ private:
     Timer deadline_;
     Instant next_redraw_{};
     std::function<void(bool)> on_congestion_;
+    std::map<std::string, LateReplies> arrears_;
     int signals_ = 0;
     bool congested_ = false;
     bool ended_ = false;

@@ -3,6 +3,7 @@
 import glob
 import os
 import resource
+import signal
 import socket
 import time
 
@@ -200,6 +201,38 @@ def test_the_last_write_reaches_the_device_across_an_outage(lab, from_file):
     master.await_record(status=-33)
     lab.libmodbus(device.port)
     wait_for(lambda: read(device.link, "hr:3") == [4])
+
+
+def test_a_reload_keeps_the_writes_that_wait_for_a_device(lab):
+    port = free_port()
+    site = lab.master_file(f"tcp://127.0.0.1:{port}", '{enable = "on-change", function = 6, address = 3}',
+                           tags='{name = "level", address = "hr:4"}')
+    master = lab.start("mcm-master", "poll", site, "--feed", "-")
+    master.feed(type="transaction", unit=1, function=6, address=3, values=[30])
+    master.feed(type="tag", name="level", value=40)
+    master.await_record(function=6, address=4, status=-33)
+    master.send_signal(signal.SIGHUP)
+    master.await_message("reloaded")
+    device = lab.libmodbus(port)
+    wait_for(lambda: read(device.link, "hr:3", 2) == [30, 40], "both writes")
+
+
+def test_a_reply_from_before_a_reload_is_not_taken_for_another(lab):
+    line = lab.pty()
+    site = lab.master_file("rtu:line", '{function = 3, address = 1, interval = "1m"}, '
+                           '{function = 3, address = 2, interval = "1m"}', 'timeout = "10s"')
+    master = lab.start("mcm-master", "poll", site)
+    line.read(8)
+    line.write(with_crc("01 03 02 0001"))
+    line.read(8)
+    master.send_signal(signal.SIGHUP)
+    master.await_message("reloaded")
+    time.sleep(0.3)
+    line.write(with_crc("01 03 02 0002"))
+    for _ in range(2):
+        line.write(with_crc(f"01 03 02 00{line.read(8)[3]:02X}"))
+    wait_for(lambda: len(master.records()) == 3, "a second scan")
+    assert [record["values"] for record in master.records()] == [[1], [1], [2]]
 
 
 @pytest.mark.skipif(SANITIZED, reason="AddressSanitizer must be the first library loaded")

@@ -35,6 +35,8 @@ struct SlowDevice {
     Duration latest{};
     /// The low byte counts the requests.
     bool restless = false;
+    /// Of each hundred replies, these are exceptions.
+    int refused = 0;
 };
 
 struct Tally {
@@ -60,8 +62,10 @@ Tally poll_device(MasterRig& rig, const SlowDevice& device, int transactions) {
             const Duration free = replies.empty() ? now : replies.back().first;
             const Duration due =
                 device.habit == SlowDevice::Habit::far_off ? std::max(now + delay, free + 1ms) : free + delay;
-            replies.emplace_back(due,
-                                 reply_with(hex(request).at(3) * 256U + (device.restless ? ++count % 256 : 0)));
+            const bool refuses = dice.between(1, 100) <= device.refused;
+            replies.emplace_back(
+                due, refuses ? with_crc("07 83 04")
+                             : reply_with(hex(request).at(3) * 256U + (device.restless ? ++count % 256 : 0)));
         }
         if (!replies.empty() && replies.front().first <= now) {
             rig.receive(replies.front().second);
@@ -149,6 +153,31 @@ TEST_CASE("a reply that another request's lateness displaced is still owed") {
     CHECK(rig.results() == Lines{"-11:"});
 }
 
+TEST_CASE("a reply may follow an exception that says the device is still at work") {
+    MasterRig rig(alike_reads(2, "10s"));
+    rig.request();
+    const int exception = GENERATE(5, 11);
+    rig.pass(90ms);
+    rig.receive(with_crc(fmt::format("07 83 {:02X}", exception)));
+    CHECK(rig.request(50ms).empty());
+    rig.receive(reply_with(10));
+    rig.request();
+    rig.receive(reply_with(11));
+    CHECK(rig.results() == Lines{fmt::format("{}:", exception), "0: 11"});
+}
+
+TEST_CASE("an exception to another request does not end the wait for a late reply") {
+    MasterRig rig(master_file("rtu:/line", "timeout = '100ms'\nlate_reply = '1s'",
+                              "{unit = 7, function = 3, address = 0, interval = '10s'},"
+                              "{unit = 7, function = 3, address = 1, count = 2, interval = '10s'},"
+                              "{unit = 7, function = 3, address = 3, interval = '10s'}"));
+    rig.request();
+    rig.request();
+    rig.receive(with_crc("07 83 06"));
+    CHECK(rig.request(900ms).empty());
+    CHECK(rig.results() == Lines{"-11:", "6:"});
+}
+
 TEST_CASE("a write is not repeated to settle a doubt") {
     MasterRig rig(master_file("rtu:/line", "timeout = '100ms'",
                               "{unit = 7, function = 16, address = 0, db = 0, interval = '10s'},"
@@ -197,6 +226,7 @@ TEST_CASE("no slow or lossy device gets a wrong value through, and polling recov
     SlowDevice device = GENERATE(values<SlowDevice>({{.lost = 30},
                                                      {.late = 30, .latest = 400ms},
                                                      {.lost = 10, .late = 30, .latest = 400ms},
+                                                     {.late = 15, .latest = 500ms, .refused = 30},
                                                      {.lost = 5, .late = 10, .latest = 3s},
                                                      {.late = 100, .latest = 250ms},
                                                      {.late = 100, .latest = 1450ms}}));
@@ -204,7 +234,8 @@ TEST_CASE("no slow or lossy device gets a wrong value through, and polling recov
     device.restless = GENERATE(false, true);
     const int commands = GENERATE(2, 5);
     const int retries = GENERATE(0, 2);
-    CAPTURE(device.lost, device.late, device.latest.count(), device.habit, device.restless, commands, retries);
+    CAPTURE(device.lost, device.late, device.latest.count(), device.refused, device.habit, device.restless,
+            commands, retries);
 
     MasterRig rig(alike_reads(commands, "0s", fmt::format("retries = {}", retries)));
     CHECK(poll_device(rig, device, 100).wrong == 0);

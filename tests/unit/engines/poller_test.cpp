@@ -137,6 +137,22 @@ TEST_CASE("an on-change write") {
     }
 }
 
+TEST_CASE("reading back does not overwrite what is still to be written") {
+    MasterRig rig(list_of("{function = 3, address = 5, count = 3, db = 0, interval = '200ms'},"
+                          "{enable = 'on-change', function = 16, address = 5, count = 2, db = 0}"));
+    const std::string_view done = "10 0005 0002";
+    const std::string_view read = "03 06 0001 0002 0003";
+    rig.exchange(read);
+    rig.exchange(done);
+    const std::string request = rig.request();
+    rig.feed(R"({"type":"set","db":1,"values":[8]})");
+    rig.receive(request.substr(0, 5) + "0000 0009 01 03 06 0004 0002 0005");
+    CHECK(rig.exchange(done) == "01 10 00 05 00 02 04 00 04 00 08");
+    CHECK(rig.station().database().words()[2] == 5);
+    rig.exchange(read);
+    CHECK(rig.station().database().words()[1] == 2);
+}
+
 TEST_CASE("one pass runs a write after the read that feeds it, and reports one that nothing feeds") {
     MasterRig rig(list_of("{function = 6, address = 1, db = 0}, {function = 6, address = 2, db = 1}, {function = "
                           "3, address = 0, db = 0}"),

@@ -80,6 +80,27 @@ TEST_CASE("a slave never misses its request in random traffic") {
     }
 }
 
+TEST_CASE("a slave keeps out of vendors' frames on an unbiased bus") {
+    SlaveRig rig(bus_slave());
+    Dice dice(4);
+    const std::array<std::string, 4> strays{"", "00", "FF", "FF 00"};
+    const std::array<std::string, 3> insides{"", with_crc("00 06 00 10 DE AD"), with_crc("07 06 00 10 DE AD")};
+    for (int round = 0; round < 1000; ++round) {
+        Lines traffic;
+        for (std::size_t frames = 1 + dice.below(3); frames > 0; --frames) {
+            const std::string frame = with_crc(fmt::format(
+                "{:02X} {:02X} {} {} {}", dice.between(8, 247), dice.between(0x41, 0x48),
+                to_hex(dice.bytes(dice.below(8))), insides.at(dice.below(3)), to_hex(dice.bytes(dice.below(8)))));
+            traffic.push_back(fmt::format("{} {} {}", strays.at(dice.below(4)), frame, strays.at(dice.below(4))));
+            CAPTURE(round, traffic);
+            REQUIRE(rig.hear(traffic.back(), 10ms).empty());
+        }
+        CAPTURE(round, traffic);
+        REQUIRE(rig.hear(own_request) == own_reply);
+    }
+    CHECK(rig.records().empty());
+}
+
 TEST_CASE("a request in pieces is read whole") {
     SlaveRig rig(bus_slave());
     const Duration gap = GENERATE(1ms, 35ms, 300ms);
