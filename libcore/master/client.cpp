@@ -169,10 +169,13 @@ void Client::take_reply(Bytes reply, Instant now) {
     Slot& slot = slots_.front();
     slot.elapsed = last_heard_ - slot.since;
     const LateReplies::Rivals rivals = late_.rivals(slot.call, reply);
-    late_.cross_off(slot.call.unit, reply, now);
+    const bool owed = late_.cross_off(slot.call.unit, reply, now);
     if (rivals.any && !doubt_)
         doubt_.emplace(function_of(reply));
-    if (doubt_) {
+    if (doubt_ && !owed && !doubt_->bear_surplus()) {
+        doubt_.reset();
+        fail_attempt(0, {Status::send_timeout, "the unit keeps replying unasked; look for a second master"}, now);
+    } else if (doubt_) {
         doubt_->hear(reply, rivals);
         was_answered_ = true;
         // If that reply was late, ours may follow at once, and a repeat must not run into it. At the end, the line

@@ -6,6 +6,7 @@ namespace {
 /// After a long outage, proof would take a repeat for every request that was lost.
 constexpr int most_repeats = 8;
 constexpr int most_misses = 2;
+constexpr int most_surplus = 8;
 
 /// What must do in place of proof. It is longer than any pause that timeouts put between our own requests, and so
 /// between the late replies to them.
@@ -30,6 +31,10 @@ void Doubt::hear(Bytes reply, LateReplies::Rivals rivals) {
 bool Doubt::forgive_miss() {
     note_lag();
     return wants_repeat() && ++misses_ <= most_misses;
+}
+
+bool Doubt::bear_surplus() {
+    return ++surplus_ <= most_surplus;
 }
 
 bool Doubt::exhausted() const {

@@ -21,6 +21,9 @@ public:
     /// A repeat failed. The user did not ask for it, so the first few do not count against `retries`.
     bool forgive_miss();
 
+    /// A reply came that paid no debt. False once there have been so many that they may never end.
+    bool bear_surplus();
+
     bool wants_repeat() const { return repeatable_ && !refused() && !proven() && !exhausted(); }
 
     /// For how many timeouts the line must stay quiet after the last reply.
@@ -47,6 +50,7 @@ private:
     bool lagging_ = false;
     int repeats_ = 0;
     int misses_ = 0;
+    int surplus_ = 0;
 };
 
 } // namespace mcm

@@ -8,11 +8,7 @@ namespace mcm {
 
 Chassis::Chassis(Runtime& runtime, Options options)
     : runtime_(runtime), options_(std::move(options)), file_(require(load())),
-      module_(bp::make_module(*this, options_.configured)), attender_(runtime.loop(),
-                                                                      [this] {
-                                                                          attention_due_ = never;
-                                                                          module_->attend();
-                                                                      }),
+      module_(bp::make_module(*this, options_.configured)), attender_(runtime.loop(), [this] { attend(); }),
       fall_back_(runtime.loop(), [this] { boot_into(working_.value_or(file_)); }) {
     if (options_.console)
         console_.emplace(runtime.loop(), *options_.console, *module_);
@@ -22,6 +18,11 @@ Chassis::Chassis(Runtime& runtime, Options options)
 Chassis::~Chassis() {
     wiring_.reset();
     segment_.reset();
+}
+
+void Chassis::attend() {
+    attention_due_ = never;
+    module_->attend();
 }
 
 Result<Config> Chassis::load() const {

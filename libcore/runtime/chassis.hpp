@@ -47,6 +47,7 @@ public:
     void show(plus::Activity level, const std::function<std::string()>& text) override;
 
 private:
+    void attend();
     Result<Config> load() const;
     Result<Config> load_again() const;
     void boot_into(Config config);

@@ -39,47 +39,65 @@ struct SlowDevice {
     int refused = 0;
 };
 
+/// The replies that such a device has under way, each with the time at which it arrives.
+class Replies {
+public:
+    explicit Replies(const SlowDevice& device) : device_(device) {}
+
+    void take(const std::string& request, Duration now) {
+        const bool deaf = device_.habit == SlowDevice::Habit::ignores && !waiting_.empty();
+        if (request.empty() || deaf || chance(device_.lost))
+            return;
+        const Duration free = waiting_.empty() ? now : waiting_.back().first;
+        const Duration due =
+            device_.habit == SlowDevice::Habit::far_off ? std::max(now + delay(), free + 1ms) : free + delay();
+        const unsigned value = hex(request).at(3) * 256U + (device_.restless ? ++count_ % 256 : 0);
+        waiting_.emplace_back(due, chance(device_.refused) ? with_crc("07 83 04") : reply_with(value));
+    }
+
+    Duration until_next(Duration now) const { return waiting_.empty() ? patience : waiting_.front().first - now; }
+
+    void deliver(MasterRig& rig) {
+        if (until_next(rig.elapsed()) > 0s)
+            return;
+        rig.receive(waiting_.front().second);
+        waiting_.pop_front();
+    }
+
+private:
+    bool chance(int percent) { return dice_.between(1, 100) <= percent; }
+
+    Duration delay() {
+        if (device_.late == 100)
+            return device_.latest;
+        return chance(device_.late) ? patience + (device_.latest - patience) * dice_.between(0, 100) / 100 : 3ms;
+    }
+
+    SlowDevice device_;
+    Dice dice_{1};
+    std::deque<std::pair<Duration, std::string>> waiting_;
+    unsigned count_ = 0;
+};
+
 struct Tally {
     int good = 0;
     int wrong = 0;
-    int failed = 0;
 };
 
 Tally poll_device(MasterRig& rig, const SlowDevice& device, int transactions) {
-    Dice dice(1);
-    std::deque<std::pair<Duration, std::string>> replies;
-    unsigned count = 0;
+    Replies replies(device);
     Tally tally;
-    while (tally.good + tally.wrong + tally.failed < transactions) {
-        const std::string request = rig.request(replies.empty() ? patience : replies.front().first - rig.elapsed());
-        const Duration now = rig.elapsed();
-        const bool deaf = device.habit == SlowDevice::Habit::ignores && !replies.empty();
-        if (!request.empty() && !deaf && dice.between(1, 100) > device.lost) {
-            Duration delay = 3ms;
-            if (dice.between(1, 100) <= device.late)
-                delay = device.late == 100 ? device.latest
-                                           : patience + (device.latest - patience) * dice.between(0, 100) / 100;
-            const Duration free = replies.empty() ? now : replies.back().first;
-            const Duration due =
-                device.habit == SlowDevice::Habit::far_off ? std::max(now + delay, free + 1ms) : free + delay;
-            const bool refuses = dice.between(1, 100) <= device.refused;
-            replies.emplace_back(
-                due, refuses ? with_crc("07 83 04")
-                             : reply_with(hex(request).at(3) * 256U + (device.restless ? ++count % 256 : 0)));
-        }
-        if (!replies.empty() && replies.front().first <= now) {
-            rig.receive(replies.front().second);
-            replies.pop_front();
-        }
+    while (transactions > 0) {
+        const std::string request = rig.request(replies.until_next(rig.elapsed()));
+        replies.take(request, rig.elapsed());
+        replies.deliver(rig);
         for (const std::string& line : rig.records()) {
+            --transactions;
             JsonRecord record;
             require(record.parse(line));
-            if (!record.has("values"))
-                ++tally.failed;
-            else if (high_byte(record.words("values").at(0)) == record.integer("address", 0, 255))
-                ++tally.good;
-            else
-                ++tally.wrong;
+            if (record.has("values"))
+                ++(high_byte(record.words("values").at(0)) == record.integer("address", 0, 255) ? tally.good
+                                                                                                : tally.wrong);
         }
     }
     return tally;
@@ -120,6 +138,13 @@ TEST_CASE("a reply in doubt is not reported") {
     SECTION("when the repeat goes unanswered") {
         rig.pass(1s);
         CHECK_THAT(rig.records().at(1), Contains(R"("status":-11)") && Contains("may be late"));
+    }
+    SECTION("when replies never stop coming") {
+        for (int turn = 0; turn < 20; ++turn) {
+            rig.pass(20ms);
+            rig.receive(reply_with(12));
+        }
+        CHECK(rig.results() == Lines{"-11:", "-2:"});
     }
     SECTION("when the line goes away") {
         rig.hang_up();
