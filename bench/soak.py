@@ -108,6 +108,8 @@ def soak(transport: str, fault: str, transactions: int, probability: float, time
                 if fault == "freeze" and dice.random() < probability / 2:
                     freeze([master, slave], timeout_ms / 1000, dice)
                 if number == transactions // 2:
+                    # A link left behind would lead the master to whoever gets that pseudo-terminal next.
+                    (folder / "line").unlink(missing_ok=True)
                     slave.kill()
                     slave.wait()
                     slave = start_slave()

@@ -1,6 +1,7 @@
 #include "link/transmitter.hpp"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 
 namespace mcm {
 namespace {
@@ -14,7 +15,7 @@ class SerialStream final : public Stream {
 public:
     SerialStream(Loop& loop, Endpoint endpoint, const LineOptions& options)
         : loop_(loop), endpoint_(std::move(endpoint)), options_(options),
-          timer_(loop, [this] { port_ ? transmit() : open(); }) {}
+          timer_(loop, [this] { port_ ? transmit() : open(); }), moved_(loop, [this] { report_moved(); }) {}
 
     void start(Handlers handlers) override {
         handlers_ = std::move(handlers);
@@ -25,6 +26,9 @@ public:
     void send(Bytes bytes) override {
         if (!transmitter_)
             return;
+        // Looking costs two system calls, so it is done only when nothing has come since we last sent.
+        if (!std::exchange(heard_, false) && path_has_moved())
+            return moved_.soon();
         transmitter_->queue(bytes);
         transmit();
     }
@@ -43,6 +47,20 @@ public:
     }
 
 private:
+    /// A symbolic link has been pointed at another device, and the one that is open has not hung up.
+    bool path_has_moved() const {
+        struct stat named{};
+        struct stat held{};
+        return !options_.create_pty && ::stat(endpoint_.path.c_str(), &named) == 0 &&
+               ::fstat(port_->fd(), &held) == 0 && named.st_rdev != held.st_rdev;
+    }
+
+    void report_moved() {
+        if (!closed_)
+            handlers_.on_closed(
+                {Closure::Kind::failed, fmt::format("{} now leads to another device", endpoint_.path)});
+    }
+
     void open() {
         if (closed_)
             return;
@@ -70,7 +88,11 @@ private:
                 {Closure::Kind::failed, fmt::format("{} has gone ({}); was the adapter unplugged?", endpoint_.path,
                                                     error == 0 ? "hung up" : error_text(error))});
         };
-        channel_.emplace(loop_, std::move(own), Channel::Handlers{handlers_.on_bytes, on_end});
+        const auto on_bytes = [this](Bytes bytes) {
+            heard_ = true;
+            handlers_.on_bytes(bytes);
+        };
+        channel_.emplace(loop_, std::move(own), Channel::Handlers{on_bytes, on_end});
         if (handlers_.on_open)
             handlers_.on_open();
     }
@@ -104,8 +126,10 @@ private:
     LineOptions options_;
     Handlers handlers_;
     Timer timer_;
+    Timer moved_;
     Instant give_up_{};
     bool closed_ = false;
+    bool heard_ = false;
     std::unique_ptr<SerialPort> port_;
     std::optional<Transmitter> transmitter_;
     std::optional<Channel> channel_;

@@ -55,6 +55,16 @@ def test_an_adapter_is_unplugged_and_plugged_in_again(lab):
     master.await_record(since, status=0)
 
 
+def test_a_path_that_comes_to_lead_elsewhere_is_followed(lab):
+    lab.pty()
+    master = lab.start("mcm-master", "poll", lab.master_file("rtu:line,115200", FAST, 'timeout = "200ms"'))
+    master.await_record(status=-11)
+    lab.serial_slave("rtu:other,115200")
+    (lab.folder / "other").rename(lab.folder / "line")
+    assert "another device" in master.await_record(status=-37)["error"]
+    master.await_record(status=0)
+
+
 def test_a_slave_reopens_its_adapter(lab):
     line = lab.pty()
     slave = lab.start("mcm-slave", "rtu:line", "--unit", 7)
