@@ -37,8 +37,8 @@ void mark_faulty(Command& command, Status fault) {
                .origin = command.origin};
 }
 
-Result<Config> fit_received(Config received, Findings findings, const Config& file,
-                            const std::function<void(const std::string&)>& notify) {
+Result<Config> fit_received(Config received, Findings findings, Rack& rack) {
+    const Config& file = rack.file();
     const std::vector<std::size_t> slots = received.slots();
     const std::vector<std::size_t> local_slots = file.slots();
     std::vector<Port*> closed;
@@ -50,8 +50,8 @@ Result<Config> fit_received(Config received, Findings findings, const Config& fi
         const Port* local = place < local_slots.size() ? &file.ports[place] : nullptr;
         if (local == nullptr || !local->link || (local->link->is_network() && local->role != port.role)) {
             if (std::exchange(port.enabled, false))
-                notify(fmt::format("port {} stays closed, since the file gives it no link for a {}",
-                                   slots[index] + 1, role_names[static_cast<std::size_t>(port.role)]));
+                rack.notify(fmt::format("port {} stays closed, since the file gives it no link for a {}",
+                                        slots[index] + 1, role_names[static_cast<std::size_t>(port.role)]));
             closed.push_back(&port);
             continue;
         }
@@ -59,8 +59,8 @@ Result<Config> fit_received(Config received, Findings findings, const Config& fi
         take_host_settings(port, *local);
         if (port.enabled && port.link->is_serial() &&
             (wanted.format != port.link->format || wanted.framing != port.link->framing))
-            notify(fmt::format("port {} runs as {}, though its configuration gives other line settings", port.name,
-                               format_endpoint(*port.link)));
+            rack.notify(fmt::format("port {} runs as {}, though its configuration gives other line settings",
+                                    port.name, format_endpoint(*port.link)));
     }
 
     lint(received, findings);
@@ -70,7 +70,8 @@ Result<Config> fit_received(Config received, Findings findings, const Config& fi
     for (const Finding& finding : findings.list()) {
         if (!finding.stops_programs()) {
             if (finding.rule->name != "stand-in-link" && ++told <= most_warnings)
-                notify(fmt::format("in the configuration received: {} [{}]", finding.message, finding.rule->name));
+                rack.notify(
+                    fmt::format("in the configuration received: {} [{}]", finding.message, finding.rule->name));
             continue;
         }
         Command* command = command_on(finding.position.line, received);

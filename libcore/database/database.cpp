@@ -17,7 +17,7 @@ void Database::read(const Region& region, WordBuffer& values) const {
     }
     values.clear();
     for (std::size_t bit = region.first_bit(); bit < region.end_bit(); ++bit)
-        values.push_back((unsigned{words_[bit / 16]} >> (bit % 16)) & 1U);
+        values.push_back(bit_in(words_, bit) ? 1 : 0);
 }
 
 void Database::write(const Region& region, Words values) {
@@ -51,8 +51,7 @@ void Database::inherit(const Database& other) {
 
 bool Database::is_known(const Region& region) const {
     for (std::size_t at = region.first(); at < region.first() + region.count(); ++at) {
-        const bool known =
-            region.bits() ? ((unsigned{known_[at / 16]} >> (at % 16)) & 1U) != 0 : known_[at] == 0xFFFF;
+        const bool known = region.bits() ? bit_in(known_, at) : known_[at] == 0xFFFF;
         if (!known)
             return false;
     }

@@ -170,7 +170,7 @@ void Client::take_reply(Bytes reply, Instant now) {
     slot.elapsed = last_heard_ - slot.since;
     const LateReplies::Rivals rivals = late_.rivals(slot.call, reply);
     const bool owed = late_.cross_off(slot.call.unit, reply, now);
-    if (rivals.any && !doubt_)
+    if (rivals.any() && !doubt_)
         doubt_.emplace(function_of(reply));
     if (doubt_ && !owed && !doubt_->bear_surplus()) {
         doubt_.reset();

@@ -36,7 +36,6 @@ public:
 
     Actions step(Instant now);
 
-    bool idle() const { return slots_.empty(); }
     LateReplies& late_replies() { return late_; }
 
 private:

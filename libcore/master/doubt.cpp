@@ -23,7 +23,7 @@ void Doubt::hear(Bytes reply, LateReplies::Rivals rivals) {
         first_ = rivals;
     }
     ++agreeing_;
-    rivals_left_ = rivals.any;
+    rivals_left_ = rivals.any();
     // Replies to our own earlier requests agree however late they are.
     lagging_ |= (rivals.own && repeats_ == 0) || refused();
 }

@@ -74,7 +74,6 @@ LateReplies::Rivals LateReplies::rivals(const Call& call, Bytes reply) const {
             };
             const bool plausible =
                 !debt->answer || is_exception(reply) || std::ranges::equal(debt->answer->bytes(), reply);
-            found.any = true;
             found.plausible |= plausible;
             found.most_alike = std::max({found.most_alike, so_far(call), plausible ? so_far(debt->call) : 1});
         }

@@ -16,13 +16,14 @@ class LateReplies {
 public:
     /// The debts to other requests that a reply could pay.
     struct Rivals {
-        bool any = false;
         /// One of them may have just this reply for its answer.
         bool plausible = false;
         /// How many replies like this one could come before the last of them is paid.
         std::ptrdiff_t most_alike = 0;
         /// The request in hand was sent before, and that reply is owed too.
         bool own = false;
+
+        bool any() const { return most_alike > 0; }
     };
 
     /// A request whose reply could be confused with a missing one is held back for `window`. With a window of

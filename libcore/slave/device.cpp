@@ -33,9 +33,9 @@ Device::Device(const Config& config, const Port& port, Database& database, Table
       common_(common) {
     if (!units_.all())
         primary_ = first_unit(units_);
-    // Before any value is set, so that no unit starts with a copy of another's.
     if (port.is_master())
         return;
+    // Before any value is set, so that no unit starts with a copy of another's.
     for (const Tag& tag : port.tags) {
         tags_.emplace(tag.name, &tag);
         if (tag.unit)

@@ -56,10 +56,10 @@ void Station::inherit(Station& old, bool with_disabled_units) {
         const Engines& before = old.ports_[static_cast<std::size_t>(namesake - old.config_.ports.begin())];
         if (ports_[index].device && before.device)
             ports_[index].device->inherit(*before.device);
-        if (ports_[index].poller && before.poller)
-            ports_[index].poller->inherit(*before.poller, now());
-        for (std::size_t unit = 0;
-             with_disabled_units && ports_[index].poller && before.poller && unit < UnitSet().size(); ++unit)
+        if (!ports_[index].poller || !before.poller)
+            continue;
+        ports_[index].poller->inherit(*before.poller, now());
+        for (std::size_t unit = 0; with_disabled_units && unit < UnitSet().size(); ++unit)
             if (before.poller->state_of(static_cast<Unit>(unit)) == UnitState::disabled)
                 ports_[index].poller->enable_unit(static_cast<Unit>(unit), false, now());
     }

@@ -99,6 +99,11 @@ std::vector<Option> options_of(const Program& program, const Command& command) {
     return options;
 }
 
+/// None for a positional argument.
+std::vector<std::string_view> spellings_of(const Option& option) {
+    return option.is_positional() ? std::vector<std::string_view>() : split(option.name, ',');
+}
+
 bool takes_endpoints(const Option& option) {
     return option.hint == Hint::endpoint || option.hint == Hint::endpoint_or_file;
 }
@@ -139,8 +144,7 @@ std::string bash_script(const Program& program) {
         int position = 0;
         for (const Option& option : options) {
             std::vector<std::string> patterns;
-            for (const std::string_view name :
-                 option.is_positional() ? std::vector<std::string_view>() : split(option.name, ',')) {
+            for (const std::string_view name : spellings_of(option)) {
                 flags.push_back(name);
                 patterns.push_back(fmt::format("{}:{}", prefix, name));
             }
@@ -178,8 +182,7 @@ std::string zsh_arguments(const Program& program, const Command& command) {
         const std::string_view again = option.repeats ? "*" : "";
         if (option.is_positional())
             text += fmt::format(" \\\n    '{}:{}:{}'", again, option.name, action);
-        for (const std::string_view name :
-             option.is_positional() ? std::vector<std::string_view>() : split(option.name, ','))
+        for (const std::string_view name : spellings_of(option))
             text += fmt::format(" \\\n    '{}{}[{}]{}'", again, name, plain(option.help),
                                 option.is_flag() ? "" : fmt::format(":{}:{}", plain(option.value), action));
     }
@@ -205,8 +208,7 @@ std::string zsh_script(const Program& program) {
 
 std::string fish_line(const Program& program, const Option& option) {
     std::string line;
-    for (const std::string_view name :
-         option.is_positional() ? std::vector<std::string_view>() : split(option.name, ','))
+    for (const std::string_view name : spellings_of(option))
         line +=
             name.starts_with("--") ? fmt::format(" -l {}", name.substr(2)) : fmt::format(" -s {}", name.substr(1));
     if (!option.value.empty())

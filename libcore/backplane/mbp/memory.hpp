@@ -14,6 +14,13 @@ public:
     Words words(std::size_t first, std::size_t count) const { return database_.words().subspan(first, count); }
     bool bit(std::size_t table, std::size_t index) const { return bit_in(database_.words(), table * 16 + index); }
 
+    std::size_t device_count() const {
+        return std::min<std::size_t>((*this)[mbp::device_count], mbp::most_devices);
+    }
+    Words device_row(std::size_t device) const {
+        return words(mbp::devices + device * mbp::row_words, mbp::row_words);
+    }
+
     void put(std::size_t first, Words values) { database_.write(static_cast<WordAddress>(first), values); }
     template <typename T>
     void set(std::size_t word, T value) {

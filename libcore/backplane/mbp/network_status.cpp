@@ -33,14 +33,6 @@ enum StatusWord : std::uint16_t {
 
 constexpr Duration global_out_timeout = 500ms;
 
-Words device_row(const MbpMemory& memory, std::size_t device) {
-    return memory.words(mbp::devices + device * mbp::row_words, mbp::row_words);
-}
-
-std::size_t devices_in(const MbpMemory& memory) {
-    return std::min<std::size_t>(memory[mbp::device_count], mbp::most_devices);
-}
-
 /// Empty for a length that can be used.
 std::optional<GlobalStatus> length_problem(std::size_t length, std::size_t db = 0) {
     if (length == 0)
@@ -63,8 +55,8 @@ void MbpNetwork::start(Instant now) {
 }
 
 void MbpNetwork::take_global(MbpMemory memory, const plus::Member& member, Instant now) {
-    for (std::size_t device = 0; device < devices_in(memory); ++device) {
-        const Words row = device_row(memory, device);
+    for (std::size_t device = 0; device < memory.device_count(); ++device) {
+        const Words row = memory.device_row(device);
         const std::size_t length = row[mbp::device_global_length];
         if (row[0] != member.node || length_problem(length, row[mbp::device_global_db]))
             continue;
@@ -97,8 +89,8 @@ bool MbpNetwork::note_passed(MbpMemory memory, Instant now) {
 
 void MbpNetwork::refresh(MbpMemory memory, plus::Node* node, const BlockCounters& blocks, Instant now) const {
     const Duration patience = memory[mbp::global_in_timeout] == 0 ? 1s : memory[mbp::global_in_timeout] * 1ms;
-    for (std::size_t device = 0; device < devices_in(memory); ++device) {
-        const Words row = device_row(memory, device);
+    for (std::size_t device = 0; device < memory.device_count(); ++device) {
+        const Words row = memory.device_row(device);
         if (const auto problem = length_problem(row[mbp::device_global_length], row[mbp::device_global_db]))
             memory.set(mbp::global_in_status + device, *problem);
         else if (now - heard_[device] > patience)

@@ -21,9 +21,8 @@ std::string global_in_screen(const MbpMemory& memory) {
 
 std::string devices_screen(const MbpMemory& memory) {
     Lines lines;
-    for (std::size_t device = 0; device < std::min<std::size_t>(memory[mbp::device_count], mbp::most_devices);
-         ++device) {
-        const Words row = memory.words(mbp::devices + device * mbp::row_words, mbp::row_words);
+    for (std::size_t device = 0; device < memory.device_count(); ++device) {
+        const Words row = memory.device_row(device);
         lines.emplace_back(fmt::format("Device {}", device),
                            fmt::format("route {}, {} global words at {}", fmt::join(row.first(route_steps), "."),
                                        row[mbp::device_global_length], row[mbp::device_global_db]));

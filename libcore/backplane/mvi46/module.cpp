@@ -142,8 +142,7 @@ bool Mvi46::take_configuration() {
                 std::ranges::fill(std::span(used).subspan(port, mvi46::port_words), 0);
         Config parsed = mvi46::read_image(used, findings);
         parsed.backplane = file.backplane;
-        received = fit_received(std::move(parsed), std::move(findings), file,
-                                [this](const std::string& message) { rack().notify(message); });
+        received = fit_received(std::move(parsed), std::move(findings), rack());
     }
     if (!received) {
         rack().notify(fmt::format("refused the processor's configuration: {}", received.error().message));

@@ -226,8 +226,7 @@ private:
         Config received = config_from_sheet(parse_sheet(decoded->text, findings), file.profile(), findings);
         if (!received.backplane.origin.has("block_size"))
             received.backplane.block_size = static_cast<int>(geometry().data);
-        return fit_received(std::move(received), std::move(findings), file,
-                            [this](const std::string& message) { rack().notify(message); });
+        return fit_received(std::move(received), std::move(findings), rack());
     }
 
     FileFetch fetch_;

@@ -46,10 +46,9 @@ private:
             return fmt::format("kept the old configuration: {}\n", decoded.error().message);
         Findings findings;
         Config parsed = config_from_sheet(parse_sheet(decoded->text, findings), config().profile(), findings);
-        Result<Config> received =
-            parsed.ports.empty() ? fail("the file has no [Port] section")
-                                 : fit_received(std::move(parsed), std::move(findings), rack().file(),
-                                                [this](const std::string& message) { rack().notify(message); });
+        Result<Config> received = parsed.ports.empty()
+                                      ? fail("the file has no [Port] section")
+                                      : fit_received(std::move(parsed), std::move(findings), rack());
         if (!received)
             return fmt::format("kept the old configuration: {}\n", received.error().message);
         store(std::move(*received));
