@@ -1,6 +1,6 @@
 // The environment variable MCM_FUZZ_TARGET chooses the target.
 
-#include "link/files.hpp"
+#include "os/files.hpp"
 #include "target.hpp"
 
 #include <map>

@@ -3,9 +3,9 @@
 #include "backplane/modules.hpp"
 #include "backplane/decoder.hpp"
 #include "backplane/lock_step.hpp"
-#include "config/document.hpp"
-#include "config/formats/starter.hpp"
+#include "lint/document.hpp"
 #include "records/record_stream.hpp"
+#include "reports/starter.hpp"
 #include "target.hpp"
 
 namespace mcm::fuzz {

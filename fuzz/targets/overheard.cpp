@@ -1,13 +1,13 @@
 // What the sniffer reads: packets, logs and dumps; and the menu's keys.
 
-#include "console/overheard.hpp"
+#include "overheard/overheard.hpp"
 #include "analyzer/bus_decoder.hpp"
 #include "analyzer/network_decoder.hpp"
 #include "analyzer/statistics.hpp"
 #include "analyzer/text_dump.hpp"
-#include "config/document.hpp"
-#include "config/formats/toml_writer.hpp"
+#include "config/toml_writer.hpp"
 #include "console/menu.hpp"
+#include "lint/document.hpp"
 #include "target.hpp"
 
 namespace mcm::fuzz {

@@ -1,6 +1,6 @@
 // The three framers, PDUs in both roles, and the names that users type.
 
-#include "config/document.hpp"
+#include "lint/document.hpp"
 #include "master/client.hpp"
 #include "slave/session.hpp"
 #include "station/station.hpp"

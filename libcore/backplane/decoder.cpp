@@ -2,7 +2,7 @@
 
 #include "backplane/modules.hpp"
 #include "backplane/mvi46/module.hpp"
-#include "reports/image_records.hpp"
+#include "module_formats/image_records.hpp"
 
 #include <fmt/format.h>
 

@@ -4,7 +4,7 @@
 #include "backplane/paged_mvi.hpp"
 #include "backplane/processor.hpp"
 #include "base/text.hpp"
-#include "reports/image_records.hpp"
+#include "module_formats/image_records.hpp"
 
 namespace mcm::bp {
 namespace {

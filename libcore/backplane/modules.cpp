@@ -1,6 +1,6 @@
 #include "backplane/modules.hpp"
 
-#include "config/formats/image.hpp"
+#include "module_formats/image.hpp"
 
 namespace mcm::bp {
 namespace {

@@ -1,7 +1,7 @@
 #include "backplane/paged_mvi.hpp"
 
 #include "backplane/pass_through.hpp"
-#include "config/formats/image.hpp"
+#include "module_formats/image.hpp"
 
 namespace mcm::bp {
 namespace {

@@ -2,7 +2,7 @@
 #include "backplane/pass_through.hpp"
 #include "backplane/processor.hpp"
 #include "config/table_map.hpp"
-#include "reports/image_records.hpp"
+#include "module_formats/image_records.hpp"
 
 #include <map>
 

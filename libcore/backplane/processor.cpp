@@ -1,7 +1,7 @@
 #include "backplane/processor.hpp"
 
-#include "config/formats/image.hpp"
-#include "reports/image_records.hpp"
+#include "module_formats/image.hpp"
+#include "module_formats/image_records.hpp"
 
 namespace mcm::bp {
 

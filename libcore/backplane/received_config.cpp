@@ -1,6 +1,6 @@
 #include "backplane/received_config.hpp"
 
-#include "config/lint.hpp"
+#include "lint/lint.hpp"
 
 namespace mcm::bp {
 namespace {

@@ -1,7 +1,7 @@
 #include "link/segment.hpp"
 
 #include "base/text.hpp"
-#include "link/process.hpp"
+#include "os/process.hpp"
 
 namespace mcm {
 namespace {

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "link/fd.hpp"
-#include "link/watch.hpp"
 #include "mbplus/node.hpp"
+#include "os/fd.hpp"
+#include "os/watch.hpp"
 
 #include <deque>
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/result.hpp"
-#include "link/fd.hpp"
+#include "os/fd.hpp"
 #include "protocol/serial_format.hpp"
 
 #include <memory>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "link/channel.hpp"
+#include "os/channel.hpp"
 #include "protocol/endpoint.hpp"
 #include "protocol/network.hpp"
 #include "protocol/status.hpp"

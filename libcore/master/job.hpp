@@ -1,7 +1,7 @@
 #pragma once
 
-#include "config/plan.hpp"
 #include "master/call.hpp"
+#include "plan/plan.hpp"
 #include "records/record.hpp"
 
 #include <functional>

@@ -2,7 +2,7 @@
 
 #include "base/grid.hpp"
 #include "base/text.hpp"
-#include "config/usage.hpp"
+#include "lint/usage.hpp"
 
 namespace mcm {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "base/grid.hpp"
 #include "base/text.hpp"
-#include "config/timing.hpp"
+#include "plan/timing.hpp"
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include "runtime/feed_input.hpp"
 
-#include "link/process.hpp"
+#include "os/process.hpp"
 
 #include <fcntl.h>
 #include <sys/stat.h>

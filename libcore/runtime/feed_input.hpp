@@ -1,7 +1,7 @@
 #pragma once
 
-#include "link/channel.hpp"
-#include "link/files.hpp"
+#include "os/channel.hpp"
+#include "os/files.hpp"
 #include "records/record_stream.hpp"
 
 namespace mcm {

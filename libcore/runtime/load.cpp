@@ -1,7 +1,7 @@
 #include "runtime/load.hpp"
 
-#include "link/files.hpp"
-#include "link/process.hpp"
+#include "os/files.hpp"
+#include "os/process.hpp"
 
 namespace mcm {
 

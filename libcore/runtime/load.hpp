@@ -1,6 +1,6 @@
 #pragma once
 
-#include "config/document.hpp"
+#include "lint/document.hpp"
 
 namespace mcm {
 

@@ -1,6 +1,6 @@
 #include "runtime/runtime.hpp"
 
-#include "link/process.hpp"
+#include "os/process.hpp"
 
 #include <csignal>
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "link/output.hpp"
 #include "master/late_replies.hpp"
+#include "os/output.hpp"
 #include "records/formatter.hpp"
 
 #include <map>

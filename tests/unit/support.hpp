@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/text.hpp"
-#include "config/document.hpp"
+#include "lint/document.hpp"
 #include "records/formatter.hpp"
 
 #include <catch2/catch.hpp>

@@ -2,7 +2,7 @@
 
 #include "base/version.hpp"
 #include "common/completion.hpp"
-#include "link/process.hpp"
+#include "os/process.hpp"
 #include "runtime/runtime.hpp"
 
 #include <CLI/CLI.hpp>

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "chassis/chassis.hpp"
 #include "common/options.hpp"
-#include "runtime/chassis.hpp"
 
 namespace mcm {
 

@@ -1,8 +1,8 @@
 #include "backplane/mvi46/module.hpp"
 #include "backplane/paged_mvi.hpp"
 #include "backplane/processor.hpp"
-#include "link/process.hpp"
 #include "mcm-bp/commands.hpp"
+#include "os/process.hpp"
 #include "runtime/feed_input.hpp"
 
 namespace mcm {

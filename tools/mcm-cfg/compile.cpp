@@ -1,6 +1,6 @@
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
-#include "reports/image_records.hpp"
+#include "module_formats/image_records.hpp"
 
 namespace mcm {
 namespace {

@@ -1,9 +1,9 @@
 #include "base/encoding.hpp"
-#include "config/formats/toml_writer.hpp"
-#include "config/lint.hpp"
+#include "config/toml_writer.hpp"
+#include "lint/lint.hpp"
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
-#include "reports/image_records.hpp"
+#include "module_formats/image_records.hpp"
 
 namespace mcm {
 namespace {

@@ -1,9 +1,9 @@
 #include "base/encoding.hpp"
-#include "config/formats/register_map.hpp"
-#include "config/formats/toml_writer.hpp"
-#include "config/formats/vendor_terms.hpp"
+#include "config/toml_writer.hpp"
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
+#include "register_maps/register_map.hpp"
+#include "register_maps/vendor_terms.hpp"
 
 namespace mcm {
 namespace {

@@ -1,5 +1,5 @@
 #include "analyzer/inference.hpp"
-#include "config/formats/toml_writer.hpp"
+#include "config/toml_writer.hpp"
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
 #include "runtime/feed_input.hpp"

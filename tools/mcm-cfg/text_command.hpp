@@ -1,8 +1,8 @@
 #pragma once
 
 #include "common/options.hpp"
-#include "link/files.hpp"
-#include "link/process.hpp"
+#include "os/files.hpp"
+#include "os/process.hpp"
 #include "runtime/load.hpp"
 #include "runtime/runtime.hpp"
 

@@ -2,8 +2,8 @@
 
 #include "mbplus/node.hpp"
 
-#include "link/process.hpp"
-#include "runtime/wiring.hpp"
+#include "host/wiring.hpp"
+#include "os/process.hpp"
 
 namespace mcm {
 namespace {

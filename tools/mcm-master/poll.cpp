@@ -1,7 +1,7 @@
-#include "link/process.hpp"
+#include "host/service.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/link_options.hpp"
-#include "runtime/service.hpp"
+#include "os/process.hpp"
 
 namespace mcm {
 namespace {

@@ -1,6 +1,6 @@
-#include "link/process.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/one_shot.hpp"
+#include "os/process.hpp"
 
 namespace mcm {
 namespace {

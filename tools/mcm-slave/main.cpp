@@ -1,6 +1,6 @@
 #include "common/options.hpp"
-#include "link/process.hpp"
-#include "runtime/service.hpp"
+#include "host/service.hpp"
+#include "os/process.hpp"
 #include "slave/faults.hpp"
 
 #include <numeric>

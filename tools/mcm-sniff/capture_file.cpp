@@ -1,6 +1,6 @@
 #include "mcm-sniff/capture_file.hpp"
 
-#include "link/fd.hpp"
+#include "os/fd.hpp"
 
 namespace mcm {
 

@@ -1,6 +1,6 @@
-#include "link/process.hpp"
-#include "link/watch.hpp"
 #include "mcm-sniff/sources.hpp"
+#include "os/process.hpp"
+#include "os/watch.hpp"
 
 namespace mcm {
 namespace {

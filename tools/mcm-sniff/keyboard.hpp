@@ -1,6 +1,6 @@
 #pragma once
 
-#include "link/terminal.hpp"
+#include "os/terminal.hpp"
 #include "runtime/runtime.hpp"
 
 namespace mcm {

@@ -1,9 +1,9 @@
 #include "analyzer/bus_decoder.hpp"
 #include "analyzer/line_finder.hpp"
 #include "base/text.hpp"
-#include "link/process.hpp"
 #include "link/stream.hpp"
 #include "mcm-sniff/sources.hpp"
+#include "os/process.hpp"
 
 namespace mcm {
 namespace {

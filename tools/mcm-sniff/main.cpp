@@ -1,8 +1,8 @@
 #include "analyzer/record_filter.hpp"
 #include "common/options.hpp"
-#include "link/process.hpp"
 #include "mcm-sniff/keyboard.hpp"
 #include "mcm-sniff/views.hpp"
+#include "os/process.hpp"
 #include "runtime/load.hpp"
 
 #include <filesystem>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "link/process.hpp"
+#include "os/process.hpp"
 #include "runtime/runtime.hpp"
 
 namespace mcm {

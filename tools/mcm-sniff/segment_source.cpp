@@ -1,8 +1,8 @@
 #include "analyzer/segment_decoder.hpp"
 #include "base/text.hpp"
-#include "link/process.hpp"
 #include "link/segment_socket.hpp"
 #include "mcm-sniff/sources.hpp"
+#include "os/process.hpp"
 
 namespace mcm {
 

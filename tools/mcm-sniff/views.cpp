@@ -2,9 +2,9 @@
 
 #include "analyzer/statistics.hpp"
 #include "console/menu.hpp"
-#include "console/overheard.hpp"
-#include "link/process.hpp"
 #include "mcm-sniff/keyboard.hpp"
+#include "os/process.hpp"
+#include "overheard/overheard.hpp"
 
 namespace mcm {
 namespace {

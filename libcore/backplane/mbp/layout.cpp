@@ -1,5 +1,5 @@
 #include "backplane/modules.hpp"
-#include "config/formats/mbp_tables.hpp"
+#include "module_formats/mbp_tables.hpp"
 
 namespace mcm::bp {
 namespace {

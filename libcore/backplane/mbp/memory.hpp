@@ -1,7 +1,7 @@
 #pragma once
 
-#include "config/formats/mbp_tables.hpp"
 #include "database/database.hpp"
+#include "module_formats/mbp_tables.hpp"
 
 namespace mcm::bp {
 

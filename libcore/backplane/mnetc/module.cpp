@@ -1,5 +1,5 @@
 #include "backplane/modules.hpp"
-#include "config/formats/cfg.hpp"
+#include "module_formats/cfg.hpp"
 
 #include <fmt/format.h>
 

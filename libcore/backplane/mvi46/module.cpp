@@ -2,7 +2,7 @@
 
 #include "backplane/modules.hpp"
 #include "backplane/received_config.hpp"
-#include "config/formats/image.hpp"
+#include "module_formats/image.hpp"
 
 namespace mcm::bp {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "backplane/layout.hpp"
-#include "config/formats/image.hpp"
+#include "module_formats/image.hpp"
 
 namespace mcm::bp {
 

@@ -3,7 +3,7 @@
 #include "backplane/mvi69/module_clock.hpp"
 #include "backplane/received_config.hpp"
 #include "base/encoding.hpp"
-#include "config/formats/cfg.hpp"
+#include "module_formats/cfg.hpp"
 
 namespace mcm::bp {
 namespace {

@@ -1,7 +1,7 @@
 #include "backplane/modules.hpp"
 #include "backplane/received_config.hpp"
 #include "base/encoding.hpp"
-#include "config/formats/cfg.hpp"
+#include "module_formats/cfg.hpp"
 
 namespace mcm::bp {
 namespace {

@@ -1,7 +1,7 @@
-#include "config/formats/cfg.hpp"
-#include "config/formats/image.hpp"
-#include "config/formats/toml_writer.hpp"
-#include "config/lint.hpp"
+#include "config/toml_writer.hpp"
+#include "lint/lint.hpp"
+#include "module_formats/cfg.hpp"
+#include "module_formats/image.hpp"
 #include "support.hpp"
 
 namespace mcm::test {

@@ -1,4 +1,4 @@
-#include "config/formats/starter.hpp"
+#include "reports/starter.hpp"
 #include "support.hpp"
 
 namespace mcm::test {

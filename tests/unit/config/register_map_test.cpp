@@ -1,5 +1,5 @@
-#include "config/formats/register_map.hpp"
-#include "config/formats/vendor_terms.hpp"
+#include "register_maps/register_map.hpp"
+#include "register_maps/vendor_terms.hpp"
 #include "support.hpp"
 
 namespace mcm::test {

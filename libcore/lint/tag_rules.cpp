@@ -1,0 +1,92 @@
+#include "base/text.hpp"
+#include "config/table_map.hpp"
+#include "lint/lint.hpp"
+
+namespace mcm {
+namespace {
+
+/// False if the tag's size is in doubt.
+bool check_type(const Tag& tag, const Port& port, Findings& findings) {
+    const Codec& codec = tag.codec;
+    const std::string type = format_type(codec.type);
+    const std::size_t before = findings.size();
+    if (holds_bits(tag.address.table) && codec.type.kind != ValueType::Kind::boolean)
+        findings.add("bad-tag", tag.origin.at("type"),
+                     "{} is a single bit and cannot hold {}; use bool, or a register address",
+                     format_address(tag.address), type);
+    else if (port.width_at(tag.address) == Width::enron && codec.type.words() % 2 != 0)
+        findings.add("bad-tag", tag.origin.at("type"),
+                     "{} is an Enron register of two words and cannot hold {}; use a 32-bit type such as f32",
+                     format_address(tag.address), type);
+    const bool sized = findings.size() == before;
+
+    if (codec.scale == 0)
+        findings.add("bad-tag", tag.origin.at("scale"),
+                     "a scale of 0 makes every value the same; give the real factor");
+    else if (!codec.type.is_number() && (codec.scale != 1 || codec.offset != 0))
+        findings.add("bad-tag", tag.origin.at(codec.scale != 1 ? "scale" : "offset"),
+                     "{} cannot be scaled; remove scale and offset", type);
+    if (!is_null(codec.missing) && (!as_number(codec.missing) || codec.type.kind == ValueType::Kind::string))
+        findings.add("bad-tag", tag.origin.at("missing"),
+                     "missing takes a raw number, for a type that is no string; correct or remove it");
+    return sized;
+}
+
+void check_polled(const Tag& tag, const Port& port, Findings& findings) {
+    const auto& link = tag.link ? tag.link : port.link;
+    if (!link && !tag.origin.has("link") && !port.origin.has("link"))
+        findings.add("missing-key", tag.origin.table(), "neither this tag nor its port has a link; add one");
+    if (link && tag.unit && link->is_broadcast(static_cast<Unit>(*tag.unit)))
+        findings.add("broadcast-read", tag.origin.at("unit"),
+                     "unit 0 is a broadcast, which nobody answers; give the unit to read from");
+    const Operation read{.function = read_function(tag.address.table), .width = port.width_at(tag.address)};
+    const std::size_t most = std::min(read.max_count(), static_cast<std::size_t>(port.max_count));
+    if (registers_of(tag, port) > most)
+        findings.add(
+            "bad-tag", tag.origin.at("type"),
+            "{} takes {} registers, a read may have {}, and a value is never split; raise max_count or shorten it",
+            format_type(tag.codec.type), registers_of(tag, port), most);
+    if (!is_null(tag.value))
+        findings.add(
+            "bad-tag", tag.origin.at("value"),
+            "value is a slave's starting value, and this port is a master; to write the tag, feed a tag record");
+}
+
+void check_served(const Tag& tag, const Port& port, const Config& config, Findings& findings) {
+    if (tag.unit && !port.origin.refused("unit") && !port.units()[static_cast<std::size_t>(*tag.unit)])
+        findings.add("unit-range", tag.origin.at("unit"),
+                     "the port serves unit {}, not {}; add it to the port's unit", format_units(port.units()),
+                     *tag.unit);
+    const TableMap map(config, port);
+    const Region region = map.locate(tag.address, registers_of(tag, port));
+    if (map.on_database(tag.address.table) && region.end_word() > config.database_words())
+        findings.add("db-range", tag.origin.at("address"),
+                     "the tag lies at {}, and the database ends at word {}; lower the address or the offset",
+                     describe(region), config.database_words() - 1);
+    if (is_null(tag.value) || tag.codec.scale == 0)
+        return;
+    if (const auto words = tag.codec.encode(tag.value); !words)
+        findings.add("bad-tag", tag.origin.at("value"), "{}", words.error().message);
+}
+
+} // namespace
+
+void lint_tag(const Tag& tag, const Port& port, const Config& config, Findings& findings) {
+    if (tag.name.empty() && !tag.origin.refused("name"))
+        findings.add("bad-tag", tag.origin.at("name"), "the name is empty; give one");
+    if (tag.origin.refused("address") || tag.origin.refused("type") || !check_type(tag, port, findings))
+        return;
+    if (port.is_master())
+        lint_reference(tag.address, tag.origin.at("address"), findings);
+    if (tag.address.offset + registers_of(tag, port) > table_size)
+        findings.add("address-range", tag.origin.at("address"), "{} at {} runs past 65535; check the address",
+                     format_type(tag.codec.type), format_address(tag.address));
+    else if (port.origin.refused("role"))
+        return;
+    else if (port.is_master())
+        check_polled(tag, port, findings);
+    else
+        check_served(tag, port, config, findings);
+}
+
+} // namespace mcm
