@@ -24,6 +24,10 @@ if(MCM_WERROR)
   add_compile_options(-Werror)
 endif()
 
+# A program keeps only the functions that it calls, and needs only the libraries that those call.
+add_compile_options(-ffunction-sections -fdata-sections)
+add_link_options(LINKER:--gc-sections,--as-needed)
+
 # Bounds checks in the standard containers stay on in every build: a wrong index must not become a wrong value.
 add_compile_definitions(_GLIBCXX_ASSERTIONS)
 

@@ -16,4 +16,9 @@ inline std::string styled(std::string_view text, Style style, bool color) {
     return fmt::format("\x1B[{}m{}\x1B[0m", static_cast<int>(style), text);
 }
 
+struct ScreenSize {
+    std::size_t columns = 80;
+    std::size_t rows = 24;
+};
+
 } // namespace mcm

@@ -73,7 +73,8 @@ void Chassis::connect(Station* station) {
         return;
     Wiring::Options wiring{.trace = options_.trace,
                            .announces = !working_ && is_terminal(STDERR_FILENO),
-                           .patient = working_.has_value()};
+                           .patient = working_.has_value(),
+                           .arrears = arrears_};
     if (console_)
         wiring.observer = [this](std::size_t port, Traffic traffic, Bytes bytes) {
             console_->show(port, traffic, bytes);

@@ -53,7 +53,7 @@ Wiring::~Wiring() {
     for (const Links& links : ports_)
         for (const auto& link : links.lanes)
             if (!link->late_replies().empty())
-                runtime_.arrears().insert_or_assign(link->place(), link->late_replies());
+                options_.arrears->insert_or_assign(link->place(), link->late_replies());
 }
 
 Tap Wiring::tap_for(std::size_t port) const {
@@ -75,7 +75,7 @@ void Wiring::wake_lane(std::size_t port, std::size_t lane) {
         links.push_back(std::make_unique<MasterLink>(runtime_.loop(), fresh.endpoint(), poller.port(), fresh,
                                                      poller.counters(), tap_for(port),
                                                      [this, &fresh] { after_polling(fresh); }));
-        if (const auto owed = runtime_.arrears().extract(links.back()->place()))
+        if (const auto owed = options_.arrears->extract(links.back()->place()))
             links.back()->late_replies().inherit(owed.mapped());
     }
     links[lane]->wake();

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "records/formatter.hpp"
+#include "base/style.hpp"
 
 // What every program needs of its surroundings.
 

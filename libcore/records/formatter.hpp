@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/style.hpp"
 #include "records/record.hpp"
 
 #include <array>
@@ -10,11 +11,6 @@ namespace mcm {
 enum class Format : std::uint8_t { table, json, csv, influx, values };
 
 inline constexpr std::array<std::string_view, 5> format_names{"table", "json", "csv", "influx", "values"};
-
-struct ScreenSize {
-    std::size_t columns = 80;
-    std::size_t rows = 24;
-};
 
 /// How a job's records arrive, which decides how a table shows them.
 enum class Pace : std::uint8_t {

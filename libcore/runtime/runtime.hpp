@@ -1,6 +1,5 @@
 #pragma once
 
-#include "master/late_replies.hpp"
 #include "os/output.hpp"
 #include "records/formatter.hpp"
 
@@ -51,10 +50,6 @@ public:
     /// Has SIGHUP call `handler`, unless it comes because our terminal has gone.
     void on_reload(std::function<void()> handler);
 
-    /// What the devices on each closed link still owe. A reload opens the link anew, but their replies may yet
-    /// come.
-    std::map<std::string, LateReplies>& arrears() { return arrears_; }
-
     /// Runs until stop is called, SIGINT or SIGTERM comes, the limit has passed, or standard output fails.
     void run();
     void set_limit(std::optional<Duration> limit);
@@ -81,7 +76,7 @@ private:
     Timer deadline_;
     Instant next_redraw_{};
     std::function<void(bool)> on_congestion_;
-    std::map<std::string, LateReplies> arrears_;
+
     int signals_ = 0;
     bool congested_ = false;
     bool ended_ = false;
