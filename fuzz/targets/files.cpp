@@ -21,10 +21,10 @@ namespace {
 /// Takes the first requests of each master port.
 void start_polling(Station& station) {
     for (const Station::Engines& engines : station.ports()) {
-        for (std::size_t lane = 0; engines.poller && lane < engines.poller->lane_count(); ++lane)
-            for (int calls = 0; calls < 8; ++calls)
-                if (const auto call = engines.poller->lane(lane).next_call({}))
-                    engines.poller->lane(lane).finished({*call, {Status::no_reply, ""}}, {});
+        for (std::size_t scheduler = 0; engines.poller && scheduler < engines.poller->link_count(); ++scheduler)
+            for (int requests = 0; requests < 8; ++requests)
+                if (const auto request = engines.poller->scheduler(scheduler).next_request({}))
+                    engines.poller->scheduler(scheduler).finished({*request, {Status::no_reply, ""}}, {});
     }
 }
 

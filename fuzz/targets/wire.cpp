@@ -89,7 +89,7 @@ void master_target(Bytes input) {
                 .config,
             *recorder, {.clock = [] { return Instant{1h}; }});
         Poller& poller = *station.ports()[0].poller;
-        Client client(poller.lane(0).endpoint(), poller.port(), poller.lane(0), poller.counters());
+        Client client(poller.scheduler(0).endpoint(), poller.port(), poller.scheduler(0), poller.counters());
         const auto step = [&](Instant now) {
             const Client::Actions actions = client.step(now);
             if (actions.open)

@@ -21,7 +21,7 @@ bool is_within(Stamp earlier, Stamp later, Duration span) {
     return earlier && later && *later - *earlier < span;
 }
 
-const Verdict unanswered{Status::no_reply, "no reply"};
+const Outcome unanswered{Status::no_reply, "no reply"};
 
 } // namespace
 
@@ -105,9 +105,9 @@ bool Conversation::keep_as_stray(const Frame& reply, Stamp time) {
 void Conversation::report_orphan(Unit unit, Bytes pdu, Stamp time) {
     Row row = start_row("orphan", time);
     row.number("unit", number(unit)).number("function", number(function_of(pdu))).text("reply", to_hex(pdu));
-    const Verdict verdict = is_exception(pdu) && pdu.size() == 2 ? exception_verdict(pdu[1]) : Verdict();
-    row.number("status", code(verdict.status));
-    watcher_.record(verdict.ok() ? row : row.text("error", verdict.error));
+    const Outcome outcome = is_exception(pdu) && pdu.size() == 2 ? exception_outcome(pdu[1]) : Outcome();
+    row.number("status", code(outcome.status));
+    watcher_.record(outcome.ok() ? row : row.text("error", outcome.error));
 }
 
 void Conversation::take_reply(const Frame& frame, Stamp time) {
@@ -147,14 +147,14 @@ void Conversation::take_noise(const Piece& piece, Stamp time) {
     watcher_.record(corrupt ? row.text("error", route_.framing == Framing::ascii ? "bad LRC" : "bad CRC") : row);
 }
 
-void Conversation::give_up(const PendingList::const_iterator& request, Verdict verdict) {
+void Conversation::give_up(const PendingList::const_iterator& request, Outcome outcome) {
     if (request->damaged)
-        verdict = {Status::bad_check, "the reply was damaged"};
+        outcome = {Status::bad_check, "the reply was damaged"};
     if (const auto& stray = request->stray) {
         report(*request, check_reply(request->pdu, stray->pdu, Width::either), stray->pdu, stray->time);
         last_answered_ = stray->transaction;
     } else {
-        report(*request, verdict, {}, {});
+        report(*request, outcome, {}, {});
         owed_ = true;
     }
     pending_.erase(request);
@@ -170,9 +170,9 @@ Stamp Conversation::deadline() const {
     return oldest ? Stamp(*oldest + timeout_) : std::nullopt;
 }
 
-void Conversation::close(const Verdict& verdict) {
+void Conversation::close(const Outcome& outcome) {
     while (!pending_.empty())
-        give_up(pending_.begin(), numbered() || pending_.size() == 1 ? verdict : unanswered);
+        give_up(pending_.begin(), numbered() || pending_.size() == 1 ? outcome : unanswered);
 }
 
 Row Conversation::start_row(std::string_view type, Stamp time) const {
@@ -183,15 +183,15 @@ Row Conversation::start_row(std::string_view type, Stamp time) const {
     return row;
 }
 
-void Conversation::report(const Pending& request, const Verdict& verdict, Bytes reply, Stamp time) {
+void Conversation::report(const Pending& request, const Outcome& outcome, Bytes reply, Stamp time) {
     Transaction record{.time = request.time,
                        .link = route_.link,
                        .client = route_.client,
                        .server = route_.server,
                        .unit = request.unit,
                        .function = static_cast<Function>(request.pdu[0]),
-                       .status = verdict.status,
-                       .error = verdict.error};
+                       .status = outcome.status,
+                       .error = outcome.error};
     if (!reply.empty() && request.time && time)
         record.elapsed = *time - *request.time;
     Row extra;
@@ -209,7 +209,7 @@ void Conversation::report(const Pending& request, const Verdict& verdict, Bytes 
         record.address = {fields->table, range.address};
         record.count = range.count;
         const bool whole = fields->carries(Width::word) || fields->carries(Width::enron);
-        if (verdict.ok() && fields->write && whole)
+        if (outcome.ok() && fields->write && whole)
             fields->written_values(values_);
         if (fields->function == Function::mask_write_register) {
             extra.number("and_mask", word_at(fields->data, 0)).number("or_mask", word_at(fields->data, 2));
@@ -217,10 +217,10 @@ void Conversation::report(const Pending& request, const Verdict& verdict, Bytes 
         }
         if (fields->read && fields->write && !values_.empty())
             extra.number("write_address", fields->write->address).words("written", values_);
-        if (verdict.ok() && fields->read && !reply.empty())
+        if (outcome.ok() && fields->read && !reply.empty())
             reply_values(request.pdu, reply, values_);
     }
-    if (!fields || (!verdict.answered() && !reply.empty())) {
+    if (!fields || (!outcome.answered() && !reply.empty())) {
         record.request = request.pdu;
         record.reply = reply;
     }

@@ -29,8 +29,8 @@ public:
     /// When expire will next have something to do.
     Stamp deadline() const;
 
-    /// Ends every pending request with this verdict.
-    void close(const Verdict& verdict);
+    /// Ends every pending request with this outcome.
+    void close(const Outcome& outcome);
 
     /// Requests that were given up early, for want of room.
     std::size_t dropped() const { return dropped_; }
@@ -65,8 +65,8 @@ private:
     bool keep_as_stray(const Frame& reply, Stamp time);
     void report_orphan(Unit unit, Bytes pdu, Stamp time);
     void take_noise(const Piece& piece, Stamp time);
-    void give_up(const PendingList::const_iterator& request, Verdict verdict);
-    void report(const Pending& request, const Verdict& verdict, Bytes reply, Stamp time);
+    void give_up(const PendingList::const_iterator& request, Outcome outcome);
+    void report(const Pending& request, const Outcome& outcome, Bytes reply, Stamp time);
     Row start_row(std::string_view type, Stamp time) const;
 
     Route route_;

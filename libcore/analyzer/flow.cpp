@@ -187,12 +187,12 @@ void Flow::expire(WallTime now) {
     conversation_.expire(now);
 }
 
-void Flow::close(const Verdict& verdict) {
+void Flow::close(const Outcome& outcome) {
     for (const Direction direction : {Direction::request, Direction::reply}) {
         half(direction).reassembler.flush(sink(direction));
         lose_step(direction);
     }
-    conversation_.close(verdict);
+    conversation_.close(outcome);
 }
 
 } // namespace mcm

@@ -24,7 +24,7 @@ public:
     bool take(const Segment& segment, Direction direction, WallTime time);
 
     void expire(WallTime now);
-    void close(const Verdict& verdict);
+    void close(const Outcome& outcome);
 
     const Conversation& conversation() const { return conversation_; }
     std::size_t lost_bytes() const { return lost_bytes_; }

@@ -30,7 +30,7 @@ void LineFinder::hear(Bytes bytes, Instant now) {
     append(heard_, bytes);
 }
 
-LineFinder::Verdict LineFinder::judge(Instant now) {
+LineFinder::Decision LineFinder::judge(Instant now) {
     const auto framer = make_framer(framing_, {});
     framer->push(heard_, {});
     std::size_t frames = 0;
@@ -43,13 +43,13 @@ LineFinder::Verdict LineFinder::judge(Instant now) {
     }
     const bool overdue = now >= move_on_ || heard_.size() > 1024;
     if (frames >= 2 || (frames == 1 && overdue && framed_bytes * 2 >= heard_.size()))
-        return Verdict::found;
+        return Decision::found;
     if (!overdue)
-        return Verdict::undecided;
+        return Decision::undecided;
     current_ = (current_ + 1) % candidates_.size();
     heard_.clear();
     move_on_ = now + silent_dwell;
-    return Verdict::next_format;
+    return Decision::next_format;
 }
 
 } // namespace mcm

@@ -14,10 +14,10 @@ public:
 
     void hear(Bytes bytes, Instant now);
 
-    enum class Verdict : std::uint8_t { undecided, next_format, found };
+    enum class Decision : std::uint8_t { undecided, next_format, found };
 
     /// To be asked after each hear, and at wake.
-    Verdict judge(Instant now);
+    Decision judge(Instant now);
     Instant wake() const { return move_on_; }
 
     /// What was heard with the format that was found.

@@ -88,8 +88,8 @@ NetworkDecoder::Entries::iterator NetworkDecoder::open(const Key& key) {
     return index_[key] = std::prev(entries_.end());
 }
 
-void NetworkDecoder::close(Entries::iterator entry, const Verdict& verdict) {
-    entry->flow.close(verdict);
+void NetworkDecoder::close(Entries::iterator entry, const Outcome& outcome) {
+    entry->flow.close(outcome);
     losses_.requests += entry->flow.conversation().dropped();
     losses_.bytes += entry->flow.lost_bytes();
     index_.erase(entry->key);

@@ -49,7 +49,7 @@ private:
 
     std::optional<Direction> direction_of_new(const Segment& segment) const;
     Entries::iterator open(const Key& key);
-    void close(Entries::iterator entry, const Verdict& verdict);
+    void close(Entries::iterator entry, const Outcome& outcome);
 
     Options options_;
     Watcher& watcher_;

@@ -74,7 +74,7 @@ void Chassis::connect(Station* station) {
     Wiring::Options wiring{.trace = options_.trace,
                            .announces = !working_ && is_terminal(STDERR_FILENO),
                            .patient = working_.has_value(),
-                           .arrears = arrears_};
+                           .unanswered = unanswered_};
     if (console_)
         wiring.observer = [this](std::size_t port, Traffic traffic, Bytes bytes) {
             console_->show(port, traffic, bytes);

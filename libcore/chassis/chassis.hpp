@@ -61,7 +61,7 @@ private:
     std::optional<ConsoleServer> console_;
     std::shared_ptr<SegmentNode> segment_;
     std::optional<Wiring> wiring_;
-    std::shared_ptr<std::map<std::string, LateReplies>> arrears_ = Wiring::Options{}.arrears;
+    std::shared_ptr<std::map<std::string, UnansweredRequests>> unanswered_ = Wiring::Options{}.unanswered;
     Timer attender_;
     Instant attention_due_ = never;
     /// The file with which the ports were last opened.

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "config/status_block.hpp"
-#include "master/lane.hpp"
+#include "master/scheduler.hpp"
 #include "protocol/traffic.hpp"
 
 namespace mcm {

@@ -14,10 +14,10 @@ LineOptions line_options(const Port& port) {
             .paths = static_cast<std::size_t>(port.plus.paths)};
 }
 
-MasterLink::MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, Caller& caller,
+MasterLink::MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, RequestSource& source,
                        PortCounters& counters, const Tap& tap, std::function<void()> after_step)
     : loop_(loop), endpoint_(endpoint), line_(line_options(port)), tap_(tap),
-      client_(endpoint, port, caller, counters, tap), after_step_(std::move(after_step)),
+      client_(endpoint, port, source, counters, tap), after_step_(std::move(after_step)),
       timer_(loop, [this] { step(); }) {
     wake();
 }
@@ -62,8 +62,8 @@ void MasterLink::open() {
                 wake();
             },
         .on_send_failed =
-            [this](const Verdict& verdict) {
-                client_.send_failed(verdict, Loop::now());
+            [this](const Outcome& outcome) {
+                client_.send_failed(outcome, Loop::now());
                 wake();
             },
         .tap = tap_,

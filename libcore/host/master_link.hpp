@@ -12,16 +12,16 @@ LineOptions line_options(const Port& port);
 class MasterLink {
 public:
     /// `after_step` is told each time the client has been given something to do.
-    MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, Caller& caller, PortCounters& counters,
-               const Tap& tap, std::function<void()> after_step = {});
+    MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, RequestSource& source,
+               PortCounters& counters, const Tap& tap, std::function<void()> after_step = {});
 
-    /// The caller has new work.
+    /// The source has new work.
     void wake() { timer_.soon(); }
 
     /// The link last failed in a way that waiting will not cure.
     bool unusable() const { return unusable_; }
 
-    LateReplies& late_replies() { return client_.late_replies(); }
+    UnansweredRequests& unanswered_requests() { return client_.unanswered_requests(); }
     /// The same for every link to one line or server, whatever its settings.
     std::string place() const {
         return endpoint_.is_serial() ? endpoint_.path : format_peer(endpoint_.host, endpoint_.port);

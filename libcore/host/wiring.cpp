@@ -39,9 +39,9 @@ Wiring::Wiring(Runtime& runtime, Station& station, Options options)
         Poller* poller = station.ports()[port].poller.get();
         if (poller == nullptr)
             continue;
-        poller->on_work([this, port](std::size_t lane) { wake_lane(port, lane); });
-        for (std::size_t lane = 0; lane < poller->lane_count(); ++lane)
-            wake_lane(port, lane);
+        poller->on_work([this, port](std::size_t scheduler) { wake_link(port, scheduler); });
+        for (std::size_t scheduler = 0; scheduler < poller->link_count(); ++scheduler)
+            wake_link(port, scheduler);
     }
     done_check_.soon();
 }
@@ -51,9 +51,9 @@ Wiring::~Wiring() {
         if (engines.poller)
             engines.poller->on_work({});
     for (const Links& links : ports_)
-        for (const auto& link : links.lanes)
-            if (!link->late_replies().empty())
-                options_.arrears->insert_or_assign(link->place(), link->late_replies());
+        for (const auto& link : links.schedulers)
+            if (!link->unanswered_requests().empty())
+                options_.unanswered->insert_or_assign(link->place(), link->unanswered_requests());
 }
 
 Tap Wiring::tap_for(std::size_t port) const {
@@ -67,26 +67,26 @@ Tap Wiring::tap_for(std::size_t port) const {
     };
 }
 
-void Wiring::wake_lane(std::size_t port, std::size_t lane) {
+void Wiring::wake_link(std::size_t port, std::size_t scheduler) {
     Poller& poller = *station_.ports()[port].poller;
-    auto& links = ports_[port].lanes;
-    while (links.size() <= lane) {
-        Lane& fresh = poller.lane(links.size());
+    auto& links = ports_[port].schedulers;
+    while (links.size() <= scheduler) {
+        Scheduler& fresh = poller.scheduler(links.size());
         links.push_back(std::make_unique<MasterLink>(runtime_.loop(), fresh.endpoint(), poller.port(), fresh,
                                                      poller.counters(), tap_for(port),
                                                      [this, &fresh] { after_polling(fresh); }));
-        if (const auto owed = options_.arrears->extract(links.back()->place()))
-            links.back()->late_replies().inherit(owed.mapped());
+        if (const auto unanswered = options_.unanswered->extract(links.back()->place()))
+            links.back()->unanswered_requests().inherit(unanswered.mapped());
     }
-    links[lane]->wake();
+    links[scheduler]->wake();
 }
 
-void Wiring::after_polling(const Lane& lane) {
+void Wiring::after_polling(const Scheduler& scheduler) {
     if (station_.keeps_status()) {
         station_.refresh_status();
         status_publisher_.set(next_publication_);
     }
-    if (options_.on_done && lane.done())
+    if (options_.on_done && scheduler.done())
         done_check_.soon();
 }
 

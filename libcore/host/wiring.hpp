@@ -25,8 +25,8 @@ public:
         /// Told when a limited number of scans has run.
         std::function<void()> on_done{};
         /// Outlives the links, since a reply to a request on an old one may come on its successor.
-        std::shared_ptr<std::map<std::string, LateReplies>> arrears =
-            std::make_shared<std::map<std::string, LateReplies>>();
+        std::shared_ptr<std::map<std::string, UnansweredRequests>> unanswered =
+            std::make_shared<std::map<std::string, UnansweredRequests>>();
     };
 
     /// Throws StartError, here or from the loop, if a slave port cannot be opened.
@@ -40,14 +40,14 @@ public:
 
 private:
     struct Links {
-        std::vector<std::unique_ptr<MasterLink>> lanes;
+        std::vector<std::unique_ptr<MasterLink>> schedulers;
         std::unique_ptr<SlaveLink> slave;
     };
 
     Tap tap_for(std::size_t port) const;
-    void wake_lane(std::size_t port, std::size_t lane);
+    void wake_link(std::size_t port, std::size_t scheduler);
     void wire_slave(std::size_t port);
-    void after_polling(const Lane& lane);
+    void after_polling(const Scheduler& scheduler);
 
     Runtime& runtime_;
     Station& station_;

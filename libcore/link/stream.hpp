@@ -31,7 +31,7 @@ public:
         std::function<void()> on_drained{};
         /// A serial line has started to send, or could not. These two may be called from within send.
         std::function<void()> on_sending{};
-        std::function<void(const Verdict&)> on_send_failed{};
+        std::function<void(const Outcome&)> on_send_failed{};
         /// Gets a serial line's RTS and CTS.
         Tap tap{};
     };

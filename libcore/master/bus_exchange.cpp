@@ -12,9 +12,9 @@ bool reply_differs(Function function) {
 
 } // namespace
 
-void BusExchange::begin(const Call& call, Bytes sent) {
+void BusExchange::begin(const Request& request, Bytes sent) {
     sent_.clear();
-    if (reply_differs(function_of(call.request.bytes())))
+    if (reply_differs(function_of(request.pdu.bytes())))
         append(sent_, sent);
     echoed_ = 0;
     reply_.clear();
@@ -34,16 +34,16 @@ void BusExchange::hear(Bytes bytes) {
     }
 }
 
-bool BusExchange::consider(const Piece& piece, const Call& call) {
-    if (piece.kind == Piece::Kind::frame && piece.frame.unit != call.unit) {
+bool BusExchange::consider(const Piece& piece, const Request& request) {
+    if (piece.kind == Piece::Kind::frame && piece.frame.unit != request.unit) {
         other_fault_ = {Status::wrong_unit, fmt::format("unit {} replied, and unit {} did not",
-                                                        number(piece.frame.unit), number(call.unit))};
+                                                        number(piece.frame.unit), number(request.unit))};
         return false;
     }
     if (piece.kind == Piece::Kind::frame) {
-        Verdict verdict = check_reply(call.request.bytes(), piece.frame.pdu, call.width);
-        if (!verdict.answered()) {
-            own_fault_ = std::move(verdict);
+        Outcome outcome = check_reply(request.pdu.bytes(), piece.frame.pdu, request.width);
+        if (!outcome.answered()) {
+            own_fault_ = std::move(outcome);
             return false;
         }
         reply_ = Pdu(piece.frame.pdu);
@@ -55,8 +55,8 @@ bool BusExchange::consider(const Piece& piece, const Call& call) {
     const bool ascii = piece.raw.front() == ':' && piece.raw.back() == '\n';
     const Unit unit = ascii ? piece.frame.unit : static_cast<Unit>(piece.raw.front());
     const Bytes pdu = ascii ? piece.frame.pdu : piece.raw.subspan(1);
-    if (piece.kind == Piece::Kind::corrupt && unit == call.unit && !pdu.empty() &&
-        function_of(pdu) == function_of(call.request.bytes())) {
+    if (piece.kind == Piece::Kind::corrupt && unit == request.unit && !pdu.empty() &&
+        function_of(pdu) == function_of(request.pdu.bytes())) {
         own_fault_ = {Status::bad_check, fmt::format("the reply has a bad {}", ascii ? "LRC" : "CRC")};
         damaged_ = !was_echo();
     } else if (!other_fault_) {
@@ -67,9 +67,9 @@ bool BusExchange::consider(const Piece& piece, const Call& call) {
     return false;
 }
 
-std::optional<Verdict> BusExchange::failure() const {
+std::optional<Outcome> BusExchange::failure() const {
     if (was_echo())
-        return Verdict{Status::wrong_length,
+        return Outcome{Status::wrong_length,
                        "the line echoed our own request; for a two-wire adapter, set echo = true (--echo)"};
     return own_fault_ ? own_fault_ : other_fault_;
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "master/call.hpp"
+#include "master/request.hpp"
 #include "protocol/framing.hpp"
 
 namespace mcm {
@@ -10,13 +10,13 @@ namespace mcm {
 class BusExchange {
 public:
     /// `sent` is the request as it went on the wire, if an echo of it would be a surprise.
-    void begin(const Call& call, Bytes sent);
+    void begin(const Request& request, Bytes sent);
 
     /// Bytes as they come, before framing.
     void hear(Bytes bytes);
 
     /// Takes a piece from the framer. True if it is a reply that fits the request, which is then kept.
-    bool consider(const Piece& piece, const Call& call);
+    bool consider(const Piece& piece, const Request& request);
 
     /// All that has come so far could be the start of our own request.
     bool may_be_echo() const { return !sent_.empty() && echoed_ < sent_.size(); }
@@ -28,7 +28,7 @@ public:
     Bytes reply() const { return reply_.bytes(); }
 
     /// Why there is no reply, if anything at all was heard.
-    std::optional<Verdict> failure() const;
+    std::optional<Outcome> failure() const;
 
 private:
     bool was_echo() const { return !sent_.empty() && echoed_ == sent_.size(); }
@@ -37,8 +37,8 @@ private:
     std::size_t echoed_ = 0;
     Pdu reply_;
     /// About our unit's frames, and about everything else.
-    std::optional<Verdict> own_fault_;
-    std::optional<Verdict> other_fault_;
+    std::optional<Outcome> own_fault_;
+    std::optional<Outcome> other_fault_;
     bool damaged_ = false;
 };
 

@@ -17,11 +17,11 @@ FramerOptions listening_for_replies(const Endpoint& endpoint, const Port& port) 
 
 } // namespace
 
-Client::Client(Endpoint endpoint, const Port& port, Caller& caller, PortCounters& counters, Tap tap)
-    : endpoint_(std::move(endpoint)), port_(port), caller_(caller), counters_(counters), tap_(std::move(tap)),
+Client::Client(Endpoint endpoint, const Port& port, RequestSource& source, PortCounters& counters, Tap tap)
+    : endpoint_(std::move(endpoint)), port_(port), source_(source), counters_(counters), tap_(std::move(tap)),
       timing_(listening_for_replies(endpoint_, port)), framer_(make_framer(endpoint_.framing, timing_)),
-      window_(numbered() ? static_cast<std::size_t>(port.in_flight) : 1),
-      late_(port.late_reply.value_or(port.timeout)) {}
+      window_(is_mbap() ? static_cast<std::size_t>(port.in_flight) : 1),
+      unanswered_(port.late_reply.value_or(port.timeout)) {}
 
 void Client::opened(Instant now) {
     link_ = Link::open;
@@ -39,13 +39,13 @@ void Client::opened(Instant now) {
 void Client::closed(std::string_view why, Instant now) {
     // A peer may answer and hang up in one breath.
     take_pieces(never, now);
-    if (awaiting() && !numbered() && exchange_.has_reply())
+    if (awaiting() && !is_mbap() && exchange_.has_reply())
         conclude_on_bus(now);
     drop_link({link_ == Link::open ? Status::connection_lost : Status::cannot_connect, std::string(why)}, now);
     must_close_ = false;
 }
 
-void Client::drop_link(const Verdict& verdict, Instant now) {
+void Client::drop_link(const Outcome& outcome, Instant now) {
     const bool was_open = link_ == Link::open;
     reopen_at_ = was_open && was_answered_ ? now : now + backoff_.next();
     link_ = Link::closed;
@@ -53,13 +53,13 @@ void Client::drop_link(const Verdict& verdict, Instant now) {
     open_deadline_ = never;
     framer_->clear();
     echo_.abandon();
-    if (awaiting() && !numbered())
-        late_.note_given_up(slots_.front().call, now);
-    // Calls that never went out lose nothing with a connection that had been working.
+    if (awaiting() && !is_mbap())
+        unanswered_.note_given_up(slots_.front().request, now);
+    // Requests that never went out lose nothing with a connection that had been working.
     for (std::size_t index = 0, left = slots_.size(); left-- > 0;) {
         const std::size_t before = slots_.size();
         if (slots_[index].on_wire || !was_open || !was_answered_)
-            fail_attempt(index, verdict, now);
+            fail_attempt(index, outcome, now);
         if (slots_.size() == before)
             ++index;
     }
@@ -71,7 +71,7 @@ void Client::received(Bytes bytes, Instant now) {
     if (endpoint_.is_serial())
         line_free_ = now + timing_.silence;
     bytes = echo_.filter(bytes);
-    if (awaiting() && !numbered())
+    if (awaiting() && !is_mbap())
         exchange_.hear(bytes);
     framer_->push(bytes, now);
     take_pieces(endpoint_.medium == Medium::udp ? never : now, now);
@@ -82,17 +82,17 @@ void Client::sending(Instant now) {
         start_clock(slots_.front(), now);
 }
 
-void Client::send_failed(const Verdict& verdict, Instant now) {
+void Client::send_failed(const Outcome& outcome, Instant now) {
     echo_.abandon();
     if (awaiting())
-        fail_attempt(0, verdict, now);
+        fail_attempt(0, outcome, now);
 }
 
 Client::Actions Client::step(Instant now) {
     out_.clear();
     take_pieces(now, now);
     expire(now);
-    pull_calls(now);
+    pull_requests(now);
 
     Actions actions{.close = std::exchange(must_close_, false)};
     if (link_ == Link::closed && !slots_.empty() && now >= reopen_at_) {
@@ -120,14 +120,14 @@ void Client::take_pieces(Instant clock, Instant now) {
             counters_.noise_bytes += piece->raw.size();
             noise_ += piece->raw.size();
         }
-        if (numbered())
-            take_numbered(*piece, now);
+        if (is_mbap())
+            take_mbap(*piece, now);
         else
             take_from_bus(*piece, now);
     }
 }
 
-void Client::take_numbered(const Piece& piece, Instant now) {
+void Client::take_mbap(const Piece& piece, Instant now) {
     if (piece.kind != Piece::Kind::frame) {
         if (endpoint_.medium == Medium::udp)
             return;
@@ -146,21 +146,22 @@ void Client::take_numbered(const Piece& piece, Instant now) {
         return; // it answers a request that was given up
     const auto index = static_cast<std::size_t>(slot - slots_.begin());
     slot->elapsed = now - slot->since;
-    if (piece.frame.unit == slot->call.unit)
+    if (piece.frame.unit == slot->request.unit)
         return answer(index, piece.frame.pdu, now);
     fail_attempt(index,
                  {Status::wrong_unit, fmt::format("the reply is from unit {}, not {}", number(piece.frame.unit),
-                                                  number(slot->call.unit))},
+                                                  number(slot->request.unit))},
                  now);
 }
 
 void Client::take_from_bus(const Piece& piece, Instant now) {
     const bool listening =
-        awaiting() && slots_.front().started && !endpoint_.is_broadcast(slots_.front().call.unit);
-    if (listening && exchange_.consider(piece, slots_.front().call))
+        awaiting() && slots_.front().started && !endpoint_.is_broadcast(slots_.front().request.unit);
+    if (listening && exchange_.consider(piece, slots_.front().request))
         return take_reply(piece.frame.pdu, now);
-    if (piece.kind == Piece::Kind::frame && late_.cross_off(piece.frame.unit, piece.frame.pdu, now) && doubt_)
-        doubt_->note_lag();
+    if (piece.kind == Piece::Kind::frame && unanswered_.mark_answered(piece.frame.unit, piece.frame.pdu, now) &&
+        confirmation_)
+        confirmation_->note_late_reply();
     if (listening && exchange_.damaged() && !exchange_.has_reply())
         slots_.front().deadline = std::min(slots_.front().deadline, last_heard_ + timing_.settle);
 }
@@ -168,22 +169,22 @@ void Client::take_from_bus(const Piece& piece, Instant now) {
 void Client::take_reply(Bytes reply, Instant now) {
     Slot& slot = slots_.front();
     slot.elapsed = last_heard_ - slot.since;
-    const LateReplies::Rivals rivals = late_.rivals(slot.call, reply);
-    const bool owed = late_.cross_off(slot.call.unit, reply, now);
-    if (rivals.any() && !doubt_)
-        doubt_.emplace(function_of(reply));
-    if (doubt_ && !owed && !doubt_->bear_surplus()) {
-        doubt_.reset();
+    const UnansweredRequests::OtherMatches other_matches = unanswered_.other_matches(slot.request, reply);
+    const bool unanswered = unanswered_.mark_answered(slot.request.unit, reply, now);
+    if (other_matches.any() && !confirmation_)
+        confirmation_.emplace(function_of(reply));
+    if (confirmation_ && !unanswered && !confirmation_->count_unsolicited()) {
+        confirmation_.reset();
         fail_attempt(0, {Status::send_timeout, "the unit keeps replying unasked; look for a second master"}, now);
-    } else if (doubt_) {
-        doubt_->hear(reply, rivals);
+    } else if (confirmation_) {
+        confirmation_->hear(reply, other_matches);
         was_answered_ = true;
         // If that reply was late, ours may follow at once, and a repeat must not run into it. At the end, the line
         // must stay quiet for longer than any two of these replies were apart.
         const Duration pause = std::max(std::min(port_.timeout, timing_.settle), port_.command_delay);
         slot.deadline = now + pause;
-        if (!doubt_->wants_repeat())
-            slot.deadline += port_.timeout * doubt_->quiet_timeouts() + wire_time(slot.call.request.size()) +
+        if (!confirmation_->wants_repeat())
+            slot.deadline += port_.timeout * confirmation_->quiet_timeouts() + wire_time(slot.request.pdu.size()) +
                              wire_time(reply.size());
     } else if (exchange_.may_be_echo()) {
         slot.deadline = now + timing_.settle;
@@ -198,7 +199,7 @@ void Client::expire(Instant now) {
                    fmt::format("no connection to {} within {}", format_peer(endpoint_.host, endpoint_.port),
                                format_duration(port_.timeout))},
                   now);
-    if (!numbered()) {
+    if (!is_mbap()) {
         if (awaiting() && now >= slots_.front().deadline)
             conclude_on_bus(now);
     } else {
@@ -227,100 +228,101 @@ void Client::conclude_on_bus(Instant now) {
     const Bytes unechoed = echo_.abandon();
     if (tap_ && !unechoed.empty())
         tap_(Traffic::noise, unechoed);
-    if (endpoint_.is_broadcast(slots_.front().call.unit))
+    if (endpoint_.is_broadcast(slots_.front().request.unit))
         return finish(0, {}, {}, now);
 
     take_pieces(never, now);
     if (!awaiting())
         return;
-    const Call& call = slots_.front().call;
+    const Request& request = slots_.front().request;
     if (exchange_.has_reply())
-        return doubt_ ? conclude_doubt(*doubt_, now) : answer(0, exchange_.reply(), now);
+        return confirmation_ ? conclude_confirmation(*confirmation_, now) : answer(0, exchange_.reply(), now);
     if (exchange_.damaged())
-        late_.cross_off_damaged(call, now);
-    late_.note_given_up(call, now);
+        unanswered_.mark_answered_by_damaged(request, now);
+    unanswered_.note_given_up(request, now);
     ++silent_timeouts_;
-    Verdict verdict = exchange_.failure().value_or(no_reply());
+    Outcome outcome = exchange_.failure().value_or(no_reply());
     if (echo_missing)
-        verdict.error += ", and no echo; if the adapter does not echo, leave out echo";
-    if (doubt_ && verdict.status == Status::no_reply)
-        verdict.error +=
+        outcome.error += ", and no echo; if the adapter does not echo, leave out echo";
+    if (confirmation_ && outcome.status == Status::no_reply)
+        outcome.error +=
             ", but for one that may be late from an earlier request; if this goes on, raise timeout or "
             "command_delay";
-    fail_attempt(0, std::move(verdict), now);
+    fail_attempt(0, std::move(outcome), now);
 }
 
-void Client::conclude_doubt(Doubt& doubt, Instant now) {
+void Client::conclude_confirmation(Confirmation& confirmation, Instant now) {
     Slot& slot = slots_.front();
-    if (doubt.wants_repeat()) {
-        doubt.note_repeat();
+    if (confirmation.wants_repeat()) {
+        confirmation.note_repeat();
         return slot.requeue(now);
     }
-    if (doubt.leaves_debts())
-        late_.keep_repeats(slot.call, exchange_.reply());
+    if (confirmation.repeats_may_be_answered())
+        unanswered_.keep_repeats(slot.request, exchange_.reply());
     else
-        late_.write_off(slot.call.unit, exchange_.reply());
+        unanswered_.forget_alike(slot.request.unit, exchange_.reply());
     answer(0, exchange_.reply(), now);
 }
 
 void Client::answer(std::size_t index, Bytes reply, Instant now) {
-    const Call& call = slots_[index].call;
-    Verdict verdict = check_reply(call.request.bytes(), reply, call.width);
-    if (!verdict.answered())
-        return fail_attempt(index, std::move(verdict), now);
+    const Request& request = slots_[index].request;
+    Outcome outcome = check_reply(request.pdu.bytes(), reply, request.width);
+    if (!outcome.answered())
+        return fail_attempt(index, std::move(outcome), now);
     was_answered_ = true;
     backoff_.reset();
-    if (!verdict.ok()) {
+    if (!outcome.ok()) {
         ++counters_.errors_received;
-        late_.note_given_up(call, now);
+        unanswered_.note_given_up(request, now);
     }
-    finish(index, std::move(verdict), reply, now);
+    finish(index, std::move(outcome), reply, now);
 }
 
-void Client::fail_attempt(std::size_t index, Verdict verdict, Instant now) {
+void Client::fail_attempt(std::size_t index, Outcome outcome, Instant now) {
     Slot& slot = slots_[index];
-    if (code(verdict.status) > 0 || verdict.status == Status::wrong_length)
+    if (code(outcome.status) > 0 || outcome.status == Status::wrong_length)
         ++counters_.errors_received;
-    if (doubt_ && doubt_->forgive_miss())
+    if (confirmation_ && confirmation_->count_failed_repeat())
         return slot.requeue(now);
     if (slot.retries-- == 0)
-        return finish(index, std::move(verdict), {}, now);
+        return finish(index, std::move(outcome), {}, now);
     slot.requeue(now);
 }
 
-void Client::finish(std::size_t index, Verdict verdict, Bytes reply, Instant now) {
+void Client::finish(std::size_t index, Outcome outcome, Bytes reply, Instant now) {
     const Slot slot = slots_[index];
     slots_.erase(slots_.begin() + static_cast<std::ptrdiff_t>(index));
-    doubt_.reset();
+    confirmation_.reset();
     last_finished_ = now;
     next_command_ = now + port_.command_delay;
     const auto elapsed = reply.empty() ? std::nullopt : std::optional(slot.elapsed);
-    caller_.finished({slot.call, std::move(verdict), reply, elapsed, std::exchange(noise_, 0)}, now);
+    source_.finished({slot.request, std::move(outcome), reply, elapsed, std::exchange(noise_, 0)}, now);
 }
 
 Instant Client::earliest_pull() const {
     return std::max(next_command_, link_ == Link::closed ? reopen_at_ : Instant{});
 }
 
-void Client::pull_calls(Instant now) {
+void Client::pull_requests(Instant now) {
     while (slots_.size() < window_ && now >= earliest_pull()) {
-        const auto call = caller_.next_call(now);
-        if (!call)
+        const auto request = source_.next_request(now);
+        if (!request)
             return;
-        slots_.push_back({.call = *call, .retries = port_.retries, .since = now});
+        slots_.push_back({.request = *request, .retries = port_.retries, .since = now});
         next_command_ = now + port_.command_delay;
     }
 }
 
 Instant Client::earliest_send(const Slot& slot) const {
     Instant earliest = std::max(ready_at_, line_free_);
-    if (last_unit_ && last_unit_ != slot.call.unit)
+    if (last_unit_ && last_unit_ != slot.request.unit)
         earliest = std::max(earliest, last_finished_ + port_.unit_delay);
-    if (numbered())
+    if (is_mbap())
         return earliest;
     // Part of a frame has come; its rest must not run into our request.
     const bool partial = !std::ranges::all_of(framer_->pending(), is_idle);
-    return std::max({earliest, late_.hold_until(slot.call), partial ? last_heard_ + timing_.settle : Instant{}});
+    return std::max(
+        {earliest, unanswered_.hold_until(slot.request), partial ? last_heard_ + timing_.settle : Instant{}});
 }
 
 void Client::send_ready(Instant now) {
@@ -328,9 +330,9 @@ void Client::send_ready(Instant now) {
         if (slot.on_wire)
             continue;
         if (now < earliest_send(slot)) {
-            const Instant free_to_go =
-                std::max({slot.since, ready_at_, late_.hold_until(slot.call), last_finished_ + port_.unit_delay});
-            if (!numbered() && last_heard_ > free_to_go + port_.timeout + wire_time(Pdu::max_size))
+            const Instant free_to_go = std::max(
+                {slot.since, ready_at_, unanswered_.hold_until(slot.request), last_finished_ + port_.unit_delay});
+            if (!is_mbap() && last_heard_ > free_to_go + port_.timeout + wire_time(Pdu::max_size))
                 fail_attempt(0,
                              {Status::send_timeout,
                               "the line never fell silent; look for a second master or a faulty device"},
@@ -344,22 +346,22 @@ void Client::send_ready(Instant now) {
 }
 
 void Client::transmit(Slot& slot, Instant now) {
-    if (!numbered())
+    if (!is_mbap())
         take_pieces(never, now);
 
     slot.on_wire = true;
     slot.started = false;
     slot.transaction = next_transaction_++;
     const std::size_t start = out_.size();
-    encode_frame(endpoint_.framing, {slot.call.unit, slot.call.request.bytes(), slot.transaction}, out_);
+    encode_frame(endpoint_.framing, {slot.request.unit, slot.request.pdu.bytes(), slot.transaction}, out_);
     const Bytes frame = Bytes(out_).subspan(start);
     if (tap_)
         tap_(Traffic::sent, frame);
     ++counters_.requests;
-    last_unit_ = slot.call.unit;
-    if (!numbered()) {
-        framer_->expect_enron(slot.call.width == Width::enron ? std::optional<std::uint16_t>(0) : std::nullopt);
-        exchange_.begin(slot.call, port_.echo ? Bytes() : frame);
+    last_unit_ = slot.request.unit;
+    if (!is_mbap()) {
+        framer_->expect_enron(slot.request.width == Width::enron ? std::optional<std::uint16_t>(0) : std::nullopt);
+        exchange_.begin(slot.request, port_.echo ? Bytes() : frame);
         if (port_.echo)
             echo_.expect(frame);
     }
@@ -371,17 +373,17 @@ void Client::transmit(Slot& slot, Instant now) {
 }
 
 void Client::start_clock(Slot& slot, Instant now) {
-    const Bytes request = slot.call.request.bytes();
-    const Instant sent = now + wire_time(request.size()) + port_.rts_off.value_or(Duration{});
+    const Bytes pdu = slot.request.pdu.bytes();
+    const Instant sent = now + wire_time(pdu.size()) + port_.rts_off.value_or(Duration{});
     slot.started = true;
-    if (!numbered() && !endpoint_.is_broadcast(slot.call.unit))
-        late_.note_sent(slot.call, now);
+    if (!is_mbap() && !endpoint_.is_broadcast(slot.request.unit))
+        unanswered_.note_sent(slot.request, now);
     slot.since = now;
     if (endpoint_.is_serial())
         line_free_ = sent + timing_.silence;
-    slot.deadline = endpoint_.is_broadcast(slot.call.unit)
+    slot.deadline = endpoint_.is_broadcast(slot.request.unit)
                         ? sent + port_.turnaround
-                        : sent + port_.timeout + wire_time(reply_size(request, slot.call.width));
+                        : sent + port_.timeout + wire_time(reply_size(pdu, slot.request.width));
 }
 
 Instant Client::wake() const {
@@ -395,7 +397,7 @@ Instant Client::wake() const {
             wake = std::min(wake, reopen_at_);
     }
     if (slots_.size() < window_)
-        wake = std::min(wake, std::max(caller_.wake(), earliest_pull()));
+        wake = std::min(wake, std::max(source_.wake(), earliest_pull()));
     return wake;
 }
 
@@ -403,7 +405,7 @@ Duration Client::wire_time(std::size_t pdu_size) const {
     return endpoint_.is_serial() ? endpoint_.format.wire_time(frame_size(endpoint_.framing, pdu_size)) : Duration{};
 }
 
-Verdict Client::no_reply() const {
+Outcome Client::no_reply() const {
     return {Status::no_reply, fmt::format("no reply within {}", format_duration(port_.timeout))};
 }
 

@@ -2,13 +2,13 @@
 
 #include "config/model.hpp"
 #include "master/bus_exchange.hpp"
-#include "master/doubt.hpp"
+#include "master/confirmation.hpp"
 #include "protocol/echo.hpp"
 #include "protocol/traffic.hpp"
 
 namespace mcm {
 
-/// The master's end of one link: it asks for the link to be opened, frames the caller's requests, keeps the pauses
+/// The master's end of one link: it asks for the link to be opened, frames the source's requests, keeps the pauses
 /// between them, matches the replies, and retries.
 ///
 /// Tell it what happened, then call step and do what that says.
@@ -23,8 +23,8 @@ public:
         Instant wake = never;
     };
 
-    /// The port gives the timing. It and the caller and the counters must outlive the client.
-    Client(Endpoint endpoint, const Port& port, Caller& caller, PortCounters& counters, Tap tap = {});
+    /// The port gives the timing. It and the source and the counters must outlive the client.
+    Client(Endpoint endpoint, const Port& port, RequestSource& source, PortCounters& counters, Tap tap = {});
 
     void opened(Instant now);
     /// The link could not be opened, or has gone.
@@ -32,18 +32,18 @@ public:
     void received(Bytes bytes, Instant now);
     /// A serial port has got past RTS and CTS and started to send, or has given up.
     void sending(Instant now);
-    void send_failed(const Verdict& verdict, Instant now);
+    void send_failed(const Outcome& outcome, Instant now);
 
     Actions step(Instant now);
 
-    LateReplies& late_replies() { return late_; }
+    UnansweredRequests& unanswered_requests() { return unanswered_; }
 
 private:
     enum class Link : std::uint8_t { closed, opening, open };
 
-    /// A call between being taken from the caller and its outcome.
+    /// A request between being taken from the source and its completion.
     struct Slot {
-        Call call;
+        Request request;
         int retries = 0;
         bool on_wire = false;
         bool started = false;
@@ -61,18 +61,18 @@ private:
     };
 
     void take_pieces(Instant clock, Instant now);
-    void take_numbered(const Piece& piece, Instant now);
+    void take_mbap(const Piece& piece, Instant now);
     void take_from_bus(const Piece& piece, Instant now);
     void take_reply(Bytes reply, Instant now);
     void expire(Instant now);
     void conclude_on_bus(Instant now);
-    void conclude_doubt(Doubt& doubt, Instant now);
+    void conclude_confirmation(Confirmation& confirmation, Instant now);
     void answer(std::size_t index, Bytes reply, Instant now);
-    void fail_attempt(std::size_t index, Verdict verdict, Instant now);
+    void fail_attempt(std::size_t index, Outcome outcome, Instant now);
 
-    void finish(std::size_t index, Verdict verdict, Bytes reply, Instant now);
-    void drop_link(const Verdict& verdict, Instant now);
-    void pull_calls(Instant now);
+    void finish(std::size_t index, Outcome outcome, Bytes reply, Instant now);
+    void drop_link(const Outcome& outcome, Instant now);
+    void pull_requests(Instant now);
     void send_ready(Instant now);
     void transmit(Slot& slot, Instant now);
     void start_clock(Slot& slot, Instant now);
@@ -80,13 +80,13 @@ private:
     Instant earliest_pull() const;
     Instant wake() const;
     Duration wire_time(std::size_t pdu_size) const;
-    Verdict no_reply() const;
-    bool numbered() const { return endpoint_.framing == Framing::mbap; }
+    Outcome no_reply() const;
+    bool is_mbap() const { return endpoint_.framing == Framing::mbap; }
     bool awaiting() const { return !slots_.empty() && slots_.front().on_wire; }
 
     Endpoint endpoint_;
     const Port& port_;
-    Caller& caller_;
+    RequestSource& source_;
     PortCounters& counters_;
     Tap tap_;
     FramerOptions timing_;
@@ -116,9 +116,9 @@ private:
 
     BusExchange exchange_;
     /// Present while the reply in hand may be a late one to an earlier request.
-    std::optional<Doubt> doubt_;
+    std::optional<Confirmation> confirmation_;
     EchoFilter echo_;
-    LateReplies late_;
+    UnansweredRequests unanswered_;
 };
 
 } // namespace mcm

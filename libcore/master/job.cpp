@@ -73,7 +73,7 @@ void Job::land(const Region& region, Words values) {
     state_.database.write(region, merged);
 }
 
-Call Job::make_call(WordBuffer& sent) const {
+Request Job::make_request(WordBuffer& sent) const {
     const Operation& operation = spec_.operation;
     if (!writes())
         return {0, operation.unit, encode_request(operation), operation.width};
@@ -86,24 +86,24 @@ Call Job::make_call(WordBuffer& sent) const {
     return {0, operation.unit, encode_request(operation, state_.wire), operation.width};
 }
 
-void Job::finish(const Outcome& outcome, Words sent) {
-    if (!outcome.verdict.ok()) {
+void Job::finish(const Completion& completion, Words sent) {
+    if (!completion.outcome.ok()) {
         // A write that got no reply may have been carried out, so what the device holds is anyone's guess.
         forget_sent();
-        return report(outcome.verdict, &outcome);
+        return report(completion.outcome, &completion);
     }
     if (!writes())
-        return report(store(outcome.call.request.bytes(), outcome.reply), &outcome);
+        return report(store(completion.request.pdu.bytes(), completion.reply), &completion);
     confirmed_.emplace(sent.begin(), sent.end());
     state_.values = *confirmed_;
-    report({}, &outcome);
+    report({}, &completion);
 }
 
-void Job::fail(const Verdict& verdict) {
-    report(verdict, nullptr);
+void Job::fail(const Outcome& outcome) {
+    report(outcome, nullptr);
 }
 
-Verdict Job::store(Bytes request, Bytes reply) {
+Outcome Job::store(Bytes request, Bytes reply) {
     reply_values(request, reply, state_.wire);
     state_.values = state_.wire;
     if (!spec_.operation.on_bits())
@@ -137,16 +137,16 @@ Words Job::apply_override() {
     return values;
 }
 
-void Job::report(const Verdict& verdict, const Outcome* outcome) {
+void Job::report(const Outcome& outcome, const Completion* completion) {
     const Operation& operation = spec_.operation;
-    if (!verdict.ok())
+    if (!outcome.ok())
         state_.values.clear();
-    state_.any_failed |= !verdict.ok();
-    const Words overridden = verdict.ok() ? Words() : apply_override();
+    state_.any_failed |= !outcome.ok();
+    const Words overridden = outcome.ok() ? Words() : apply_override();
 
     const bool news =
-        !state_.options.changes_only || last_status_ != verdict.status || last_values_ != state_.values;
-    last_status_ = verdict.status;
+        !state_.options.changes_only || last_status_ != outcome.status || last_values_ != state_.values;
+    last_status_ = outcome.status;
     if (state_.options.changes_only)
         last_values_ = state_.values;
     if (news) {
@@ -157,8 +157,8 @@ void Job::report(const Verdict& verdict, const Outcome* outcome) {
                            .function = operation.function,
                            .count = operation.count,
                            .values = state_.values,
-                           .status = verdict.status,
-                           .error = verdict.error,
+                           .status = outcome.status,
+                           .error = outcome.error,
                            .override_values = overridden,
                            .planned = !spec_.command && !spec_.tags.empty(),
                            .line = spec_.line};
@@ -171,28 +171,28 @@ void Job::report(const Verdict& verdict, const Outcome* outcome) {
         if (spec_.bit) {
             // The rest of the register is unknown, so there is no word to report.
             extra.number("bit", *spec_.bit);
-            if (verdict.ok())
+            if (outcome.ok())
                 extra.flag("value", state_.values.front() != 0);
             record.values = {};
         }
-        if (outcome != nullptr)
-            record.elapsed = outcome->elapsed;
-        if (outcome != nullptr && outcome->noise > 0)
-            extra.number("noise", outcome->noise);
+        if (completion != nullptr)
+            record.elapsed = completion->elapsed;
+        if (completion != nullptr && completion->noise > 0)
+            extra.number("noise", completion->noise);
         record.extra = extra.fields;
         state_.recorder.record(record);
     }
-    report_tags(verdict);
+    report_tags(outcome);
     if (spec_.on_done)
-        spec_.on_done(verdict.status, writes() ? Words() : Words(state_.values));
+        spec_.on_done(outcome.status, writes() ? Words() : Words(state_.values));
 }
 
-void Job::report_tags(const Verdict& verdict) {
+void Job::report_tags(const Outcome& outcome) {
     const bool first = last_tags_.empty();
     if (state_.options.changes_only)
         last_tags_.resize(spec_.tags.size());
     // A module takes four bytes a register unasked; the tags then lie twice as far apart.
-    const std::size_t spread = verdict.ok() && state_.wire.size() > spec_.operation.values() ? 2 : 1;
+    const std::size_t spread = outcome.ok() && state_.wire.size() > spec_.operation.values() ? 2 : 1;
     for (std::size_t index = 0; index < spec_.tags.size(); ++index) {
         const Tag& tag = state_.port.tags[spec_.tags[index].tag];
         TagReading reading{.port = state_.port.name,
@@ -200,10 +200,10 @@ void Job::report_tags(const Verdict& verdict) {
                            .unit = spec_.operation.unit,
                            .address = tag.address,
                            .uom = tag.uom,
-                           .status = verdict.status,
-                           .error = verdict.error};
+                           .status = outcome.status,
+                           .error = outcome.error};
         Result<Value> decoded;
-        if (verdict.ok())
+        if (outcome.ok())
             decoded = tag.codec.decode(
                 Words(state_.wire).subspan(spec_.tags[index].offset * spread, tag.codec.type.words()));
         if (decoded)

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "master/call.hpp"
+#include "master/request.hpp"
 #include "plan/plan.hpp"
 #include "records/record.hpp"
 
@@ -37,7 +37,7 @@ struct PortState {
 };
 
 /// One request and its data: a command, a read planned for tags, an event, or the write of a tag. It knows where
-/// its values come from and go to, and reports its results. When it runs is its lane's business.
+/// its values come from and go to, and reports its results. When it runs is its scheduler's business.
 class Job {
 public:
     struct Spec {
@@ -85,13 +85,13 @@ public:
     void yield_to(const Job& write);
 
     /// The request. For a write, `sent` gets the values as the database has them.
-    Call make_call(WordBuffer& sent) const;
+    Request make_request(WordBuffer& sent) const;
 
-    /// Stores and reports the outcome of a call made with `sent`.
-    void finish(const Outcome& outcome, Words sent);
+    /// Stores and reports the completion of a request made with `sent`.
+    void finish(const Completion& completion, Words sent);
 
-    /// Reports a failure without a call.
-    void fail(const Verdict& verdict);
+    /// Reports a failure without a request.
+    void fail(const Outcome& outcome);
 
     std::optional<Status> last_status() const { return last_status_; }
 
@@ -101,12 +101,12 @@ public:
 private:
     const Database& source() const { return own_ ? *own_ : state_.database; }
     Region source_region() const { return spec_.region.value_or(word_region(0, spec_.operation.values())); }
-    Verdict store(Bytes request, Bytes reply);
+    Outcome store(Bytes request, Bytes reply);
     void land(const Region& region, Words values);
     bool has_yet_to_send(const Region& one, std::uint16_t value) const;
     Words apply_override();
-    void report(const Verdict& verdict, const Outcome* outcome);
-    void report_tags(const Verdict& verdict);
+    void report(const Outcome& outcome, const Completion* completion);
+    void report_tags(const Outcome& outcome);
 
     Spec spec_;
     PortState& state_;

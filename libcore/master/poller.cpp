@@ -23,7 +23,7 @@ Poller::Poller(const Port& port, const Profile& profile, Database& database, Rec
     state_.errors.resize(port.commands.size());
     const Plan plan = plan_port(port, profile);
     for (const Endpoint& link : plan.links)
-        add_lane(link);
+        add_scheduler(link);
     for (const PlannedRequest& request : plan.requests)
         add(request, now + start_delay(state_.options.earlier_links + request.link, request.interval));
     // A module does let a read overwrite what is waiting to be written.
@@ -48,15 +48,16 @@ void Poller::publish_tables() {
         publish_state(static_cast<Unit>(unit));
 }
 
-void Poller::add_lane(const Endpoint& link) {
-    lanes_.emplace_back(
+void Poller::add_scheduler(const Endpoint& link) {
+    schedulers_.emplace_back(
         link, state_, [this](const Job& job) { note_result(job); }, [this](Unit unit) { publish_state(unit); });
 }
 
-std::size_t Poller::lane_for(const Endpoint& link) {
-    const auto index = static_cast<std::size_t>(std::ranges::find(lanes_, link, &Lane::endpoint) - lanes_.begin());
-    if (index == lanes_.size())
-        add_lane(link);
+std::size_t Poller::scheduler_for(const Endpoint& link) {
+    const auto index =
+        static_cast<std::size_t>(std::ranges::find(schedulers_, link, &Scheduler::endpoint) - schedulers_.begin());
+    if (index == schedulers_.size())
+        add_scheduler(link);
     return index;
 }
 
@@ -64,7 +65,7 @@ void Poller::add(const PlannedRequest& request, Instant now) {
     Job::Spec spec{request.operation, Enable::continuous, request.interval, request.command};
     spec.tags = request.tags;
     spec.line = lines_++;
-    if (const Endpoint& link = lanes_[request.link].endpoint(); link != port().link)
+    if (const Endpoint& link = schedulers_[request.link].endpoint(); link != port().link)
         spec.link = format_endpoint(link);
     if (request.command) {
         const Command& command = port().commands[*request.command];
@@ -73,7 +74,7 @@ void Poller::add(const PlannedRequest& request, Instant now) {
         spec.swap = command.swap;
         spec.on_error = command.on_error;
     }
-    const JobRef ref{request.link, lanes_[request.link].add(std::move(spec), now)};
+    const JobRef ref{request.link, schedulers_[request.link].add(std::move(spec), now)};
     if (request.command)
         commands_.push_back(ref);
     if (!job(ref).writes())
@@ -89,7 +90,7 @@ void Poller::find_writers(JobRef read) {
     if (!region || job(read).writes())
         return;
     for (const auto& [page, write] : watchers_of(*region))
-        if (write.lane == read.lane)
+        if (write.scheduler == read.scheduler)
             job(read).yield_to(job(write));
 }
 
@@ -98,14 +99,14 @@ std::ranges::subrange<Poller::Watchers::const_iterator> Poller::watchers_of(cons
             watchers_.upper_bound((std::max(region.end_word(), region.first_word() + 1) - 1) / page_words)};
 }
 
-void Poller::wake(std::size_t lane) {
-    if (wake_lane_)
-        wake_lane_(lane);
+void Poller::wake(std::size_t scheduler) {
+    if (wake_link_)
+        wake_link_(scheduler);
 }
 
 void Poller::reconsider(JobRef ref, Instant now) {
-    lanes_[ref.lane].reconsider(ref.index, now);
-    wake(ref.lane);
+    schedulers_[ref.scheduler].reconsider(ref.index, now);
+    wake(ref.scheduler);
 }
 
 void Poller::database_changed(const Region& region, Instant now) {
@@ -116,8 +117,8 @@ void Poller::database_changed(const Region& region, Instant now) {
 
 void Poller::enable_unit(Unit unit, bool enabled, Instant now) {
     state_.disabled.set(number(unit), !enabled);
-    for (std::size_t index = 0; enabled && index < lanes_.size(); ++index) {
-        lanes_[index].revive(unit, now);
+    for (std::size_t index = 0; enabled && index < schedulers_.size(); ++index) {
+        schedulers_[index].revive(unit, now);
         wake(index);
     }
     publish_state(unit);
@@ -127,8 +128,8 @@ UnitState Poller::state_of(Unit unit) const {
     if (state_.disabled[number(unit)])
         return UnitState::disabled;
     UnitState worst = UnitState::unused;
-    for (const Lane& lane : lanes_)
-        worst = std::max(worst, lane.state_of(unit));
+    for (const Scheduler& scheduler : schedulers_)
+        worst = std::max(worst, scheduler.state_of(unit));
     return worst;
 }
 
@@ -136,24 +137,24 @@ void Poller::set_active(std::size_t command, bool active, Instant now) {
     if (is_active(command) == active)
         return;
     const JobRef ref = commands_[command];
-    lanes_[ref.lane].set_active(ref.index, active, now);
-    wake(ref.lane);
+    schedulers_[ref.scheduler].set_active(ref.index, active, now);
+    wake(ref.scheduler);
 }
 
 bool Poller::is_active(std::size_t command) const {
-    return lanes_[commands_[command].lane].is_active(commands_[command].index);
+    return schedulers_[commands_[command].scheduler].is_active(commands_[command].index);
 }
 
 void Poller::pause(bool paused) {
     if (std::exchange(state_.paused, paused) == paused)
         return;
-    for (std::size_t index = 0; index < lanes_.size(); ++index)
+    for (std::size_t index = 0; index < schedulers_.size(); ++index)
         wake(index);
 }
 
 void Poller::give_up_waiting() {
-    for (Lane& lane : lanes_)
-        lane.give_up_waiting();
+    for (Scheduler& scheduler : schedulers_)
+        scheduler.give_up_waiting();
 }
 
 void Poller::note_result(const Job& job) {

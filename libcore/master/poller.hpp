@@ -1,14 +1,14 @@
 #pragma once
 
-#include "master/lane.hpp"
+#include "master/scheduler.hpp"
 #include "records/feed.hpp"
 
 #include <ranges>
 
 namespace mcm {
 
-/// A master port: its command list and tags, spread over one lane for each link. It is the port as the feed, the
-/// backplane and the console see it.
+/// A master port: its command list and tags, spread over one scheduler for each link. It is the port as the feed,
+/// the backplane and the console see it.
 class Poller {
 public:
     /// The port, profile, database and recorder must outlive it.
@@ -17,10 +17,10 @@ public:
     Poller(const Poller&) = delete;
     Poller& operator=(const Poller&) = delete;
 
-    /// `wake_lane` is told when a lane has new work, or is new itself.
-    void on_work(std::function<void(std::size_t)> wake_lane) { wake_lane_ = std::move(wake_lane); }
-    std::size_t lane_count() const { return lanes_.size(); }
-    Lane& lane(std::size_t index) { return lanes_[index]; }
+    /// `wake_link` is told when a scheduler has new work, or is new itself.
+    void on_work(std::function<void(std::size_t)> wake_link) { wake_link_ = std::move(wake_link); }
+    std::size_t link_count() const { return schedulers_.size(); }
+    Scheduler& scheduler(std::size_t index) { return schedulers_[index]; }
 
     /// Makes the writes that take their data from this region due.
     void database_changed(const Region& region, Instant now);
@@ -55,7 +55,7 @@ public:
     void pause(bool paused);
 
     /// With a limit on scans: everything that can run has run.
-    bool done() const { return std::ranges::all_of(lanes_, &Lane::done); }
+    bool done() const { return std::ranges::all_of(schedulers_, &Scheduler::done); }
     void give_up_waiting();
 
     /// Puts the error list and the units' states in the database.
@@ -71,7 +71,7 @@ public:
 
 private:
     struct JobRef {
-        std::size_t lane;
+        std::size_t scheduler;
         std::size_t index;
     };
 
@@ -84,31 +84,31 @@ private:
         Value value{};
     };
 
-    Job& job(JobRef ref) { return lanes_[ref.lane].job(ref.index); }
-    void add_lane(const Endpoint& link);
-    std::size_t lane_for(const Endpoint& link);
+    Job& job(JobRef ref) { return schedulers_[ref.scheduler].job(ref.index); }
+    void add_scheduler(const Endpoint& link);
+    std::size_t scheduler_for(const Endpoint& link);
     void add(const PlannedRequest& request, Instant now);
     void find_writers(JobRef read);
     std::ranges::subrange<Watchers::const_iterator> watchers_of(const Region& region) const;
-    void wake(std::size_t lane);
+    void wake(std::size_t scheduler);
     void reconsider(JobRef ref, Instant now);
     Result<> check_room() const;
     Result<Job::Spec> event_spec(const EventItem& event) const;
-    Result<bool> write_through_command(const Tag& tag, std::size_t lane, const Value& value, Instant now);
+    Result<bool> write_through_command(const Tag& tag, std::size_t scheduler, const Value& value, Instant now);
     void note_result(const Job& job);
     void note_status(std::size_t command, Status status);
     void publish(int pointer, std::size_t offset, std::uint16_t value);
     void publish_state(Unit unit);
 
     PortState state_;
-    std::deque<Lane> lanes_;
+    std::deque<Scheduler> schedulers_;
     std::vector<JobRef> commands_;
     std::vector<JobRef> writes_;
     /// The writes by each page of the database that they read, so that a change does not visit them all.
     Watchers watchers_;
     std::map<std::string_view, TagEntry> tags_;
     std::size_t lines_ = 0;
-    std::function<void(std::size_t)> wake_lane_;
+    std::function<void(std::size_t)> wake_link_;
 };
 
 } // namespace mcm

@@ -32,8 +32,8 @@ bool writes_to(const Operation& operation, Unit unit, Table table) {
 
 std::size_t Poller::queued() const {
     std::size_t total = 0;
-    for (const Lane& lane : lanes_)
-        total += lane.queued();
+    for (const Scheduler& scheduler : schedulers_)
+        total += scheduler.queued();
     return total;
 }
 
@@ -52,8 +52,8 @@ Result<> Poller::trigger(std::size_t command) {
         return fail("command {} is invalid", command);
     if (Result<> room = check_room(); !room)
         return room;
-    lanes_[commands_[command].lane].enqueue(commands_[command].index);
-    wake(commands_[command].lane);
+    schedulers_[commands_[command].scheduler].enqueue(commands_[command].index);
+    wake(commands_[command].scheduler);
     return {};
 }
 
@@ -101,19 +101,21 @@ Result<> Poller::queue_event(const EventItem& event, std::function<void(Status, 
         return room;
 
     const Unit unit = spec->operation.unit;
-    const auto knows_unit = [unit](const Lane& lane) { return lane.state_of(unit) != UnitState::unused; };
+    const auto knows_unit = [unit](const Scheduler& scheduler) {
+        return scheduler.state_of(unit) != UnitState::unused;
+    };
     std::optional<Endpoint> target = event.link;
-    if (!target && std::ranges::count_if(lanes_, knows_unit) == 1)
-        target = std::ranges::find_if(lanes_, knows_unit)->endpoint();
+    if (!target && std::ranges::count_if(schedulers_, knows_unit) == 1)
+        target = std::ranges::find_if(schedulers_, knows_unit)->endpoint();
     if (!target)
-        target = lanes_.size() == 1 ? lanes_.front().endpoint() : port().link;
+        target = schedulers_.size() == 1 ? schedulers_.front().endpoint() : port().link;
     if (!target)
         return fail("port {} has no one link for unit {}; give the event a \"link\"", quote(port().name),
                     number(unit));
     if (target->is_broadcast(unit) && !is_write(spec->operation.function))
         return fail("unit 0 is a broadcast, which nobody answers");
-    if (lanes_.size() >= commands_.size() + tags_.size() + most_event_links &&
-        std::ranges::find(lanes_, *target, &Lane::endpoint) == lanes_.end())
+    if (schedulers_.size() >= commands_.size() + tags_.size() + most_event_links &&
+        std::ranges::find(schedulers_, *target, &Scheduler::endpoint) == schedulers_.end())
         return fail("events have named their limit of {} links on port {}", most_event_links, quote(port().name));
 
     if (target != port().link)
@@ -122,9 +124,9 @@ Result<> Poller::queue_event(const EventItem& event, std::function<void(Status, 
     auto job = std::make_unique<Job>(std::move(*spec), state_);
     if (!event.values.empty())
         job->feed(0, event.values);
-    const std::size_t lane = lane_for(*target);
-    lanes_[lane].enqueue(std::move(job));
-    wake(lane);
+    const std::size_t scheduler = scheduler_for(*target);
+    schedulers_[scheduler].enqueue(std::move(job));
+    wake(scheduler);
     return {};
 }
 
@@ -148,11 +150,11 @@ bool Poller::place(const PlaceItem& item, Instant now) {
 }
 
 /// False if no command covers the tag.
-Result<bool> Poller::write_through_command(const Tag& tag, std::size_t lane, const Value& value, Instant now) {
+Result<bool> Poller::write_through_command(const Tag& tag, std::size_t scheduler, const Value& value, Instant now) {
     for (const JobRef ref : writes_) {
         const Job::Spec& spec = job(ref).spec();
         const Operation& operation = spec.operation;
-        if (ref.lane != lane || spec.enable == Enable::off || tag.address.offset < operation.address ||
+        if (ref.scheduler != scheduler || spec.enable == Enable::off || tag.address.offset < operation.address ||
             !writes_to(operation, static_cast<Unit>(tag.unit.value_or(1)), tag.address.table))
             continue;
         const std::size_t first =
@@ -185,8 +187,8 @@ Result<> Poller::write_tag(std::string_view name, const Value& value, Instant no
         return fail("tag {}: {}", quote(name), words.error().message);
 
     const Endpoint link = tag.link.value_or(port().link.value_or(Endpoint{}));
-    const std::size_t lane = lane_for(link);
-    const Result<bool> covered = write_through_command(tag, lane, value, now);
+    const std::size_t scheduler = scheduler_for(link);
+    const Result<bool> covered = write_through_command(tag, scheduler, value, now);
     if (!covered)
         return covered.error();
     if (*covered)
@@ -207,7 +209,7 @@ Result<> Poller::write_tag(std::string_view name, const Value& value, Instant no
         if (link != port().link)
             spec.link = format_endpoint(link);
         spec.line = lines_++;
-        entry.writer = {lane, lanes_[lane].add(std::move(spec), now)};
+        entry.writer = {scheduler, schedulers_[scheduler].add(std::move(spec), now)};
     }
     // The same value is sent again, since the device may have changed it meanwhile.
     job(*entry.writer).forget_sent();

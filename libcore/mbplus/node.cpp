@@ -58,31 +58,31 @@ Node::Ticket Node::ask(std::vector<int> route, Bytes pdu, Duration timeout, std:
 }
 
 void Node::cancel(Ticket ticket) {
-    std::erase_if(waiting_, [ticket](const Call& call) { return call.ticket == ticket; });
+    std::erase_if(waiting_, [ticket](const Pending& pending) { return pending.ticket == ticket; });
     // The path stays taken until its reply or its time has come.
-    for (auto& call : running_)
-        if (call && call->ticket == ticket)
-            call->on_reply = [](Bytes /*reply*/) {};
+    for (auto& pending : running_)
+        if (pending && pending->ticket == ticket)
+            pending->on_reply = [](Bytes /*reply*/) {};
 }
 
 /// Frees the paths whose time is up, fills the free ones, and says when there is more to do.
 void Node::settle(Instant now) {
     // Its caller has given up on such a request, and a write must not happen after it was reported as failed.
-    std::erase_if(waiting_, [now](const Call& call) { return call.deadline <= now; });
+    std::erase_if(waiting_, [now](const Pending& pending) { return pending.deadline <= now; });
     Instant wake = ring_.wake();
     for (std::size_t path = 0; path < path_count; ++path) {
-        std::optional<Call>& slot = running_[path];
+        std::optional<Pending>& slot = running_[path];
         if (slot && slot->deadline <= now) {
             ++counters_.no_response;
             note(Activity::abort, slot->route.front(), slot->pdu);
             slot.reset();
         }
         while (!slot && path < paths_ && !waiting_.empty() && ring_.is_running()) {
-            Call call = std::move(waiting_.front());
+            Pending pending = std::move(waiting_.front());
             waiting_.pop_front();
             ++counters_.master_paths[path];
-            if (dispatch(call))
-                slot = std::move(call);
+            if (dispatch(pending))
+                slot = std::move(pending);
         }
         wake = std::min(wake, slot ? slot->deadline : never);
     }
@@ -92,9 +92,9 @@ void Node::settle(Instant now) {
 }
 
 /// True if a reply is to be waited for.
-bool Node::dispatch(const Call& call) {
+bool Node::dispatch(const Pending& pending) {
     std::string segment;
-    std::span<const int> route = call.route;
+    std::span<const int> route = pending.route;
     for (; !route.empty() && route.front() <= last_node; route = route.subspan(1)) {
         auto next = cable_.beyond(segment, route.front());
         if (!next)
@@ -103,27 +103,27 @@ bool Node::dispatch(const Call& call) {
     }
     if (route.empty() || route.size() > 2 || (route.front() > last_node && route.front() != every_node)) {
         ++counters_.path_errors;
-        call.on_reply(refusal(call.pdu, bad_route));
+        pending.on_reply(refusal(pending.pdu, bad_route));
         return false;
     }
-    Packet request{Packet::Kind::request,
-                   address_,
-                   route.front(),
-                   route.size() > 1 ? std::min(route[1], 255) : 0,
-                   call.ticket,
-                   segment.empty() ? "" : segment_,
-                   call.pdu};
-    for (std::size_t step = 0; step < std::min(call.route.size() - route.size(), request.bridges.size()); ++step)
-        request.bridges[step] = static_cast<std::uint8_t>(call.route[step]);
-    note(Activity::put_command, request.to, call.pdu);
-    ring_.copy(request);
-    if (request.to == every_node) {
-        broadcast(call, request, segment);
+    Packet packet{Packet::Kind::request,
+                  address_,
+                  route.front(),
+                  route.size() > 1 ? std::min(route[1], 255) : 0,
+                  pending.ticket,
+                  segment.empty() ? "" : segment_,
+                  pending.pdu};
+    for (std::size_t step = 0; step < std::min(pending.route.size() - route.size(), packet.bridges.size()); ++step)
+        packet.bridges[step] = static_cast<std::uint8_t>(pending.route[step]);
+    note(Activity::put_command, packet.to, pending.pdu);
+    ring_.copy(packet);
+    if (packet.to == every_node) {
+        broadcast(pending, packet, segment);
         return false;
     }
     // A master that merely borrows an address must not find itself there.
-    const bool to_nobody = request.to == address_ && segment.empty() && !server_;
-    if (!to_nobody && cable_.send(segment, request.to, encode(request)))
+    const bool to_nobody = packet.to == address_ && segment.empty() && !server_;
+    if (!to_nobody && cable_.send(segment, packet.to, encode(packet)))
         return true;
     // Its caller waits out the timeout, as on a real segment, but the path is not kept from the others.
     ++counters_.failed;
@@ -131,17 +131,17 @@ bool Node::dispatch(const Call& call) {
     return false;
 }
 
-void Node::broadcast(const Call& call, Packet request, const std::string& segment) {
-    const auto fields = parse_request(call.pdu);
+void Node::broadcast(const Pending& pending, Packet packet, const std::string& segment) {
+    const auto fields = parse_request(pending.pdu);
     if (!fields || fields->read)
-        return call.on_reply(refusal(call.pdu, bad_route));
-    request.path = std::max(request.path, 1);
+        return pending.on_reply(refusal(pending.pdu, bad_route));
+    packet.path = std::max(packet.path, 1);
     for (int node = 1; node <= last_node; ++node)
         if (node != address_ || !segment.empty())
-            cable_.send(segment, node, encode(request));
+            cable_.send(segment, node, encode(packet));
     // Nobody answers a broadcast; its caller is told that it has gone.
     const bool several = fields->function == Function::write_coils || fields->function == Function::write_registers;
-    call.on_reply(Bytes(call.pdu).first(several ? 5 : call.pdu.size()));
+    pending.on_reply(Bytes(pending.pdu).first(several ? 5 : pending.pdu.size()));
 }
 
 void Node::receive(Bytes bytes, Instant now) {

@@ -95,7 +95,7 @@ public:
     void step(Instant now);
 
 private:
-    struct Call {
+    struct Pending {
         Ticket ticket;
         std::vector<int> route;
         ByteBuffer pdu;
@@ -105,8 +105,8 @@ private:
 
     void update_presence(Instant now);
     void settle(Instant now);
-    bool dispatch(const Call& call);
-    void broadcast(const Call& call, Packet request, const std::string& segment);
+    bool dispatch(const Pending& pending);
+    void broadcast(const Pending& pending, Packet packet, const std::string& segment);
     void take_request(Packet request);
     void take_reply(const Packet& reply);
     void reply_to(const Packet& request, Bytes pdu);
@@ -124,8 +124,8 @@ private:
 
     std::size_t paths_ = path_count;
     Ticket next_ticket_;
-    std::deque<Call> waiting_;
-    std::array<std::optional<Call>, path_count> running_;
+    std::deque<Pending> waiting_;
+    std::array<std::optional<Pending>, path_count> running_;
 
     std::function<void(std::uint16_t, Bytes)> server_;
     /// The latest requests, by the low byte of their number.

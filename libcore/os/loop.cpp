@@ -25,7 +25,7 @@ bool has_several_processors() {
 
 struct Loop::State {
     /// What background threads know of the loop.
-    struct Door {
+    struct SharedContext {
         std::mutex mutex;
         asio::io_context* context = nullptr;
     };
@@ -34,7 +34,7 @@ struct Loop::State {
     asio::executor_work_guard<asio::io_context::executor_type> work = asio::make_work_guard(context);
     asio::signal_set signals{context};
     std::map<int, std::function<void()>> signal_handlers;
-    std::shared_ptr<Door> door = std::make_shared<Door>();
+    std::shared_ptr<SharedContext> shared = std::make_shared<SharedContext>();
 
     /// Going to sleep and being woken takes longer than a peer on this machine needs to answer. So while work comes
     /// back that quickly, the loop looks for it a moment longer. After a miss it does not for a while, and never
@@ -72,13 +72,13 @@ struct Loop::State {
 };
 
 Loop::Loop() : state_(std::make_unique<State>()) {
-    state_->door->context = &state_->context;
+    state_->shared->context = &state_->context;
     state_->await_signal();
 }
 
 Loop::~Loop() {
-    const std::scoped_lock lock(state_->door->mutex);
-    state_->door->context = nullptr;
+    const std::scoped_lock lock(state_->shared->mutex);
+    state_->shared->context = nullptr;
 }
 
 void Loop::run() {
@@ -105,11 +105,11 @@ void Loop::on_signal(int signal, std::function<void()> handler) {
 }
 
 void Loop::in_background(std::function<std::function<void()>()> work) {
-    std::thread([door = state_->door, work = std::move(work)] {
+    std::thread([shared = state_->shared, work = std::move(work)] {
         auto handler = work();
-        const std::scoped_lock lock(door->mutex);
-        if (door->context != nullptr)
-            asio::post(*door->context, std::move(handler));
+        const std::scoped_lock lock(shared->mutex);
+        if (shared->context != nullptr)
+            asio::post(*shared->context, std::move(handler));
     }).detach();
 }
 

@@ -38,7 +38,7 @@ void Overheard::record(const Transaction& transaction) {
     if (!place)
         return;
     PortSnapshot& port = port_at(place->port);
-    const bool answered = Verdict{transaction.status, {}}.answered();
+    const bool answered = Outcome{transaction.status, {}}.answered();
     ++port.counters.command_requests;
     port.counters.command_responses += answered ? 1 : 0;
     port.counters.command_errors += transaction.status != Status::ok ? 1 : 0;

@@ -31,7 +31,7 @@ Bytes echoed_part(Bytes request) {
     }
 }
 
-Verdict check_read(Bytes request, Bytes reply, Width width) {
+Outcome check_read(Bytes request, Bytes reply, Width width) {
     if (reply.size() < 2 || reply[1] != reply.size() - 2)
         return {Status::wrong_length, "the reply's byte count disagrees with its length"};
     const std::size_t wanted = read_bytes(request, width);
@@ -98,14 +98,14 @@ std::size_t reply_size(Bytes request, Width width) {
     return echoed.empty() ? Pdu::max_size : echoed.size();
 }
 
-Verdict check_reply(Bytes request, Bytes reply, Width width) {
+Outcome check_reply(Bytes request, Bytes reply, Width width) {
     const Function function = function_of(request);
     if (function_of(reply) != function)
         return {Status::wrong_function,
                 fmt::format("the reply is to function {}, not {}", number(function_of(reply)), number(function))};
     if (is_exception(reply)) {
         if (reply.size() == 2)
-            return exception_verdict(reply[1]);
+            return exception_outcome(reply[1]);
         return {Status::wrong_length, fmt::format("the exception reply has {} bytes, not 2", reply.size())};
     }
     if (reads_table(request))
@@ -160,7 +160,7 @@ void reply_values(Bytes request, Bytes reply, WordBuffer& values) {
         unpack_registers(reply.subspan(2), values);
 }
 
-bool Request::carries(Width width) const {
+bool RequestFields::carries(Width width) const {
     if (!write)
         return true;
     switch (function) {
@@ -171,14 +171,14 @@ bool Request::carries(Width width) const {
     }
 }
 
-void Request::written_values(WordBuffer& values) const {
+void RequestFields::written_values(WordBuffer& values) const {
     if (write && holds_bits(table))
         unpack_bits(data, write->count, values);
     else
         unpack_registers(data, values);
 }
 
-std::optional<Request> parse_request(Bytes pdu) {
+std::optional<RequestFields> parse_request(Bytes pdu) {
     const auto function = static_cast<Function>(pdu[0]);
     const auto table = table_of(function);
     if (!table)
@@ -188,7 +188,7 @@ std::optional<Request> parse_request(Bytes pdu) {
     if (!enron_single && (length.kind != PduLength::Kind::known || length.bytes != pdu.size()))
         return std::nullopt;
 
-    Request request{function, *table};
+    RequestFields request{function, *table};
     const Access first{word_at(pdu, 1), word_at(pdu, 3)};
     switch (function) {
     case Function::write_coil:

@@ -42,7 +42,7 @@ Pdu encode_bit_write(std::uint16_t address, unsigned bit, bool value);
 std::size_t reply_size(Bytes request, Width width);
 
 /// Whether `reply` is a success that answers exactly `request`: function, length, and for a write its echo.
-Verdict check_reply(Bytes request, Bytes reply, Width width);
+Outcome check_reply(Bytes request, Bytes reply, Width width);
 
 /// Whether a reply to one request would pass check_reply for the other.
 bool replies_look_alike(Bytes a, Width width_a, Bytes b, Width width_b);
@@ -61,7 +61,7 @@ struct Access {
 };
 
 /// The fields of a request to read or write a table.
-struct Request {
+struct RequestFields {
     Function function{};
     Table table{};
     std::optional<Access> read;
@@ -77,6 +77,6 @@ struct Request {
 };
 
 /// Empty if the function touches no table, or the PDU's length disagrees with its own fields.
-std::optional<Request> parse_request(Bytes pdu);
+std::optional<RequestFields> parse_request(Bytes pdu);
 
 } // namespace mcm

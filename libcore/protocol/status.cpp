@@ -78,7 +78,7 @@ const StatusInfo* find_status(int code) {
     return found == statuses.end() ? nullptr : found;
 }
 
-Verdict exception_verdict(std::uint8_t exception) {
+Outcome exception_outcome(std::uint8_t exception) {
     const auto status = static_cast<Status>(exception);
     // As statuses, 0 would read as success and 253 upward as faults of the line.
     if (!is_exception(status))

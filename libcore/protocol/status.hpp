@@ -48,7 +48,7 @@ constexpr bool is_exception(Status status) {
 }
 
 /// A status and, for a failure, what happened in words.
-struct Verdict {
+struct Outcome {
     Status status = Status::ok;
     std::string error;
 
@@ -58,8 +58,8 @@ struct Verdict {
     bool answered() const { return ok() || is_exception(status); }
 };
 
-/// The verdict on a reply that carries this exception code.
-Verdict exception_verdict(std::uint8_t exception);
+/// The outcome on a reply that carries this exception code.
+Outcome exception_outcome(std::uint8_t exception);
 
 struct StatusInfo {
     int code;

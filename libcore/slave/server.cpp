@@ -5,12 +5,11 @@ namespace mcm {
 Server::Server(const Config& config, const Port& port, Device& device, Options options)
     : port_(port), profile_(config.profile()), device_(device), options_(std::move(options)),
       identity_{config.module.name, config.profile().name},
-      numbered_(port.link && port.link->framing == Framing::mbap) {}
+      is_mbap_(port.link && port.link->framing == Framing::mbap) {}
 
 bool Server::is_for_us(const Frame& frame) const {
     // On a bus, a frame with the exception flag is somebody's reply, perhaps our own come back.
-    return numbered_ ||
-           (!is_exception(frame.pdu) && (frame.unit == Unit::broadcast || units()[number(frame.unit)]));
+    return is_mbap_ || (!is_exception(frame.pdu) && (frame.unit == Unit::broadcast || units()[number(frame.unit)]));
 }
 
 void Server::note_noise(const Piece& piece) {
@@ -32,7 +31,7 @@ Server::Answer Server::handle(const Frame& frame, std::string_view peer, Pdu& re
         return Answer::none;
     peer_ = peer;
     held_ = false;
-    if (!numbered_ && frame.unit == Unit::broadcast) {
+    if (!is_mbap_ && frame.unit == Unit::broadcast) {
         broadcast(frame, reply);
         return Answer::none;
     }
@@ -96,7 +95,7 @@ Status Server::dispatch(const Frame& frame, Unit unit, Pdu& reply) {
         reply.add_byte(place ? low_byte(place->store->words(place->region).front()) : 0);
         return Status::ok;
     }
-    case Function::diagnostics: return diagnostics_.handle(frame.pdu, reply, !numbered_ && !port_.read_only);
+    case Function::diagnostics: return diagnostics_.handle(frame.pdu, reply, !is_mbap_ && !port_.read_only);
     case Function::report_server_id: return report_server_id(identity_, unit, frame.pdu, reply);
     case Function::encapsulated: return read_identification(identity_, frame.pdu, reply);
     case Function::read_holding_registers:
@@ -165,7 +164,7 @@ Status Server::access(const Frame& frame, Unit unit, Pdu& reply) {
     return Status::ok;
 }
 
-Status Server::check(const Request& request, Unit unit, std::optional<Device::Place>& read,
+Status Server::check(const RequestFields& request, Unit unit, std::optional<Device::Place>& read,
                      std::optional<Device::Place>& written) {
     const FunctionInfo& info = *find_function(request.function);
     bool bad_value = false;
@@ -192,7 +191,7 @@ Status Server::check(const Request& request, Unit unit, std::optional<Device::Pl
 }
 
 /// Leaves in values_ what the request would put at `place`.
-void Server::new_values(const Request& request, const Device::Place& place) {
+void Server::new_values(const RequestFields& request, const Device::Place& place) {
     request.written_values(values_);
     if (request.function != Function::mask_write_register)
         return;
@@ -201,7 +200,7 @@ void Server::new_values(const Request& request, const Device::Place& place) {
     values_ = {static_cast<std::uint16_t>((old & keep) | (values_[1] & ~keep))};
 }
 
-Status Server::write(const Frame& frame, const Request& request, const Device::Place& place) {
+Status Server::write(const Frame& frame, const RequestFields& request, const Device::Place& place) {
     new_values(request, place);
     const Access range = request.write.value_or(Access{});
     const Write write{frame,       {request.table, range.address},

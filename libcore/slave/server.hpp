@@ -30,7 +30,7 @@ enum class Admission : std::uint8_t {
     held,            ///< It has gone to the processor. The database is left alone, and the reply waits.
 };
 
-/// Request in, reply out, for one slave port and all its connections. It allocates nothing once warm.
+/// RequestFields in, reply out, for one slave port and all its connections. It allocates nothing once warm.
 class Server {
 public:
     struct Options {
@@ -64,10 +64,10 @@ private:
     Status pass_indication(const Frame& frame, Pdu& reply);
     Status admit(const Write& write);
     Status access(const Frame& frame, Unit unit, Pdu& reply);
-    Status check(const Request& request, Unit unit, std::optional<Device::Place>& read,
+    Status check(const RequestFields& request, Unit unit, std::optional<Device::Place>& read,
                  std::optional<Device::Place>& written);
-    void new_values(const Request& request, const Device::Place& place);
-    Status write(const Frame& frame, const Request& request, const Device::Place& place);
+    void new_values(const RequestFields& request, const Device::Place& place);
+    Status write(const Frame& frame, const RequestFields& request, const Device::Place& place);
     void broadcast(const Frame& frame, Pdu& scratch);
 
     const Port& port_;
@@ -75,7 +75,7 @@ private:
     Device& device_;
     Options options_;
     Identity identity_;
-    bool numbered_;
+    bool is_mbap_;
     PortCounters counters_;
     Diagnostics diagnostics_;
 

@@ -20,7 +20,7 @@ Station::Station(Config config, Recorder& recorder, Options options)
         if (runs && port.polls()) {
             engines.poller = std::make_unique<Poller>(port, config_.profile(), database_,
                                                       static_cast<Recorder&>(*this), options_.poll, start);
-            options_.poll.earlier_links += engines.poller->lane_count();
+            options_.poll.earlier_links += engines.poller->link_count();
         }
         if (runs && port.serves()) {
             Server::Options serving = options_.serving;

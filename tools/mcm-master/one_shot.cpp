@@ -8,28 +8,28 @@
 namespace mcm {
 namespace {
 
-class CallList final : public Caller {
+class RequestList final : public RequestSource {
 public:
-    CallList(std::span<const Call> calls, std::function<bool(const Outcome&)> on_outcome)
-        : left_(calls), on_outcome_(std::move(on_outcome)) {}
+    RequestList(std::span<const Request> requests, std::function<bool(const Completion&)> on_completion)
+        : left_(requests), on_completion_(std::move(on_completion)) {}
 
-    std::optional<Call> next_call(Instant /*now*/) override {
+    std::optional<Request> next_request(Instant /*now*/) override {
         if (left_.empty() || stopped_)
             return std::nullopt;
         return left_.front();
     }
 
-    void finished(const Outcome& outcome, Instant /*now*/) override {
+    void finished(const Completion& completion, Instant /*now*/) override {
         left_ = left_.subspan(1);
-        stopped_ = !on_outcome_(outcome);
+        stopped_ = !on_completion_(completion);
     }
 
     Instant wake() const override { return left_.empty() || stopped_ ? never : Instant{}; }
     bool completed() const { return left_.empty() && !stopped_; }
 
 private:
-    std::span<const Call> left_;
-    std::function<bool(const Outcome&)> on_outcome_;
+    std::span<const Request> left_;
+    std::function<bool(const Completion&)> on_completion_;
     bool stopped_ = false;
 };
 
@@ -70,16 +70,16 @@ Codec OneShot::codec_for(Address address) const {
     return codec;
 }
 
-bool OneShot::make_calls(Runtime& runtime, std::span<const Call> calls,
-                         const std::function<bool(const Outcome&)>& on_outcome) const {
+bool OneShot::send_requests(Runtime& runtime, std::span<const Request> requests,
+                            const std::function<bool(const Completion&)>& on_completion) const {
     Port port;
     link_.apply(port);
     PortCounters counters;
     std::optional<MasterLink> link;
-    CallList list(calls, [&](const Outcome& outcome) {
+    RequestList list(requests, [&](const Completion& completion) {
         if (link && link->unusable())
-            throw StartError(outcome.verdict.error);
-        return on_outcome(outcome);
+            throw StartError(completion.outcome.error);
+        return on_completion(completion);
     });
     const Tap tap =
         link_.trace ? Tap([](Traffic traffic, Bytes bytes) { trace_traffic("", traffic, bytes); }) : Tap();
@@ -91,20 +91,20 @@ bool OneShot::make_calls(Runtime& runtime, std::span<const Call> calls,
     return list.completed();
 }
 
-int OneShot::run_calls(std::span<const Call> calls,
-                       const std::function<void(const Outcome&, Transaction&)>& complete) const {
+int OneShot::run_requests(std::span<const Request> requests,
+                          const std::function<void(const Completion&, Transaction&)>& complete) const {
     Runtime runtime({.format = link_.format});
-    const bool completed = make_calls(runtime, calls, [&](const Outcome& outcome) {
-        const Bytes pdu = outcome.call.request.bytes();
-        Transaction record{.unit = outcome.call.unit,
+    const bool completed = send_requests(runtime, requests, [&](const Completion& completion) {
+        const Bytes pdu = completion.request.pdu.bytes();
+        Transaction record{.unit = completion.request.unit,
                            .function = static_cast<Function>(pdu[0]),
-                           .enron = outcome.call.width == Width::enron,
-                           .status = outcome.verdict.status,
-                           .error = outcome.verdict.error,
-                           .elapsed = outcome.elapsed};
-        if (const auto request = parse_request(pdu)) {
-            const Access range = request->read.value_or(request->write.value_or(Access{}));
-            record.address = {request->table, range.address};
+                           .enron = completion.request.width == Width::enron,
+                           .status = completion.outcome.status,
+                           .error = completion.outcome.error,
+                           .elapsed = completion.elapsed};
+        if (const auto fields = parse_request(pdu)) {
+            const Access range = fields->read.value_or(fields->write.value_or(Access{}));
+            record.address = {fields->table, range.address};
             record.count = range.count;
         }
         // With a route, that and not --unit says who answers.
@@ -118,16 +118,16 @@ int OneShot::run_calls(std::span<const Call> calls,
                     ? "the route leads nowhere; give any bridges, a node from 1 to 64, and its slave path"
                     : "the node refused the slave path; end the route with one from 1 to 8";
         Row extra;
-        if (outcome.noise > 0)
-            record.extra = extra.number("noise", outcome.noise).fields;
-        complete(outcome, record);
+        if (completion.noise > 0)
+            record.extra = extra.number("noise", completion.noise).fields;
+        complete(completion, record);
         runtime.record(record);
         // On a terminal the table has said it. Anywhere else the record may be going where nobody looks.
-        if (!outcome.verdict.ok() && !(runtime.format() == Format::table && is_terminal(STDOUT_FILENO)))
+        if (!completion.outcome.ok() && !(runtime.format() == Format::table && is_terminal(STDOUT_FILENO)))
             say(fmt::format("unit {}{}: {} (status {})", number(record.unit),
                             record.address ? ", " + format_address(*record.address) : "", record.error,
                             code(record.status)));
-        return outcome.verdict.ok();
+        return completion.outcome.ok();
     });
     return runtime.finish(completed ? success : found_failure);
 }

@@ -1,12 +1,12 @@
 #pragma once
 
-#include "master/call.hpp"
+#include "master/request.hpp"
 #include "mcm-master/link_options.hpp"
 #include "runtime/runtime.hpp"
 
 namespace mcm {
 
-/// A subcommand that makes a few calls to the endpoint on its command line.
+/// A subcommand that makes a few requests to the endpoint on its command line.
 class OneShot : public cli::Command {
 protected:
     OneShot(std::string name, std::string summary, std::vector<std::string> examples);
@@ -20,15 +20,15 @@ protected:
     /// The type that those options give for values at `address`. Throws StartError if they do not suit it.
     Codec codec_for(Address address) const;
 
-    /// Makes the calls in order, for as long as `on_outcome` says to go on. False if it said to stop, or a signal
-    /// came. Throws StartError if the serial port cannot be used.
-    bool make_calls(Runtime& runtime, std::span<const Call> calls,
-                    const std::function<bool(const Outcome&)>& on_outcome) const;
+    /// Makes the requests in order, for as long as `on_completion` says to go on. False if it said to stop, or a
+    /// signal came. Throws StartError if the serial port cannot be used.
+    bool send_requests(Runtime& runtime, std::span<const Request> requests,
+                       const std::function<bool(const Completion&)>& on_completion) const;
 
-    /// Makes the calls until one fails, prints a record of each, and returns the exit status. `complete` adds what
-    /// only the subcommand knows.
-    int run_calls(std::span<const Call> calls,
-                  const std::function<void(const Outcome&, Transaction&)>& complete) const;
+    /// Makes the requests until one fails, prints a record of each, and returns the exit status. `complete` adds
+    /// what only the subcommand knows.
+    int run_requests(std::span<const Request> requests,
+                     const std::function<void(const Completion&, Transaction&)>& complete) const;
 
     Endpoint endpoint_;
     Unit unit_ = Unit::usual;

@@ -20,14 +20,14 @@ public:
             append(pdu, part);
         if (pdu.empty() || pdu.size() > Pdu::max_size)
             throw StartError(fmt::format("a PDU has 1 to {} bytes, not {}", Pdu::max_size, pdu.size()));
-        const Call call{0, unit_, Pdu(pdu), Width::either};
+        const Request request{0, unit_, Pdu(pdu), Width::either};
         WordBuffer values;
-        return run_calls({&call, 1}, [&](const Outcome& outcome, Transaction& record) {
+        return run_requests({&request, 1}, [&](const Completion& completion, Transaction& record) {
             record.request = pdu;
-            record.reply = outcome.reply;
+            record.reply = completion.reply;
             // In every format but JSON, the reply is what there is to see.
-            if (outcome.verdict.ok() && !outcome.reply.empty() && chosen_format(link_.format) == Format::json)
-                reply_values(pdu, outcome.reply, values);
+            if (completion.outcome.ok() && !completion.reply.empty() && chosen_format(link_.format) == Format::json)
+                reply_values(pdu, completion.reply, values);
             record.values = values;
             record.enron = record.address && values.size() > record.count;
         });

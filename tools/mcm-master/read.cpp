@@ -26,10 +26,10 @@ public:
         const bool typed = type_ || enron_ || order_ != Order::abcd;
         WordBuffer values;
         std::vector<Value> decoded;
-        return run_calls(plan(codec), [&](const Outcome& outcome, Transaction& record) {
-            if (!outcome.verdict.ok())
+        return run_requests(plan(codec), [&](const Completion& completion, Transaction& record) {
+            if (!completion.outcome.ok())
                 return;
-            reply_values(outcome.call.request.bytes(), outcome.reply, values);
+            reply_values(completion.request.pdu.bytes(), completion.reply, values);
             decoded.clear();
             for (std::size_t at = 0; typed && at < values.size(); at += codec.type.words()) {
                 const auto value = codec.decode(Words(values).subspan(at, codec.type.words()));
@@ -42,7 +42,7 @@ public:
 
 private:
     /// As many requests as it takes, with no value split between two.
-    std::vector<Call> plan(const Codec& codec) const {
+    std::vector<Request> plan(const Codec& codec) const {
         Operation read{unit_, read_function(address_.table), 0, 0, enron_ ? Width::enron : Width::word};
         const std::size_t each = codec.type.words() / read.words_per_count();
         const std::size_t per_request = std::min(read.max_count(), max_count_) / each * each;
@@ -54,13 +54,13 @@ private:
         if (end > table_size)
             throw StartError(fmt::format("{} from {} run past address 65535; lower COUNT", counted(count_, "value"),
                                          format_address(address_)));
-        std::vector<Call> calls;
+        std::vector<Request> requests;
         for (std::size_t first = address_.offset; first < end; first += per_request) {
             read.address = static_cast<std::uint16_t>(first);
             read.count = static_cast<std::uint16_t>(std::min(per_request, end - first));
-            calls.push_back({0, unit_, encode_request(read), read.width});
+            requests.push_back({0, unit_, encode_request(read), read.width});
         }
-        return calls;
+        return requests;
     }
 
     Address address_;

@@ -6,8 +6,8 @@ namespace mcm {
 namespace {
 
 /// Any reply shows that a unit is there, an exception too; but not a gateway's word that it is not.
-bool is_present(const Verdict& verdict) {
-    return verdict.answered() && verdict.status != Status::gateway_path && verdict.status != Status::gateway_target;
+bool is_present(const Outcome& outcome) {
+    return outcome.answered() && outcome.status != Status::gateway_path && outcome.status != Status::gateway_target;
 }
 
 class ScanCommand final : public OneShot {
@@ -24,27 +24,27 @@ public:
     int run() override {
         if (!endpoint_.route.empty())
             throw StartError("a route leads to one node; to scan a segment, give its directory alone");
-        std::vector<Call> calls;
+        std::vector<Request> requests;
         for (std::size_t index = 0; index < units_.size(); ++index) {
             const auto unit = static_cast<Unit>(index);
             if (units_[index] && !endpoint_.is_broadcast(unit))
-                calls.push_back({calls.size(), unit,
-                                 encode_request({unit, read_function(address_.table), address_.offset}),
-                                 Width::either});
+                requests.push_back({requests.size(), unit,
+                                    encode_request({unit, read_function(address_.table), address_.offset}),
+                                    Width::either});
         }
-        if (calls.empty())
+        if (requests.empty())
             throw StartError("unit 0 is a broadcast, which nobody answers; give other units");
 
         Runtime runtime({.format = link_.format, .rows_only = true});
         Progress progress;
-        progress.show(fmt::format("trying unit {}", number(calls.front().unit)));
-        const bool completed = make_calls(runtime, calls, [&](const Outcome& outcome) {
+        progress.show(fmt::format("trying unit {}", number(requests.front().unit)));
+        const bool completed = send_requests(runtime, requests, [&](const Completion& completion) {
             progress.clear();
-            report(runtime, outcome);
+            report(runtime, completion);
             runtime.flush();
-            progress.show(fmt::format("tried {} of {} units; found {}", outcome.call.id + 1, calls.size(),
+            progress.show(fmt::format("tried {} of {} units; found {}", completion.request.id + 1, requests.size(),
                                       found_.none() ? "none yet" : format_units(found_)));
-            return outcome.verdict.status != Status::cannot_connect;
+            return completion.outcome.status != Status::cannot_connect;
         });
         progress.clear();
         if (completed && found_.none())
@@ -54,18 +54,18 @@ public:
     }
 
 private:
-    void report(Runtime& runtime, const Outcome& outcome) {
-        const Verdict& verdict = outcome.verdict;
-        const unsigned unit = number(outcome.call.unit);
-        if (!is_present(verdict)) {
-            if (!verdict.answered() && verdict.status != Status::no_reply)
-                say(fmt::format("unit {}: {}", unit, verdict.error));
+    void report(Runtime& runtime, const Completion& completion) {
+        const Outcome& outcome = completion.outcome;
+        const unsigned unit = number(completion.request.unit);
+        if (!is_present(outcome)) {
+            if (!outcome.answered() && outcome.status != Status::no_reply)
+                say(fmt::format("unit {}: {}", unit, outcome.error));
             return;
         }
         found_.set(unit);
         WordBuffer values;
-        if (verdict.ok())
-            reply_values(outcome.call.request.bytes(), outcome.reply, values);
+        if (outcome.ok())
+            reply_values(completion.request.pdu.bytes(), completion.reply, values);
         Row row{"transaction"};
         row.time(std::chrono::system_clock::now())
             .number("unit", unit)
@@ -73,11 +73,11 @@ private:
         row.text("table", name_of(address_.table)).number("address", address_.offset).number("count", 1);
         // The other formats take their columns from the first row, so there every row has them all.
         const bool sparse = runtime.format() == Format::json;
-        if (verdict.ok() || !sparse)
+        if (outcome.ok() || !sparse)
             row.words("values", values);
-        row.number("status", code(verdict.status)).ms("ms", outcome.elapsed.value_or(Duration{}));
-        if (!verdict.ok() || !sparse)
-            row.text("error", verdict.error);
+        row.number("status", code(outcome.status)).ms("ms", completion.elapsed.value_or(Duration{}));
+        if (!outcome.ok() || !sparse)
+            row.text("error", outcome.error);
         runtime.record(row);
     }
 

@@ -40,9 +40,9 @@ public:
             values.push_back(*codec.decode(encoded));
         }
         const bool one_bit = codec.type.kind == ValueType::Kind::bit;
-        const Call call = one_bit ? bit_call(codec, words) : word_call(words);
-        return run_calls({&call, 1}, [&](const Outcome& outcome, Transaction& record) {
-            if (!outcome.verdict.ok() || one_bit)
+        const Request request = one_bit ? bit_request(codec, words) : word_request(words);
+        return run_requests({&request, 1}, [&](const Completion& completion, Transaction& record) {
+            if (!completion.outcome.ok() || one_bit)
                 return; // the rest of a masked register is unknown
             record.values = words;
             if (type_ || enron_)
@@ -51,14 +51,14 @@ public:
     }
 
 private:
-    Call bit_call(const Codec& codec, Words words) const {
+    Request bit_request(const Codec& codec, Words words) const {
         if (words.size() > 1 || function_.value_or(Function::mask_write_register) != Function::mask_write_register)
             throw StartError("bit:N writes one value, by function 22, so that the register's other bits stay");
         const auto bit = static_cast<unsigned>(std::countr_zero(codec.encode(true)->front()));
         return {0, unit_, encode_bit_write(address_.offset, bit, words.front() != 0)};
     }
 
-    Call word_call(Words words) const {
+    Request word_request(Words words) const {
         const Function single = write_function(address_.table, false);
         const Function multiple = write_function(address_.table, true);
         Operation write{unit_, function_.value_or(words.size() == 1 ? single : multiple), address_.offset, 0,

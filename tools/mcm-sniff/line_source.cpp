@@ -101,10 +101,10 @@ private:
 
     void step() {
         const Instant now = Loop::now();
-        const auto verdict = finder_ ? finder_->judge(now) : LineFinder::Verdict::undecided;
-        if (verdict == LineFinder::Verdict::next_format)
+        const auto decision = finder_ ? finder_->judge(now) : LineFinder::Decision::undecided;
+        if (decision == LineFinder::Decision::next_format)
             set_format(finder_->format());
-        if (verdict == LineFinder::Verdict::found) {
+        if (decision == LineFinder::Decision::found) {
             say(fmt::format("found {}", format_endpoint(endpoints_[0])));
             start_decoding();
             // Their times of arrival were not kept, and none are made up.

@@ -15,7 +15,7 @@ public:
     explicit MasterRig(const std::string& toml, PollOptions poll = {})
         : station_(config_of(toml), printed_.recorder(),
                    {.poll = std::move(poll), .clock = [this] { return now_; }}),
-          client_(poller().lane(0).endpoint(), poller().port(), poller().lane(0), poller().counters()) {}
+          client_(poller().scheduler(0).endpoint(), poller().port(), poller().scheduler(0), poller().counters()) {}
 
     Station& station() { return station_; }
     Poller& poller() { return *station_.ports().front().poller; }
@@ -107,7 +107,7 @@ private:
             if (actions.send.empty())
                 continue;
             sent_.push_back(to_hex(actions.send));
-            if (poller().lane(0).endpoint().is_serial())
+            if (poller().scheduler(0).endpoint().is_serial())
                 client_.sending(now_);
         }
     }

@@ -1,4 +1,4 @@
-// Request in, reply out.
+// RequestFields in, reply out.
 
 #include "engines/slave_rig.hpp"
 

@@ -1,28 +1,28 @@
 #pragma once
 
-#include "master/late_replies.hpp"
+#include "master/unanswered_requests.hpp"
 
 namespace mcm {
 
 /// The replies heard to a request since the first that may have been a late one to another. A read is repeated
 /// until they prove which is its own.
-class Doubt {
+class Confirmation {
 public:
     /// What may change the device is never sent twice unasked.
-    explicit Doubt(Function function) : repeatable_(is_read(function)) {}
+    explicit Confirmation(Function function) : repeatable_(is_read(function)) {}
 
-    /// `rivals` are as they stood before this reply was crossed off.
-    void hear(Bytes reply, LateReplies::Rivals rivals);
+    /// `other_matches` are as they stood before this reply was crossed off.
+    void hear(Bytes reply, UnansweredRequests::OtherMatches other_matches);
     void note_repeat() { ++repeats_; }
 
     /// A reply came that is certainly late.
-    void note_lag() { lagging_ = true; }
+    void note_late_reply() { device_behind_ = true; }
 
     /// A repeat failed. The user did not ask for it, so the first few do not count against `retries`.
-    bool forgive_miss();
+    bool count_failed_repeat();
 
-    /// A reply came that paid no debt. False once there have been so many that they may never end.
-    bool bear_surplus();
+    /// A reply came that paid no entry. False once there have been so many that they may never end.
+    bool count_unsolicited();
 
     bool wants_repeat() const { return repeatable_ && !refused() && !proven() && !exhausted(); }
 
@@ -30,27 +30,27 @@ public:
     int quiet_timeouts() const;
 
     /// The replies to the repeats may still come, however quiet the line has been.
-    bool leaves_debts() const { return lagging_ && !exhausted(); }
+    bool repeats_may_be_answered() const { return device_behind_ && !exhausted(); }
 
 private:
     /// The last reply can be no other request's: those have all been paid, or more replies agree than any one of
-    /// them was owed.
-    bool proven() const { return !rivals_left_ || agreeing_ > first_.most_alike; }
+    /// them was unanswered.
+    bool proven() const { return !other_matches_left_ || agreeing_ > first_.most_alike; }
     bool exhausted() const;
-    /// An exception is no value, so it is passed on unproven; and it tells nothing of who is owed what.
+    /// An exception is no value, so it is passed on unproven; and it tells nothing of who is unanswered what.
     bool refused() const { return is_exception(last_.bytes()); }
 
     bool repeatable_;
     Pdu last_;
     int agreeing_ = 0;
     /// As they stood at the first of the replies that agree.
-    LateReplies::Rivals first_;
-    bool rivals_left_ = true;
+    UnansweredRequests::OtherMatches first_;
+    bool other_matches_left_ = true;
     bool differed_ = false;
-    bool lagging_ = false;
+    bool device_behind_ = false;
     int repeats_ = 0;
-    int misses_ = 0;
-    int surplus_ = 0;
+    int failed_repeats_ = 0;
+    int unsolicited_ = 0;
 };
 
 } // namespace mcm

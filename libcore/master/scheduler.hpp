@@ -12,12 +12,12 @@ namespace mcm {
 enum class UnitState : std::uint8_t { unused, polled, suspended, disabled };
 
 /// The jobs of a master port that share one link, and the order in which they run: the priority queue first, then
-/// the list from where it stopped. Lanes do not wait for each other.
-class Lane final : public Caller {
+/// the list from where it stopped. Schedulers do not wait for each other.
+class Scheduler final : public RequestSource {
 public:
     /// `on_result` is told of every job that ends, after its record; `on_resumed`, of a suspension that runs out.
-    Lane(Endpoint endpoint, PortState& state, std::function<void(const Job&)> on_result,
-         std::function<void(Unit)> on_resumed)
+    Scheduler(Endpoint endpoint, PortState& state, std::function<void(const Job&)> on_result,
+              std::function<void(Unit)> on_resumed)
         : endpoint_(std::move(endpoint)), state_(state), on_result_(std::move(on_result)),
           on_resumed_(std::move(on_resumed)) {}
 
@@ -46,8 +46,8 @@ public:
     UnitState state_of(Unit unit) const;
     const Endpoint& endpoint() const { return endpoint_; }
 
-    std::optional<Call> next_call(Instant now) override;
-    void finished(const Outcome& outcome, Instant now) override;
+    std::optional<Request> next_request(Instant now) override;
+    void finished(const Completion& completion, Instant now) override;
     Instant wake() const override;
 
 private:
@@ -76,19 +76,19 @@ private:
 
     struct Suspension {
         int polls_left = 0;
-        Verdict cause;
+        Outcome cause;
     };
 
     std::optional<Queued> take_queued();
     std::optional<std::size_t> take_listed(Instant now);
     bool should_run(Entry& entry);
     bool skip_if_suspended(std::size_t index, Instant now);
-    Call start(Queued what, std::optional<std::size_t> entry);
+    Request start(Queued what, std::optional<std::size_t> entry);
     void after_run(std::size_t index, bool ok, Instant now);
     void schedule(std::size_t index, Instant due);
-    void fail(Job& job, const Verdict& verdict);
-    void fail_all_due(const Verdict& verdict, Instant now);
-    void note_unit(Unit unit, const Verdict& verdict);
+    void fail(Job& job, const Outcome& outcome);
+    void fail_all_due(const Outcome& outcome, Instant now);
+    void note_unit(Unit unit, const Outcome& outcome);
 
     Endpoint endpoint_;
     PortState& state_;
@@ -97,7 +97,7 @@ private:
     std::deque<Entry> list_;
     Schedule schedule_;
     std::deque<Queued> queue_;
-    /// Indexed by call id, and reused.
+    /// Indexed by request id, and reused.
     std::vector<Running> running_;
     std::size_t running_count_ = 0;
     UnitSet units_;

@@ -6,18 +6,18 @@
 namespace mcm {
 
 /// A request to be made.
-struct Call {
-    /// The caller's own; it comes back in the Outcome.
+struct Request {
+    /// The source's own; it comes back in the Completion.
     std::size_t id = 0;
     Unit unit = Unit::usual;
-    Pdu request{};
+    Pdu pdu{};
     Width width = Width::word;
 };
 
-/// How a call ended, after any retries.
-struct Outcome {
-    const Call& call;
-    Verdict verdict;
+/// How a request ended, after any retries.
+struct Completion {
+    const Request& request;
+    Outcome outcome;
     /// The PDU, if the device answered. A broadcast succeeds without one.
     Bytes reply{};
     std::optional<Duration> elapsed{};
@@ -26,14 +26,14 @@ struct Outcome {
 };
 
 /// Decides what a Client asks. It is asked only when the link is free, so its choice and its data are fresh.
-class Caller {
+class RequestSource {
 public:
-    virtual ~Caller() = default;
+    virtual ~RequestSource() = default;
 
-    virtual std::optional<Call> next_call(Instant now) = 0;
-    virtual void finished(const Outcome& outcome, Instant now) = 0;
+    virtual std::optional<Request> next_request(Instant now) = 0;
+    virtual void finished(const Completion& completion, Instant now) = 0;
 
-    /// When next_call will have something, unless told of it sooner.
+    /// When next_request will have something, unless told of it sooner.
     virtual Instant wake() const { return never; }
 };
 

@@ -1,4 +1,4 @@
-#include "master/lane.hpp"
+#include "master/scheduler.hpp"
 
 namespace mcm {
 namespace {
@@ -6,7 +6,7 @@ namespace {
 /// A failed on-change write is tried again after its interval, but at least this often.
 constexpr Duration longest_write_retry = 1s;
 
-Verdict no_source(const Job& job) {
+Outcome no_source(const Job& job) {
     const auto& region = job.spec().region;
     return {Status::source_unknown, fmt::format("not sent: its source, {}, was never fed or read",
                                                 region ? "database " + describe(*region) : "which has no db")};
@@ -14,14 +14,14 @@ Verdict no_source(const Job& job) {
 
 } // namespace
 
-std::size_t Lane::add(Job::Spec spec, Instant now) {
+std::size_t Scheduler::add(Job::Spec spec, Instant now) {
     units_.set(number(spec.operation.unit));
     list_.push_back({Job(std::move(spec), state_), now});
     reconsider(list_.size() - 1, now);
     return list_.size() - 1;
 }
 
-void Lane::schedule(std::size_t index, Instant due) {
+void Scheduler::schedule(std::size_t index, Instant due) {
     Entry& entry = list_[index];
     if (entry.pending || entry.runs == state_.options.scans)
         return;
@@ -29,7 +29,7 @@ void Lane::schedule(std::size_t index, Instant due) {
     schedule_.add(index, due);
 }
 
-void Lane::reconsider(std::size_t index, Instant now) {
+void Scheduler::reconsider(std::size_t index, Instant now) {
     const Entry& entry = list_[index];
     const Enable enable = entry.job.spec().enable;
     if (enable == Enable::continuous)
@@ -38,25 +38,25 @@ void Lane::reconsider(std::size_t index, Instant now) {
         schedule(index, now);
 }
 
-void Lane::revive(Unit unit, Instant now) {
+void Scheduler::revive(Unit unit, Instant now) {
     suspended_.erase(unit);
     for (std::size_t index = 0; index < list_.size(); ++index)
         reconsider(index, now);
 }
 
-void Lane::set_active(std::size_t index, bool active, Instant now) {
+void Scheduler::set_active(std::size_t index, bool active, Instant now) {
     list_[index].active = active;
     if (active)
         reconsider(index, now);
 }
 
-Instant Lane::wake() const {
+Instant Scheduler::wake() const {
     if (state_.paused)
         return never;
     return queue_.empty() ? schedule_.wake() : Instant{};
 }
 
-std::optional<Call> Lane::next_call(Instant now) {
+std::optional<Request> Scheduler::next_request(Instant now) {
     if (state_.paused)
         return std::nullopt;
     if (auto queued = take_queued())
@@ -66,7 +66,7 @@ std::optional<Call> Lane::next_call(Instant now) {
     return std::nullopt;
 }
 
-std::optional<Lane::Queued> Lane::take_queued() {
+std::optional<Scheduler::Queued> Scheduler::take_queued() {
     while (!queue_.empty()) {
         Queued queued = std::move(queue_.front());
         queue_.pop_front();
@@ -81,7 +81,7 @@ std::optional<Lane::Queued> Lane::take_queued() {
     return std::nullopt;
 }
 
-std::optional<std::size_t> Lane::take_listed(Instant now) {
+std::optional<std::size_t> Scheduler::take_listed(Instant now) {
     while (const auto index = schedule_.take(now)) {
         list_[*index].taken = now;
         // A job that cannot run leaves the schedule, and costs nothing until reconsider puts it back.
@@ -93,7 +93,7 @@ std::optional<std::size_t> Lane::take_listed(Instant now) {
     return std::nullopt;
 }
 
-bool Lane::should_run(Entry& entry) {
+bool Scheduler::should_run(Entry& entry) {
     const Job::Spec& spec = entry.job.spec();
     if (!entry.active || state_.disabled[number(spec.operation.unit)])
         return false;
@@ -104,13 +104,13 @@ bool Lane::should_run(Entry& entry) {
     return !entry.lacks_source && (spec.enable != Enable::on_change || entry.job.is_changed());
 }
 
-bool Lane::skip_if_suspended(std::size_t index, Instant now) {
+bool Scheduler::skip_if_suspended(std::size_t index, Instant now) {
     Job& skipped = job(index);
     const Unit unit = skipped.spec().operation.unit;
     const auto suspension = suspended_.find(unit);
     if (suspension == suspended_.end())
         return false;
-    const Verdict cause = suspension->second.cause;
+    const Outcome cause = suspension->second.cause;
     if (--suspension->second.polls_left == 0) {
         suspended_.erase(suspension);
         on_resumed_(unit);
@@ -124,7 +124,7 @@ bool Lane::skip_if_suspended(std::size_t index, Instant now) {
     return true;
 }
 
-Call Lane::start(Queued what, std::optional<std::size_t> entry) {
+Request Scheduler::start(Queued what, std::optional<std::size_t> entry) {
     auto running = std::ranges::find(running_, nullptr, [](const Running& each) { return each.what.job; });
     if (running == running_.end())
         running = running_.emplace(running_.end());
@@ -134,27 +134,27 @@ Call Lane::start(Queued what, std::optional<std::size_t> entry) {
     ++state_.counters.command_requests;
     if (const auto command = running->what.job->spec().command)
         state_.counters.current_command = static_cast<int>(*command);
-    Call call = running->what.job->make_call(running->sent);
-    call.id = static_cast<std::size_t>(running - running_.begin());
-    return call;
+    Request request = running->what.job->make_request(running->sent);
+    request.id = static_cast<std::size_t>(running - running_.begin());
+    return request;
 }
 
-void Lane::finished(const Outcome& outcome, Instant now) {
-    Running& running = running_[outcome.call.id];
+void Scheduler::finished(const Completion& completion, Instant now) {
+    Running& running = running_[completion.request.id];
     const Queued what = std::exchange(running.what, {});
     --running_count_;
-    if (!outcome.reply.empty())
+    if (!completion.reply.empty())
         ++state_.counters.command_responses;
-    what.job->finish(outcome, running.sent);
-    note_unit(outcome.call.unit, outcome.verdict);
+    what.job->finish(completion, running.sent);
+    note_unit(completion.request.unit, completion.outcome);
     on_result_(*what.job);
     if (running.entry)
         after_run(*running.entry, what.job->last_status() == Status::ok, now);
-    if (outcome.verdict.status == Status::cannot_connect)
-        fail_all_due(outcome.verdict, now);
+    if (completion.outcome.status == Status::cannot_connect)
+        fail_all_due(completion.outcome, now);
 }
 
-void Lane::after_run(std::size_t index, bool ok, Instant now) {
+void Scheduler::after_run(std::size_t index, bool ok, Instant now) {
     Entry& entry = list_[index];
     const Job::Spec& spec = entry.job.spec();
     const Instant rested = ok ? now : now + state_.port.command_error_delay;
@@ -171,43 +171,43 @@ void Lane::after_run(std::size_t index, bool ok, Instant now) {
     }
 }
 
-void Lane::fail(Job& job, const Verdict& verdict) {
-    job.fail(verdict);
+void Scheduler::fail(Job& job, const Outcome& outcome) {
+    job.fail(outcome);
     on_result_(job);
 }
 
 /// With no link, everything else that is due would fail the same way, each after its own wait.
-void Lane::fail_all_due(const Verdict& verdict, Instant now) {
+void Scheduler::fail_all_due(const Outcome& outcome, Instant now) {
     while (const auto queued = take_queued())
-        fail(*queued->job, verdict);
+        fail(*queued->job, outcome);
     std::vector<std::size_t> due;
     while (const auto index = take_listed(now))
         due.push_back(*index);
     for (const std::size_t index : due) {
-        fail(job(index), verdict);
+        fail(job(index), outcome);
         after_run(index, false, now);
     }
 }
 
-void Lane::note_unit(Unit unit, const Verdict& verdict) {
-    if (verdict.answered() || endpoint_.is_broadcast(unit) || state_.port.error_delay == 0)
+void Scheduler::note_unit(Unit unit, const Outcome& outcome) {
+    if (outcome.answered() || endpoint_.is_broadcast(unit) || state_.port.error_delay == 0)
         suspended_.erase(unit);
     else
-        suspended_[unit] = {state_.port.error_delay, verdict};
+        suspended_[unit] = {state_.port.error_delay, outcome};
 }
 
-void Lane::give_up_waiting() {
+void Scheduler::give_up_waiting() {
     for (Entry& entry : list_)
         if (std::exchange(entry.lacks_source, false) && !entry.job.has_source()) {
-            const Verdict verdict = no_source(entry.job);
+            const Outcome outcome = no_source(entry.job);
             if (state_.options.notify)
                 state_.options.notify(
-                    fmt::format("port {}: {} was {}", state_.port.name, entry.job.describe(), verdict.error));
-            fail(entry.job, verdict);
+                    fmt::format("port {}: {} was {}", state_.port.name, entry.job.describe(), outcome.error));
+            fail(entry.job, outcome);
         }
 }
 
-UnitState Lane::state_of(Unit unit) const {
+UnitState Scheduler::state_of(Unit unit) const {
     if (suspended_.contains(unit))
         return UnitState::suspended;
     return units_[number(unit)] ? UnitState::polled : UnitState::unused;
