@@ -8,8 +8,8 @@ constexpr int most_repeats = 8;
 constexpr int most_failed_repeats = 2;
 constexpr int most_unsolicited = 8;
 
-/// What must do in place of proof. It is longer than any pause that timeouts put between our own requests, and so
-/// between the late replies to them.
+/// The silence that stands in for proof. It is longer than any pause that timeouts put between our own requests,
+/// and so between the late replies to them.
 constexpr int timeouts_of_long_silence = 5;
 
 } // namespace

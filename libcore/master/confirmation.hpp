@@ -4,24 +4,25 @@
 
 namespace mcm {
 
-/// The replies heard to a request since the first that may have been a late one to another. A read is repeated
-/// until they prove which is its own.
+/// Decides when a reply that could be a late one to another request can be trusted. A read is repeated until the
+/// replies prove which is its own; see docs/late-replies.md.
 class Confirmation {
 public:
-    /// What may change the device is never sent twice unasked.
+    /// Only reads are repeated, since anything else may change the device.
     explicit Confirmation(Function function) : repeatable_(is_read(function)) {}
 
-    /// `other_matches` are as they stood before this reply was crossed off.
+    /// `other_matches` are as they stood before this reply was marked as an answer.
     void hear(Bytes reply, UnansweredRequests::OtherMatches other_matches);
     void note_repeat() { ++repeats_; }
 
-    /// A reply came that is certainly late.
+    /// A reply arrived that is certainly late.
     void note_late_reply() { device_behind_ = true; }
 
-    /// A repeat failed. The user did not ask for it, so the first few do not count against `retries`.
+    /// A repeat got no valid reply. True for the first few, which do not count against the user's `retries`.
     bool count_failed_repeat();
 
-    /// A reply came that paid no entry. False once there have been so many that they may never end.
+    /// A reply arrived that matches no unanswered request. False once there have been so many that they may never
+    /// end.
     bool count_unsolicited();
 
     bool wants_repeat() const { return repeatable_ && !refused() && !proven() && !exhausted(); }
@@ -33,11 +34,11 @@ public:
     bool repeats_may_be_answered() const { return device_behind_ && !exhausted(); }
 
 private:
-    /// The last reply can be no other request's: those have all been paid, or more replies agree than any one of
-    /// them was unanswered.
+    /// The last reply can be no other request's: those have all been answered, or more replies agree than any one
+    /// of them could account for.
     bool proven() const { return !other_matches_left_ || agreeing_ > first_.most_alike; }
     bool exhausted() const;
-    /// An exception is no value, so it is passed on unproven; and it tells nothing of who is unanswered what.
+    /// An exception carries no value, so it is passed on without proof. It fits any request with its function.
     bool refused() const { return is_exception(last_.bytes()); }
 
     bool repeatable_;

@@ -7,7 +7,7 @@ namespace mcm {
 
 /// A request to be made.
 struct Request {
-    /// The source's own; it comes back in the Completion.
+    /// Chosen by the RequestSource, which gets it back in the Completion.
     std::size_t id = 0;
     Unit unit = Unit::usual;
     Pdu pdu{};
@@ -31,6 +31,8 @@ public:
     virtual ~RequestSource() = default;
 
     virtual std::optional<Request> next_request(Instant now) = 0;
+    /// The request is going on the wire, perhaps not for the first time.
+    virtual void sent(const Request& /*request*/) {}
     virtual void finished(const Completion& completion, Instant now) = 0;
 
     /// When next_request will have something, unless told of it sooner.

@@ -5,7 +5,7 @@
 namespace mcm {
 namespace {
 
-/// No device hoards more requests than this.
+/// No device queues more requests than this.
 constexpr std::size_t most_entries = 256;
 
 /// "Acknowledge", and a gateway's own timeout, leave the device at work on the request.
@@ -36,8 +36,8 @@ bool UnansweredRequests::mark_answered(Unit unit, Bytes reply, Instant now) {
     const auto entry = std::ranges::find_if(entries_, [&](const Entry& each) { return each.fits(unit, reply); });
     if (entry == entries_.end())
         return false;
-    // A busy device, or a gateway, may answer out of order. So within its window a request is neither overtaken nor
-    // paid by an exception that could be another's.
+    // A busy device, or a gateway, may answer out of order. So within its window a request does not count as lost,
+    // nor as answered by an exception that could be another request's.
     const auto lost = [&](const Entry& each) { return each.request.unit == unit && each.since + window_ <= now; };
     const auto other = [&](const Entry& each) { return !each.repeats(entry->request) && each.fits(unit, reply); };
     if (is_exception(reply) &&

@@ -2,55 +2,50 @@
 
 #include "master/request.hpp"
 
+#include <optional>
 #include <vector>
 
 namespace mcm {
 
-/// The requests that are still unanswered a reply. RTU and ASCII frames do not say which request they answer, so a
-/// late reply to one read looks just like the reply to another read of the same size from the same unit.
-///
-/// A device answers in order, and each request once at most. So a frame pays the oldest entry that it fits, and a
-/// frame that fits no other request's entry is surely the answer to ours. No entry lapses with time: silence does
-/// not tell a lost request from a slow one.
+/// The RTU or ASCII requests whose replies have not come, oldest first. docs/late-replies.md gives the reasoning.
 class UnansweredRequests {
 public:
-    /// The debts to other requests that a reply could pay.
+    /// What else a reply could answer, beside the request in hand.
     struct OtherMatches {
-        /// One of them may have just this reply for its answer.
+        /// Another request may have these very bytes for its reply: nothing is known of its values, or they are
+        /// the same.
         bool plausible = false;
-        /// How many replies like this one could come before the last of them is paid.
+        /// How many replies like this one could come before all those other requests are answered.
         std::ptrdiff_t most_alike = 0;
-        /// The request in hand was sent before, and that reply is unanswered too.
+        /// The request in hand was sent before, and that attempt is unanswered too.
         bool own = false;
 
         bool any() const { return most_alike > 0; }
     };
 
     /// A request whose reply could be confused with a missing one is held back for `window`. With a window of
-    /// zero, no account is kept.
+    /// zero, nothing is listed.
     explicit UnansweredRequests(Duration window) : window_(window) {}
 
     void note_sent(const Request& request, Instant now);
+    /// Starts the request's window anew.
     void note_given_up(const Request& request, Instant now);
-
-    /// Crosses off the oldest request that this frame could answer, and those that it has overtaken. False if there
-    /// is none.
+    /// Removes the oldest request that this reply fits, and the unit's older ones, which were lost. False if it
+    /// answers none.
     bool mark_answered(Unit unit, Bytes reply, Instant now);
     /// The same for a damaged frame, of which only the unit and function are known to be those of `request`.
     void mark_answered_by_damaged(const Request& request, Instant now);
 
     /// The earliest time at which `request` should be sent.
     Instant hold_until(const Request& request) const;
-
     OtherMatches other_matches(const Request& request, Bytes reply) const;
-
-    /// `request` got `answer`, so its other_matches have been answered or lost. Its own repeats may still be
-    /// unanswered.
+    /// `request` is confirmed to have `answer`, so other requests with such a reply are answered or lost. Its own
+    /// repeats stay listed, with the answer that they will probably get.
     void keep_repeats(const Request& request, Bytes answer);
-    /// No reply like `answer` is unanswered any more.
+    /// Removes every request that `answer` fits.
     void forget_alike(Unit unit, Bytes answer);
 
-    /// Takes over the debts of the link that this one replaces.
+    /// Takes over the list of the link that this one replaces.
     void inherit(const UnansweredRequests& old) { entries_ = old.entries_; }
     bool empty() const { return entries_.empty(); }
 
