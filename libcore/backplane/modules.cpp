@@ -33,7 +33,7 @@ const Layout& layout_of(const Profile& profile) {
 
 Result<> check_areas(const Config& file) {
     const Backplane& areas = file.backplane;
-    if (file.profile().is_module)
+    if (file.profile().habits.has_fixed_block_sizes)
         return {};
     if (areas.block_size < 60 || areas.block_size > 240)
         return fail("block_size is {}; give 60 to 240", areas.block_size);

@@ -17,7 +17,7 @@ public:
             if (slot.name != "data")
                 extras_[slot.name].assign(slot.length, slot.name == "command_bits" ? 0xFFFF : 0);
         // A real module cannot tell such zeros from data.
-        if (!rack.file().profile().is_module)
+        if (!rack.file().profile().habits.writes_unfed_words)
             module.store_only([this](std::size_t offset) { return write_data().is_known(word_region(offset, 1)); });
     }
 

@@ -31,7 +31,7 @@ std::vector<std::size_t> Config::slots() const {
             slots.push_back(profile().max_masters + (port.link && port.link->framing != Framing::mbap ? 1 : 0));
             continue;
         }
-        if (port.number && profile().is_module)
+        if (port.number && profile().habits.numbers_ports)
             next = static_cast<std::size_t>(std::max(*port.number - (profile().serial ? 1 : 0), 0));
         slots.push_back(next++);
     }
@@ -67,7 +67,7 @@ Operation operation_of(const Command& command, const Port& port, const Profile& 
         return operation;
     if (command.enron.value_or(port.width_at({*table, operation.address}) == Width::enron))
         operation.width = Width::enron;
-    else if (profile.is_module && is_read(operation.function))
+    else if (profile.habits.takes_enron_unasked && is_read(operation.function))
         operation.width = Width::either;
     return operation;
 }

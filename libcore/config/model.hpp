@@ -229,7 +229,7 @@ struct Config {
     std::vector<std::size_t> slots() const;
 
     /// Whether a slave port's four tables all lie on the database.
-    bool overlays(const Port& port) const { return port.offsets || profile().is_module; }
+    bool overlays(const Port& port) const { return port.offsets || profile().habits.overlays_tables; }
 };
 
 /// Whether a command or an event can use this function.

@@ -114,7 +114,7 @@ constexpr auto profiles = std::to_array<Profile>({
     {
         .name = "generic",
         .product_code = "MCM ",
-        .is_module = false,
+        .habits = {},
         .user_words = 65536,
         .bit_addresses = std::size_t{65536} * 16,
         .max_ports = unlimited,

@@ -28,15 +28,48 @@ enum class Delivery : std::uint8_t { own_file, m0_image, file_in_blocks, tables 
 
 inline constexpr std::size_t unlimited = std::numeric_limits<std::size_t>::max();
 
+/// The ways in which the modules differ from plain Modbus tools. Generic has none of them.
+struct Habits {
+    /// A slave's four tables all lie on the database, even without `offsets`.
+    bool overlays_tables = false;
+    /// A slave refuses a bad address before a bad quantity. The specification has it the other way round.
+    bool checks_address_first = false;
+    /// A master takes a reply of four bytes a register without being told of Enron.
+    bool takes_enron_unasked = false;
+    /// A write sends whatever the database holds, even zeros that nobody put there.
+    bool writes_unfed_words = false;
+    /// A read that fills a write's source overwrites what is still to be sent.
+    bool overwrites_waiting_writes = false;
+    /// Every command must have a `db`.
+    bool needs_db = false;
+    /// A timeout of 0 is a valid setting.
+    bool accepts_zero_timeout = false;
+    /// A port's `number` chooses its place in the status block and in block ids.
+    bool numbers_ports = false;
+    /// The linter holds a file to what the hardware can be set to.
+    bool has_hardware_limits = false;
+    /// Blocks have the sizes of `block_sizes` alone, with any restrictions that the manual puts on them.
+    bool has_fixed_block_sizes = false;
+};
+
+inline constexpr Habits module_habits{.overlays_tables = true,
+                                      .checks_address_first = true,
+                                      .takes_enron_unasked = true,
+                                      .writes_unfed_words = true,
+                                      .overwrites_waiting_writes = true,
+                                      .needs_db = true,
+                                      .accepts_zero_timeout = true,
+                                      .numbers_ports = true,
+                                      .has_hardware_limits = true,
+                                      .has_fixed_block_sizes = true};
+
 /// The limits and habits of one module, or of none. The engines read these fields, never the name.
 struct Profile {
     std::string_view name;
     /// Four characters for the status block.
     std::string_view product_code;
 
-    /// A module overlays a slave's tables on the database, checks a request's address before its count, takes
-    /// Enron replies unasked, and writes whatever its database holds.
-    bool is_module = true;
+    Habits habits = module_habits;
 
     std::size_t user_words = 0;
     /// With the configuration and status areas that some modules keep above the user's words.
@@ -87,6 +120,9 @@ struct Profile {
 
 std::span<const Profile> all_profiles();
 const Profile& generic_profile();
+inline bool is_generic(const Profile& profile) {
+    return &profile == &generic_profile();
+}
 std::span<const std::string_view> profile_names();
 Result<const Profile*> find_profile(std::string_view name);
 

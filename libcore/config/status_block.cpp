@@ -67,7 +67,7 @@ std::vector<StatusField> status_layout(const Profile& profile, std::size_t ports
     Layout layout{{scan_count}};
     switch (profile.status_layout) {
     case StatusLayout::ports:
-        ports = profile.is_module ? 2 : std::max<std::size_t>(ports, 2);
+        ports = profile.max_ports == unlimited ? std::max<std::size_t>(ports, 2) : 2;
         add_text(layout, {product, version, system, run});
         for (std::size_t port = 0; port < ports; ++port) {
             add_commands(layout, port);

@@ -88,7 +88,7 @@ private:
         const Profile& profile = config_.profile();
         const auto region = region_of(command_, port_, profile);
         if (!region) {
-            if (profile.is_module && !command_.origin.has("db"))
+            if (profile.habits.needs_db && !command_.origin.has("db"))
                 findings_
                     .add("missing-key", at("db"), "a command of the {} needs a db; add its database address",
                          profile.name)

@@ -29,7 +29,7 @@ void lint(const Config& config, Findings& findings) {
     lint_ports(config, findings);
     lint_layout(config, findings);
     lint_unused_keys(config, findings);
-    if (config.profile().is_module)
+    if (config.profile().habits.has_hardware_limits)
         lint_module_limits(config, findings);
     findings.allow(config.module.allow);
     findings.sort();

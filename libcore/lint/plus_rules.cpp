@@ -50,7 +50,7 @@ void check_node(const Port& port, const Config& config, Findings& findings) {
         findings.add("plus-range", port.origin.at("input_map"),
                      "input_map takes up to {} database words, from 0 to {}", most_global,
                      config.database_words() - 1);
-    if (port.devices.size() > highest_node && config.profile().is_module)
+    if (port.devices.size() > highest_node && config.profile().habits.has_hardware_limits)
         findings.add("module-limit", port.devices[highest_node].origin.table(),
                      "the {} holds {} devices; remove the rest", config.profile().name, highest_node);
 

@@ -93,7 +93,7 @@ void check_slave(const Port& port, const Config& config, Findings& findings) {
 }
 
 void check_master(const Port& port, const Config& config, Findings& findings) {
-    if (port.timeout == Duration::zero() && !port.commands.empty() && !config.profile().is_module)
+    if (port.timeout == Duration::zero() && !port.commands.empty() && !config.profile().habits.accepts_zero_timeout)
         findings.add("bad-value", port.origin.at("timeout"),
                      "no reply can come within a timeout of 0; give one such as \"500ms\"");
     check_fits(config, port.origin, "error_pointer", "the error list", port.error_pointer, port.commands.size(),

@@ -15,7 +15,7 @@ void Job::feed(std::size_t offset, Words values) {
 
 std::optional<std::uint16_t> Job::source_value(std::size_t offset) const {
     const Region one = source_region().part(offset, 1);
-    if (!state_.profile.is_module && !source().is_known(one))
+    if (!state_.profile.habits.writes_unfed_words && !source().is_known(one))
         return std::nullopt;
     WordBuffer value;
     source().read(one, value);
@@ -23,7 +23,7 @@ std::optional<std::uint16_t> Job::source_value(std::size_t offset) const {
 }
 
 bool Job::has_source() const {
-    return !writes() || (state_.profile.is_module && !own_) || source().is_known(source_region());
+    return !writes() || (state_.profile.habits.writes_unfed_words && !own_) || source().is_known(source_region());
 }
 
 bool Job::is_changed() const {

@@ -26,8 +26,8 @@ Poller::Poller(const Port& port, const Profile& profile, Database& database, Rec
         add_scheduler(link);
     for (const PlannedRequest& request : plan.requests)
         add(request, now + start_delay(state_.options.earlier_links + request.link, request.interval));
-    // A module does let a read overwrite what is waiting to be written.
-    if (!profile.is_module)
+
+    if (!profile.habits.overwrites_waiting_writes)
         for (const JobRef ref : commands_)
             find_writers(ref);
     for (const Tag& tag : port.tags)

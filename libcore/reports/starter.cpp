@@ -97,19 +97,19 @@ std::string starter_file(const Profile& profile) {
     if (profile.delivery == Delivery::tables)
         return text.append(backplane_part).append(node_part);
     text += "status_pointer = 1500   # the status block's place in the database\n";
-    if (profile.is_module)
+    if (!is_generic(profile))
         text += backplane_part;
     if (profile.block_sizes[1] != 0)
         text += "block_size = 60         # or 120, or 240\n";
     text +=
         fmt::format(master_part, fmt::arg("link", network ? "tcp://127.0.0.1:502" : "rtu:/dev/ttyUSB0,19200,8E1"));
-    if (!profile.is_module)
+    if (is_generic(profile))
         text += tag_part;
     if (profile.max_ports > 1)
-        text += fmt::format(
-            slave_part,
-            fmt::arg("link", network || !profile.is_module ? "tcp://127.0.0.1:1502" : "rtu:/dev/ttyUSB1,19200,8E1"),
-            fmt::arg("unit", profile.serves_any_unit ? "" : "unit = 1\n"));
+        text += fmt::format(slave_part,
+                            fmt::arg("link", network || is_generic(profile) ? "tcp://127.0.0.1:1502"
+                                                                            : "rtu:/dev/ttyUSB1,19200,8E1"),
+                            fmt::arg("unit", profile.serves_any_unit ? "" : "unit = 1\n"));
     return text;
 }
 

@@ -184,8 +184,7 @@ Status Server::check(const RequestFields& request, Unit unit, std::optional<Devi
     if (request.write)
         written = locate(*request.write, info.max_write, true);
 
-    // The specification checks the quantity first; a real module checks the address first.
-    if (bad_address && (profile_.is_module || !bad_value))
+    if (bad_address && (profile_.habits.checks_address_first || !bad_value))
         return Status::illegal_address;
     return bad_value ? Status::illegal_value : Status::ok;
 }

@@ -23,7 +23,7 @@ public:
         if (!is_configured_by_processor(profile))
             throw StartError(fmt::format(
                 "only an mvi46-mcm, mvi69e-mbs or mvi56-mbp is configured by its processor, and this is {}; {}",
-                profile.name, profile.is_module ? "use mcm-cfg export" : "give [module] a profile"));
+                profile.name, is_generic(profile) ? "give [module] a profile" : "use mcm-cfg export"));
         Findings findings;
         const Images images = compile(config, findings);
         if (!passes(findings))

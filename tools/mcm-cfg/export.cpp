@@ -19,9 +19,9 @@ public:
         const Config config = deployable();
         const Profile& profile = config.profile();
         if (find_dialect(profile) == nullptr)
-            throw StartError(
-                fmt::format("the {} profile has no .CFG; {}", profile.name,
-                            profile.is_module ? "use mcm-cfg compile" : "give [module] the profile of the module"));
+            throw StartError(fmt::format("the {} profile has no .CFG; {}", profile.name,
+                                         is_generic(profile) ? "give [module] the profile of the module"
+                                                             : "use mcm-cfg compile"));
         Findings findings;
         const Sheet sheet = export_sheet(config, findings);
         for (const Port& port : config.ports)

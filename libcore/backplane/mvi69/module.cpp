@@ -61,8 +61,9 @@ private:
         const bool coils = function_of(write.frame.pdu) == Function::write_coils &&
                            config().ports[port].pass_through != PassThrough::off;
         // The manual allows block 9959 only with the two larger sizes.
-        return coils && geometry().data < 120 && config().profile().is_module ? Admission::unsupported
-                                                                              : PagedMvi::admit(port, write);
+        return coils && geometry().data < 120 && config().profile().habits.has_fixed_block_sizes
+                   ? Admission::unsupported
+                   : PagedMvi::admit(port, write);
     }
 
     std::optional<Block> own_block() override {
