@@ -124,7 +124,7 @@ void Mvi::gate_commands(std::size_t slot, Words bits) {
 }
 
 bool Mvi::queue_event(std::size_t slot, const Block& request, EventItem event, Block& reply,
-                      std::function<void(Status, Words)> on_done) {
+                      std::function<void(Status)> on_done) {
     Poller* poller = poller_in(slot);
     if (poller == nullptr || request.at("swap") > static_cast<unsigned>(Swap::bytes) ||
         request.at("function") > 255)

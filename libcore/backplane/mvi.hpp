@@ -71,7 +71,7 @@ protected:
 
     /// The request gives db, count, swap, function and address.
     bool queue_event(std::size_t slot, const Block& request, EventItem event, Block& reply,
-                     std::function<void(Status, Words)> on_done = {});
+                     std::function<void(Status)> on_done = {});
     bool queue_commands(std::size_t slot, const Block& request, Block& reply);
     bool enable_units(const Block& request, bool enabled, Block& reply);
 

@@ -30,7 +30,7 @@ public:
 
     /// Puts a request that is not in the list in the priority queue. It goes to its own link, or else to the
     /// one link on which its unit is polled, or else to the port's.
-    Result<> queue_event(const EventItem& event, std::function<void(Status, Words)> on_done = {});
+    Result<> queue_event(const EventItem& event, std::function<void(Status)> on_done = {});
 
     /// Gives values to the write commands that send them to that place. False if there are none.
     bool place(const PlaceItem& item, Instant now);
@@ -93,7 +93,7 @@ private:
     void wake(std::size_t scheduler);
     void reconsider(JobRef ref, Instant now);
     Result<> check_room() const;
-    Result<Job::Spec> event_spec(const EventItem& event) const;
+    Result<JobSpec> event_spec(const EventItem& event) const;
     Result<bool> write_through_command(const Tag& tag, std::size_t scheduler, const Value& value, Instant now);
     void note_result(const Job& job);
     void note_status(std::size_t command, Status status);

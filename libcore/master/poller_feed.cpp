@@ -12,13 +12,13 @@ namespace {
 constexpr std::size_t most_event_links = 64;
 
 /// Where the word at `offset` on the wire comes from in the database, and the reverse.
-std::size_t unswapped(std::size_t offset, const Job::Spec& spec) {
+std::size_t unswapped(std::size_t offset, const JobSpec& spec) {
     const std::size_t partner = offset ^ 1U;
     return swaps_words(spec.swap) && !spec.operation.on_bits() && partner < spec.operation.values() ? partner
                                                                                                     : offset;
 }
 
-std::uint16_t unswapped_word(std::uint16_t word, const Job::Spec& spec) {
+std::uint16_t unswapped_word(std::uint16_t word, const JobSpec& spec) {
     if (!spec.operation.on_bits())
         apply_swap(spec.swap, {&word, 1});
     return word;
@@ -57,7 +57,7 @@ Result<> Poller::trigger(std::size_t command) {
     return {};
 }
 
-Result<Job::Spec> Poller::event_spec(const EventItem& event) const {
+Result<JobSpec> Poller::event_spec(const EventItem& event) const {
     const Function function = event.operation.function;
     if (!is_list_function(number(function), state_.profile))
         return fail("an event cannot use function {}; use 1 to 6, 15 or 16", number(function));
@@ -65,7 +65,7 @@ Result<Job::Spec> Poller::event_spec(const EventItem& event) const {
                           .function = number(function),
                           .address = event.operation.address,
                           .count = event.operation.count};
-    Job::Spec spec{operation_of(command, port(), state_.profile)};
+    JobSpec spec{operation_of(command, port(), state_.profile)};
     Operation& operation = spec.operation;
     spec.swap = event.swap;
 
@@ -93,8 +93,8 @@ Result<Job::Spec> Poller::event_spec(const EventItem& event) const {
     return spec;
 }
 
-Result<> Poller::queue_event(const EventItem& event, std::function<void(Status, Words)> on_done) {
-    Result<Job::Spec> spec = event_spec(event);
+Result<> Poller::queue_event(const EventItem& event, std::function<void(Status)> on_done) {
+    Result<JobSpec> spec = event_spec(event);
     if (!spec)
         return spec.error();
     if (Result<> room = check_room(); !room)
@@ -123,7 +123,7 @@ Result<> Poller::queue_event(const EventItem& event, std::function<void(Status, 
     spec->on_done = std::move(on_done);
     auto job = std::make_unique<Job>(std::move(*spec), state_);
     if (!event.values.empty())
-        job->feed(0, event.values);
+        job->source().feed(0, event.values);
     const std::size_t scheduler = scheduler_for(*target);
     schedulers_[scheduler].enqueue(std::move(job));
     wake(scheduler);
@@ -142,7 +142,7 @@ bool Poller::place(const PlaceItem& item, Instant now) {
         const std::size_t end = std::min(given + item.values.size(), own + operation.values());
         if (first >= end)
             continue;
-        job(ref).feed(first - own, Words(item.values).subspan(first - given, end - first));
+        job(ref).source().feed(first - own, Words(item.values).subspan(first - given, end - first));
         reconsider(ref, now);
         placed = true;
     }
@@ -152,7 +152,7 @@ bool Poller::place(const PlaceItem& item, Instant now) {
 /// False if no command covers the tag.
 Result<bool> Poller::write_through_command(const Tag& tag, std::size_t scheduler, const Value& value, Instant now) {
     for (const JobRef ref : writes_) {
-        const Job::Spec& spec = job(ref).spec();
+        const JobSpec& spec = job(ref).spec();
         const Operation& operation = spec.operation;
         if (ref.scheduler != scheduler || spec.enable == Enable::off || tag.address.offset < operation.address ||
             !writes_to(operation, static_cast<Unit>(tag.unit.value_or(1)), tag.address.table))
@@ -162,7 +162,7 @@ Result<bool> Poller::write_through_command(const Tag& tag, std::size_t scheduler
         if (first + tag.codec.type.words() > operation.values())
             continue;
 
-        const auto old = job(ref).source_value(unswapped(first, spec));
+        const auto old = job(ref).source().value_at(unswapped(first, spec));
         if (!old && tag.codec.type.kind == ValueType::Kind::bit)
             return fail("{} writes the whole register, and its other bits were never fed; set them first",
                         job(ref).describe());
@@ -170,7 +170,8 @@ Result<bool> Poller::write_through_command(const Tag& tag, std::size_t scheduler
         if (!words)
             return words.error();
         for (std::size_t index = 0; index < words->size(); ++index)
-            job(ref).feed(unswapped(first + index, spec), WordBuffer{unswapped_word((*words)[index], spec)});
+            job(ref).source().feed(unswapped(first + index, spec),
+                                   WordBuffer{unswapped_word((*words)[index], spec)});
         reconsider(ref, now);
         return true;
     }
@@ -195,11 +196,11 @@ Result<> Poller::write_tag(std::string_view name, const Value& value, Instant no
         return {};
 
     if (!entry.writer) {
-        Job::Spec spec{{static_cast<Unit>(tag.unit.value_or(1)),
-                        write_function(tag.address.table, words->size() > 1), tag.address.offset,
-                        static_cast<std::uint16_t>(registers_of(tag, port())), port().width_at(tag.address)},
-                       Enable::on_change,
-                       tag.interval};
+        JobSpec spec{{static_cast<Unit>(tag.unit.value_or(1)), write_function(tag.address.table, words->size() > 1),
+                      tag.address.offset, static_cast<std::uint16_t>(registers_of(tag, port())),
+                      port().width_at(tag.address)},
+                     Enable::on_change,
+                     tag.interval};
         if (spec.operation.count > spec.operation.max_count())
             return fail("tag {} is longer than one write can be", quote(name));
         if (tag.codec.type.kind == ValueType::Kind::bit) {
@@ -212,9 +213,9 @@ Result<> Poller::write_tag(std::string_view name, const Value& value, Instant no
         entry.writer = {scheduler, schedulers_[scheduler].add(std::move(spec), now)};
     }
     // The same value is sent again, since the device may have changed it meanwhile.
-    job(*entry.writer).forget_sent();
+    job(*entry.writer).source().forget_acknowledged();
     entry.value = value;
-    job(*entry.writer).feed(0, *words);
+    job(*entry.writer).source().feed(0, *words);
     reconsider(*entry.writer, now);
     return {};
 }
@@ -230,18 +231,18 @@ void Poller::inherit(Poller& old, Instant now) {
         if (write.spec().region)
             continue;
         const auto heir = std::ranges::find_if(writes_, [&](JobRef ref) {
-            const Job::Spec& spec = job(ref).spec();
+            const JobSpec& spec = job(ref).spec();
             return !spec.region && spec.operation == write.spec().operation && spec.link == write.spec().link;
         });
         if (heir != writes_.end()) {
-            job(*heir).inherit(write);
+            job(*heir).source().inherit(write.source());
             reconsider(*heir, now);
-        } else if (write.has_source() && write.is_changed()) {
+        } else if (write.has_source() && write.source().is_changed()) {
             note_dropped(write);
         }
     }
     for (const auto& [name, entry] : old.tags_)
-        if (entry.writer && old.job(*entry.writer).is_changed() &&
+        if (entry.writer && old.job(*entry.writer).source().is_changed() &&
             !(has_tag(name) && write_tag(name, entry.value, now)))
             note_dropped(old.job(*entry.writer));
 }

@@ -14,7 +14,7 @@ Outcome no_source(const Job& job) {
 
 } // namespace
 
-std::size_t Scheduler::add(Job::Spec spec, Instant now) {
+std::size_t Scheduler::add(JobSpec spec, Instant now) {
     units_.set(number(spec.operation.unit));
     list_.push_back({Job(std::move(spec), state_), now});
     reconsider(list_.size() - 1, now);
@@ -34,7 +34,7 @@ void Scheduler::reconsider(std::size_t index, Instant now) {
     const Enable enable = entry.job.spec().enable;
     if (enable == Enable::continuous)
         schedule(index, entry.due);
-    else if (enable == Enable::on_change && !entry.pending && entry.job.is_changed())
+    else if (enable == Enable::on_change && entry.job.writes() && !entry.pending && entry.job.source().is_changed())
         schedule(index, now);
 }
 
@@ -94,14 +94,14 @@ std::optional<std::size_t> Scheduler::take_listed(Instant now) {
 }
 
 bool Scheduler::should_run(Entry& entry) {
-    const Job::Spec& spec = entry.job.spec();
+    const JobSpec& spec = entry.job.spec();
     if (!entry.active || state_.disabled[number(spec.operation.unit)])
         return false;
     const bool lacked = std::exchange(entry.lacks_source, !entry.job.has_source());
     if (entry.lacks_source && !lacked && !state_.options.scans && state_.options.notify)
         state_.options.notify(fmt::format("port {}: {} is {}; it goes out when that happens", state_.port.name,
                                           entry.job.describe(), no_source(entry.job).error));
-    return !entry.lacks_source && (spec.enable != Enable::on_change || entry.job.is_changed());
+    return !entry.lacks_source && (spec.enable != Enable::on_change || entry.job.source().is_changed());
 }
 
 bool Scheduler::skip_if_suspended(std::size_t index, Instant now) {
@@ -156,7 +156,7 @@ void Scheduler::finished(const Completion& completion, Instant now) {
 
 void Scheduler::after_run(std::size_t index, bool ok, Instant now) {
     Entry& entry = list_[index];
-    const Job::Spec& spec = entry.job.spec();
+    const JobSpec& spec = entry.job.spec();
     const Instant rested = ok ? now : now + state_.port.command_error_delay;
     entry.pending = false;
     ++entry.runs;

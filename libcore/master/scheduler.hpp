@@ -22,7 +22,7 @@ public:
           on_resumed_(std::move(on_resumed)) {}
 
     /// Adds a job to the list, and returns its index.
-    std::size_t add(Job::Spec spec, Instant now);
+    std::size_t add(JobSpec spec, Instant now);
     Job& job(std::size_t index) { return list_[index].job; }
 
     /// Something that kept a listed job from running may have changed: its data, its unit, its active bit.

@@ -110,13 +110,13 @@ private:
         event.link = server_of(request);
         if (request.is("event"))
             return queue_event(request.number(), request, event, reply);
-        return queue_event(request.number(), request, event, reply,
-                           [&results = results_[request.number()],
-                            sequence = request.at("sequence")](Status status, Words /*read*/) {
-                               if (results.size() == kept_results * 2)
-                                   results.erase(results.begin(), results.begin() + 2);
-                               results.insert(results.end(), {sequence, static_cast<std::uint16_t>(status)});
-                           });
+        return queue_event(
+            request.number(), request, event, reply,
+            [&results = results_[request.number()], sequence = request.at("sequence")](Status status) {
+                if (results.size() == kept_results * 2)
+                    results.erase(results.begin(), results.begin() + 2);
+                results.insert(results.end(), {sequence, static_cast<std::uint16_t>(status)});
+            });
     }
 
     void report_client(const Block& request, Block& reply) {

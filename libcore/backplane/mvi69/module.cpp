@@ -188,7 +188,7 @@ private:
             event.values.push_back(event.operation.function == Function::write_coils
                                        ? static_cast<std::uint16_t>(bit_in(data, index))
                                        : data[index]);
-        if (!poller->queue_event(event, [this, slot](Status status, Words /*read*/) {
+        if (!poller->queue_event(event, [this, slot](Status status) {
                 ports_[slot].event = complete;
                 ports_[slot].event_status = status;
             }))

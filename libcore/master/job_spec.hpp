@@ -1,0 +1,60 @@
+#pragma once
+
+#include "plan/plan.hpp"
+#include "records/record.hpp"
+
+#include <functional>
+
+namespace mcm {
+
+struct PollOptions {
+    /// Each command runs at most this many times.
+    std::optional<std::size_t> scans{};
+    bool changes_only = false;
+    /// Takes a message for the user.
+    std::function<void(const std::string&)> notify{};
+    /// How many links the ports before this one have.
+    std::size_t earlier_links = 0;
+};
+
+/// What the jobs of one master port share.
+struct PortState {
+    const Port& port;
+    const Profile& profile;
+    Database& database;
+    Recorder& recorder;
+    PollOptions options;
+    PortCounters counters{};
+    /// The latest status of each command.
+    std::vector<Status> errors{};
+    UnitSet disabled{};
+    bool paused = false;
+    bool any_failed = false;
+    /// Scratch space, to save an allocation on each reply.
+    WordBuffer wire{};
+    WordBuffer values{};
+};
+
+/// What a job asks, and where its values come from or go to.
+struct JobSpec {
+    Operation operation;
+    Enable enable = Enable::event;
+    Duration interval{};
+    /// In the port's commands.
+    std::optional<std::size_t> command{};
+    /// Without one, a write keeps its own values and a read is only reported.
+    std::optional<Region> region{};
+    Swap swap = Swap::none;
+    Value on_error{};
+    std::vector<TagSlot> tags{};
+    /// Writes this one bit of a register, by function 22.
+    std::optional<unsigned> bit{};
+    /// Its endpoint, if that is not the port's.
+    std::string link{};
+    /// Its place among the port's repeating requests.
+    std::optional<std::size_t> line{};
+    /// Told how it ended.
+    std::function<void(Status)> on_done{};
+};
+
+} // namespace mcm
