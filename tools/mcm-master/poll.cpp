@@ -1,4 +1,4 @@
-#include "host/service.hpp"
+#include "host/host.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/link_options.hpp"
 #include "os/process.hpp"

@@ -1,5 +1,5 @@
 #include "common/options.hpp"
-#include "host/service.hpp"
+#include "host/host.hpp"
 #include "os/process.hpp"
 #include "slave/faults.hpp"
 

@@ -1,4 +1,4 @@
-#include "host/service.hpp"
+#include "host/host.hpp"
 
 #include "os/process.hpp"
 
