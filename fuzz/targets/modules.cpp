@@ -17,8 +17,14 @@ public:
     explicit BareRack(const Config& file) : file_(file) {}
 
     const Config& file() const override { return file_; }
-    bool reread_file() override { return false; }
-    void connect(Station* /*station*/) override {}
+    Station& station() override { return handover_.station(); }
+    void shut_down(Boot kind) override { handover_.begin(kind); }
+    void configure(Config config, Recorder& recorder, Station::Admit admit) override {
+        handover_.replace(std::make_unique<Station>(
+            std::move(config), recorder,
+            Station::Options{.admit = std::move(admit), .clock = [this] { return now(); }}));
+    }
+    void open_ports() override { handover_.complete(); }
     void set_deaf(std::size_t /*port*/, bool /*deaf*/) override {}
     void release(std::size_t /*port*/) override {}
     plus::Node* join(const Port* /*port*/) override { return nullptr; }
@@ -34,6 +40,7 @@ public:
 
 private:
     const Config& file_;
+    Handover handover_;
 };
 
 /// The first byte chooses the profile, the second whether it is configured; the rest are records.
@@ -48,7 +55,7 @@ void blocks_target(Bytes input) {
         return;
     BareRack rack(files[static_cast<std::size_t>(input[0] & 15U) % files.size()]);
     const auto module = bp::make_module(rack, input[1] == 'c');
-    module->boot(bp::Boot::cold);
+    module->boot(Boot::cold);
     RecordStream stream(
         [&](JsonRecord& record) {
             if (const auto row = bp::decode_record(record, rack.file().profile(), std::nullopt); row && *row)

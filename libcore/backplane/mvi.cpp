@@ -3,24 +3,22 @@
 namespace mcm::bp {
 
 void Mvi::boot(Boot kind) {
-    rack_.connect(nullptr);
+    rack_.shut_down(kind);
     rack_.join(nullptr);
-    if (station_ && rack_.reread_file())
+    if (stored_ && stored_->second != rack_.file())
         stored_.reset();
     ++boots_;
     inactive_.reset();
     failures_ = 0;
-    if (kind == Boot::cold)
-        station_.reset();
 
     Config bare{.module = {.name = rack_.file().module.name, .profile = rack_.file().module.profile}};
     bare.backplane.block_size = rack_.file().backplane.block_size;
     configure(std::move(bare));
-    station_->reset_counters();
+    station().reset_counters();
     configured_ = false;
     restart();
     if (!asks_)
-        start_with(stored_.value_or(rack_.file()));
+        start_with(stored_ ? stored_->first : rack_.file());
 }
 
 std::string Mvi::warm_boot() {
@@ -29,35 +27,23 @@ std::string Mvi::warm_boot() {
     return "restarted\n";
 }
 
-void Mvi::configure(Config config, bool keeps_disabled_units) {
+void Mvi::configure(Config config) {
     for (Port& port : config.ports) {
         if (port.timeout != Duration::zero() || !port.is_master() || !port.enabled)
             continue;
         rack_.notify(fmt::format("port {}: no reply can come within a timeout of 0, so it waits 1s", port.name));
         port.timeout = 1s;
     }
-    rack_.connect(nullptr);
     up_ = false;
-    auto fresh = std::make_unique<Station>(
-        std::move(config), recorder(),
-        Station::Options{
-            .poll = {.notify = [this](const std::string& message) { rack_.notify(message); }},
-            .serving = {.recorder = &recorder()},
-            .admit = [this](std::size_t port,
-                            const Write& write) { return congested_ ? Admission::busy : admit(port, write); },
-            .clock = [this] { return rack_.now(); }});
-    if (station_) {
-        fresh->inherit(*station_, keeps_disabled_units);
-        fresh->blocks() = station_->blocks();
-    }
-    station_ = std::move(fresh);
-    slots_ = station_->config().slots();
+    rack_.configure(std::move(config), recorder(),
+                    [this](std::size_t port, const Write& write) { return admit(port, write); });
+    slots_ = station().config().slots();
     configured_ = true;
 }
 
 void Mvi::open_ports() {
     up_ = true;
-    rack_.connect(station_.get());
+    rack_.open_ports();
     update_ports();
 }
 
@@ -68,8 +54,8 @@ void Mvi::update_ports() {
     const bool running = (run_mode_ || !needs_processor()) && (limit == 0 || failures_ < limit);
     for (std::size_t port = 0; port < slots_.size(); ++port) {
         const bool active = running && is_port_active(slots_[port]);
-        if (Poller* poller = station_->ports()[port].poller.get())
-            poller->pause(!active || congested_);
+        if (Poller* poller = station().ports()[port].poller.get())
+            poller->pause(!active);
         rack_.set_deaf(port, !active);
     }
     set_running(running);
@@ -81,29 +67,24 @@ void Mvi::set_run_mode(bool run) {
     update_ports();
 }
 
-void Mvi::set_congested(bool congested) {
-    congested_ = congested;
-    update_ports();
-}
-
 void Mvi::note_failure() {
-    ++station_->blocks().errors;
+    ++station().blocks().errors;
     failures_ = std::min(failures_ + 1, 65536);
     update_ports();
 }
 
 void Mvi::count_block(bool good) {
-    ++station_->blocks().written;
+    ++station().blocks().written;
     if (!good)
         return note_failure();
-    ++station_->blocks().parsed;
+    ++station().blocks().parsed;
     if (std::exchange(failures_, 0) != 0)
         update_ports();
 }
 
 const Station::Engines* Mvi::port_in(std::size_t slot) {
     const auto port = static_cast<std::size_t>(std::ranges::find(slots_, slot) - slots_.begin());
-    return port < slots_.size() && config().ports[port].enabled ? &station_->ports()[port] : nullptr;
+    return port < slots_.size() && config().ports[port].enabled ? &station().ports()[port] : nullptr;
 }
 
 Poller* Mvi::poller_in(std::size_t slot) {
@@ -144,7 +125,7 @@ bool Mvi::queue_event(std::size_t slot, const Block& request, EventItem event, B
     reply.set("result", has_room ? 1 : 0);
     if (reply.has("queued"))
         reply.set("queued", poller->queued());
-    ++station_->blocks().events;
+    ++station().blocks().events;
     return true;
 }
 
@@ -158,7 +139,7 @@ bool Mvi::queue_commands(std::size_t slot, const Block& request, Block& reply) {
     reply.set("added", added);
     if (reply.has("queued"))
         reply.set("queued", poller->queued());
-    ++station_->blocks().commands;
+    ++station().blocks().commands;
     return true;
 }
 

@@ -8,10 +8,8 @@
 
 namespace mcm::bp {
 
-enum class Boot : std::uint8_t { warm, cold };
-
 /// What every module has: a station that is made anew at each boot, ports that stop with the processor, and the
-/// priority queues. A warm boot keeps the database, and a cold one clears it.
+/// priority queues.
 class Mvi : public StationSubject {
 public:
     /// With `asks`, the configuration comes from the processor, and only the links from the rack's file.
@@ -28,12 +26,10 @@ public:
     bool in_run_mode() const { return run_mode_; }
     /// Counts an exchange that failed, or that was no image at all.
     void note_failure();
-    /// Makes the master ports wait for a slow reader of their records.
-    void set_congested(bool congested);
 
     bool is_up() const { return up_; }
     std::size_t boots() const { return boots_; }
-    Station& station() override { return *station_; }
+    Station& station() override { return rack_.station(); }
     std::string warm_boot() override;
 
 protected:
@@ -51,10 +47,10 @@ protected:
     bool asks() const { return asks_; }
     bool is_configured() const { return configured_; }
     /// Replaces the station, keeping its data. Its ports stay closed until open_ports.
-    void configure(Config config, bool keeps_disabled_units = false);
+    void configure(Config config);
     void open_ports();
     /// Has later boots use this in place of the file, until the file changes.
-    void store(Config config) { stored_ = std::move(config); }
+    void store(Config config) { stored_ = {std::move(config), rack_.file()}; }
 
     /// Counts a block from the processor.
     void count_block(bool good);
@@ -80,16 +76,16 @@ private:
 
     Rack& rack_;
     bool asks_;
-    std::unique_ptr<Station> station_;
+
     std::vector<std::size_t> slots_;
-    std::optional<Config> stored_;
+    /// With the file that it replaces.
+    std::optional<std::pair<Config, Config>> stored_;
     std::bitset<2> inactive_;
     std::size_t boots_ = 0;
     int failures_ = 0;
     bool configured_ = false;
     bool up_ = false;
     bool run_mode_ = true;
-    bool congested_ = false;
 };
 
 /// An event for this unit, yet to be filled in.

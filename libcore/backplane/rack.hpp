@@ -1,7 +1,7 @@
 #pragma once
 
 #include "mbplus/node.hpp"
-#include "station/station.hpp"
+#include "station/handover.hpp"
 
 namespace mcm::bp {
 
@@ -12,11 +12,15 @@ public:
 
     /// The user's file: the module's links, and the configuration of one that keeps its own.
     virtual const Config& file() const = 0;
-    /// Reads the file again, and says whether it has changed. One that is no longer valid is passed over.
-    virtual bool reread_file() = 0;
+    virtual Station& station() = 0;
 
-    /// Gives a station's ports their links, or with null takes the links away.
-    virtual void connect(Station* station) = 0;
+    // The steps of a boot, in order.
+    /// Closes the ports. The file may have changed afterwards.
+    virtual void shut_down(Boot kind) = 0;
+    /// Replaces the station, keeping its data. It may be called without shut_down, and closes the ports too.
+    virtual void configure(Config config, Recorder& recorder, Station::Admit admit) = 0;
+    virtual void open_ports() = 0;
+
     virtual void set_deaf(std::size_t port, bool deaf) = 0;
     /// Sends the reply that a slave port holds.
     virtual void release(std::size_t port) = 0;

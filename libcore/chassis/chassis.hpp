@@ -1,41 +1,49 @@
 #pragma once
 
-#include "backplane/mvi.hpp"
-#include "host/console_server.hpp"
-#include "host/wiring.hpp"
+#include "backplane/processor.hpp"
+#include "host/host.hpp"
 #include "link/segment.hpp"
+
+#include <deque>
 
 namespace mcm {
 
-/// A module on the event loop, with real links and a console.
-class Chassis final : public bp::Rack {
+/// A module attached to a Host, with or without the built-in processor.
+class Chassis final : private bp::Rack, private Host::Backplane {
 public:
     struct Options {
-        std::string path;
+        /// All but `load` and `station` is the caller's to set.
+        Host::Options host{};
         /// That of a .CFG file which does not show its own.
         const Profile* profile = nullptr;
         /// Take all from the file, and ask the processor for nothing.
         bool configured = false;
         /// Print the ports' transactions and tags.
         bool records = false;
-        bool trace = false;
-        std::optional<std::string> console{};
+        /// Adds the built-in processor, which exchanges images this often.
+        std::optional<Duration> rpi{};
     };
 
     /// Powers the module up. Throws StartError, here or when the ports are first opened.
-    Chassis(Runtime& runtime, Options options);
-    ~Chassis() override;
-    Chassis(const Chassis&) = delete;
-    Chassis& operator=(const Chassis&) = delete;
+    Chassis(Runtime& runtime, const Options& options);
 
+    Host& host() { return host_; }
     bp::Mvi& module() { return *module_; }
-    /// Boots into the file as it is now. As at any boot, the old file stays if this one is invalid, and comes back
-    /// if its ports cannot be opened. `start_up` plays the processor until they are.
-    void reload(const std::function<void()>& start_up);
+    /// Lets the built-in processor fetch what the read area still holds, and closes the ports.
+    void stop();
 
-    const Config& file() const override { return file_; }
-    bool reread_file() override;
-    void connect(Station* station) override;
+private:
+    void boot(Boot kind) override;
+    Result<> feed(JsonRecord& record) override { return processor_->feed(record); }
+    Subject& subject() override { return *module_; }
+
+    const Config& file() const override { return host_.file(); }
+    Station& station() override { return host_.station(); }
+    void shut_down(Boot kind) override { host_.shut_down(kind); }
+    void configure(Config config, Recorder& recorder, Station::Admit admit) override {
+        host_.configure(std::move(config), recorder, std::move(admit));
+    }
+    void open_ports() override;
     void set_deaf(std::size_t port, bool deaf) override;
     void release(std::size_t port) override;
     plus::Node* join(const Port* port) override;
@@ -46,29 +54,22 @@ public:
     void notify(const std::string& message) override;
     void show(plus::Activity level, const std::function<std::string()>& text) override;
 
-private:
     void attend();
-    Result<Config> load() const;
-    Result<Config> load_again() const;
-    void boot_into(Config config);
+    void exchange();
 
     Runtime& runtime_;
-    Options options_;
-    Config file_;
-    /// While a reload decides what the file is: whether it has changed.
-    std::optional<bool> reloading_;
+    bool records_;
+    std::optional<Duration> rpi_;
+    // In this order, since the ports call the segment's node, and that calls the module.
     std::unique_ptr<bp::Mvi> module_;
-    std::optional<ConsoleServer> console_;
+    std::unique_ptr<bp::Processor> processor_;
     std::shared_ptr<SegmentNode> segment_;
-    std::optional<Wiring> wiring_;
-    std::shared_ptr<std::map<std::string, UnansweredRequests>> unanswered_ = Wiring::Options{}.unanswered;
+    Host host_;
     Timer attender_;
     Instant attention_due_ = never;
-    /// The file with which the ports were last opened.
-    std::optional<Config> working_;
-    Timer fall_back_;
+    Timer pacer_;
+    Instant exchange_due_ = Loop::now();
     std::deque<std::string> said_;
-    bool link_failed_ = false;
 };
 
 } // namespace mcm

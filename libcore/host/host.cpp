@@ -1,90 +1,168 @@
 #include "host/host.hpp"
 
-#include "os/process.hpp"
-
 #include "base/text.hpp"
+#include "os/process.hpp"
 
 namespace mcm {
 
-Service::Service(Runtime& runtime, Options options) : runtime_(runtime), options_(std::move(options)) {
-    options_.station.clock = Loop::now;
-    // While the reader is behind, masters wait, and slaves refuse the writes that they could not pass on.
-    if (options_.station.serving.recorder != nullptr)
-        options_.station.admit = [this](std::size_t /*port*/, const Write& /*write*/) {
-            return runtime_.congested() ? Admission::busy : Admission::apply;
-        };
-    if (options_.station.poll.scans)
-        options_.wiring.on_done = [this] {
-            station_->give_up_waiting();
-            runtime_.stop();
-        };
-    station_ = std::make_unique<Station>(require(options_.load()), runtime_, options_.station);
-    if (options_.console) {
-        console_.emplace(runtime_.loop(), *options_.console, *this);
-        options_.wiring.observer = [this](std::size_t port, Traffic traffic, Bytes bytes) {
-            console_->show(port, traffic, bytes);
-        };
-    }
+namespace {
 
-    const bool waits = options_.feed && options_.feed_first;
-    if (options_.feed)
-        feed_.emplace(
-            runtime_.loop(), *options_.feed, !waits, [this](JsonRecord& record) { return station_->feed(record); },
-            waits ? [this] { wire(); } : std::function<void()>());
-    if (!waits)
-        wire();
-
-    runtime_.on_congestion([this](bool congested) { station_->pause_polling(congested); });
-    runtime_.on_reload([this] { say(trim(warm_boot())); });
+std::string kept_old(const Error& why) {
+    return fmt::format("kept the old configuration: {}", why.message);
 }
 
-Service::~Service() {
+} // namespace
+
+Host::Host(Runtime& runtime, Options options)
+    : runtime_(runtime), options_(std::move(options)), file_(require(options_.load())),
+      fall_back_(runtime.loop(), [this] {
+          if (failure_ && working_ != file_)
+              say(kept_old(*failure_));
+          fall_back();
+      }) {
+    options_.station.clock = Loop::now;
+    options_.station.poll.notify = [](const std::string& message) { say(message); };
+    if (options_.station.poll.scans)
+        options_.wiring.on_done = [this] {
+            station().give_up_waiting();
+            runtime_.stop();
+        };
+}
+
+Host::~Host() {
     runtime_.on_congestion({});
     runtime_.on_reload([] {});
 }
 
-void Service::wire() {
-    wiring_.emplace(runtime_, *station_, options_.wiring);
+void Host::start() {
+    if (options_.console) {
+        console_.emplace(runtime_.loop(), *options_.console, backplane_ != nullptr ? backplane_->subject() : *this);
+        options_.wiring.observer = [this](std::size_t port, Traffic traffic, Bytes bytes) {
+            console_->show(port, traffic, bytes);
+        };
+    }
+    const bool waits = options_.feed && options_.feed_first;
+    if (options_.feed)
+        feed_.emplace(
+            runtime_.loop(), *options_.feed, !waits,
+            [this](JsonRecord& record) {
+                return backplane_ != nullptr ? backplane_->feed(record) : station().feed(record);
+            },
+            waits ? [this] { open_ports(); } : std::function<void()>());
+    if (waits)
+        configure(file_, runtime_);
+    else
+        boot(Boot::cold);
 }
 
-bool Service::run() {
+void Host::run() {
+    runtime_.on_congestion([this](bool congested) { station().set_congested(congested); });
+    runtime_.on_reload([this] { say(trim(warm_boot())); });
     runtime_.set_limit(options_.limit);
     runtime_.run();
-    station_->publish_status();
-    return station_->any_failed() || (options_.station.poll.scans && !station_->polling_done());
 }
 
-void Service::restart(Config config) {
+bool Host::stop() {
+    const bool unfinished = options_.station.poll.scans && !station().polling_done();
+    wiring_.reset();
+    handover_.cancel_waiting("the program stopped");
+    station().publish_status();
+    return unfinished || station().any_failed();
+}
+
+void Host::boot(Boot kind) {
+    if (backplane_ != nullptr)
+        return backplane_->boot(kind);
+    shut_down(kind);
+    configure(file_, runtime_);
+    open_ports();
+}
+
+void Host::shut_down(Boot kind) {
+    wiring_.reset();
+    // Only the first boot has no station yet, and its file has just been read.
+    if (kind != Boot::reload && !handover_.empty()) {
+        if (Result<Config> config = load_again())
+            file_ = std::move(*config);
+        else
+            say(kept_old(config.error()));
+    }
+    handover_.begin(kind);
+}
+
+void Host::configure(Config config, Recorder& recorder, Station::Admit admit) {
     // The old links must let go of their addresses and devices before the new can have them.
     wiring_.reset();
-    auto fresh = std::make_unique<Station>(std::move(config), runtime_, options_.station);
-    fresh->inherit(*station_);
-    fresh->pause_polling(runtime_.congested());
-    station_ = std::move(fresh);
-    wire();
+    Station::Options options = options_.station;
+    options.admit = std::move(admit);
+    handover_.replace(std::make_unique<Station>(std::move(config), recorder, std::move(options)));
+    station().set_congested(runtime_.congested());
 }
 
-Result<> Service::reload() {
+bool Host::open_ports() {
+    options_.wiring.patient = working_.has_value();
+    try {
+        wiring_.emplace(runtime_, station(), options_.wiring);
+    } catch (const StartError& error) {
+        if (!working_)
+            throw;
+        failure_ = Error{error.what()};
+        // A module is in the middle of its boot here.
+        fall_back_.soon();
+        return false;
+    }
+    working_ = file_;
+    failure_.reset();
+    handover_.complete();
+    return true;
+}
+
+void Host::fall_back() {
+    if (failure_ && working_ != file_) {
+        file_ = working_.value();
+        handover_.undo();
+        boot(Boot::reload);
+    }
+    const std::optional<Error> failure = std::exchange(failure_, std::nullopt);
+    // A module can still be booted by its processor. Any other program would run on for nothing.
+    if (failure && backplane_ == nullptr)
+        throw StartError(failure->message);
+    if (failure)
+        say(fmt::format("the ports stay closed until the next boot: {}", failure->message));
+}
+
+Result<Config> Host::load_again() const {
+    if (options_.source == "-" || options_.source.starts_with("/dev/fd/"))
+        return file_;
+    Result<Config> config = options_.load();
+    if (config && backplane_ != nullptr && config->module.profile != file_.module.profile)
+        return fail("the profile cannot change while the module runs");
+    return config || !config.error().message.empty() ? std::move(config) : fail("the file has errors");
+}
+
+Result<> Host::reload() {
     if (options_.station.poll.scans)
         return fail("a run of a fixed number of scans is not restarted");
-    Result<Config> config = options_.reloads ? options_.load() : station_->config();
+    Result<Config> config = load_again();
     if (!config)
-        return config.error().message.empty() ? fail("the file has errors") : config.error();
-    const Config old = station_->config();
-    options_.wiring.patient = true;
-    try {
-        restart(std::move(*config));
-        return {};
-    } catch (const StartError& error) {
-        restart(old);
-        return Error{error.what()};
-    }
+        return config.error();
+    file_ = std::move(*config);
+    boot(Boot::reload);
+    const std::optional<Error> failure = failure_;
+    fall_back();
+    return failure ? Result<>(*failure) : Result<>();
 }
 
-std::string Service::warm_boot() {
+std::string Host::warm_boot() {
     const Result<> reloaded = reload();
-    return reloaded ? "reloaded the configuration\n"
-                    : fmt::format("kept the old configuration: {}\n", reloaded.error().message);
+    return (reloaded ? "reloaded the configuration" : kept_old(reloaded.error())) + '\n';
+}
+
+bool run_host(Runtime& runtime, const Host::Options& options) {
+    Host host(runtime, options);
+    host.start();
+    host.run();
+    return host.stop();
 }
 
 } // namespace mcm

@@ -63,6 +63,13 @@ void Job::fail(const Outcome& outcome, const Completion* completion) {
     report({.outcome = outcome, .completion = completion, .override_values = overridden});
 }
 
+void Job::cancel(std::string why) {
+    spec_.on_done = {};
+    if (writes() && state_.options.notify)
+        state_.options.notify(fmt::format("port {}: {}: {}", state_.port.name, describe(), why));
+    fail({Status::cancelled, std::move(why)});
+}
+
 void Job::report(const JobResult& result) {
     reporter_.report(spec_, result, state_);
     if (spec_.on_done)

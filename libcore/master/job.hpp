@@ -28,6 +28,9 @@ public:
     /// Reports a failure. `completion` is null if nothing was sent.
     void fail(const Outcome& outcome, const Completion* completion = nullptr);
 
+    /// The same, but without calling on_done, whose owner has restarted.
+    void cancel(std::string why);
+
     std::optional<Status> last_status() const { return reporter_.last_status(); }
     /// "command 3 (unit 1, hr:10)".
     std::string describe() const;

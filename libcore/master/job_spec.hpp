@@ -28,7 +28,9 @@ struct PortState {
     /// The latest status of each command.
     std::vector<Status> errors{};
     UnitSet disabled{};
+    /// The module has stopped the port; the reader of the records is behind.
     bool paused = false;
+    bool congested = false;
     bool any_failed = false;
     /// Scratch space, to save an allocation on each reply.
     WordBuffer wire{};

@@ -146,8 +146,16 @@ bool Poller::is_active(std::size_t command) const {
 }
 
 void Poller::pause(bool paused) {
-    if (std::exchange(state_.paused, paused) == paused)
-        return;
+    if (std::exchange(state_.paused, paused) != paused)
+        wake_all();
+}
+
+void Poller::set_congested(bool congested) {
+    state_.congested = congested;
+    wake_all();
+}
+
+void Poller::wake_all() {
     for (std::size_t index = 0; index < schedulers_.size(); ++index)
         wake(index);
 }

@@ -41,8 +41,12 @@ public:
     /// stays due until it succeeds.
     Result<> write_tag(std::string_view name, const Value& value, Instant now);
 
-    /// Takes from the port that this one replaces the values to be written that are not in the database.
-    void inherit(Poller& old, Instant now);
+    /// Takes from the port that this one replaces the values to be written that are not in the database. With
+    /// `keeps_queue`, it takes the queue and the disabled units too. What it does not take is reported as
+    /// cancelled.
+    void inherit(Poller& old, bool keeps_queue, Instant now);
+    /// Reports as cancelled all that is queued, and each tag that waits to be written. The links must have closed.
+    void cancel_waiting(std::string_view why);
 
     void enable_unit(Unit unit, bool enabled, Instant now);
     UnitState state_of(Unit unit) const;
@@ -53,6 +57,8 @@ public:
 
     /// A paused port finishes what is on the wire and starts nothing.
     void pause(bool paused);
+    /// The same, for as long as the reader of the records is behind.
+    void set_congested(bool congested);
 
     /// With a limit on scans: everything that can run has run.
     bool done() const { return std::ranges::all_of(schedulers_, &Scheduler::done); }
@@ -91,10 +97,13 @@ private:
     void find_writers(JobRef read);
     std::ranges::subrange<Watchers::const_iterator> watchers_of(const Region& region) const;
     void wake(std::size_t scheduler);
+    void wake_all();
     void reconsider(JobRef ref, Instant now);
     Result<> check_room() const;
     Result<JobSpec> event_spec(const EventItem& event) const;
     Result<bool> write_through_command(const Tag& tag, std::size_t scheduler, const Value& value, Instant now);
+    void inherit_writes(Poller& old, Instant now);
+    Result<> requeue(const Job& job, const Port& from);
     void note_result(const Job& job);
     void note_status(std::size_t command, Status status);
     void publish(int pointer, std::size_t offset, std::uint16_t value);

@@ -220,31 +220,4 @@ Result<> Poller::write_tag(std::string_view name, const Value& value, Instant no
     return {};
 }
 
-void Poller::inherit(Poller& old, Instant now) {
-    const auto note_dropped = [this](const Job& write) {
-        if (state_.options.notify)
-            state_.options.notify(fmt::format("port {}: {} was still to be sent, and has no place in the new file",
-                                              port().name, write.describe()));
-    };
-    for (const JobRef was : old.writes_) {
-        const Job& write = old.job(was);
-        if (write.spec().region)
-            continue;
-        const auto heir = std::ranges::find_if(writes_, [&](JobRef ref) {
-            const JobSpec& spec = job(ref).spec();
-            return !spec.region && spec.operation == write.spec().operation && spec.link == write.spec().link;
-        });
-        if (heir != writes_.end()) {
-            job(*heir).source().inherit(write.source());
-            reconsider(*heir, now);
-        } else if (write.has_source() && write.source().is_changed()) {
-            note_dropped(write);
-        }
-    }
-    for (const auto& [name, entry] : old.tags_)
-        if (entry.writer && old.job(*entry.writer).source().is_changed() &&
-            !(has_tag(name) && write_tag(name, entry.value, now)))
-            note_dropped(old.job(*entry.writer));
-}
-
 } // namespace mcm

@@ -51,13 +51,13 @@ void Scheduler::set_active(std::size_t index, bool active, Instant now) {
 }
 
 Instant Scheduler::wake() const {
-    if (state_.paused)
+    if (state_.paused || state_.congested)
         return never;
     return queue_.empty() ? schedule_.wake() : Instant{};
 }
 
 std::optional<Request> Scheduler::next_request(Instant now) {
-    if (state_.paused)
+    if (state_.paused || state_.congested)
         return std::nullopt;
     if (auto queued = take_queued())
         return start(std::move(*queued), std::nullopt);
@@ -130,6 +130,7 @@ Request Scheduler::start(Queued what, std::optional<std::size_t> entry) {
         running = running_.emplace(running_.end());
     running->what = std::move(what);
     running->entry = entry;
+    running->was_sent = false;
     ++running_count_;
     ++state_.counters.command_requests;
     if (const auto command = running->what.job->spec().command)
@@ -194,6 +195,18 @@ void Scheduler::note_unit(Unit unit, const Outcome& outcome) {
         suspended_.erase(unit);
     else
         suspended_[unit] = {state_.port.error_delay, outcome};
+}
+
+void Scheduler::drain_queue(const std::function<void(Job&, bool)>& take) {
+    for (Running& running : running_) {
+        if (running.what.job == nullptr || running.entry)
+            continue;
+        take(*running.what.job, running.was_sent);
+        running.what = {};
+        --running_count_;
+    }
+    for (const Queued& queued : std::exchange(queue_, {}))
+        take(*queued.job, false);
 }
 
 void Scheduler::give_up_waiting() {

@@ -11,8 +11,8 @@ namespace mcm {
 /// The modules' codes for a unit on a master port.
 enum class UnitState : std::uint8_t { unused, polled, suspended, disabled };
 
-/// The jobs of a master port that share one link, and the order in which they run: the priority queue first, then
-/// the list from where it stopped. Schedulers do not wait for each other.
+/// Holds the jobs of a master port that share one link, and decides the order in which they run: the priority queue
+/// first, then the list from where it stopped. One link never waits for another.
 class Scheduler final : public RequestSource {
 public:
     /// `on_result` is told of every job that ends, after its record; `on_resumed`, of a suspension that runs out.
@@ -37,6 +37,10 @@ public:
     void enqueue(std::unique_ptr<Job> event) { queue_.push_back({event.get(), std::move(event)}); }
     std::size_t queued() const { return queue_.size(); }
 
+    /// Once the link has closed for good: empties the queue, and shows each job that was in it or taken from it, in
+    /// order, with whether it has been on the wire.
+    void drain_queue(const std::function<void(Job&, bool was_sent)>& take);
+
     /// Reports the writes that never had anything to send.
     void give_up_waiting();
 
@@ -47,6 +51,7 @@ public:
     const Endpoint& endpoint() const { return endpoint_; }
 
     std::optional<Request> next_request(Instant now) override;
+    void sent(const Request& request) override { running_[request.id].was_sent = true; }
     void finished(const Completion& completion, Instant now) override;
     Instant wake() const override;
 
@@ -72,6 +77,7 @@ private:
         /// Its index in the list, unless it came from the queue.
         std::optional<std::size_t> entry;
         WordBuffer sent;
+        bool was_sent = false;
     };
 
     struct Suspension {

@@ -65,6 +65,9 @@ constexpr auto statuses = std::to_array<StatusInfo>({
      "Feed them with a set record, or read them with another command."},
     {-51, "unit disabled", "A queued command was not sent, because its unit is disabled.",
      "Enable the unit with a slave record."},
+    {-52, "cancelled",
+     "A reload, a boot or the end of the program came before a queued command was sent or answered.",
+     "The error text says whether it was sent. If it is still wanted, queue it again."},
 });
 
 } // namespace

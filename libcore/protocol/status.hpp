@@ -35,9 +35,10 @@ enum class Status : std::int16_t {
     bad_function = -45,
     bad_swap = -46,
     blank_row = -47,
-    // The last two are ours: no module holds a command back.
+    // The rest are ours: no module holds a command back.
     source_unknown = -50,
     unit_disabled = -51,
+    cancelled = -52,
 };
 
 constexpr int code(Status status) {

@@ -38,7 +38,7 @@ public:
         std::function<Admission(const Write&)> admit{};
         /// Gets a transaction for each write that is accepted. May be null.
         Recorder* recorder = nullptr;
-        /// Whether those records give a database address; a slave without a file has no database to speak of.
+        /// Whether those records give a database address.
         bool records_db = true;
     };
 

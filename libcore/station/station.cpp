@@ -23,9 +23,13 @@ Station::Station(Config config, Recorder& recorder, Options options)
             options_.poll.earlier_links += engines.poller->link_count();
         }
         if (runs && port.serves()) {
-            Server::Options serving = options_.serving;
-            if (options_.admit)
-                serving.admit = [this, index](const Write& write) { return options_.admit(index, write); };
+            Server::Options serving{.recorder = options_.records_writes ? &recorder_ : nullptr,
+                                    .records_db = options_.records_db};
+            serving.admit = [this, index](const Write& write) {
+                if (congested_ && options_.records_writes)
+                    return Admission::busy;
+                return options_.admit ? options_.admit(index, write) : Admission::apply;
+            };
             engines.device = std::make_unique<Device>(config_, port, database_, common_, options_.separate_units);
             engines.server = std::make_unique<Server>(config_, port, *engines.device, std::move(serving));
         }
@@ -45,24 +49,34 @@ Station::Station(Config config, Recorder& recorder, Options options)
     });
 }
 
-void Station::inherit(Station& old, bool with_disabled_units) {
+void Station::inherit_data(Station& old) {
     common_.inherit(old.common_);
+    status_.blocks = old.status_.blocks;
+    failed_elsewhere_ |= old.any_failed();
+    for (const Engines& engines : ports_)
+        if (engines.poller)
+            engines.poller->publish_tables();
+}
+
+void Station::inherit_ports(Station& old, bool keeps_queues) {
     for (std::size_t index = 0; index < ports_.size(); ++index) {
-        if (ports_[index].poller)
-            ports_[index].poller->publish_tables();
         const auto namesake = std::ranges::find(old.config_.ports, config_.ports[index].name, &Port::name);
         if (namesake == old.config_.ports.end())
             continue;
         const Engines& before = old.ports_[static_cast<std::size_t>(namesake - old.config_.ports.begin())];
         if (ports_[index].device && before.device)
             ports_[index].device->inherit(*before.device);
-        if (!ports_[index].poller || !before.poller)
-            continue;
-        ports_[index].poller->inherit(*before.poller, now());
-        for (std::size_t unit = 0; with_disabled_units && unit < UnitSet().size(); ++unit)
-            if (before.poller->state_of(static_cast<Unit>(unit)) == UnitState::disabled)
-                ports_[index].poller->enable_unit(static_cast<Unit>(unit), false, now());
+        if (ports_[index].poller && before.poller)
+            ports_[index].poller->inherit(*before.poller, keeps_queues, now());
     }
+    old.cancel_waiting("its port is not in the new file");
+    failed_elsewhere_ |= old.any_failed();
+}
+
+void Station::cancel_waiting(std::string_view why) {
+    for (const Engines& engines : ports_)
+        if (engines.poller)
+            engines.poller->cancel_waiting(why);
 }
 
 void Station::record(const TagReading& tag) {
@@ -75,10 +89,11 @@ void Station::record(const TagReading& tag) {
                 options_.poll.notify(set.error().message);
 }
 
-void Station::pause_polling(bool paused) {
+void Station::set_congested(bool congested) {
+    congested_ = congested;
     for (const Engines& engines : ports_)
         if (engines.poller)
-            engines.poller->pause(paused);
+            engines.poller->set_congested(congested);
 }
 
 bool Station::polling_done() const {
@@ -93,7 +108,7 @@ void Station::give_up_waiting() {
 }
 
 bool Station::any_failed() const {
-    return refused_any_ || std::ranges::any_of(ports_, [](const Engines& engines) {
+    return failed_elsewhere_ || std::ranges::any_of(ports_, [](const Engines& engines) {
                return engines.poller && engines.poller->any_failed();
            });
 }

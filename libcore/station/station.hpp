@@ -6,16 +6,21 @@
 
 namespace mcm {
 
-/// A configuration at work: one database, and the engines of its ports. It does no I/O; runtime/ gives it links.
+/// A configuration at work: one database, and the engines of its ports. It does no I/O; host/ gives it links.
 class Station final : private Recorder {
 public:
+    using Admit = std::function<Admission(std::size_t port, const Write&)>;
+
     struct Options {
         bool masters = true;
         bool slaves = true;
         PollOptions poll{};
-        /// Each slave port's, but for `admit`, which is told the port.
-        Server::Options serving{};
-        std::function<Admission(std::size_t port, const Write&)> admit{};
+        /// Whether the writes that slave ports accept are recorded, and whether with a database address; a slave
+        /// without a file has no database to speak of.
+        bool records_writes = false;
+        bool records_db = true;
+        /// Asked about each write to a slave port. Without it, all are applied.
+        Admit admit{};
         /// Each unit of a slave has its own tables.
         bool separate_units = false;
         std::function<Instant()> clock{};
@@ -41,14 +46,20 @@ public:
     std::span<const Engines> ports() const { return ports_; }
     Instant now() const { return options_.clock(); }
 
-    /// Takes the data of the station that this one replaces, and perhaps which of its units were disabled.
-    void inherit(Station& old, bool with_disabled_units = true);
+    /// Takes the database of the station that this one replaces, and the tables that its units shared.
+    void inherit_data(Station& old);
+    /// Takes what each port of the same name had: its units' own tables and its waiting writes, and with
+    /// `keeps_queues` its queue and its disabled units. The old station's links must have closed.
+    void inherit_ports(Station& old, bool keeps_queues);
+    /// Reports as cancelled whatever waits to be sent.
+    void cancel_waiting(std::string_view why);
 
     /// Carries out one record of a feed.
     Result<> feed(JsonRecord& record);
 
-    /// Stops or restarts every master port.
-    void pause_polling(bool paused);
+    /// While the reader of the records is behind, masters wait, and slaves refuse the writes that they could not
+    /// pass on.
+    void set_congested(bool congested);
     bool polling_done() const;
     void give_up_waiting();
 
@@ -98,7 +109,9 @@ private:
     std::vector<Engines> ports_;
     StatusSource status_;
     std::vector<StatusTable> status_tables_;
-    bool refused_any_ = false;
+    /// An event was refused, or something failed in a station that this one replaces.
+    bool failed_elsewhere_ = false;
+    bool congested_ = false;
 };
 
 } // namespace mcm

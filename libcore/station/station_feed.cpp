@@ -98,14 +98,14 @@ Result<Poller*> Station::poller_named(const std::string& name) {
 Result<> Station::apply(const EventItem& item) {
     const auto poller = poller_named(item.port);
     Result<> queued = poller ? (*poller)->queue_event(item) : poller.error();
-    refused_any_ |= !queued;
+    failed_elsewhere_ |= !queued;
     return queued;
 }
 
 Result<> Station::apply(const TriggerItem& item) {
     const auto poller = poller_named(item.port);
     Result<> queued = poller ? (*poller)->trigger(item.command) : poller.error();
-    refused_any_ |= !queued;
+    failed_elsewhere_ |= !queued;
     return queued;
 }
 

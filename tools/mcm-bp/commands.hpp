@@ -11,12 +11,12 @@ std::unique_ptr<cli::Command> decode_command();
 
 /// What `run` and `module` share.
 inline void add_chassis_options(cli::Command& command, Chassis::Options& options) {
-    command.argument("FILE", options.path, cli::any_text, "The configuration, as TOML or .CFG")
+    command.argument("FILE", options.host.source, cli::any_text, "The configuration, as TOML or .CFG")
         .needed()
         .offering(cli::Hint::file);
     cli::add_profile(command, options.profile, "The module, for a .CFG that does not show it");
-    cli::add_console(command, options.console);
-    cli::add_trace(command, options.trace);
+    cli::add_console(command, options.host.console);
+    cli::add_trace(command, options.host.wiring.trace);
 }
 
 } // namespace mcm

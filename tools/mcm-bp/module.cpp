@@ -16,7 +16,7 @@ public:
     }
 
     int run() override {
-        cli::require_one_stdin(chassis_.path, "-");
+        cli::require_one_stdin(chassis_.host.source, "-");
         Runtime runtime({.format = Format::json, .pace = Pace::log, .stamps_time = false});
         serve(runtime);
         return runtime.finish(success);
@@ -35,6 +35,7 @@ private:
         runtime.on_congestion([&input](bool congested) { input.pause(congested); });
         runtime.run();
         runtime.on_congestion({});
+        chassis.stop();
     }
 
     Chassis::Options chassis_;

@@ -12,55 +12,53 @@ public:
         : Command("poll", "Run a file's master ports",
                   {"mcm-master poll site.toml --once --format csv >> day.csv",
                    "mcm-master poll site.toml | mcm-slave site.toml --feed -"}) {
-        argument("FILE", file_, cli::any_text, "The configuration; see mcm.toml(5)")
+        argument("FILE", host_.source, cli::any_text, "The configuration; see mcm.toml(5)")
             .needed()
             .offering(cli::Hint::file);
         flag("--once", once_, "Make one pass; exit 1 if anything failed");
         option("--scans", "N", scans_, cli::number_in<std::size_t>(1, 1'000'000'000),
                "Run each command this many times");
-        cli::add_for(*this, service_.limit);
+        cli::add_for(*this, host_.limit);
         flag("--changes", changes_, "Print only what changed");
-        cli::add_feed(*this, service_.feed);
-        cli::add_console(*this, service_.console);
+        cli::add_feed(*this, host_.feed);
+        cli::add_console(*this, host_.console);
         link_.add_to(*this);
     }
 
     int run() override {
-        if ((once_ ? 1 : 0) + (scans_ ? 1 : 0) + (service_.limit ? 1 : 0) > 1)
+        if ((once_ ? 1 : 0) + (scans_ ? 1 : 0) + (host_.limit ? 1 : 0) > 1)
             throw StartError("--once, --scans and --for each say when to stop; give one");
-        cli::require_one_stdin(file_, service_.feed);
-        service_.load = [this] { return load(); };
-        service_.station = {.slaves = false, .poll = {once_ ? 1 : scans_, changes_, say}};
-        service_.wiring.trace = link_.trace;
-        service_.feed_first = once_;
-        service_.reloads = file_ != "-";
+        cli::require_one_stdin(host_.source, host_.feed);
+        host_.load = [this] { return load(); };
+        host_.station = {.slaves = false, .poll = {once_ ? 1 : scans_, changes_}};
+        host_.wiring.trace = link_.trace;
+        host_.feed_first = once_;
 
         Runtime runtime({.format = link_.format, .pace = once_ ? Pace::batch : Pace::polling});
-        const bool failed = Service(runtime, service_).run();
+        const bool failed = run_host(runtime, host_);
         return runtime.finish(failed && (!runtime.interrupted() || once_) ? found_failure : success);
     }
 
 private:
     Result<Config> load() const {
-        if (looks_like_endpoint(file_))
+        if (looks_like_endpoint(host_.source))
             return fail("poll takes a configuration file, not an endpoint; for a single read use mcm-master read");
-        Result<Config> config = load_config(file_);
+        Result<Config> config = load_config(host_.source);
         if (!config)
             return config;
         if (std::ranges::none_of(config->ports, [](const Port& port) { return port.is_master() && port.enabled; }))
             return fail("{} has no master port that is enabled; add a [[port]] with role = \"master\"",
-                        display_name(file_));
+                        display_name(host_.source));
         for (Port& port : config->ports)
             link_.apply(port);
         return config;
     }
 
-    std::string file_;
     bool once_ = false;
     std::optional<std::size_t> scans_;
     bool changes_ = false;
     LinkOptions link_;
-    Service::Options service_;
+    Host::Options host_;
 };
 
 } // namespace

@@ -13,19 +13,19 @@ public:
     Serve()
         : Command("", "Serve a register database over Modbus",
                   {"mcm-slave tcp://:1502", "mcm-slave rtu:/tmp/meter,9600,8N1 --pty --unit 7 --fault drop:0.1"}) {
-        argument("SOURCE", source_, cli::any_text, "An endpoint to serve, or a file whose slave ports to run")
+        argument("SOURCE", host_.source, cli::any_text, "An endpoint to serve, or a file whose slave ports to run")
             .needed()
             .offering(cli::Hint::endpoint_or_file);
         option("--unit", "LIST", units_, parse_units, "The units to answer, such as 1-3,7 (1; on TCP, all)");
-        cli::add_feed(*this, service_.feed);
+        cli::add_feed(*this, host_.feed);
         flag("--read-only", read_only_, "Refuse every write");
         option("--allow", "CIDR", allow_, parse_network, "Take connections only from this network; repeatable");
         flag("--pty", pty_, "Create the serial path as a pseudo-terminal");
         flag("--quiet", quiet_, "Print neither the writes nor where it serves");
-        cli::add_for(*this, service_.limit);
-        cli::add_console(*this, service_.console);
+        cli::add_for(*this, host_.limit);
+        cli::add_console(*this, host_.console);
         cli::add_format(*this, format_);
-        cli::add_trace(*this, service_.wiring.trace);
+        cli::add_trace(*this, host_.wiring.trace);
         cli::add_echo(*this, echo_);
         option("--response-delay", "TIME", response_delay_, parse_duration, "Pause before each reply");
         option("--idle-timeout", "TIME", idle_timeout_, parse_duration,
@@ -41,33 +41,34 @@ public:
     }
 
     int run() override {
-        cli::require_one_stdin(source_, service_.feed);
+        cli::require_one_stdin(host_.source, host_.feed);
         Runtime runtime({.format = format_, .pace = Pace::log, .never_drops = true});
         const std::uint64_t seed = seed_ ? *seed_ : std::random_device()();
         Faults faults(faults_, seed, fault_delay_);
         if (!faults_.empty() && !seed_ && !quiet_)
             say(fmt::format("--seed {} repeats these faults", seed));
 
-        service_.load = [this] { return load(); };
-        service_.station = {.masters = false,
-                            .serving = {.recorder = quiet_ ? nullptr : &runtime, .records_db = !is_endpoint()},
-                            .separate_units = is_endpoint() && !units_.empty()};
-        service_.reloads = source_ != "-";
-        service_.wiring.announces = !quiet_;
-        service_.wiring.faults = faults_.empty() ? nullptr : &faults;
-        Service(runtime, service_).run();
+        host_.load = [this] { return load(); };
+        host_.station = {.masters = false,
+                         .records_writes = !quiet_,
+                         .records_db = !is_endpoint(),
+                         .separate_units = is_endpoint() && !units_.empty()};
+
+        host_.wiring.announces = !quiet_;
+        host_.wiring.faults = faults_.empty() ? nullptr : &faults;
+        run_host(runtime, host_);
         return runtime.finish(success);
     }
 
 private:
     /// "host:502" is a slip for an endpoint, unless there is such a file.
     bool is_endpoint() const {
-        return looks_like_endpoint(source_) ||
-               (source_.find(':') != std::string::npos && ::access(source_.c_str(), F_OK) != 0);
+        return looks_like_endpoint(host_.source) ||
+               (host_.source.find(':') != std::string::npos && ::access(host_.source.c_str(), F_OK) != 0);
     }
 
     Result<Config> from_endpoint() const {
-        const auto link = parse_endpoint(source_);
+        const auto link = parse_endpoint(host_.source);
         if (!link)
             return link.error();
         if (!link->route.empty())
@@ -80,7 +81,7 @@ private:
     }
 
     Result<Config> load() const {
-        Result<Config> config = is_endpoint() ? from_endpoint() : load_config(source_);
+        Result<Config> config = is_endpoint() ? from_endpoint() : load_config(host_.source);
         if (!config)
             return config;
         bool any = false;
@@ -100,7 +101,7 @@ private:
         }
         if (!any)
             return fail("{} has no slave port that is enabled; add a [[port]] with role = \"slave\"",
-                        display_name(source_));
+                        display_name(host_.source));
         if (pty_ && !any_serial)
             return fail("--pty creates a serial path, and there is none here; use rtu:PATH or ascii:PATH");
         return config;
@@ -120,7 +121,6 @@ private:
         port.echo |= echo_;
     }
 
-    std::string source_;
     std::vector<UnitSet> units_;
     std::vector<Network> allow_;
     bool read_only_ = false;
@@ -134,7 +134,7 @@ private:
     std::vector<FaultRule> faults_;
     Duration fault_delay_ = 1500ms;
     std::optional<std::uint64_t> seed_;
-    Service::Options service_;
+    Host::Options host_;
 };
 
 } // namespace

@@ -132,7 +132,7 @@ private:
         if (index == slots.size() || !changed.ports[index].link || !is_configured_by_processor(changed.profile()))
             return;
         changed.ports[index].enabled = true;
-        configure(std::move(changed), true);
+        configure(std::move(changed));
         for (std::size_t each = 0; each < port_count; ++each) {
             gate_commands(each, ports_[each].command_bits);
             if (ports_[each].event == waiting)

@@ -13,7 +13,7 @@ class SlaveRig {
 public:
     explicit SlaveRig(const std::string& toml, Faults* faults = nullptr)
         : station_(config_of(toml), printed_.recorder(),
-                   {.serving = {.recorder = &printed_.recorder()},
+                   {.records_writes = true,
                     .admit = [this](std::size_t /*port*/, const Write& /*write*/) { return admission; },
                     .clock = [this] { return now_; }}),
           session_(*station_.ports().front().server, station_.config().ports.front(), "", faults) {}
