@@ -1,6 +1,7 @@
 #include "chassis/chassis.hpp"
 
 #include "backplane/modules.hpp"
+#include "os/log.hpp"
 #include "os/process.hpp"
 
 #include <unistd.h>

@@ -1,7 +1,7 @@
 #include "host/host.hpp"
 
 #include "base/text.hpp"
-#include "os/process.hpp"
+#include "os/log.hpp"
 
 namespace mcm {
 

@@ -1,7 +1,7 @@
 #include "host/slave_link.hpp"
 
 #include "host/master_link.hpp"
-#include "os/process.hpp"
+#include "os/log.hpp"
 
 namespace mcm {
 
@@ -46,7 +46,7 @@ void SlaveLink::accept(std::unique_ptr<Stream> stream, const IpAddress& ip, std:
     std::string peer = format_peer(format_ip(ip), port);
     if (!port_.allow.empty() &&
         std::ranges::none_of(port_.allow, [&ip](const Network& network) { return network.contains(ip); }))
-        return warn(fmt::format("refused {}, which is not among the allowed networks", peer));
+        return warn(fmt::format("refused {}, which is not among the allowed networks", peer), "not allowed");
     if (connections_.size() >= max_connections_) {
         if (link_.medium == Medium::tcp)
             warn(fmt::format("at the limit of {} connections; closing the longest idle", max_connections_));
@@ -149,12 +149,8 @@ void SlaveLink::release() {
     }
 }
 
-/// What a stranger can cause is said at most once a second.
-void SlaveLink::warn(const std::string& message) {
-    if (Loop::now() < next_warning_)
-        return;
-    next_warning_ = Loop::now() + 1s;
-    say(fmt::format("port {}: {}", port_.name, message));
+void SlaveLink::warn(const std::string& message, std::string_view kind) const {
+    say(fmt::format("port {}: {}", port_.name, message), kind);
 }
 
 } // namespace mcm

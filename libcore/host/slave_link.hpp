@@ -43,7 +43,7 @@ private:
     void closed(Connection& connection, const Closure& closure);
     void drop(Connection& connection);
     void drop_idle();
-    void warn(const std::string& message);
+    void warn(const std::string& message, std::string_view kind = {}) const;
 
     Loop& loop_;
     Server& server_;
@@ -56,7 +56,7 @@ private:
     /// Reopens a serial line; on a network, closes idle connections.
     Timer timer_;
     Backoff backoff_;
-    Instant next_warning_{};
+
     bool was_ready_ = false;
     bool line_lost_ = false;
     bool deaf_ = false;

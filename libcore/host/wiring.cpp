@@ -1,7 +1,7 @@
 #include "host/wiring.hpp"
 
 #include "base/text.hpp"
-#include "os/process.hpp"
+#include "os/log.hpp"
 
 namespace mcm {
 namespace {
@@ -15,10 +15,10 @@ void trace_traffic(std::string_view port, Traffic traffic, Bytes bytes) {
     constexpr std::array<std::string_view, 6> marks{">", "<", "?", "RTS on", "RTS off", "CTS"};
     const std::string_view text = text_of(bytes);
     const bool ascii = text.starts_with(':') && text.ends_with("\r\n");
-    write_all(STDERR_FILENO,
-              fmt::format("{} {}{}{} {}\n", format_time(std::chrono::system_clock::now()).substr(11, 12),
-                          printable(port), port.empty() ? "" : " ", marks[static_cast<std::size_t>(traffic)],
-                          ascii ? printable(trim(text)) : to_hex(bytes)));
+    write_error_output(fmt::format("{} {}{}{} {}\n", format_time(std::chrono::system_clock::now()).substr(11, 12),
+                                   printable(port), port.empty() ? "" : " ",
+                                   marks[static_cast<std::size_t>(traffic)],
+                                   ascii ? printable(trim(text)) : to_hex(bytes)));
 }
 
 Wiring::Wiring(Runtime& runtime, Station& station, Options options)

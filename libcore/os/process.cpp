@@ -1,4 +1,5 @@
 #include "os/process.hpp"
+#include "os/log.hpp"
 
 #include "base/text.hpp"
 #include "os/files.hpp"
@@ -36,10 +37,6 @@ void prepare_process() {
     ::prctl(PR_SET_TIMERSLACK, 1000UL);
 }
 
-void say(std::string_view message) {
-    write_all(STDERR_FILENO, fmt::format("{}: {}\n", program_invocation_short_name, printable(message)));
-}
-
 bool is_terminal(int fd) {
     return ::isatty(fd) != 0;
 }
@@ -63,14 +60,13 @@ bool output_has_content() {
 void Progress::show(std::string_view text) {
     if (!enabled_)
         return;
-    write_all(STDERR_FILENO,
-              fmt::format("\r{}\x1B[K", clip(printable(text), screen_size(STDERR_FILENO).columns - 1)));
+    write_error_output(fmt::format("\r{}\x1B[K", clip(printable(text), screen_size(STDERR_FILENO).columns - 1)));
     shown_ = true;
 }
 
 void Progress::clear() {
     if (std::exchange(shown_, false))
-        write_all(STDERR_FILENO, "\r\x1B[K");
+        write_error_output("\r\x1B[K");
 }
 
 } // namespace mcm

@@ -11,9 +11,6 @@ namespace mcm {
 /// number and receives our records.
 void prepare_process();
 
-/// Writes "program: message" to standard error.
-void say(std::string_view message);
-
 bool is_terminal(int fd);
 
 /// On a terminal, unless NO_COLOR is set or TERM is dumb.

@@ -1,6 +1,6 @@
 #include "runtime/feed_input.hpp"
 
-#include "os/process.hpp"
+#include "os/log.hpp"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -37,7 +37,10 @@ void FeedInput::complain(std::size_t line, const Error& error) {
     ++bad_lines_;
     if (on_bad_line_)
         on_bad_line_();
-    say(fmt::format("{}: line {}: {} (skipped)", name_, line, error.message));
+    // Lines that differ only in their numbers and quoted text are wrong in the same way.
+    std::string kind = error.message.substr(0, error.message.find('"', 1));
+    std::erase_if(kind, [](char c) { return c >= '0' && c <= '9'; });
+    say(fmt::format("{}: line {}: {} (skipped)", name_, line, error.message), kind);
 }
 
 } // namespace mcm

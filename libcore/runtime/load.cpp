@@ -1,6 +1,7 @@
 #include "runtime/load.hpp"
 
 #include "os/files.hpp"
+#include "os/log.hpp"
 #include "os/process.hpp"
 
 namespace mcm {
@@ -17,8 +18,7 @@ void report_findings(const std::string& path, const Findings& findings, bool all
     std::size_t count = 0;
     for (const Finding& finding : findings.list())
         if ((all || finding.stops_programs()) && ++count <= most_shown)
-            write_all(STDERR_FILENO,
-                      format_finding(display_name(path), finding, wants_color(STDERR_FILENO)) + '\n');
+            write_error_output(format_finding(display_name(path), finding, wants_color(STDERR_FILENO)) + '\n');
     if (count > most_shown)
         say(fmt::format("and {} more", count - most_shown));
 }

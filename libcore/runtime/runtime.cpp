@@ -1,5 +1,6 @@
 #include "runtime/runtime.hpp"
 
+#include "os/log.hpp"
 #include "os/process.hpp"
 
 #include <csignal>
@@ -116,6 +117,12 @@ void Runtime::stop() {
 }
 
 int Runtime::finish(int status) {
+    status = finish_output(status);
+    log_.finish();
+    return status;
+}
+
+int Runtime::finish_output(int status) {
     finishing_ = true;
     on_congestion_ = {};
     redrawer_.set(never);

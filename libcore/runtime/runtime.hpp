@@ -1,5 +1,6 @@
 #pragma once
 
+#include "os/log.hpp"
 #include "os/output.hpp"
 #include "records/formatter.hpp"
 
@@ -62,6 +63,7 @@ public:
     int finish(int status);
 
 private:
+    int finish_output(int status);
     void recorded();
     void output_changed();
     void set_congested(bool congested);
@@ -69,6 +71,7 @@ private:
     Options options_;
     Format format_;
     Loop loop_;
+    Log log_{loop_};
     Output output_;
     std::unique_ptr<Formatter> formatter_;
     Timer flusher_;

@@ -91,3 +91,24 @@ def test_a_pty_replaces_only_a_link_that_a_killed_slave_left(lab):
     first.wait()
     lab.start("mcm-slave", "rtu:line", "--pty").await_message("serving")
     assert read("rtu:line", "hr:0") == [0]
+
+
+def test_an_unread_stderr_holds_nothing_up(lab):
+    unread, write_end = os.pipe()
+    slave = lab.slave("--feed", "-", stderr=write_end)
+    os.close(write_end)
+    for number in range(1500):
+        slave.feed(type="set", db=number)
+    slave.feed(type="set", db=0, values=[7])
+    wait_for(lambda: mbpoll(slave.port, "-r", 0) == [7], "the feed's last line")
+    assert slave.stop() == 0
+    lines = os.read(unread, 1 << 20).decode().splitlines()
+    assert len(lines) == 7 and "the last of 1495" in lines[-1]
+
+
+def test_an_unread_trace_holds_nothing_up(lab):
+    unread, write_end = os.pipe()
+    slave = lab.slave("--trace", stderr=write_end)
+    with connect(slave.port) as connection:
+        assert all(len(ask(connection, "03 0000 007d")) == 504 for _ in range(2000))
+    assert slave.stop() == 0 and b"> 00 01" in os.read(unread, 4096)

@@ -2,6 +2,7 @@
 
 #include "base/version.hpp"
 #include "common/completion.hpp"
+#include "os/log.hpp"
 #include "os/process.hpp"
 #include "runtime/runtime.hpp"
 

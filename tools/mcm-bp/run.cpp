@@ -1,5 +1,6 @@
 
 #include "mcm-bp/commands.hpp"
+#include "os/log.hpp"
 #include "os/process.hpp"
 
 namespace mcm {

@@ -2,6 +2,7 @@
 
 #include "common/options.hpp"
 #include "os/files.hpp"
+#include "os/log.hpp"
 #include "os/process.hpp"
 #include "runtime/load.hpp"
 #include "runtime/runtime.hpp"

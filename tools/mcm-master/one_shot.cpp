@@ -3,6 +3,7 @@
 #include "mbplus/node.hpp"
 
 #include "host/wiring.hpp"
+#include "os/log.hpp"
 #include "os/process.hpp"
 
 namespace mcm {

@@ -1,7 +1,7 @@
 #include "common/options.hpp"
 #include "link/serial_port.hpp"
 #include "mcm-master/commands.hpp"
-#include "os/process.hpp"
+#include "os/log.hpp"
 #include "runtime/runtime.hpp"
 
 namespace mcm {

@@ -1,5 +1,6 @@
 #include "mcm-master/commands.hpp"
 #include "mcm-master/one_shot.hpp"
+#include "os/log.hpp"
 #include "os/process.hpp"
 
 namespace mcm {

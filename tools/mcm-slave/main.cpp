@@ -1,6 +1,6 @@
 #include "common/options.hpp"
 #include "host/host.hpp"
-#include "os/process.hpp"
+#include "os/log.hpp"
 #include "slave/faults.hpp"
 
 #include <numeric>

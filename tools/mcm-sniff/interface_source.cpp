@@ -1,5 +1,5 @@
 #include "mcm-sniff/sources.hpp"
-#include "os/process.hpp"
+#include "os/log.hpp"
 #include "os/watch.hpp"
 
 namespace mcm {

@@ -3,7 +3,7 @@
 #include "base/text.hpp"
 #include "link/stream.hpp"
 #include "mcm-sniff/sources.hpp"
-#include "os/process.hpp"
+#include "os/log.hpp"
 
 namespace mcm {
 namespace {

@@ -2,7 +2,7 @@
 #include "common/options.hpp"
 #include "mcm-sniff/keyboard.hpp"
 #include "mcm-sniff/views.hpp"
-#include "os/process.hpp"
+#include "os/log.hpp"
 #include "runtime/load.hpp"
 
 #include <filesystem>

@@ -2,7 +2,7 @@
 #include "base/text.hpp"
 #include "link/segment_socket.hpp"
 #include "mcm-sniff/sources.hpp"
-#include "os/process.hpp"
+#include "os/log.hpp"
 
 namespace mcm {
 
