@@ -43,7 +43,7 @@ std::string Grid::line(const GridRow& row, bool color, std::size_t max_width) co
     text.erase(text.find_last_not_of(' ') + 1);
     // Cut at a blank, so that no number is shown with its last digits missing.
     if (columns(text) > max_width) {
-        text = clip(text, max_width - std::min<std::size_t>(max_width, 3));
+        text = clip_to_columns(text, max_width - std::min<std::size_t>(max_width, 3));
         text.erase(text.rfind(' ') + 1) += "...";
     }
     return styled(text, row.style, color);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cctype>
 #include <charconv>
+#include <clocale>
+#include <cwchar>
 #include <limits>
 
 namespace mcm {
@@ -10,6 +12,22 @@ namespace {
 
 bool is_continuation(char c) {
     return (static_cast<unsigned char>(c) & 0xC0U) == 0x80U;
+}
+
+/// The columns of the text's first character. Output is UTF-8 whatever the user's locale, so that locale is not
+/// used.
+std::size_t first_width(std::string_view text) {
+    const std::size_t length = utf8_length(text);
+    if (length <= 1)
+        return 1;
+    unsigned code = static_cast<unsigned char>(text[0]) & (0x7FU >> length);
+    for (const char c : text.substr(1, length - 1))
+        code = code << 6U | (static_cast<unsigned char>(c) & 0x3FU);
+    static auto* const utf8 = ::newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+    auto* const before = ::uselocale(utf8);
+    const int width = ::wcwidth(static_cast<wchar_t>(code));
+    ::uselocale(before);
+    return width < 0 ? 1 : static_cast<std::size_t>(width);
 }
 
 /// Insertions, deletions, substitutions and swaps of neighbours.
@@ -130,14 +148,30 @@ bool is_utf8(std::string_view text) {
     return true;
 }
 
-std::size_t columns(std::string_view text) {
+std::size_t characters(std::string_view text) {
     return text.size() - static_cast<std::size_t>(std::ranges::count_if(text, is_continuation));
 }
 
-std::string_view clip(std::string_view text, std::size_t width) {
+std::string_view clip(std::string_view text, std::size_t count) {
     for (std::size_t at = 0; at < text.size(); ++at)
-        if (!is_continuation(text[at]) && width-- == 0)
+        if (!is_continuation(text[at]) && count-- == 0)
             return text.substr(0, at);
+    return text;
+}
+
+std::size_t columns(std::string_view text) {
+    std::size_t width = 0;
+    for (std::size_t at = 0; at < text.size(); ++at)
+        width += is_continuation(text[at]) ? 0 : first_width(text.substr(at));
+    return width;
+}
+
+std::string_view clip_to_columns(std::string_view text, std::size_t width) {
+    for (std::size_t at = 0, used = 0; at < text.size(); ++at) {
+        used += is_continuation(text[at]) ? 0 : first_width(text.substr(at));
+        if (used > width)
+            return text.substr(0, at);
+    }
     return text;
 }
 

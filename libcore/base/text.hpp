@@ -34,11 +34,14 @@ std::optional<double> parse_real(std::string_view text);
 std::size_t utf8_length(std::string_view text);
 bool is_utf8(std::string_view text);
 
-/// The number of characters, which is the width in a terminal for all but East Asian scripts.
-std::size_t columns(std::string_view text);
+std::size_t characters(std::string_view text);
 
-/// The longest start of `text` that has at most `width` characters.
-std::string_view clip(std::string_view text, std::size_t width);
+/// The longest start of `text` that has at most `count` characters.
+std::string_view clip(std::string_view text, std::size_t count);
+/// The columns that printable text takes in a terminal: two for a wide character, none for a combining one.
+std::size_t columns(std::string_view text);
+/// The longest start of `text` that takes at most `width` columns.
+std::string_view clip_to_columns(std::string_view text, std::size_t width);
 
 /// Text that a terminal will only display: control characters and malformed UTF-8 become \xNN.
 std::string printable(std::string_view text);

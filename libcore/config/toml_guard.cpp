@@ -30,7 +30,7 @@ Position position_at(std::string_view text, std::size_t at) {
     const std::string_view before = text.substr(0, at);
     const std::size_t line_start = before.rfind('\n') + 1;
     return {static_cast<int>(std::ranges::count(before, '\n')) + 1,
-            static_cast<int>(columns(before.substr(line_start))) + 1};
+            static_cast<int>(characters(before.substr(line_start))) + 1};
 }
 
 } // namespace

@@ -178,7 +178,7 @@ void lint_module_limits(const Config& config, Findings& findings) {
         profile.block_sizes[1] != 0)
         findings.add("module-limit", backplane.origin.at("block_size"),
                      "block_size is {}; the {} takes 60, 120 or 240", backplane.block_size, profile.name);
-    if (columns(config.module.name) > profile.max_name)
+    if (characters(config.module.name) > profile.max_name)
         findings.add("undeployable", config.module.origin.at("name"),
                      "the {} holds a name of {} characters; shorten it", profile.name, profile.max_name);
 }

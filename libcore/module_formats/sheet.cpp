@@ -10,7 +10,7 @@ constexpr std::string_view note_mark = "#: ";
 /// `part` is a view into `line`.
 Position position_in(std::string_view line, std::string_view part, int line_number) {
     const auto offset = part.empty() ? 0 : static_cast<std::size_t>(part.data() - line.data());
-    return {line_number, static_cast<int>(columns(line.substr(0, offset))) + 1};
+    return {line_number, static_cast<int>(characters(line.substr(0, offset))) + 1};
 }
 
 void add_note(Notes& notes, std::string_view text, Position position) {

@@ -60,7 +60,8 @@ bool output_has_content() {
 void Progress::show(std::string_view text) {
     if (!enabled_)
         return;
-    write_error_output(fmt::format("\r{}\x1B[K", clip(printable(text), screen_size(STDERR_FILENO).columns - 1)));
+    write_error_output(
+        fmt::format("\r{}\x1B[K", clip_to_columns(printable(text), screen_size(STDERR_FILENO).columns - 1)));
     shown_ = true;
 }
 

@@ -1,3 +1,4 @@
+#include "base/grid.hpp"
 #include "records/feed.hpp"
 #include "records/record_stream.hpp"
 #include "support.hpp"
@@ -82,6 +83,12 @@ TEST_CASE("a device's text stays text") {
     SECTION("but a negative number is no formula") {
         CHECK_THAT(printed_tag(Format::csv, -1.5).at(0), Contains(",-1.5,"));
     }
+}
+
+TEST_CASE("tables align wide and combining characters") {
+    const std::vector<GridRow> rows{{{"電圧", "1"}}, {{"e\u0301te\u0301", "2"}}, {{"level", "3"}}};
+    CHECK(draw_grid({"NAME", "V"}, rows, false) == "NAME   V\n電圧   1\ne\u0301te\u0301    2\nlevel  3\n");
+    CHECK(clip_to_columns("電圧計", 5) == "電圧");
 }
 
 TEST_CASE("a live table redraws in place") {
