@@ -68,9 +68,14 @@ void images_target(Bytes input) {
     }
 }
 
-void feed_target(Bytes input) {
-    static const Config config = load_document(R"(
-        module.database_size = 200
+/// Between them, these have Enron registers on both sides, on one side alone, and overlaid on a small database.
+const std::vector<Config>& fed_files() {
+    static const std::vector<Config> files = [] {
+        std::vector<Config> all;
+        for (const std::string_view slave_keys : {"", "enron.start = 7000", "offsets.coil = 150"})
+            all.push_back(load_document(std::string(R"(
+        module.database_size = 8000
+        
         [[port]]
         name = "m"
         role = "master"
@@ -78,13 +83,22 @@ void feed_target(Bytes input) {
         enron = true
         command = [{function = 16, address = 0, count = 3, db = 0, swap = "words"}, {function = 15, address = 2, count = 9}]
         tag = [{name = "a", address = "hr:1", type = "f32"}, {name = "b", address = "hr:9", type = "bit:3"},
-               {name = "c", address = "hr:2", type = "bit:1"}, {name = "d", address = "hr:7000", type = "string:4"}]
+               {name = "c", address = "hr:2", type = "bit:1"}, {name = "d", address = "hr:7000", type = "string:4"},
+               {name = "f", address = "hr:7005", type = "f32"}]
         [[port]]
         role = "slave"
         link = "tcp://:1"
         unit = "1-2"
-        tag = [{name = "e", address = "hr:100", type = "i64", scale = 0.5}])")
-                                     .config;
+        tag = [{name = "e", address = "hr:100", type = "i64", scale = 0.5}, {name = "f", address = "hr:7005", type = "f32"},
+               {name = "b", unit = 2, address = "coil:3"}]
+        )") += slave_keys)
+                              .config);
+        return all;
+    }();
+    return files;
+}
+
+void feed_station(const Config& config, Bytes input) {
     std::string printed;
     const auto recorder = make_json_formatter(printed);
     Station station(config, *recorder, {.clock = [] { return Instant{}; }});
@@ -94,6 +108,11 @@ void feed_target(Bytes input) {
     stream.push(input.subspan(input.size() / 3));
     stream.finish();
     start_polling(station);
+}
+
+void feed_target(Bytes input) {
+    for (const Config& config : fed_files())
+        feed_station(config, input);
 }
 
 [[maybe_unused]] const bool file_targets = add_target("config", config_target) && add_target("feed", feed_target) &&

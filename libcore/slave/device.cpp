@@ -97,7 +97,15 @@ Result<> Device::place(Unit unit, Address address, Words values, bool enron) {
     const bool learns_enron =
         enron && !overlays_ && address.table == Table::holding && map_.width_at(address) != Width::enron;
     if (learns_enron && address.offset * std::size_t{2} + values.size() <= table_size * 2) {
-        tables_of(unit).wide().write(word_region(address.offset * 2, values.size()), values);
+        const std::size_t end = address.offset + (values.size() + 1) / 2;
+        const auto tag = std::ranges::find_if(port_.tags, [&](const Tag& each) {
+            return !port_.is_master() && &tables_of(unit_of(each)) == &tables_of(unit) &&
+                   each.address.table == Table::holding && each.address.offset < end &&
+                   address.offset < each.address.offset + registers_of(each, port_);
+        });
+        // Clients read a tag as the file describes it, so a feed does not change its width.
+        if (tag == port_.tags.end())
+            tables_of(unit).wide().write(word_region(address.offset * 2, values.size()), values);
         return {};
     }
     const bool wide = width_at(unit, address) == Width::enron;
@@ -120,10 +128,23 @@ void Device::mirror(const Region& region, Words values, std::optional<Unit> unit
             tables.of(Table::holding).write(region, values);
 }
 
+Unit Device::unit_of(const Tag& tag) const {
+    return tag.unit ? static_cast<Unit>(*tag.unit) : first_unit(units_);
+}
+
+std::optional<Device::Place> Device::locate(const Tag& tag) {
+    // After a reload, a tag can lie on registers that a feed has made Enron's.
+    const std::size_t words = tag.codec.type.words();
+    auto found = locate(unit_of(tag), tag.address,
+                        width_at(unit_of(tag), tag.address) == Width::enron ? (words + 1) / 2 : words);
+    if (found)
+        found->region = found->region.part(0, words);
+    return found;
+}
+
 Result<> Device::set_tag(std::string_view name, const Value& value) {
     const Tag& tag = *tags_.at(name);
-    const Unit unit = tag.unit ? static_cast<Unit>(*tag.unit) : first_unit(units_);
-    const auto found = locate(unit, tag.address, registers_of(tag, port_));
+    const auto found = locate(tag);
     if (!found)
         return fail("tag {} lies outside the database", quote(name));
     WordBuffer old;

@@ -66,6 +66,8 @@ public:
     Result<> set_tag(std::string_view name, const Value& value);
 
 private:
+    Unit unit_of(const Tag& tag) const;
+    std::optional<Place> locate(const Tag& tag);
     Tables& tables_of(Unit unit);
     void detach(Unit unit);
 

@@ -112,3 +112,14 @@ def test_an_unread_trace_holds_nothing_up(lab):
     with connect(slave.port) as connection:
         assert all(len(ask(connection, "03 0000 007d")) == 504 for _ in range(2000))
     assert slave.stop() == 0 and b"> 00 01" in os.read(unread, 4096)
+
+
+def test_enron_on_the_master_alone_leaves_a_served_tag_as_it_is(lab):
+    device, port = lab.pty("unused"), free_port()
+    tag = 'tag = [{name = "flow", address = "hr:7001", type = "f32"}]'
+    site = lab.file(f'[[port]]\nname = "m"\nrole = "master"\nlink = "rtu:{device.path}"\nenron = true\n{tag}\n'
+                    f'[[port]]\nrole = "slave"\nlink = "tcp://:{port}"\n{tag}')
+    slave = lab.serve("mcm-slave", site, "--feed", "-", port=port)
+    slave.feed(type="transaction", port="m", function=3, address=7001, count=1, enron=True, values=[17254, 0])
+    slave.feed(type="tag", port="m", name="flow", value=230.5)
+    wait_for(lambda: read(slave.link, "hr:7001", "--type", "f32") == [230.5], "the tag")
