@@ -18,6 +18,15 @@ void print_roff(std::string_view text) {
     fmt::print("\n");
 }
 
+/// Some keys take more than is valid, so that the linter can give a module's own code. Their help has the true
+/// range.
+bool states_range(std::string_view help) {
+    const auto words = words_of(help, " .");
+    return parse_integer(words.front()) ||
+           (words.size() > 3 && words[words.size() - 2] == "to" && parse_integer(words.back()) &&
+            help.find("up to") == std::string_view::npos);
+}
+
 template <typename T>
 void print_keys() {
     fmt::print(".SS {}\n", section_of<T>().header);
@@ -26,7 +35,7 @@ void print_keys() {
         std::string text(key.help);
         if (!key.choices.empty())
             text += fmt::format(" One of {}.", either(key.choices));
-        if (key.kind == KeyKind::integer && key.name != "function")
+        if (key.kind == KeyKind::integer && !states_range(key.help))
             text += fmt::format(" From {} to {}.", key.least, key.most);
         const bool shows_default =
             usual && !key.required && format_setting(*usual) != "\"\"" && key.kind != KeyKind::list;

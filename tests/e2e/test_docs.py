@@ -47,3 +47,9 @@ def test_generated_text_is_current():
 @pytest.mark.parametrize("page", sorted(ROOT.glob("man/*")), ids=lambda page: page.name)
 def test_man_pages_pass_lint(page):
     assert run("mandoc", "-Tlint", page, status=None).stdout == ""
+
+
+@pytest.mark.parametrize("page", sorted(ROOT.glob("man/*")), ids=lambda page: page.name)
+def test_man_pages_show_no_markup_and_one_range_a_key(page):
+    shown = re.sub(".\b", "", run("mandoc", "-Tascii", "-Owidth=500", page).stdout)
+    assert not re.findall(r"\*\w+\*|`|\\f|\d+ to \d+\. +From \d+ to", shown)
