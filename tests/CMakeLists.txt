@@ -15,3 +15,10 @@ target_link_libraries(libmodbus-peer PRIVATE PkgConfig::modbus)
 
 add_executable(doc-generator ../docs/generator/main.cpp)
 target_link_libraries(doc-generator PRIVATE mcm_config)
+
+add_test(NAME unit COMMAND unit-tests)
+# Debian's own Python, since that is the one that has pymodbus. The tests mostly wait, so several run at once.
+find_program(MCM_PYTHON python3 PATHS /usr/bin NO_DEFAULT_PATH)
+find_program(MCM_PYTHON python3 REQUIRED)
+add_test(NAME e2e COMMAND ${MCM_PYTHON} -m pytest --numprocesses 4 WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+set_tests_properties(e2e PROPERTIES ENVIRONMENT MCM_BUILD=${PROJECT_BINARY_DIR} TIMEOUT 1800)

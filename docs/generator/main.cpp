@@ -21,7 +21,7 @@ void print_roff(std::string_view text) {
 /// Some keys take more than is valid, so that the linter can give a module's own code. Their help has the true
 /// range.
 bool states_range(std::string_view help) {
-    const auto words = words_of(help, " .");
+    const auto words = words_of(help, " .,");
     return parse_integer(words.front()) ||
            (words.size() > 3 && words[words.size() - 2] == "to" && parse_integer(words.back()) &&
             help.find("up to") == std::string_view::npos);

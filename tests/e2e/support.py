@@ -94,9 +94,9 @@ def with_crc(text):
 
 
 def sample(name):
-    path = ROOT.parent / "shared" / "samples" / name
+    path = Path(os.environ.get("MCM_SAMPLES", ROOT.parent / "shared" / "samples"), name)
     if not path.exists():
-        pytest.skip(f"the public sample {name} is not beside the checkout")
+        pytest.skip(f"the public sample {name} is absent; see docs/testing.md")
     return path
 
 
