@@ -27,6 +27,8 @@ public:
 
     bool wants_repeat() const { return repeatable_ && !refused() && !proven() && !exhausted(); }
 
+    /// The reply may be an earlier write's, and no repeat can tell.
+    bool stays_ambiguous() const { return !repeatable_ && !refused() && !proven(); }
     /// For how many timeouts the line must stay quiet after the last reply.
     int quiet_timeouts() const;
 

@@ -184,7 +184,14 @@ void SerialTransactions::confirm(Confirmation& confirmation, Instant now) {
         unanswered_.keep_repeats(pending.request, exchange_.reply());
     else
         unanswered_.forget_alike(pending.request.unit, exchange_.reply());
-    accept_reply(now);
+    if (!confirmation.stays_ambiguous())
+        return accept_reply(now);
+    confirmation_.reset();
+    fail_attempt(
+        0,
+        {Status::no_reply,
+         "the only reply may be a late one to an earlier request, so this one may not have been carried out"},
+        now);
 }
 
 void SerialTransactions::accept_reply(Instant now) {

@@ -203,7 +203,7 @@ TEST_CASE("an exception to another request does not end the wait for a late repl
     CHECK(rig.results() == Lines{"-11:", "6:"});
 }
 
-TEST_CASE("a write is not repeated to settle a doubt") {
+TEST_CASE("a write is not repeated, and is not confirmed by what may be another's reply") {
     MasterRig rig(master_file("rtu:/line", "timeout = '100ms'",
                               "{unit = 7, function = 16, address = 0, db = 0, interval = '10s'},"
                               "{unit = 7, function = 16, address = 0, db = 1, interval = '10s'}"));
@@ -211,8 +211,11 @@ TEST_CASE("a write is not repeated to settle a doubt") {
     rig.request();
     rig.request();
     rig.receive(with_crc("07 10 0000 0001"));
+    const bool both_come = GENERATE(false, true);
+    if (both_come)
+        rig.receive(with_crc("07 10 0000 0001"));
     CHECK(rig.request(1s).empty());
-    CHECK(rig.results() == Lines{"-11:", "0: 11"});
+    CHECK(rig.results() == Lines{"-11:", both_come ? "0: 11" : "-11:"});
 }
 
 TEST_CASE("with late_reply at zero, the first reply that fits is taken") {
