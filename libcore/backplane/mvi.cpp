@@ -55,7 +55,7 @@ void Mvi::update_ports() {
     for (std::size_t port = 0; port < slots_.size(); ++port) {
         const bool active = running && is_port_active(slots_[port]);
         if (Poller* poller = station().ports()[port].poller.get())
-            poller->pause(!active);
+            poller->pause(!active, rack_.now());
         rack_.set_deaf(port, !active);
     }
     set_running(running);

@@ -98,7 +98,7 @@ struct KeyType<Value> {
     static Result<Value> read(const Setting& setting, const KeyInfo& /*key*/) {
         return std::visit(
             [&]<typename T>(const T& held) -> Result<Value> {
-                if constexpr (std::is_same_v<T, std::vector<std::string>>)
+                if constexpr (!std::is_arithmetic_v<T> && !std::is_same_v<T, std::string>)
                     return wrong_kind(setting, "one value");
                 else
                     return Value(held);
@@ -175,6 +175,9 @@ struct KeyType<Swap> : ChoiceType<Swap, swap_names> {};
 template <>
 struct KeyType<Order> : ChoiceType<Order, order_names> {};
 
+template <>
+struct KeyType<OnStale> : ChoiceType<OnStale, on_stale_names> {};
+
 /// Also true and false, and the MVI56E-MNETC's mode numbers.
 template <>
 struct KeyType<PassThrough> : ChoiceType<PassThrough, pass_through_names> {
@@ -230,6 +233,62 @@ struct KeyType<std::vector<T>> {
         for (const T& item : items)
             list.push_back(std::get<std::string>(KeyType<T>::write(item).value()));
         return list;
+    }
+};
+
+/// A port's name, or a list of names and of tables such as { unit = "1-5", port = "bus", to_unit = 11 }.
+template <>
+struct KeyType<std::vector<ForwardRule>> {
+    static constexpr KeyKind kind = KeyKind::routes;
+    static Result<ForwardRule> read_rule(const Entries& entries) {
+        ForwardRule rule;
+        for (const auto& [name, text] : entries) {
+            if (name == "port") {
+                rule.port = text;
+            } else if (name == "unit") {
+                const auto units = parse_units(text);
+                if (!units)
+                    return fail(": {}", units.error().message);
+                rule.unit = *units;
+            } else if (const auto unit = parse_integer(text); name == "to_unit" && unit >= 0 && unit <= 255) {
+                rule.to_unit = static_cast<int>(*unit);
+            } else {
+                return fail("has {} = {}; an entry takes port, unit, and a to_unit from 0 to 255", printable(name),
+                            quote(text));
+            }
+        }
+        if (rule.port.empty() || (rule.to_unit && !rule.unit))
+            return fail(
+                R"(has an entry that is not complete; write it like {{ unit = 20, port = "bus", to_unit = 1 }})");
+        return rule;
+    }
+    static Result<std::vector<ForwardRule>> read(const Setting& setting, const KeyInfo& key) {
+        if (const auto* name = std::get_if<std::string>(&setting))
+            return read(Entries{{"port", *name}}, key);
+        if (const auto* one = std::get_if<Entries>(&setting))
+            return read(std::vector{*one}, key);
+        const auto* list = std::get_if<std::vector<Entries>>(&setting);
+        if (list == nullptr)
+            return wrong_kind(setting, "the name of a master port, or a list");
+        std::vector<ForwardRule> rules;
+        for (const Entries& entries : *list) {
+            const Result<ForwardRule> rule = read_rule(entries);
+            if (!rule)
+                return rule.error();
+            rules.push_back(*rule);
+        }
+        return rules;
+    }
+    static std::optional<Setting> write(const std::vector<ForwardRule>& rules) {
+        std::vector<Entries> list;
+        for (const ForwardRule& rule : rules) {
+            Entries& entries = list.emplace_back(Entries{{"port", rule.port}});
+            if (rule.unit)
+                entries["unit"] = format_units(*rule.unit);
+            if (rule.to_unit)
+                entries["to_unit"] = std::to_string(*rule.to_unit);
+        }
+        return list.empty() ? std::nullopt : std::optional<Setting>(list);
     }
 };
 

@@ -144,11 +144,11 @@ const Section<Port>& section_of() {
                           .help = "The endpoint. A master may leave it out if each command and tag has its own.",
                           .rule = "bad-link"}),
         key<&Port::enabled>({.name = "enabled", .help = "A port that is not enabled is checked, but not opened."}),
-        key<&Port::unit>(
-            {.name = "unit",
-             .help = "The units served: a number, a list, or ranges such as \"1-3,7\". Without it, unit 1.",
-             .role = slave,
-             .rule = "unit-range"}),
+        key<&Port::unit>({.name = "unit",
+                          .help = "The units served: a number, a list, or ranges such as \"1-3,7\". Without it, "
+                                  "unit 1, or all that are forwarded.",
+                          .role = slave,
+                          .rule = "unit-range"}),
         key<&Port::timeout>(
             {.name = "timeout",
              .help = "How long to wait for a reply or a connection. Time on a serial wire is added.",
@@ -164,7 +164,8 @@ const Section<Port>& section_of() {
             {.name = "command_error_delay", .help = "How long a command rests after it fails.", .role = master}),
         key<&Port::error_pointer>(
             {.name = "error_pointer",
-             .help = "The database word at which the error list starts, one status for each command; -1 for none.",
+             .help = "The database word at which the error list starts, one status for each command; -1 for none. "
+                     "A port with tags alone has one word, 0 unless a read is failing.",
              .least = -1,
              .role = master}),
         key<&Port::slave_status_pointer>({.name = "slave_status_pointer",
@@ -252,6 +253,20 @@ const Section<Port>& section_of() {
                                      .least = 1,
                                      .most = 1'000'000,
                                      .role = slave}),
+        key<&Port::on_stale>(
+            {.name = "on_stale",
+             .help = "What a read of a value with no good source gets: exception 11, or what was last held. "
+                     "Without it, linked tags under generic get the exception, and all else the last.",
+             .role = slave}),
+        key<&Port::stale_after>({.name = "stale_after",
+                                 .help = "A value also goes stale when nothing has renewed it for this long.",
+                                 .role = slave}),
+        key<&Port::forward>(
+            {.name = "forward",
+             .help =
+                 "The master port that requests are passed to, or a list that routes by unit; see mcm-gateway(7).",
+             .role = slave,
+             .rule = "bad-forward"}),
         key<&Port::pty>({.name = "pty", .help = "Create the serial path as a pseudo-terminal.", .role = slave}),
         key<&Port::rts_on>(
             {.name = "rts_on",
@@ -400,6 +415,9 @@ const Section<Tag>& section_of() {
         key<&Tag::interval>({.name = "interval", .help = "The time between polls, if no command covers the tag."}),
         part_key<&Tag::codec, &Codec::missing>(
             {.name = "missing", .help = "The raw value that means no data, or its bits, such as 0x8000."}),
+        key<&Tag::writable>({.name = "writable",
+                             .help = "On a slave's linked tag: a client's write goes to the device, and the "
+                                     "device's answer is the client's."}),
         key<&Tag::value>({.name = "value", .help = "On a slave, the starting value."}),
         key<&Tag::allow>({.name = "allow", .help = allow_help}),
     };

@@ -3,15 +3,20 @@
 #include "config/model.hpp"
 #include "config/rules.hpp"
 
+#include <map>
+
 // The one description of each key. The loader, the writer, the linter, the JSON Schema and the man page all read
 // it.
 
 namespace mcm {
 
+/// An inline table. As in a list, whole numbers are kept as their digits.
+using Entries = std::map<std::string, std::string>;
 /// A value as a file can hold it.
-using Setting = std::variant<bool, std::int64_t, double, std::string, std::vector<std::string>>;
+using Setting =
+    std::variant<bool, std::int64_t, double, std::string, std::vector<std::string>, Entries, std::vector<Entries>>;
 
-enum class KeyKind : std::uint8_t { boolean, integer, number, duration, text, choice, list, units, value };
+enum class KeyKind : std::uint8_t { boolean, integer, number, duration, text, choice, list, units, value, routes };
 
 struct KeyInfo {
     /// A dot marks a key inside an inline table, as in "offsets.holding".

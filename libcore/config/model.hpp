@@ -18,6 +18,8 @@ enum class Role : std::uint8_t { master, slave };
 enum class Enable : std::uint8_t { off, continuous, on_change, event };
 enum class PassThrough : std::uint8_t { off, unformatted, formatted, swapped };
 
+enum class OnStale : std::uint8_t { exception, last };
+inline constexpr std::array<std::string_view, 2> on_stale_names{"exception", "last"};
 inline constexpr std::array<std::string_view, 2> role_names{"master", "slave"};
 inline constexpr std::array<std::string_view, 4> enable_names{"off", "continuous", "on-change", "event"};
 inline constexpr std::array<std::string_view, 4> pass_through_names{"off", "unformatted", "formatted", "swapped"};
@@ -56,6 +58,7 @@ struct Tag {
     std::string uom;
     Duration interval = 1s;
     Value value;
+    bool writable = false;
     std::optional<Endpoint> link;
     std::string comment;
     std::vector<std::string> allow;
@@ -109,6 +112,16 @@ struct PlusSettings {
     bool operator==(const PlusSettings&) const = default;
 };
 
+/// An entry of a slave port's `forward`.
+struct ForwardRule {
+    std::string port;
+    std::optional<UnitSet> unit{};
+    /// What the first of those units becomes. The others keep their distance from it.
+    std::optional<int> to_unit{};
+
+    bool operator==(const ForwardRule&) const = default;
+};
+
 struct Port {
     std::string name;
     std::optional<int> number;
@@ -151,6 +164,9 @@ struct Port {
     Duration idle_timeout = 10min;
     std::optional<int> max_connections;
     bool pty = false;
+    std::optional<OnStale> on_stale;
+    std::optional<Duration> stale_after;
+    std::vector<ForwardRule> forward;
 
     PlusSettings plus;
     std::vector<RemoteDevice> devices;

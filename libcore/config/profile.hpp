@@ -40,6 +40,8 @@ struct Habits {
     bool writes_unfed_words = false;
     /// A read that fills a write's source overwrites what is still to be sent.
     bool overwrites_waiting_writes = false;
+    /// A slave serves whatever it last held, unless `on_stale` says otherwise.
+    bool serves_stale_tags = false;
     /// Every command must have a `db`.
     bool needs_db = false;
     /// A timeout of 0 is a valid setting.
@@ -57,6 +59,7 @@ inline constexpr Habits module_habits{.overlays_tables = true,
                                       .takes_enron_unasked = true,
                                       .writes_unfed_words = true,
                                       .overwrites_waiting_writes = true,
+                                      .serves_stale_tags = true,
                                       .needs_db = true,
                                       .accepts_zero_timeout = true,
                                       .numbers_ports = true,

@@ -20,6 +20,25 @@ std::string toml_string(std::string_view text) {
     return quoted + '"';
 }
 
+std::string toml_item(const std::string& item) {
+    return item == std::to_string(parse_integer(item).value_or(0)) ? item : toml_string(item);
+}
+
+std::string toml_item(const Entries& entries) {
+    std::string table;
+    for (const auto& [key, value] : entries)
+        table += fmt::format("{} {} = {}", table.empty() ? "" : ",", key, toml_item(value));
+    return '{' + table + " }";
+}
+
+template <typename T>
+std::string toml_list(const std::vector<T>& items) {
+    std::string list;
+    for (const T& item : items)
+        list += (list.empty() ? "" : ", ") + toml_item(item);
+    return '[' + list + ']';
+}
+
 } // namespace
 
 std::string format_setting(const Setting& setting) {
@@ -33,11 +52,11 @@ std::string format_setting(const Setting& setting) {
         const std::string digits = fmt::format("{}", *real);
         return digits.find_first_of(".en") == std::string::npos ? digits + ".0" : digits;
     }
-    std::string list;
-    for (const std::string& item : std::get<std::vector<std::string>>(setting))
-        list += (list.empty() ? "" : ", ") +
-                (item == std::to_string(parse_integer(item).value_or(0)) ? item : toml_string(item));
-    return '[' + list + ']';
+    if (const auto* entries = std::get_if<Entries>(&setting))
+        return toml_item(*entries);
+    if (const auto* tables = std::get_if<std::vector<Entries>>(&setting))
+        return toml_list(*tables);
+    return toml_list(std::get<std::vector<std::string>>(setting));
 }
 
 } // namespace mcm

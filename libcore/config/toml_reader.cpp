@@ -12,7 +12,41 @@ Position position_of(const toml::source_region& source) {
     return {static_cast<int>(source.begin.line), static_cast<int>(source.begin.column)};
 }
 
-std::optional<Setting> setting_of(const toml::node& node) {
+std::optional<std::string> item_of(const toml::node& node) {
+    if (const auto* whole = node.as_integer())
+        return std::to_string(whole->get());
+    return node.value_exact<std::string>();
+}
+
+std::optional<Entries> entries_of(const toml::node& node) {
+    // Among tables, a bare name stands for { port = "name" }.
+    if (const auto* name = node.as_string())
+        return Entries{{"port", name->get()}};
+    if (!node.is_table())
+        return std::nullopt;
+    Entries entries;
+    for (const auto& [key, value] : *node.as_table()) {
+        const auto item = item_of(value);
+        if (!item)
+            return std::nullopt;
+        entries.emplace(key.str(), *item);
+    }
+    return entries;
+}
+
+template <typename T>
+std::optional<Setting> list_of(const toml::array& array, std::optional<T> (*read)(const toml::node&)) {
+    std::vector<T> items;
+    for (const toml::node& node : array) {
+        auto item = read(node);
+        if (!item)
+            return std::nullopt;
+        items.push_back(std::move(*item));
+    }
+    return items;
+}
+
+std::optional<Setting> setting_of(const toml::node& node, bool takes_tables = false) {
     if (const auto* value = node.as_boolean())
         return value->get();
     if (const auto* value = node.as_integer())
@@ -23,17 +57,8 @@ std::optional<Setting> setting_of(const toml::node& node) {
         return value->get();
     const auto* array = node.as_array();
     if (array == nullptr)
-        return std::nullopt;
-    std::vector<std::string> items;
-    for (const toml::node& item : *array) {
-        if (const auto* text = item.as_string())
-            items.push_back(text->get());
-        else if (const auto* whole = item.as_integer())
-            items.push_back(std::to_string(whole->get()));
-        else
-            return std::nullopt;
-    }
-    return items;
+        return takes_tables ? entries_of(node) : std::nullopt;
+    return takes_tables ? list_of(*array, entries_of) : list_of(*array, item_of);
 }
 
 /// The names that may follow `prefix`.
@@ -185,7 +210,7 @@ private:
     template <typename T>
     void read_value(const Key<T>& key, const toml::node& node, T& target) {
         const Position position = position_of(node.source());
-        if (const auto setting = setting_of(node))
+        if (const auto setting = setting_of(node, key.kind == KeyKind::routes))
             return assign(target, key, *setting, position, findings_);
         target.origin.note(key.name, position, false);
         findings_

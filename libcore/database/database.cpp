@@ -38,7 +38,30 @@ void Database::write(const Region& region, Words values) {
         watcher_(region);
 }
 
+void Database::reserve(const Region& region) {
+    reserved_.resize(size());
+    for (std::size_t bit = region.first_bit(); bit < std::min(region.end_bit(), size() * 16); ++bit)
+        reserved_[bit / 16] |= static_cast<std::uint16_t>(1U << bit % 16);
+}
+
+std::vector<Region> Database::unreserved(const Region& region) const {
+    const auto is_free = [&](std::size_t index) {
+        const std::size_t at = region.first() + index;
+        return reserved_.empty() || (region.bits() ? !bit_in(reserved_, at) : reserved_[at] == 0);
+    };
+    std::vector<Region> runs;
+    for (std::size_t index = 0; index < region.count(); ++index) {
+        const std::size_t first = index;
+        while (index < region.count() && is_free(index))
+            ++index;
+        if (index > first)
+            runs.push_back(region.part(first, index - first));
+    }
+    return runs;
+}
+
 void Database::inherit(const Database& other) {
+    freshness_.inherit(other.freshness_);
     const std::size_t common = std::min(size(), other.size());
     for (std::size_t word = 0; word < common; ++word) {
         const unsigned mask = other.known_[word];

@@ -35,6 +35,11 @@ Host::~Host() {
 }
 
 void Host::start() {
+    for (const Port& port : file_.ports)
+        if (port.pass_through != PassThrough::off && port.enabled && options_.station.slaves &&
+            backplane_ == nullptr)
+            say(fmt::format("port {}: pass_through does nothing outside mcm-bp; writes are stored here",
+                            port.name));
     if (options_.console) {
         console_.emplace(runtime_.loop(), *options_.console, backplane_ != nullptr ? backplane_->subject() : *this);
         options_.wiring.observer = [this](std::size_t port, Traffic traffic, Bytes bytes) {
@@ -48,7 +53,12 @@ void Host::start() {
             [this](JsonRecord& record) {
                 return backplane_ != nullptr ? backplane_->feed(record) : station().feed(record);
             },
-            waits ? [this] { open_ports(); } : std::function<void()>());
+            [this, waits] {
+                if (waits)
+                    open_ports();
+                else if (!feed_->is_recording())
+                    station().end_feed();
+            });
     if (waits)
         configure(file_, runtime_);
     else

@@ -12,7 +12,9 @@ struct SlaveLink::Connection {
           timer(link.loop_, [this, &link] {
               if (!dropped)
                   link.step(*this);
-          }) {}
+          }) {
+        session.on_work([this] { timer.soon(); });
+    }
 
     std::unique_ptr<Stream> stream;
     Session session;
@@ -126,6 +128,7 @@ void SlaveLink::closed(Connection& connection, const Closure& closure) {
 
 void SlaveLink::drop(Connection& connection) {
     connection.dropped = true;
+    connection.session.abandon();
     connection.stream->close();
     loop_.retire(*connection.place);
     connections_.erase(connection.place);

@@ -46,6 +46,10 @@ void check_polled(const Tag& tag, const Port& port, Findings& findings) {
             "bad-tag", tag.origin.at("type"),
             "{} takes {} registers, a read may have {}, and a value is never split; raise max_count or shorten it",
             format_type(tag.codec.type), registers_of(tag, port), most);
+    if (tag.writable)
+        findings.add(
+            "no-way-through", tag.origin.at("writable"),
+            "writable is for a slave's tag, and this port is a master; move it to the served tag of this name");
     if (!is_null(tag.value))
         findings.add(
             "bad-tag", tag.origin.at("value"),

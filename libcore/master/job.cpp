@@ -26,16 +26,10 @@ void Job::yield_to(const Job& write) {
 }
 
 Request Job::make_request(WordBuffer& sent) const {
-    const Operation& operation = spec_.operation;
     if (!writes())
-        return {0, operation.unit, encode_request(operation), operation.width};
+        return spec_.request();
     source_->read(sent);
-    if (spec_.bit)
-        return {0, operation.unit, encode_bit_write(operation.address, *spec_.bit, sent.front() != 0)};
-    state_.wire = sent;
-    if (!operation.on_bits())
-        apply_swap(spec_.swap, state_.wire);
-    return {0, operation.unit, encode_request(operation, state_.wire), operation.width};
+    return spec_.request(sent);
 }
 
 void Job::finish(const Completion& completion, Words sent) {
@@ -70,7 +64,13 @@ void Job::cancel(std::string why) {
     fail({Status::cancelled, std::move(why)});
 }
 
+void Job::withdraw(const Outcome& why, bool recorded) {
+    if (!writes() && last_status() == Status::ok)
+        reporter_.report(spec_, {.outcome = why, .unrecorded = !recorded}, state_);
+}
+
 void Job::report(const JobResult& result) {
+    state_.any_failed |= !result.outcome.ok();
     reporter_.report(spec_, result, state_);
     if (spec_.on_done)
         spec_.on_done(result.outcome.status);

@@ -31,6 +31,9 @@ public:
     /// The same, but without calling on_done, whose owner has restarted.
     void cancel(std::string why);
 
+    /// A read can no longer run, so its last values must not stand as current. That is no failure of the job.
+    void withdraw(const Outcome& why, bool recorded);
+
     std::optional<Status> last_status() const { return reporter_.last_status(); }
     /// "command 3 (unit 1, hr:10)".
     std::string describe() const;

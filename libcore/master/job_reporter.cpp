@@ -4,7 +4,15 @@ namespace mcm {
 
 namespace {
 
-void record_transaction(const JobSpec& spec, const JobResult& result, PortState& state) {
+template <typename Record>
+void emit(const Record& record, bool is_news, PortState& state) {
+    if (is_news)
+        state.recorder.record(record);
+    if (state.options.listener != nullptr)
+        state.options.listener->record(record);
+}
+
+void record_transaction(const JobSpec& spec, const JobResult& result, bool is_news, PortState& state) {
     const Operation& operation = spec.operation;
     Transaction record{.port = state.port.name,
                        .link = spec.link,
@@ -37,24 +45,33 @@ void record_transaction(const JobSpec& spec, const JobResult& result, PortState&
             extra.number("noise", result.completion->noise);
     }
     record.extra = extra.fields;
-    state.recorder.record(record);
+    emit(record, is_news, state);
 }
 
 } // namespace
 
 void JobReporter::report(const JobSpec& spec, const JobResult& result, PortState& state) {
-    const bool changes_only = state.options.changes_only;
-    state.any_failed |= !result.outcome.ok();
-    if (!changes_only || last_status_ != result.outcome.status || !std::ranges::equal(last_values_, result.values))
-        record_transaction(spec, result, state);
+    if (result.unrecorded) {
+        record_transaction(spec, result, false, state);
+        return report_tags(spec, result, state, false);
+    }
+    const PollOptions& options = state.options;
+    bool repeat = !options.changes_only || !last_status_;
+    if (options.changes_only && options.longest_silence &&
+        options.clock() >= last_repeat_ + *options.longest_silence) {
+        last_repeat_ = options.clock();
+        repeat = true;
+    }
+    record_transaction(
+        spec, result,
+        repeat || last_status_ != result.outcome.status || !std::ranges::equal(last_values_, result.values), state);
     last_status_ = result.outcome.status;
-    if (changes_only)
+    if (options.changes_only)
         last_values_.assign(result.values.begin(), result.values.end());
-    report_tags(spec, result, state);
+    report_tags(spec, result, state, repeat);
 }
 
-void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, PortState& state) {
-    const bool first = last_tags_.empty();
+void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, PortState& state, bool repeat) {
     if (state.options.changes_only)
         last_tags_.resize(spec.tags.size());
     // A module takes four bytes a register unasked; the tags then lie twice as far apart.
@@ -77,12 +94,12 @@ void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, Port
         else
             reading.error = decoded.error().message;
 
-        if (state.options.changes_only) {
+        bool is_news = repeat;
+        if (state.options.changes_only && !result.unrecorded) {
             std::pair latest(reading.status, reading.value);
-            if (std::exchange(last_tags_[index], latest) == latest && !first)
-                continue;
+            is_news |= std::exchange(last_tags_[index], latest) != latest;
         }
-        state.recorder.record(reading);
+        emit(reading, is_news, state);
     }
 }
 

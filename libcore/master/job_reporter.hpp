@@ -15,6 +15,8 @@ struct JobResult {
     Words wire{};
     /// What on_error put in the database.
     Words override_values{};
+    /// It is for the listener alone.
+    bool unrecorded = false;
 };
 
 /// Turns a job's results into records: one for the transaction, and one for each tag that it reads. With
@@ -26,10 +28,11 @@ public:
     std::optional<Status> last_status() const { return last_status_; }
 
 private:
-    void report_tags(const JobSpec& spec, const JobResult& result, PortState& state);
+    void report_tags(const JobSpec& spec, const JobResult& result, PortState& state, bool repeat);
 
     std::optional<Status> last_status_;
     WordBuffer last_values_;
+    Instant last_repeat_{};
     std::vector<std::pair<Status, Value>> last_tags_;
 };
 

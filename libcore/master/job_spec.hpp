@@ -1,5 +1,6 @@
 #pragma once
 
+#include "master/request.hpp"
 #include "plan/plan.hpp"
 #include "records/record.hpp"
 
@@ -15,6 +16,13 @@ struct PollOptions {
     std::function<void(const std::string&)> notify{};
     /// How many links the ports before this one have.
     std::size_t earlier_links = 0;
+    /// Gets every result in this process, also those that `changes_only` keeps from the recorder. May be null.
+    Recorder* listener = nullptr;
+    /// Some slave port refuses stale values, so a read that can no longer run is reported as failed.
+    bool withdraws_values = false;
+    /// With `changes_only`, a result is recorded all the same after this long.
+    std::optional<Duration> longest_silence{};
+    std::function<Instant()> clock{};
 };
 
 /// What the jobs of one master port share.
@@ -32,9 +40,12 @@ struct PortState {
     bool paused = false;
     bool congested = false;
     bool any_failed = false;
+
     /// Scratch space, to save an allocation on each reply.
     WordBuffer wire{};
     WordBuffer values{};
+
+    bool is_halted() const { return paused || congested; }
 };
 
 /// What a job asks, and where its values come from or go to.
@@ -57,6 +68,9 @@ struct JobSpec {
     std::optional<std::size_t> line{};
     /// Told how it ended.
     std::function<void(Status)> on_done{};
+
+    /// `values` are a write's, as the database has them.
+    Request request(Words values = {}) const;
 };
 
 } // namespace mcm

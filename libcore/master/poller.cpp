@@ -145,19 +145,22 @@ bool Poller::is_active(std::size_t command) const {
     return schedulers_[commands_[command].scheduler].is_active(commands_[command].index);
 }
 
-void Poller::pause(bool paused) {
+void Poller::pause(bool paused, Instant now) {
     if (std::exchange(state_.paused, paused) != paused)
-        wake_all();
+        resume(now);
 }
 
-void Poller::set_congested(bool congested) {
-    state_.congested = congested;
-    wake_all();
+void Poller::set_congested(bool congested, Instant now) {
+    if (std::exchange(state_.congested, congested) != congested)
+        resume(now);
 }
 
-void Poller::wake_all() {
-    for (std::size_t index = 0; index < schedulers_.size(); ++index)
+void Poller::resume(Instant now) {
+    for (std::size_t index = 0; index < schedulers_.size(); ++index) {
+        if (state_.options.withdraws_values)
+            schedulers_[index].reconsider_all(now);
         wake(index);
+    }
 }
 
 void Poller::give_up_waiting() {
@@ -177,7 +180,20 @@ void Poller::note_result(const Job& job) {
             counters.last_failed_command = static_cast<int>(*command);
         note_status(*command, status);
     }
+    if (port().commands.empty() && !job.spec().tags.empty() && !state_.profile.habits.serves_stale_tags)
+        note_planned_read(job);
     publish_state(job.spec().operation.unit);
+}
+
+void Poller::note_planned_read(const Job& job) {
+    if (std::cmp_greater_equal(port().error_pointer, state_.database.size()))
+        return;
+    if (job.last_status() == Status::ok)
+        failing_reads_.erase(job.spec().line.value());
+    else
+        failing_reads_[job.spec().line.value()] = job.last_status().value();
+    const auto status = failing_reads_.empty() ? Status::ok : failing_reads_.begin()->second;
+    publish(port().error_pointer, 0, static_cast<std::uint16_t>(status));
 }
 
 void Poller::note_status(std::size_t command, Status status) {
@@ -197,8 +213,12 @@ void Poller::publish(int pointer, std::size_t offset, std::uint16_t value) {
     const std::size_t word = static_cast<std::size_t>(pointer) + offset;
     const bool changed = state_.database.at(static_cast<WordAddress>(word)) != value;
     state_.database.set(static_cast<WordAddress>(word), value);
-    if (changed)
-        state_.recorder.record(set_record(word, {&value, 1}));
+    if (!changed)
+        return;
+    const Row record = set_record(word, {&value, 1});
+    state_.recorder.record(record);
+    if (state_.options.listener != nullptr)
+        state_.options.listener->record(record);
 }
 
 } // namespace mcm

@@ -32,6 +32,14 @@ public:
     /// one link on which its unit is polled, or else to the port's.
     Result<> queue_event(const EventItem& event, std::function<void(Status)> on_done = {});
 
+    /// Sends a request for a gateway's client, on the link that an event would take. Returns the exception for one
+    /// that cannot be sent.
+    Status submit(ClientRequest request, const std::optional<Endpoint>& link = {});
+    /// The write of one of the port's tags.
+    Result<JobSpec> tag_write_spec(const Tag& tag) const;
+    /// A client's write has reached the tag's device, so a continuous write command that covers it must not undo
+    /// it.
+    void note_tag_written(const Tag& tag, const Value& value, Instant now);
     /// Gives values to the write commands that send them to that place. False if there are none.
     bool place(const PlaceItem& item, Instant now);
 
@@ -56,9 +64,9 @@ public:
     bool is_active(std::size_t command) const;
 
     /// A paused port finishes what is on the wire and starts nothing.
-    void pause(bool paused);
+    void pause(bool paused, Instant now);
     /// The same, for as long as the reader of the records is behind.
-    void set_congested(bool congested);
+    void set_congested(bool congested, Instant now);
 
     /// With a limit on scans: everything that can run has run.
     bool done() const { return std::ranges::all_of(schedulers_, &Scheduler::done); }
@@ -97,14 +105,17 @@ private:
     void find_writers(JobRef read);
     std::ranges::subrange<Watchers::const_iterator> watchers_of(const Region& region) const;
     void wake(std::size_t scheduler);
-    void wake_all();
+    void resume(Instant now);
     void reconsider(JobRef ref, Instant now);
     Result<> check_room() const;
     Result<JobSpec> event_spec(const EventItem& event) const;
-    Result<bool> write_through_command(const Tag& tag, std::size_t scheduler, const Value& value, Instant now);
+    Result<bool> write_through_command(const Tag& tag, const Value& value, Instant now,
+                                       bool continuous_only = false);
     void inherit_writes(Poller& old, Instant now);
     Result<> requeue(const Job& job, const Port& from);
     void note_result(const Job& job);
+    void note_planned_read(const Job& job);
+    Result<std::size_t> scheduler_for(Unit unit, const std::optional<Endpoint>& link);
     void note_status(std::size_t command, Status status);
     void publish(int pointer, std::size_t offset, std::uint16_t value);
     void publish_state(Unit unit);
@@ -117,6 +128,8 @@ private:
     Watchers watchers_;
     std::map<std::string_view, TagEntry> tags_;
     std::size_t lines_ = 0;
+    /// On a port with tags alone, the status of each planned read that is failing, by its line.
+    std::map<std::size_t, Status> failing_reads_;
     std::function<void(std::size_t)> wake_link_;
 };
 

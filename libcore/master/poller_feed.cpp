@@ -24,6 +24,10 @@ std::uint16_t unswapped_word(std::uint16_t word, const JobSpec& spec) {
     return word;
 }
 
+Endpoint link_of(const Tag& tag, const Port& port) {
+    return tag.link.value_or(port.link.value_or(Endpoint{}));
+}
+
 bool writes_to(const Operation& operation, Unit unit, Table table) {
     return operation.unit == unit && table_of(operation.function) == table;
 }
@@ -100,34 +104,54 @@ Result<> Poller::queue_event(const EventItem& event, std::function<void(Status)>
     if (Result<> room = check_room(); !room)
         return room;
 
-    const Unit unit = spec->operation.unit;
-    const auto knows_unit = [unit](const Scheduler& scheduler) {
-        return scheduler.state_of(unit) != UnitState::unused;
-    };
-    std::optional<Endpoint> target = event.link;
-    if (!target && std::ranges::count_if(schedulers_, knows_unit) == 1)
-        target = std::ranges::find_if(schedulers_, knows_unit)->endpoint();
-    if (!target)
-        target = schedulers_.size() == 1 ? schedulers_.front().endpoint() : port().link;
-    if (!target)
-        return fail("port {} has no one link for unit {}; give the event a \"link\"", quote(port().name),
-                    number(unit));
-    if (target->is_broadcast(unit) && !is_write(spec->operation.function))
+    const Result<std::size_t> scheduler = scheduler_for(spec->operation.unit, event.link);
+    if (!scheduler)
+        return scheduler.error();
+    const Endpoint& link = schedulers_[*scheduler].endpoint();
+    if (link.is_broadcast(spec->operation.unit) && !is_write(spec->operation.function))
         return fail("unit 0 is a broadcast, which nobody answers");
-    if (schedulers_.size() >= commands_.size() + tags_.size() + most_event_links &&
-        std::ranges::find(schedulers_, *target, &Scheduler::endpoint) == schedulers_.end())
-        return fail("events have named their limit of {} links on port {}", most_event_links, quote(port().name));
 
-    if (target != port().link)
-        spec->link = format_endpoint(*target);
+    if (link != port().link)
+        spec->link = format_endpoint(link);
     spec->on_done = std::move(on_done);
     auto job = std::make_unique<Job>(std::move(*spec), state_);
     if (!event.values.empty())
         job->source().feed(0, event.values);
-    const std::size_t scheduler = scheduler_for(*target);
-    schedulers_[scheduler].enqueue(std::move(job));
-    wake(scheduler);
+    schedulers_[*scheduler].enqueue(std::move(job));
+    wake(*scheduler);
     return {};
+}
+
+Result<std::size_t> Poller::scheduler_for(Unit unit, const std::optional<Endpoint>& link) {
+    if (!link && schedulers_.size() == 1)
+        return std::size_t{0};
+    const auto knows_unit = [unit](const Scheduler& scheduler) {
+        return scheduler.state_of(unit) != UnitState::unused;
+    };
+    std::optional<Endpoint> target = link;
+    if (!target && std::ranges::count_if(schedulers_, knows_unit) == 1)
+        target = std::ranges::find_if(schedulers_, knows_unit)->endpoint();
+    if (!target)
+        target = port().link;
+    if (!target)
+        return fail("port {} has no one link for unit {}; give the event a \"link\"", quote(port().name),
+                    number(unit));
+    if (schedulers_.size() >= commands_.size() + tags_.size() + most_event_links &&
+        std::ranges::find(schedulers_, *target, &Scheduler::endpoint) == schedulers_.end())
+        return fail("events have named their limit of {} links on port {}", most_event_links, quote(port().name));
+    return scheduler_for(*target);
+}
+
+Status Poller::submit(ClientRequest request, const std::optional<Endpoint>& link) {
+    const Unit unit = request.request.unit;
+    const Result<std::size_t> scheduler = scheduler_for(unit, link);
+    if (!scheduler || state_.paused || state_.disabled[number(unit)] ||
+        (schedulers_[*scheduler].endpoint().is_broadcast(unit) && is_known_read(request.request.pdu.bytes())))
+        return Status::gateway_path;
+    if (!schedulers_[*scheduler].submit(std::move(request)))
+        return Status::busy;
+    wake(*scheduler);
+    return Status::ok;
 }
 
 bool Poller::place(const PlaceItem& item, Instant now) {
@@ -150,11 +174,13 @@ bool Poller::place(const PlaceItem& item, Instant now) {
 }
 
 /// False if no command covers the tag.
-Result<bool> Poller::write_through_command(const Tag& tag, std::size_t scheduler, const Value& value, Instant now) {
+Result<bool> Poller::write_through_command(const Tag& tag, const Value& value, Instant now, bool continuous_only) {
+    const std::size_t scheduler = scheduler_for(link_of(tag, port()));
     for (const JobRef ref : writes_) {
         const JobSpec& spec = job(ref).spec();
         const Operation& operation = spec.operation;
-        if (ref.scheduler != scheduler || spec.enable == Enable::off || tag.address.offset < operation.address ||
+        if (ref.scheduler != scheduler || spec.enable == Enable::off ||
+            (continuous_only && spec.enable != Enable::continuous) || tag.address.offset < operation.address ||
             !writes_to(operation, static_cast<Unit>(tag.unit.value_or(1)), tag.address.table))
             continue;
         const std::size_t first =
@@ -178,6 +204,30 @@ Result<bool> Poller::write_through_command(const Tag& tag, std::size_t scheduler
     return false;
 }
 
+Result<JobSpec> Poller::tag_write_spec(const Tag& tag) const {
+    JobSpec spec{{static_cast<Unit>(tag.unit.value_or(1)),
+                  write_function(tag.address.table, tag.codec.type.words() > 1), tag.address.offset,
+                  static_cast<std::uint16_t>(registers_of(tag, port())), port().width_at(tag.address)},
+                 Enable::on_change,
+                 tag.interval};
+    if (spec.operation.count > spec.operation.max_count())
+        return fail("tag {} is longer than one write can be", quote(tag.name));
+    if (tag.codec.type.kind == ValueType::Kind::bit) {
+        spec.operation.function = Function::mask_write_register;
+        spec.bit = static_cast<unsigned>(std::countr_zero((*tag.codec.encode(true)).front()));
+    }
+    if (tag.link && tag.link != port().link)
+        spec.link = format_endpoint(*tag.link);
+    return spec;
+}
+
+void Poller::note_tag_written(const Tag& tag, const Value& value, Instant now) {
+    static_cast<void>(write_through_command(tag, value, now, true));
+    // An older write of the tag that still waits would undo this one too.
+    if (const auto writer = tags_.at(tag.name).writer; writer && job(*writer).source().is_changed())
+        static_cast<void>(write_tag(tag.name, value, now));
+}
+
 Result<> Poller::write_tag(std::string_view name, const Value& value, Instant now) {
     TagEntry& entry = tags_.at(name);
     const Tag& tag = *entry.tag;
@@ -187,30 +237,19 @@ Result<> Poller::write_tag(std::string_view name, const Value& value, Instant no
     if (!words)
         return fail("tag {}: {}", quote(name), words.error().message);
 
-    const Endpoint link = tag.link.value_or(port().link.value_or(Endpoint{}));
-    const std::size_t scheduler = scheduler_for(link);
-    const Result<bool> covered = write_through_command(tag, scheduler, value, now);
+    const Result<bool> covered = write_through_command(tag, value, now);
     if (!covered)
         return covered.error();
     if (*covered)
         return {};
 
     if (!entry.writer) {
-        JobSpec spec{{static_cast<Unit>(tag.unit.value_or(1)), write_function(tag.address.table, words->size() > 1),
-                      tag.address.offset, static_cast<std::uint16_t>(registers_of(tag, port())),
-                      port().width_at(tag.address)},
-                     Enable::on_change,
-                     tag.interval};
-        if (spec.operation.count > spec.operation.max_count())
-            return fail("tag {} is longer than one write can be", quote(name));
-        if (tag.codec.type.kind == ValueType::Kind::bit) {
-            spec.operation.function = Function::mask_write_register;
-            spec.bit = static_cast<unsigned>(std::countr_zero((*tag.codec.encode(true)).front()));
-        }
-        if (link != port().link)
-            spec.link = format_endpoint(link);
-        spec.line = lines_++;
-        entry.writer = {scheduler, schedulers_[scheduler].add(std::move(spec), now)};
+        Result<JobSpec> spec = tag_write_spec(tag);
+        if (!spec)
+            return spec.error();
+        spec->line = lines_++;
+        const std::size_t scheduler = scheduler_for(link_of(tag, port()));
+        entry.writer = {scheduler, schedulers_[scheduler].add(std::move(*spec), now)};
     }
     // The same value is sent again, since the device may have changed it meanwhile.
     job(*entry.writer).source().forget_acknowledged();

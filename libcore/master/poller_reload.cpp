@@ -19,6 +19,9 @@ void Poller::inherit(Poller& old, bool keeps_queue, Instant now) {
         if (old.state_.disabled[unit])
             enable_unit(static_cast<Unit>(unit), false, now);
     for (Scheduler& scheduler : old.schedulers_) {
+        if (const auto heir = std::ranges::find(schedulers_, scheduler.endpoint(), &Scheduler::endpoint);
+            heir != schedulers_.end())
+            heir->health() = scheduler.health();
         scheduler.drain_queue([&](Job& job, bool was_sent) {
             // Nothing is sent twice. And whoever waits for a job's result has been restarted, and would not get it.
             if (!keeps_queue || was_sent || job.spec().on_done)

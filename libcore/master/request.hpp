@@ -2,6 +2,9 @@
 
 #include "base/time.hpp"
 #include "protocol/operation.hpp"
+#include "records/record.hpp"
+
+#include <functional>
 
 namespace mcm {
 
@@ -25,12 +28,26 @@ struct Completion {
     std::size_t noise = 0;
 };
 
+/// A request made for a gateway's client.
+struct ClientRequest {
+    Request request;
+    /// False once the client has left.
+    std::function<bool()> is_wanted;
+    /// Not called for one that was cancelled before it was ever sent.
+    std::function<void(const Completion&)> on_done;
+};
+
+/// A record of a request that is in no list, without its values.
+Transaction transaction_of(const Completion& completion);
+
 /// Decides what a Client asks. It is asked only when the link is free, so its choice and its data are fresh.
 class RequestSource {
 public:
     virtual ~RequestSource() = default;
 
     virtual std::optional<Request> next_request(Instant now) = 0;
+    /// Asked before each attempt. A request that is no longer wanted ends as cancelled.
+    virtual bool is_wanted(const Request& /*request*/) const { return true; }
     /// The request is going on the wire, perhaps not for the first time.
     virtual void sent(const Request& /*request*/) {}
     virtual void finished(const Completion& completion, Instant now) = 0;

@@ -12,6 +12,13 @@ Outcome no_source(const Job& job) {
                                                 region ? "database " + describe(*region) : "which has no db")};
 }
 
+constexpr std::size_t most_waiting_clients = 1000;
+
+/// A gateway in this process must learn of each read that a halted port misses.
+bool withdraws_when_halted(const PortState& state) {
+    return state.options.withdraws_values && state.options.listener != nullptr;
+}
+
 } // namespace
 
 std::size_t Scheduler::add(JobSpec spec, Instant now) {
@@ -40,6 +47,10 @@ void Scheduler::reconsider(std::size_t index, Instant now) {
 
 void Scheduler::revive(Unit unit, Instant now) {
     suspended_.erase(unit);
+    reconsider_all(now);
+}
+
+void Scheduler::reconsider_all(Instant now) {
     for (std::size_t index = 0; index < list_.size(); ++index)
         reconsider(index, now);
 }
@@ -51,19 +62,63 @@ void Scheduler::set_active(std::size_t index, bool active, Instant now) {
 }
 
 Instant Scheduler::wake() const {
-    if (state_.paused || state_.congested)
-        return never;
-    return queue_.empty() ? schedule_.wake() : Instant{};
+    if ((!clients_.empty() && !state_.paused) || (!queue_.empty() && !state_.is_halted()))
+        return {};
+    return state_.is_halted() && !withdraws_when_halted(state_) ? never : schedule_.wake();
 }
 
 std::optional<Request> Scheduler::next_request(Instant now) {
-    if (state_.paused || state_.congested)
-        return std::nullopt;
-    if (auto queued = take_queued())
+    if (auto queued = state_.is_halted() ? std::nullopt : take_queued())
         return start(std::move(*queued), std::nullopt);
-    if (const auto index = take_listed(now))
-        return start({&job(*index), nullptr}, index);
+    if (!std::exchange(list_has_turn_, false))
+        if (auto request = start_client())
+            return request;
+    if (!state_.is_halted() || withdraws_when_halted(state_))
+        if (const auto index = take_listed(now))
+            return start({&job(*index), nullptr}, index);
+    return start_client();
+}
+
+bool Scheduler::submit(ClientRequest request) {
+    if (clients_.size() >= most_waiting_clients) {
+        std::erase_if(clients_, [](const ClientRequest& each) { return !each.is_wanted(); });
+        client_turns_ = std::min(client_turns_, clients_.size());
+    }
+    if (clients_.size() >= most_waiting_clients)
+        return false;
+    clients_.push_back(std::move(request));
+    return true;
+}
+
+std::optional<Request> Scheduler::start_client() {
+    while (!clients_.empty() && !state_.paused) {
+        client_turns_ = (client_turns_ == 0 ? clients_.size() : client_turns_) - 1;
+        ClientRequest client = std::move(clients_.front());
+        clients_.pop_front();
+        if (!client.is_wanted())
+            continue;
+        list_has_turn_ = client_turns_ == 0;
+        Running& running = claim_running();
+        client.request.id = static_cast<std::size_t>(&running - running_.data());
+        return running.client.emplace(std::move(client)).request;
+    }
     return std::nullopt;
+}
+
+bool Scheduler::is_wanted(const Request& request) const {
+    const Running& running = running_[request.id];
+    return !running.client || running.client->is_wanted();
+}
+
+void Scheduler::finish_client(Running& running, const Completion& completion, Instant now) {
+    const ClientRequest client = std::exchange(running.client, std::nullopt).value();
+    const bool cancelled = completion.outcome.status == Status::cancelled;
+    if (!cancelled)
+        note_health(completion.request.unit, completion.outcome);
+    if (!cancelled || running.was_sent)
+        client.on_done(completion);
+    if (completion.outcome.status == Status::cannot_connect)
+        fail_all_due(completion.outcome, now);
 }
 
 std::optional<Scheduler::Queued> Scheduler::take_queued() {
@@ -95,12 +150,16 @@ std::optional<std::size_t> Scheduler::take_listed(Instant now) {
 
 bool Scheduler::should_run(Entry& entry) {
     const JobSpec& spec = entry.job.spec();
-    if (!entry.active || state_.disabled[number(spec.operation.unit)])
+    if (!entry.active || state_.disabled[number(spec.operation.unit)] || state_.is_halted()) {
+        if (state_.options.withdraws_values)
+            entry.job.withdraw({Status::unit_disabled, "not sent: its unit or command is disabled"},
+                               !state_.is_halted());
         return false;
+    }
     const bool lacked = std::exchange(entry.lacks_source, !entry.job.has_source());
-    if (entry.lacks_source && !lacked && !state_.options.scans && state_.options.notify)
-        state_.options.notify(fmt::format("port {}: {} is {}; it goes out when that happens", state_.port.name,
-                                          entry.job.describe(), no_source(entry.job).error));
+    if (entry.lacks_source && !lacked)
+        say(fmt::format("{} is {}; it goes out when that happens", entry.job.describe(),
+                        no_source(entry.job).error));
     return !entry.lacks_source && (spec.enable != Enable::on_change || entry.job.source().is_changed());
 }
 
@@ -124,35 +183,69 @@ bool Scheduler::skip_if_suspended(std::size_t index, Instant now) {
     return true;
 }
 
-Request Scheduler::start(Queued what, std::optional<std::size_t> entry) {
-    auto running = std::ranges::find(running_, nullptr, [](const Running& each) { return each.what.job; });
+Scheduler::Running& Scheduler::claim_running() {
+    auto running = std::ranges::find_if(running_, &Running::is_free);
     if (running == running_.end())
         running = running_.emplace(running_.end());
-    running->what = std::move(what);
-    running->entry = entry;
+    running->entry.reset();
     running->was_sent = false;
     ++running_count_;
+    return *running;
+}
+
+Request Scheduler::start(Queued what, std::optional<std::size_t> entry) {
+    Running& running = claim_running();
+    running.what = std::move(what);
+    running.entry = entry;
     ++state_.counters.command_requests;
-    if (const auto command = running->what.job->spec().command)
+    if (const auto command = running.what.job->spec().command)
         state_.counters.current_command = static_cast<int>(*command);
-    Request request = running->what.job->make_request(running->sent);
-    request.id = static_cast<std::size_t>(running - running_.begin());
+    Request request = running.what.job->make_request(running.sent);
+    request.id = static_cast<std::size_t>(&running - running_.data());
     return request;
 }
 
 void Scheduler::finished(const Completion& completion, Instant now) {
     Running& running = running_[completion.request.id];
-    const Queued what = std::exchange(running.what, {});
     --running_count_;
+    if (running.client)
+        return finish_client(running, completion, now);
+    const Queued what = std::exchange(running.what, {});
     if (!completion.reply.empty())
         ++state_.counters.command_responses;
+    const std::optional<Status> before = what.job->last_status();
     what.job->finish(completion, running.sent);
     note_unit(completion.request.unit, completion.outcome);
+    note_health(completion.request.unit, completion.outcome);
     on_result_(*what.job);
-    if (running.entry)
+    if (running.entry) {
+        say_if_refused(*what.job, before, completion.outcome);
         after_run(*running.entry, what.job->last_status() == Status::ok, now);
+    }
     if (completion.outcome.status == Status::cannot_connect)
         fail_all_due(completion.outcome, now);
+}
+
+/// A run of a fixed number of scans has its records and its exit status, and says nothing.
+void Scheduler::say(const std::string& message) const {
+    if (!state_.options.notify || state_.options.scans)
+        return;
+    const std::string link = endpoint_ == state_.port.link ? "" : ", " + format_endpoint(endpoint_);
+    state_.options.notify(fmt::format("port {}{}: {}", state_.port.name, link, message));
+}
+
+void Scheduler::note_health(Unit unit, const Outcome& outcome) {
+    health_.note(unit, outcome, [this](const std::string& message) { say(message); });
+}
+
+void Scheduler::say_if_refused(const Job& job, std::optional<Status> before, const Outcome& outcome) const {
+    const Outcome last{before.value_or(Status::ok), {}};
+    if (!outcome.unit_answered() || outcome.status == last.status)
+        return;
+    if (!outcome.ok())
+        say(fmt::format("{} is refused: {}", job.describe(), outcome.error));
+    else if (last.unit_answered())
+        say(fmt::format("{} is no longer refused", job.describe()));
 }
 
 void Scheduler::after_run(std::size_t index, bool ok, Instant now) {
@@ -179,6 +272,10 @@ void Scheduler::fail(Job& job, const Outcome& outcome) {
 
 /// With no link, everything else that is due would fail the same way, each after its own wait.
 void Scheduler::fail_all_due(const Outcome& outcome, Instant now) {
+    client_turns_ = 0;
+    for (const ClientRequest& client : std::exchange(clients_, {}))
+        if (client.is_wanted())
+            client.on_done({client.request, outcome});
     while (const auto queued = take_queued())
         fail(*queued->job, outcome);
     std::vector<std::size_t> due;
@@ -198,7 +295,12 @@ void Scheduler::note_unit(Unit unit, const Outcome& outcome) {
 }
 
 void Scheduler::drain_queue(const std::function<void(Job&, bool)>& take) {
+    clients_.clear();
+    client_turns_ = 0;
     for (Running& running : running_) {
+        if (const auto client = std::exchange(running.client, std::nullopt); client && running.was_sent)
+            client->on_done(
+                {client->request, {Status::cancelled, "sent, but the port closed before the reply came"}});
         if (running.what.job == nullptr || running.entry)
             continue;
         take(*running.what.job, running.was_sent);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "master/job.hpp"
+#include "master/link_health.hpp"
 #include "master/schedule.hpp"
 
 #include <deque>
@@ -15,9 +16,10 @@ enum class UnitState : std::uint8_t { unused, polled, suspended, disabled };
 /// first, then the list from where it stopped. One link never waits for another.
 class Scheduler final : public RequestSource {
 public:
+    using OnResult = std::function<void(const Job&)>;
+
     /// `on_result` is told of every job that ends, after its record; `on_resumed`, of a suspension that runs out.
-    Scheduler(Endpoint endpoint, PortState& state, std::function<void(const Job&)> on_result,
-              std::function<void(Unit)> on_resumed)
+    Scheduler(Endpoint endpoint, PortState& state, OnResult on_result, std::function<void(Unit)> on_resumed)
         : endpoint_(std::move(endpoint)), state_(state), on_result_(std::move(on_result)),
           on_resumed_(std::move(on_resumed)) {}
 
@@ -37,6 +39,12 @@ public:
     void enqueue(std::unique_ptr<Job> event) { queue_.push_back({event.get(), std::move(event)}); }
     std::size_t queued() const { return queue_.size(); }
 
+    /// Clients take turns, in the order in which they asked. After each round of them, the list has one turn.
+    /// False if too many are waiting.
+    bool submit(ClientRequest request);
+    /// Puts every job of the list back in the schedule, after the port was halted.
+    void reconsider_all(Instant now);
+
     /// Once the link has closed for good: empties the queue, and shows each job that was in it or taken from it, in
     /// order, with whether it has been on the wire.
     void drain_queue(const std::function<void(Job&, bool was_sent)>& take);
@@ -48,9 +56,11 @@ public:
     bool done() const { return running_count_ == 0 && queue_.empty() && schedule_.empty(); }
 
     UnitState state_of(Unit unit) const;
+    LinkHealth& health() { return health_; }
     const Endpoint& endpoint() const { return endpoint_; }
 
     std::optional<Request> next_request(Instant now) override;
+    bool is_wanted(const Request& request) const override;
     void sent(const Request& request) override { running_[request.id].was_sent = true; }
     void finished(const Completion& completion, Instant now) override;
     Instant wake() const override;
@@ -78,6 +88,10 @@ private:
         std::optional<std::size_t> entry;
         WordBuffer sent;
         bool was_sent = false;
+        /// Set in place of `what`.
+        std::optional<ClientRequest> client;
+
+        bool is_free() const { return what.job == nullptr && !client; }
     };
 
     struct Suspension {
@@ -89,6 +103,12 @@ private:
     std::optional<std::size_t> take_listed(Instant now);
     bool should_run(Entry& entry);
     bool skip_if_suspended(std::size_t index, Instant now);
+    Running& claim_running();
+    std::optional<Request> start_client();
+    void finish_client(Running& running, const Completion& completion, Instant now);
+    void say(const std::string& message) const;
+    void say_if_refused(const Job& job, std::optional<Status> before, const Outcome& outcome) const;
+    void note_health(Unit unit, const Outcome& outcome);
     Request start(Queued what, std::optional<std::size_t> entry);
     void after_run(std::size_t index, bool ok, Instant now);
     void schedule(std::size_t index, Instant due);
@@ -98,11 +118,16 @@ private:
 
     Endpoint endpoint_;
     PortState& state_;
-    std::function<void(const Job&)> on_result_;
+    OnResult on_result_;
     std::function<void(Unit)> on_resumed_;
     std::deque<Entry> list_;
     Schedule schedule_;
     std::deque<Queued> queue_;
+    std::deque<ClientRequest> clients_;
+    /// How many of them belong to this round, and whether a round has just ended.
+    std::size_t client_turns_ = 0;
+    bool list_has_turn_ = false;
+    LinkHealth health_;
     /// Indexed by request id, and reused.
     std::vector<Running> running_;
     std::size_t running_count_ = 0;

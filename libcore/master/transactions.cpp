@@ -26,6 +26,9 @@ Instant Transactions::earliest_take() const {
 }
 
 void Transactions::take_requests(Instant now) {
+    for (std::size_t index = pending_.size(); index-- > 0;)
+        if (!pending_[index].on_wire && !link_.source.is_wanted(pending_[index].request))
+            finish(index, {Status::cancelled, "the client left before a reply came"}, {}, now);
     while (now >= earliest_take()) {
         const auto request = link_.source.next_request(now);
         if (!request)

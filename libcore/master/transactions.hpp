@@ -26,7 +26,7 @@ public:
     Transactions& operator=(const Transactions&) = delete;
 
     bool empty() const { return pending_.empty(); }
-    /// Takes as many requests from the source as may be in hand now.
+    /// Ends the requests that are no longer wanted, and takes as many from the source as may be in hand now.
     void take_requests(Instant now);
 
     virtual void opened(Instant now);

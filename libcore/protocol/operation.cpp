@@ -212,4 +212,29 @@ std::optional<RequestFields> parse_request(Bytes pdu) {
     return request;
 }
 
+Pdu exception_reply(Bytes request, Status exception) {
+    Pdu reply;
+    reply.add_byte(request[0] | exception_flag).add_byte(static_cast<std::size_t>(code(exception)));
+    return reply;
+}
+
+bool is_well_formed(Bytes request) {
+    const PduLength length = pdu_length(request, Direction::request);
+    return length.kind == PduLength::Kind::open || parse_request(request) ||
+           (length.kind == PduLength::Kind::known && length.bytes == request.size());
+}
+
+bool is_known_read(Bytes request) {
+    constexpr std::array<std::uint8_t, 10> reads{1, 2, 3, 4, 7, 11, 12, 17, 20, 24};
+    // The loop-back, the diagnostic register and the counters.
+    constexpr std::array<std::uint16_t, 10> diagnostic_reads{0, 2, 11, 12, 13, 14, 15, 16, 17, 18};
+    if (!is_well_formed(request))
+        return false;
+    if (function_of(request) == Function::diagnostics)
+        return request.size() == 5 && std::ranges::count(diagnostic_reads, word_at(request, 1)) > 0;
+    if (function_of(request) == Function::encapsulated)
+        return request[1] == device_identification;
+    return std::ranges::count(reads, request[0]) > 0;
+}
+
 } // namespace mcm

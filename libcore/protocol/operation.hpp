@@ -79,4 +79,11 @@ struct RequestFields {
 /// Empty if the function touches no table, or the PDU's length disagrees with its own fields.
 std::optional<RequestFields> parse_request(Bytes pdu);
 
+/// The reply that refuses a request.
+Pdu exception_reply(Bytes request, Status exception);
+/// Whether the request is well formed, and known to change nothing in a device.
+bool is_known_read(Bytes request);
+/// False if the PDU has another length than its own fields call for.
+bool is_well_formed(Bytes request);
+
 } // namespace mcm

@@ -57,6 +57,10 @@ struct Outcome {
 
     /// The device gave a valid reply, if only to refuse.
     bool answered() const { return ok() || is_exception(status); }
+    /// The same, but a gateway's word that the unit cannot be reached does not count.
+    bool unit_answered() const {
+        return answered() && status != Status::gateway_path && status != Status::gateway_target;
+    }
 };
 
 /// The outcome on a reply that carries this exception code.

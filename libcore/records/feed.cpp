@@ -38,26 +38,46 @@ WordBuffer values_in(JsonRecord& record, std::string_view key, bool bits) {
     return values;
 }
 
+/// A failure changes no value, but says which are no longer current.
+void parse_failure(JsonRecord& record, Items& items) {
+    const auto function = static_cast<Function>(record.integer_or("function", 0, 255, 0));
+    const auto table = table_of(function);
+    if (!table || !record.has("count") || !record.has("address"))
+        return;
+    const bool enron = record.has("enron") && record.flag("enron");
+    const std::size_t count = word_in(record, "count");
+    if (record.has("db"))
+        items.emplace_back(StoreItem{Region::of(holds_bits(*table), db_in(record), count * (enron ? 2 : 1)),
+                                     {},
+                                     unit_in(record),
+                                     true,
+                                     is_write(function)});
+    else if (is_read(function))
+        items.emplace_back(PlaceItem{
+            unit_in(record), {*table, word_in(record, "address")}, {}, enron, false, port_in(record), count});
+}
+
 void parse_transaction(JsonRecord& record, Items& items) {
     const bool failed = record.integer_or("status", -32768, 32767, 0) != 0;
     const std::string_view key = failed ? "override" : "values";
     if (!record.has(key))
-        return;
+        return failed ? parse_failure(record, items) : void();
     const auto function = static_cast<Function>(record.integer_or("function", 0, 255, 0));
     const auto table = record.has("table") ? choice_in<Table>(record, "table", table_names) : table_of(function);
     const bool bits = table && holds_bits(*table);
     WordBuffer values = values_in(record, key, bits);
     const Unit unit = unit_in(record);
     if (record.has("db")) {
-        items.emplace_back(StoreItem{Region::of(bits, db_in(record), values.size()), std::move(values), unit});
+        items.emplace_back(StoreItem{Region::of(bits, db_in(record), values.size()), std::move(values), unit,
+                                     failed, is_write(function)});
     } else if (table) {
         const bool enron = record.has("enron") && record.flag("enron");
         if (record.has("written"))
             items.emplace_back(
                 PlaceItem{unit, {*table, word_in(record, "write_address")}, record.words("written"), false, true});
         const bool was_write = is_write(function) && !record.has("written");
-        items.emplace_back(
-            PlaceItem{unit, {*table, word_in(record, "address")}, std::move(values), enron, was_write});
+        items.emplace_back(PlaceItem{
+            unit, {*table, word_in(record, "address")}, std::move(values), enron, was_write, port_in(record)});
     } else if (!record.has("function")) {
         record.refuse(fail(R"(the transaction has neither "db" nor "table"; give one)"));
     }
@@ -97,8 +117,9 @@ Result<Items> parse_feed(JsonRecord& record) {
         items.emplace_back(StoreItem{word_region(db_in(record), values.size()), std::move(values)});
     } else if (type == "tag") {
         TagItem tag{port_in(record), std::string(record.text("name")), record.value("value")};
-        if (!is_null(tag.value) && record.integer_or("status", -32768, 32767, 0) == 0)
-            items.emplace_back(std::move(tag));
+        if (record.integer_or("status", -32768, 32767, 0) != 0)
+            tag.value = {};
+        items.emplace_back(std::move(tag));
     } else if (type == "event") {
         items.emplace_back(parse_event(record));
     } else if (type == "trigger") {

@@ -16,6 +16,9 @@ struct StoreItem {
     WordBuffer values;
     /// The unit of a transaction.
     std::optional<Unit> unit{};
+    /// A failed one has values only if they are an override.
+    bool failed = false;
+    bool was_write = false;
 };
 
 /// A `transaction` without a `db`.
@@ -25,11 +28,16 @@ struct PlaceItem {
     WordBuffer values;
     bool enron = false;
     bool was_write = false;
+    /// The port that it came from, in this program or another.
+    std::string port{};
+    /// For a failed read, which has no values: how many registers or bits it asked for.
+    std::size_t failed_count = 0;
 };
 
 struct TagItem {
     std::string port;
     std::string name;
+    /// Null if the tag failed or has no data.
     Value value;
 };
 
@@ -57,7 +65,7 @@ struct SlaveItem {
 
 using FeedItem = std::variant<StoreItem, PlaceItem, TagItem, EventItem, TriggerItem, SlaveItem>;
 
-/// Empty for a record that asks for nothing: one of an unknown type, or a failure that has no values. Function 23
+/// Empty for a record that asks for nothing: one of an unknown type. Function 23
 /// gives two items, the write and then the read.
 Result<std::vector<FeedItem>> parse_feed(JsonRecord& record);
 

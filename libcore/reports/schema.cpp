@@ -24,6 +24,8 @@ Json type_of(const KeyInfo& key) {
     case KeyKind::choice: return {{"enum", std::vector<std::string>(key.choices.begin(), key.choices.end())}};
     case KeyKind::list: return {{"type", {"array", "string"}}, {"items", {{"type", {"string", "integer"}}}}};
     case KeyKind::units: return {{"type", {"integer", "string", "array"}}};
+    case KeyKind::routes:
+        return {{"type", {"string", "array", "object"}}, {"items", {{"type", {"string", "object"}}}}};
     case KeyKind::value: return {{"type", {"number", "string", "boolean"}}};
     default: return {{"type", key.name == "address" ? Json{"string", "integer"} : Json("string")}};
     }

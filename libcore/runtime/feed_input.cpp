@@ -9,28 +9,53 @@ namespace mcm {
 
 FeedInput::FeedInput(Loop& loop, const std::string& path, bool endless, RecordStream::Handler handler,
                      std::function<void()> on_end)
-    : name_(display_name(path)),
-      records_(std::move(handler), [this](std::size_t line, const Error& error) { complain(line, error); }),
-      channel_(loop, open(path, endless),
-               {[this](Bytes bytes) { records_.push(bytes); },
-                [this, on_end = std::move(on_end)](int error) {
-                    if (error != 0)
-                        say(fmt::format("cannot read {}: {}", name_, error_text(error)));
-                    records_.finish();
-                    if (on_end)
-                        on_end();
-                }},
-               std::size_t{32} * 1024) {}
-
-Fd FeedInput::open(const std::string& path, bool endless) {
-    if (path == "-")
-        return standard_input_.emplace(STDIN_FILENO, O_RDONLY).take();
+    : loop_(loop), path_(path), on_end_(std::move(on_end)),
+      records_(std::move(handler), [this](std::size_t line, const Error& error) { complain(line, error); }) {
     struct stat status{};
-    // While we hold a named pipe open for writing too, a writer's leaving is no end of file.
-    if (endless && ::lstat(path.c_str(), &status) == 0 && S_ISFIFO(status.st_mode))
-        if (Fd pipe(::open(path.c_str(), O_RDWR | O_CLOEXEC)); pipe)
-            return pipe;
-    return require(open_for_reading(path));
+    is_named_pipe_ = endless && path != "-" && ::lstat(path.c_str(), &status) == 0 && S_ISFIFO(status.st_mode);
+    if (is_named_pipe_) {
+        await_writer();
+        if (idle_pipe_)
+            return;
+    }
+    Fd source =
+        path == "-" ? standard_input_.emplace(STDIN_FILENO, O_RDONLY).take() : require(open_for_reading(path));
+    is_recording_ = ::fstat(source.get(), &status) == 0 && S_ISREG(status.st_mode);
+    read(std::move(source));
+}
+
+void FeedInput::pause(bool paused) {
+    if (channel_)
+        channel_->pause(paused);
+}
+
+void FeedInput::read(Fd source) {
+    channel_.emplace(
+        loop_, std::move(source),
+        Channel::Handlers{[this](Bytes bytes) { records_.push(bytes); }, [this](int error) { ended(error); }},
+        std::size_t{32} * 1024);
+}
+
+void FeedInput::ended(int error) {
+    if (error != 0)
+        say(fmt::format("cannot read {}: {}", display_name(path_), error_text(error)));
+    records_.finish();
+    if (is_named_pipe_ && error == 0)
+        await_writer();
+    if (on_end_)
+        on_end_();
+}
+
+/// A read would give end of file at once, but a pipe that was opened anew is not readable until a writer has come.
+/// The old descriptor stays open meanwhile, so that no writer finds the pipe without a reader.
+void FeedInput::await_writer() {
+    idle_pipe_ = Fd(::open(path_.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
+    if (!idle_pipe_)
+        return say(fmt::format("cannot open {}: {}", display_name(path_), error_text()));
+    watch_.emplace(loop_, idle_pipe_.get(), [this] {
+        watch_.reset();
+        read(std::move(idle_pipe_));
+    });
 }
 
 void FeedInput::complain(std::size_t line, const Error& error) {
@@ -40,7 +65,7 @@ void FeedInput::complain(std::size_t line, const Error& error) {
     // Lines that differ only in their numbers and quoted text are wrong in the same way.
     std::string kind = error.message.substr(0, error.message.find('"', 1));
     std::erase_if(kind, [](char c) { return c >= '0' && c <= '9'; });
-    say(fmt::format("{}: line {}: {} (skipped)", name_, line, error.message), kind);
+    say(fmt::format("{}: line {}: {} (skipped)", display_name(path_), line, error.message), kind);
 }
 
 } // namespace mcm

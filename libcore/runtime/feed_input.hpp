@@ -2,6 +2,7 @@
 
 #include "os/channel.hpp"
 #include "os/files.hpp"
+#include "os/watch.hpp"
 #include "records/record_stream.hpp"
 
 namespace mcm {
@@ -9,24 +10,36 @@ namespace mcm {
 /// Reads records from a file, a named pipe or standard input, and reports the bad lines.
 class FeedInput {
 public:
-    /// With `endless`, a named pipe stays open from one writer to the next. Throws StartError.
+    /// With `endless`, a named pipe takes one writer after another, and `on_end` is told as each leaves. Throws
+    /// StartError.
     FeedInput(Loop& loop, const std::string& path, bool endless, RecordStream::Handler handler,
               std::function<void()> on_end = {});
 
-    void pause(bool paused) { channel_.pause(paused); }
+    void pause(bool paused);
     void on_bad_line(std::function<void()> handler) { on_bad_line_ = std::move(handler); }
     std::size_t bad_lines() const { return bad_lines_; }
+    /// It is a file, and so has no writer that could die.
+    bool is_recording() const { return is_recording_; }
 
 private:
-    Fd open(const std::string& path, bool endless);
+    void read(Fd source);
+    void ended(int error);
+    void await_writer();
     void complain(std::size_t line, const Error& error);
 
-    std::string name_;
+    Loop& loop_;
+    std::string path_;
+    bool is_named_pipe_ = false;
+    bool is_recording_ = false;
     std::size_t bad_lines_ = 0;
     std::function<void()> on_bad_line_;
+    std::function<void()> on_end_;
     std::optional<PrivateStream> standard_input_;
     RecordStream records_;
-    Channel channel_;
+    std::optional<Channel> channel_;
+    /// A named pipe that has no writer yet.
+    Fd idle_pipe_;
+    std::optional<Watch> watch_;
 };
 
 } // namespace mcm

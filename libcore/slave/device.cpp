@@ -90,42 +90,45 @@ std::optional<Device::Place> Device::locate(Unit unit, Address address, std::siz
     return Place{&store, region, map_.width_at(address), &store == &database_};
 }
 
-Result<> Device::place(Unit unit, Address address, Words values, bool enron) {
-    if (!units_[number(unit)] || values.empty())
-        return {};
+Result<std::optional<Device::Place>> Device::place_for(Unit unit, Address address, std::size_t count, bool enron) {
+    if (!units_[number(unit)] || count == 0)
+        return std::optional<Place>();
     detach(unit);
     const bool learns_enron =
         enron && !overlays_ && address.table == Table::holding && map_.width_at(address) != Width::enron;
-    if (learns_enron && address.offset * std::size_t{2} + values.size() <= table_size * 2) {
-        const std::size_t end = address.offset + (values.size() + 1) / 2;
-        const auto tag = std::ranges::find_if(port_.tags, [&](const Tag& each) {
-            return !port_.is_master() && &tables_of(unit_of(each)) == &tables_of(unit) &&
-                   each.address.table == Table::holding && each.address.offset < end &&
-                   address.offset < each.address.offset + registers_of(each, port_);
-        });
+    if (learns_enron && address.offset * std::size_t{2} + count <= table_size * 2) {
+        const std::size_t end = address.offset + (count + 1) / 2;
         // Clients read a tag as the file describes it, so a feed does not change its width.
-        if (tag == port_.tags.end())
-            tables_of(unit).wide().write(word_region(address.offset * 2, values.size()), values);
-        return {};
+        const bool under_tag = std::ranges::any_of(tags_, [&](const auto& entry) {
+            const Tag& tag = *entry.second;
+            return tag.address.table == Table::holding && tag.address.offset < end &&
+                   address.offset < tag.address.offset + registers_of(tag, port_) &&
+                   &tables_of(unit_of(tag)) == &tables_of(unit);
+        });
+        if (under_tag)
+            return std::optional<Place>();
+        return std::optional(Place{&tables_of(unit).wide(), word_region(address.offset * 2, count), Width::enron});
     }
+
     const bool wide = width_at(unit, address) == Width::enron;
     if (enron && !wide)
         return fail("{} is no Enron register on port {}; set enron there", format_address(address),
                     quote(port_.name));
-    const auto found = locate(unit, address, wide ? (values.size() + 1) / 2 : values.size());
+    auto found = locate(unit, address, wide ? (count + 1) / 2 : count);
     if (!found)
-        return fail("{} from {} run past the end of the table", counted(values.size(), "value"),
-                    format_address(address));
-    found->store->write(found->region.part(0, values.size()), values);
-    return {};
+        return fail("{} from {} run past the end of the table", counted(count, "value"), format_address(address));
+    found->region = found->region.part(0, count);
+    return found;
 }
 
-void Device::mirror(const Region& region, Words values, std::optional<Unit> unit) {
+std::vector<Database*> Device::own_holding_registers(std::optional<Unit> unit) {
     if (unit && units_[number(*unit)] && separate_)
         detach(*unit);
+    std::vector<Database*> stores;
     for (auto& [owner, tables] : detached_)
         if (unit.value_or(owner) == owner)
-            tables.of(Table::holding).write(region, values);
+            stores.push_back(&tables.of(Table::holding));
+    return stores;
 }
 
 Unit Device::unit_of(const Tag& tag) const {

@@ -53,21 +53,25 @@ public:
     /// Empty if part of the range does not exist.
     std::optional<Place> locate(Unit unit, Address address, std::size_t count);
 
-    /// Stores values at a unit's address. A unit that the port does not serve is passed over.
-    Result<> place(Unit unit, Address address, Words values, bool enron);
-
-    /// Repeats a change to the database in the holding registers of `unit`, or of all, where they are its own.
-    void mirror(const Region& region, Words values, std::optional<Unit> unit);
+    /// Where a tag lies: for a bit:N, its whole register.
+    std::optional<Place> locate(const Tag& tag);
+    /// Where `count` values from a feed go at a unit's address. Empty for a unit that the port does not serve.
+    Result<std::optional<Place>> place_for(Unit unit, Address address, std::size_t count, bool enron);
+    /// The holding registers of `unit`, or of all units, where they are apart from the database. Changes to the
+    /// database are repeated there.
+    std::vector<Database*> own_holding_registers(std::optional<Unit> unit);
+    /// The port answers every unit from the same tags, which a unit would lose by getting tables of its own.
+    bool shares_tags_with_all() const { return !primary_ && !tags_.empty(); }
 
     /// Takes over the tables that its units had to themselves in `old`.
     void inherit(Device& old);
 
     bool has_tag(std::string_view name) const { return tags_.contains(name); }
+    const Tag& tag(std::string_view name) const { return *tags_.at(name); }
     Result<> set_tag(std::string_view name, const Value& value);
 
 private:
     Unit unit_of(const Tag& tag) const;
-    std::optional<Place> locate(const Tag& tag);
     Tables& tables_of(Unit unit);
     void detach(Unit unit);
 

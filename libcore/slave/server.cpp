@@ -5,7 +5,9 @@ namespace mcm {
 Server::Server(const Config& config, const Port& port, Device& device, Options options)
     : port_(port), profile_(config.profile()), device_(device), options_(std::move(options)),
       identity_{config.module.name, config.profile().name},
-      is_mbap_(port.link && port.link->framing == Framing::mbap) {}
+      is_mbap_(port.link && port.link->framing == Framing::mbap),
+      local_units_(port.forward.empty() || !port.tags.empty() ? device.units() & ~options_.forwarded : UnitSet()),
+      units_(local_units_ | options_.forwarded | port.unit.value_or(UnitSet())) {}
 
 bool Server::is_for_us(const Frame& frame) const {
     // On a bus, a frame with the exception flag is somebody's reply, perhaps our own come back.
@@ -36,27 +38,75 @@ Server::Answer Server::handle(const Frame& frame, std::string_view peer, Pdu& re
         return Answer::none;
     }
 
-    // Over TCP the address has already chosen the device, and 0 and 255 mean "whoever you are".
-    Unit unit = frame.unit;
-    if (!units()[number(unit)] && (unit == Unit::broadcast || unit == Unit::direct))
-        unit = first_unit(units());
-    Status status = units()[number(unit)] ? refusal : Status::gateway_target;
-    if (status == Status::ok)
-        status = dispatch(frame, unit, reply);
+    const Status status = refusal == Status::ok || !units()[number(frame.unit)] ? route(frame, reply) : refusal;
+    if (deferred_)
+        return Answer::deferred;
     if (muted || diagnostics_.listen_only)
         return Answer::none;
 
+    count_reply(status);
+    if (status != Status::ok)
+        reply = exception_reply(frame.pdu, status);
+    return held_ ? Answer::held : Answer::now;
+}
+
+Status Server::route(const Frame& frame, Pdu& reply) {
+    if (local_units_[number(frame.unit)])
+        return dispatch(frame, frame.unit, reply);
+    if (options_.forwarded[number(frame.unit)])
+        return options_.forward(frame);
+    if (!port_.forward.empty())
+        return Status::gateway_path;
+    // Over TCP the address has already chosen the device, and 0 and 255 mean "whoever you are".
+    if (frame.unit == Unit::broadcast || frame.unit == Unit::direct)
+        return dispatch(frame, first_unit(local_units_), reply);
+    return Status::gateway_target;
+}
+
+void Server::count_reply(Status status) {
     counters_.note(status);
     ++counters_.responses;
-    if (status != Status::ok) {
-        reply.clear();
-        reply.add_byte(frame.pdu[0] | exception_flag).add_byte(static_cast<std::size_t>(code(status)));
-        ++counters_.errors_sent;
-        ++diagnostics_.exceptions;
-        if (status == Status::busy)
-            ++diagnostics_.busy;
-    }
-    return held_ ? Answer::held : Answer::now;
+    if (status == Status::ok)
+        return;
+    ++counters_.errors_sent;
+    ++diagnostics_.exceptions;
+    if (status == Status::busy)
+        ++diagnostics_.busy;
+}
+
+std::shared_ptr<Deferred> Server::defer(const Frame& frame) {
+    deferred_ = std::make_shared<Deferred>(
+        Deferred{frame.unit, Pdu(frame.pdu), std::string(peer_), !is_mbap_ && frame.unit == Unit::broadcast});
+    return deferred_;
+}
+
+void Server::reply_later(Deferred& deferred, Bytes reply) {
+    if (deferred.abandoned || deferred.is_broadcast)
+        return;
+    if (!reply.empty())
+        count_reply(is_exception(reply) ? exception_outcome(reply.back()).status : Status::ok);
+    deferred.reply = Pdu(reply);
+    if (deferred.on_reply)
+        deferred.on_reply();
+}
+
+void Server::refuse_later(Deferred& deferred, Status exception) {
+    reply_later(deferred, exception_reply(deferred.request.bytes(), exception).bytes());
+}
+
+void Server::confirm_later(Deferred& deferred) {
+    peer_ = deferred.client;
+    held_ = false;
+    confirmed_ = true;
+    Pdu reply;
+    const Frame frame{deferred.unit, deferred.request.bytes()};
+    const Status status =
+        dispatch(frame, local_units_[number(frame.unit)] ? frame.unit : first_unit(local_units_), reply);
+    confirmed_ = false;
+    if (status == Status::ok)
+        reply_later(deferred, reply.bytes());
+    else
+        refuse_later(deferred, status);
 }
 
 void Server::broadcast(const Frame& frame, Pdu& scratch) {
@@ -64,10 +114,14 @@ void Server::broadcast(const Frame& frame, Pdu& scratch) {
     const auto request = parse_request(frame.pdu);
     if (!request || !request->write || request->read)
         return;
-    if (dispatch(frame, first_unit(units()), scratch) != Status::ok || held_)
+    if (options_.forward)
+        options_.forward(frame);
+    deferred_.reset();
+    if (local_units_.none() || dispatch(frame, first_unit(local_units_), scratch) != Status::ok || held_ ||
+        take_deferred())
         return;
     for (std::size_t unit = 0; unit < units().size(); ++unit) {
-        if (!units()[unit])
+        if (!local_units_[unit])
             continue;
         const auto place = device_.locate(static_cast<Unit>(unit), {request->table, request->write->address},
                                           request->write->count);
@@ -92,6 +146,8 @@ Status Server::dispatch(const Frame& frame, Unit unit, Pdu& reply) {
             return Status::illegal_value;
         // The specification leaves the eight bits to the device. Here they are the first eight coils.
         const auto place = device_.locate(unit, {Table::coil, 0}, 8);
+        if (place && is_stale(*place))
+            return Status::gateway_target;
         reply.add_byte(place ? low_byte(place->store->words(place->region).front()) : 0);
         return Status::ok;
     }
@@ -113,18 +169,21 @@ bool Server::read_plainly(Bytes pdu, Unit unit, Pdu& reply) {
         return false;
     const Table table = function_of(pdu) == Function::read_holding_registers ? Table::holding : Table::input;
     const auto place = device_.locate(unit, {table, word_at(pdu, 1)}, count);
-    if (!place || place->width != Width::word)
+    if (!place || place->width != Width::word || is_stale(*place))
         return false;
     reply.add_registers(place->store->words(place->region));
     return true;
 }
 
 Status Server::admit(const Write& write) {
-    const Admission admission = options_.admit ? options_.admit(write) : Admission::apply;
+    const Admission admission = options_.admit && !confirmed_ ? options_.admit(write) : Admission::apply;
     held_ = admission == Admission::held;
     switch (admission) {
     case Admission::busy: return Status::busy;
     case Admission::unsupported: return Status::illegal_function;
+    case Admission::bad_value: return Status::illegal_value;
+    case Admission::no_path: return Status::gateway_path;
+    case Admission::no_target: return Status::gateway_target;
     case Admission::protected_words: return Status::illegal_address;
     default: return Status::ok;
     }
@@ -147,6 +206,8 @@ Status Server::access(const Frame& frame, Unit unit, Pdu& reply) {
     if (const Status status = check(*request, unit, read, written); status != Status::ok)
         return status;
 
+    if (read && !confirmed_ && is_stale(*read))
+        return Status::gateway_target;
     if (written) {
         if (const Status status = write(frame, *request, *written); status != Status::ok)
             return status;
@@ -204,8 +265,9 @@ Status Server::write(const Frame& frame, const RequestFields& request, const Dev
     const Access range = request.write.value_or(Access{});
     const Write write{frame,       {request.table, range.address},
                       range.count, place.on_database ? std::optional(place.region) : std::nullopt,
-                      place.width, values_};
-    if (const Status status = admit(write); status != Status::ok || held_)
+                      place.width, values_,
+                      &place};
+    if (const Status status = admit(write); status != Status::ok || held_ || deferred_)
         return status;
 
     place.store->write(place.region, values_);

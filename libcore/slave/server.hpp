@@ -1,6 +1,7 @@
 #pragma once
 
 #include "records/record.hpp"
+#include "slave/deferred.hpp"
 #include "slave/device.hpp"
 #include "slave/diagnostics.hpp"
 #include "slave/identity.hpp"
@@ -20,6 +21,8 @@ struct Write {
     Width width;
     /// For function 22, the register after the masks.
     Words values;
+    /// Where it would land in any case.
+    const Device::Place* place = nullptr;
 };
 
 enum class Admission : std::uint8_t {
@@ -27,7 +30,11 @@ enum class Admission : std::uint8_t {
     busy,            ///< It cannot be passed on now: exception 6.
     unsupported,     ///< Exception 1.
     protected_words, ///< Exception 2.
+    bad_value,       ///< Exception 3.
+    no_path,         ///< Exception 10.
+    no_target,       ///< Exception 11.
     held,            ///< It has gone to the processor. The database is left alone, and the reply waits.
+    deferred,        ///< It has gone to a device, by way of Server::defer.
 };
 
 /// RequestFields in, reply out, for one slave port and all its connections. It allocates nothing once warm.
@@ -40,14 +47,28 @@ public:
         Recorder* recorder = nullptr;
         /// Whether those records give a database address.
         bool records_db = true;
+        /// Asked about each read, which gets exception 11 if this is true.
+        std::function<bool(const Device::Place&)> is_stale{};
+        /// The units whose requests go to `forward`. That returns an exception, or else has called Server::defer.
+        UnitSet forwarded{};
+        std::function<Status(const Frame&)> forward{};
     };
 
-    enum class Answer : std::uint8_t { none, now, held };
+    enum class Answer : std::uint8_t { none, now, held, deferred };
 
     Server(const Config& config, const Port& port, Device& device, Options options);
 
     /// Carries out a frame's request, unless `refusal` names an exception to answer with instead.
     Answer handle(const Frame& frame, std::string_view peer, Pdu& reply, Status refusal = Status::ok);
+
+    /// From within `admit` or `forward`: the request in hand will be answered later, by one of the next three.
+    std::shared_ptr<Deferred> defer(const Frame& frame);
+    void reply_later(Deferred& deferred, Bytes reply);
+    void refuse_later(Deferred& deferred, Status exception);
+    /// The device has taken the write, so it is carried out here too.
+    void confirm_later(Deferred& deferred);
+    /// After Answer::deferred.
+    std::shared_ptr<Deferred> take_deferred() { return std::exchange(deferred_, nullptr); }
 
     /// Whether the frame is one that handle would act on.
     bool is_for_us(const Frame& frame) const;
@@ -55,10 +76,13 @@ public:
     /// Counts what a session received and could not use.
     void note_noise(const Piece& piece);
 
-    const UnitSet& units() const { return device_.units(); }
+    const UnitSet& units() const { return units_; }
     PortCounters& counters() { return counters_; }
 
 private:
+    Status route(const Frame& frame, Pdu& reply);
+    void count_reply(Status status);
+    bool is_stale(const Device::Place& place) const { return options_.is_stale && options_.is_stale(place); }
     Status dispatch(const Frame& frame, Unit unit, Pdu& reply);
     bool read_plainly(Bytes pdu, Unit unit, Pdu& reply);
     Status pass_indication(const Frame& frame, Pdu& reply);
@@ -76,12 +100,17 @@ private:
     Options options_;
     Identity identity_;
     bool is_mbap_;
+    /// Those answered from the tables, and all that are answered.
+    UnitSet local_units_;
+    UnitSet units_;
     PortCounters counters_;
     Diagnostics diagnostics_;
 
     // Of the request in hand.
     std::string_view peer_;
     bool held_ = false;
+    bool confirmed_ = false;
+    std::shared_ptr<Deferred> deferred_;
     WordBuffer values_;
 };
 

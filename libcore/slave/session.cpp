@@ -34,6 +34,9 @@ void Session::received(Bytes bytes, Instant now) {
 
 void Session::end_of_input(Instant now) {
     take_pieces(never, now);
+    resume(now);
+    abandon();
+    waiting_.clear();
     closing_ = true;
 }
 
@@ -48,17 +51,44 @@ void Session::take_pieces(Instant clock, Instant now) {
         if (tap_)
             tap_(intact ? Traffic::received : Traffic::noise, piece->raw);
         if (intact)
-            serve(piece->frame, now);
+            take_request(piece->frame, now);
         else
             server_.note_noise(*piece);
         closing_ |= piece->kind == Piece::Kind::broken && link_.medium == Medium::tcp;
     }
 }
 
-void Session::serve(const Frame& request, Instant now) {
-    // A serial master that has moved on would take a held reply for the answer to something else.
-    if (link_.framing != Framing::mbap)
+void Session::abandon() {
+    if (const auto deferred = std::exchange(deferred_, nullptr)) {
+        deferred->abandoned = true;
+        deferred->on_reply = {};
+    }
+}
+
+void Session::take_request(const Frame& request, Instant now) {
+    // A serial master that has moved on would take a late reply for the answer to something else.
+    if (link_.framing != Framing::mbap) {
         held_.clear();
+        abandon();
+    }
+    if (!deferred_)
+        return serve(request, now);
+    // A connection is no longer read once enough are waiting. Datagrams keep coming, and may be lost.
+    if (link_.medium != Medium::udp || waiting_.size() < most_waiting)
+        waiting_.push_back({request.unit, Pdu(request.pdu), request.transaction});
+}
+
+void Session::resume(Instant now) {
+    while (deferred_ && deferred_->reply) {
+        const auto done = std::exchange(deferred_, nullptr);
+        if (done->reply->size() > 0)
+            send_reply({done->unit, done->reply->bytes(), deferred_transaction_}, deferred_fault_);
+        for (; !deferred_ && !waiting_.empty() && !closing_; waiting_.pop_front())
+            serve({waiting_.front().unit, waiting_.front().pdu.bytes(), waiting_.front().transaction}, now);
+    }
+}
+
+void Session::serve(const Frame& request, Instant now) {
     const auto fault = faults_ != nullptr && server_.is_for_us(request) ? faults_->draw() : std::nullopt;
     if (fault == Fault::disconnect) {
         // A serial line has no connection to drop, so the device goes dead for a while instead.
@@ -71,9 +101,20 @@ void Session::serve(const Frame& request, Instant now) {
     if (answer == Server::Answer::none)
         return;
 
+    if (answer == Server::Answer::deferred) {
+        deferred_ = server_.take_deferred();
+        deferred_->on_reply = wake_;
+        deferred_transaction_ = request.transaction;
+        deferred_fault_ = fault;
+        return;
+    }
     const Frame reply{request.unit, reply_.bytes(), request.transaction};
     if (answer == Server::Answer::held)
         return encode_frame(link_.framing, reply, held_);
+    send_reply(reply, fault);
+}
+
+void Session::send_reply(const Frame& reply, std::optional<Fault> fault) {
     if (!fault) {
         encode_frame(link_.framing, reply, out_.back());
         return schedule(frame_size(link_.framing, reply.pdu.size()), last_heard_ + pause_);
@@ -136,6 +177,7 @@ Session::Actions Session::step(Instant now) {
         framer_->push(echo_.abandon(), last_heard_);
     }
     take_pieces(now, now);
+    resume(now);
 
     Actions actions;
     if (!parts_.empty() && parts_.front().at <= now) {

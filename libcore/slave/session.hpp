@@ -4,6 +4,8 @@
 #include "protocol/traffic.hpp"
 #include "slave/server.hpp"
 
+#include <list>
+
 namespace mcm {
 
 class Faults;
@@ -24,21 +26,39 @@ public:
     /// `faults` may be null. It, the server and the port must outlive the session.
     Session(Server& server, const Port& port, std::string peer, Faults* faults = nullptr, Tap tap = {});
 
+    ~Session() { abandon(); }
+    Session(const Session&) = delete;
+    Session& operator=(const Session&) = delete;
+
+    /// `wake` is called when a reply has come from a device, and step is due.
+    void on_work(std::function<void()> wake) { wake_ = std::move(wake); }
+
     void received(Bytes bytes, Instant now);
 
-    /// The peer will send no more. What it asked is still answered.
+    /// The peer will send no more. What it asked is still answered, unless that would mean asking a device:
+    /// a peer that has only finished sending cannot be told from one that has left.
     void end_of_input(Instant now);
 
+    /// The peer has gone, and waits for no device any more.
+    void abandon();
     /// Sends the reply that was held for the processor.
     void release(Instant now);
     bool holds_reply() const { return !held_.empty(); }
 
     Actions step(Instant now);
 
-    /// So many replies are waiting that no more requests should be read.
-    bool congested() const { return out_.size() > std::size_t{64} * 1024; }
+    /// So many replies or requests are waiting that no more requests should be read.
+    bool congested() const { return out_.size() > std::size_t{64} * 1024 || waiting_.size() >= most_waiting; }
 
 private:
+    static constexpr std::size_t most_waiting = 64;
+
+    struct Waiting {
+        Unit unit;
+        Pdu pdu;
+        std::uint16_t transaction;
+    };
+
     /// A run of bytes in out_ that may not leave before its time.
     struct Part {
         std::size_t length = 0;
@@ -46,6 +66,10 @@ private:
     };
 
     void take_pieces(Instant clock, Instant now);
+    void take_request(const Frame& request, Instant now);
+    void resume(Instant now);
+
+    void send_reply(const Frame& reply, std::optional<Fault> fault);
     void serve(const Frame& request, Instant now);
     void queue(Bytes bytes, Instant at);
     void schedule(std::size_t length, Instant at);
@@ -68,6 +92,13 @@ private:
     Pdu reply_;
     ByteBuffer frame_;
     ByteBuffer held_;
+    /// The request that waits for a device, and those that came after it. With one at a time from each client,
+    /// clients take turns, and replies keep their order.
+    std::shared_ptr<Deferred> deferred_;
+    std::uint16_t deferred_transaction_ = 0;
+    std::optional<Fault> deferred_fault_;
+    std::list<Waiting> waiting_;
+    std::function<void()> wake_;
     ByteQueue out_;
     std::vector<Part> parts_;
     bool closing_ = false;

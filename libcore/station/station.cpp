@@ -2,6 +2,17 @@
 
 namespace mcm {
 
+namespace {
+
+Port without_polling(Port port) {
+    port.commands.clear();
+    port.tags.clear();
+    port.error_pointer = port.slave_status_pointer = no_pointer;
+    return port;
+}
+
+} // namespace
+
 PortCounters* Station::Engines::counters() const {
     if (poller)
         return &poller->counters();
@@ -10,35 +21,39 @@ PortCounters* Station::Engines::counters() const {
 
 Station::Station(Config config, Recorder& recorder, Options options)
     : config_(std::move(config)), recorder_(recorder), options_(std::move(options)),
-      database_(config_.database_words()), ports_(config_.ports.size()), status_{&config_.profile()} {
+      database_(config_.database_words()),
+      served_(config_, database_, {options_.is_gateway, options_.clock, options_.poll.notify}),
+      gateway_{config_, [this](std::size_t port) { return ports_[port].poller.get(); },
+               options_.records_writes ? &recorder_ : nullptr, options_.poll.notify},
+      linked_writes_(gateway_, served_, options_.is_gateway), ports_(config_.ports.size()),
+      status_{&config_.profile()} {
+    PollOptions& poll = options_.poll;
+    poll.clock = options_.clock;
+    poll.withdraws_values = served_.any_port_cares();
+    if (options_.slaves && std::ranges::any_of(config_.ports, &Port::serves))
+        poll.listener = &served_;
+    // A slave down the pipe must hear of a value that does not change, before it goes stale there.
+    if (const auto age = served_.shortest_age(); age && !options_.slaves)
+        poll.longest_silence = *age / 3;
+
     const Instant start = now();
     const std::vector<std::size_t> slots = config_.slots();
     for (std::size_t index = 0; index < ports_.size(); ++index) {
         const Port& port = config_.ports[index];
-        Engines& engines = ports_[index];
         const bool runs = port.enabled && (port.is_master() ? options_.masters : options_.slaves);
-        if (runs && port.polls()) {
-            engines.poller = std::make_unique<Poller>(port, config_.profile(), database_,
-                                                      static_cast<Recorder&>(*this), options_.poll, start);
-            options_.poll.earlier_links += engines.poller->link_count();
-        }
-        if (runs && port.serves()) {
-            Server::Options serving{.recorder = options_.records_writes ? &recorder_ : nullptr,
-                                    .records_db = options_.records_db};
-            serving.admit = [this, index](const Write& write) {
-                if (congested_ && options_.records_writes)
-                    return Admission::busy;
-                return options_.admit ? options_.admit(index, write) : Admission::apply;
-            };
-            engines.device = std::make_unique<Device>(config_, port, database_, common_, options_.separate_units);
-            engines.server = std::make_unique<Server>(config_, port, *engines.device, std::move(serving));
-        }
+        if (runs && port.polls())
+            start_master(index, port, start);
+        else if (port.enabled && options_.slaves && is_forwarded_to(config_, port))
+            start_master(index, bare_ports_.emplace_back(without_polling(port)), start);
+        if (runs && port.serves())
+            start_slave(index);
         status_.ports.resize(std::max(status_.ports.size(), slots[index] + 1));
-        status_.ports[slots[index]] = {engines.counters(), port.is_master()};
+        status_.ports[slots[index]] = {runs ? ports_[index].counters() : nullptr, port.is_master()};
         add_status_table(port.status_pointer, port_status_layout(slots[index]));
     }
     add_status_table(config_.module.status_pointer, status_layout(config_.profile(), ports_.size()));
     refresh_status();
+    served_.start(status_regions());
 
     if (std::ranges::none_of(ports_, [](const Engines& engines) { return engines.poller != nullptr; }))
         return;
@@ -47,6 +62,51 @@ Station::Station(Config config, Recorder& recorder, Options options)
             if (engines.poller)
                 engines.poller->database_changed(region, now());
     });
+}
+
+void Station::start_master(std::size_t index, const Port& port, Instant start) {
+    ports_[index].poller =
+        std::make_unique<Poller>(port, config_.profile(), database_, recorder_, options_.poll, start);
+    options_.poll.earlier_links += ports_[index].poller->link_count();
+}
+
+void Station::start_slave(std::size_t index) {
+    const Port& port = config_.ports[index];
+    Engines& engines = ports_[index];
+    engines.device = std::make_unique<Device>(config_, port, database_, common_, options_.separate_units);
+    served_.add(port, *engines.device);
+    linked_writes_.add(port, *engines.device);
+
+    Server::Options serving{
+        .recorder = gateway_.recorder, .records_db = options_.records_db, .is_stale = served_.stale_test(port)};
+    serving.admit = [this, index, &port, &engines](const Write& write) {
+        if (congested_ && options_.records_writes)
+            return Admission::busy;
+        if (const auto admission = linked_writes_.admit(port, *engines.server, write))
+            return *admission;
+        return options_.admit ? options_.admit(index, write) : Admission::apply;
+    };
+    if (!port.forward.empty()) {
+        engines.forwarder = std::make_unique<Forwarder>(gateway_, port);
+        serving.forwarded = engines.forwarder->units();
+        serving.forward = [this, &engines](const Frame& frame) {
+            return engines.forwarder->forward(*engines.server, frame, congested_);
+        };
+    }
+    engines.server = std::make_unique<Server>(config_, port, *engines.device, std::move(serving));
+}
+
+std::vector<Region> Station::status_regions() const {
+    std::vector<Region> regions;
+    for (const StatusTable& table : status_tables_)
+        regions.push_back(word_region(table.first, table.layout.size()));
+    for (const Port& port : config_.ports) {
+        if (port.error_pointer != no_pointer)
+            regions.push_back(word_region(port.error_pointer, std::max<std::size_t>(port.commands.size(), 1)));
+        if (port.slave_status_pointer != no_pointer)
+            regions.push_back(word_region(port.slave_status_pointer, slave_status_words));
+    }
+    return regions;
 }
 
 void Station::inherit_data(Station& old) {
@@ -69,6 +129,7 @@ void Station::inherit_ports(Station& old, bool keeps_queues) {
         if (ports_[index].poller && before.poller)
             ports_[index].poller->inherit(*before.poller, keeps_queues, now());
     }
+    served_.inherit(old.served_);
     old.cancel_waiting("its port is not in the new file");
     failed_elsewhere_ |= old.any_failed();
 }
@@ -79,21 +140,11 @@ void Station::cancel_waiting(std::string_view why) {
             engines.poller->cancel_waiting(why);
 }
 
-void Station::record(const TagReading& tag) {
-    recorder_.record(tag);
-    if (!options_.slaves || is_null(tag.value))
-        return;
-    for (const Engines& engines : ports_)
-        if (engines.device && engines.device->has_tag(tag.name))
-            if (const Result<> set = engines.device->set_tag(tag.name, tag.value); !set && options_.poll.notify)
-                options_.poll.notify(set.error().message);
-}
-
 void Station::set_congested(bool congested) {
     congested_ = congested;
     for (const Engines& engines : ports_)
         if (engines.poller)
-            engines.poller->set_congested(congested);
+            engines.poller->set_congested(congested, now());
 }
 
 bool Station::polling_done() const {
@@ -154,8 +205,11 @@ void Station::publish_status() {
             const std::size_t first = offset;
             while (offset < current.size() && is_news(offset))
                 ++offset;
-            if (offset > first)
-                recorder_.record(set_record(table.first + first, Words(current).subspan(first, offset - first)));
+            if (offset == first)
+                continue;
+            const Row record = set_record(table.first + first, Words(current).subspan(first, offset - first));
+            recorder_.record(record);
+            served_.record(record);
         }
         table.published = current;
     }

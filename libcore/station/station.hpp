@@ -1,13 +1,15 @@
 #pragma once
 
 #include "config/status_block.hpp"
-#include "master/poller.hpp"
-#include "slave/server.hpp"
+#include "station/forwarder.hpp"
+#include "station/linked_writes.hpp"
+
+#include <list>
 
 namespace mcm {
 
 /// A configuration at work: one database, and the engines of its ports. It does no I/O; host/ gives it links.
-class Station final : private Recorder {
+class Station {
 public:
     using Admit = std::function<Admission(std::size_t port, const Write&)>;
 
@@ -23,6 +25,9 @@ public:
         Admit admit{};
         /// Each unit of a slave has its own tables.
         bool separate_units = false;
+        /// This process is the whole gateway: it serves just what a pipe of master and slave would, and no script
+        /// passes on the writes that it accepts.
+        bool is_gateway = false;
         std::function<Instant()> clock{};
     };
 
@@ -30,6 +35,7 @@ public:
     struct Engines {
         std::unique_ptr<Poller> poller;
         std::unique_ptr<Device> device;
+        std::unique_ptr<Forwarder> forwarder;
         std::unique_ptr<Server> server;
 
         PortCounters* counters() const;
@@ -56,6 +62,8 @@ public:
 
     /// Carries out one record of a feed.
     Result<> feed(JsonRecord& record);
+    /// The feed's writer has gone.
+    void end_feed();
 
     /// While the reader of the records is behind, masters wait, and slaves refuse the writes that they could not
     /// pass on.
@@ -88,10 +96,9 @@ private:
         WordBuffer published;
     };
 
-    void record(const Transaction& transaction) override { recorder_.record(transaction); }
-    void record(const Row& row) override { recorder_.record(row); }
-    /// A tag that a master reads sets the slaves' tags of that name, as it would through a pipe.
-    void record(const TagReading& tag) override;
+    void start_master(std::size_t index, const Port& port, Instant start);
+    void start_slave(std::size_t index);
+    std::vector<Region> status_regions() const;
 
     Result<Poller*> poller_named(const std::string& name);
     Result<> apply(const StoreItem& item);
@@ -106,6 +113,11 @@ private:
     Options options_;
     Database database_;
     Tables common_{database_};
+    ServedValues served_;
+    Gateway gateway_;
+    LinkedWrites linked_writes_;
+    /// Master ports that run here only to be forwarded to, without their commands and tags.
+    std::list<Port> bare_ports_;
     std::vector<Engines> ports_;
     StatusSource status_;
     std::vector<StatusTable> status_tables_;

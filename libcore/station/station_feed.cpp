@@ -15,14 +15,20 @@ Result<> Station::feed(JsonRecord& record) {
     return {};
 }
 
+void Station::end_feed() {
+    if (served_.end_writer() && options_.poll.notify)
+        options_.poll.notify("the feed has ended, so the values that it gave are stale");
+}
+
 Result<> Station::apply(const StoreItem& item) {
+    if (!database_.holds(item.region) && item.values.empty() && item.failed)
+        return {};
     if (!database_.holds(item.region))
         return fail("the database ends at word {}, before the end of {}", database_.size() - 1,
                     describe(item.region));
-    database_.write(item.region, item.values);
-    for (const Engines& engines : ports_)
-        if (engines.device)
-            engines.device->mirror(item.region, item.values, item.unit);
+    if (!item.values.empty())
+        database_.write(item.region, item.values);
+    served_.stored(item, served_.from_feed());
     return {};
 }
 
@@ -31,12 +37,10 @@ Result<> Station::apply(const PlaceItem& item) {
     for (const Engines& engines : ports_) {
         if (engines.poller)
             taken |= engines.poller->place(item, now());
-        if (!engines.device)
-            continue;
-        if (Result<> placed = engines.device->place(item.unit, item.address, item.values, item.enron); !placed)
-            return placed;
-        taken |= engines.device->units()[number(item.unit)];
+        taken |= engines.device && engines.device->units()[number(item.unit)];
     }
+    if (Result<> placed = served_.place(item, served_.from_feed()); !placed)
+        return placed;
     // A master sends only what its file provides for, so that no stray record can write to a plant.
     if (!taken && item.was_write && options_.masters)
         return fail("no write command sends to unit {}, {}; add one, or use an event record", number(item.unit),
@@ -60,15 +64,24 @@ Result<> Station::apply(const TagItem& item) {
         }
         owners.push_back(&ports_[index]);
     }
-    if (owners.empty() && item.port.empty())
+    if (is_null(item.value))
+        std::erase_if(
+            owners, [&item](const Engines* owner) { return !owner->device || !owner->device->has_tag(item.name); });
+    else if (owners.empty() && item.port.empty())
         return fail("there is no tag named {}", quote(item.name));
-    if (std::ranges::count_if(
-            owners, [](const Engines* owner) { return owner->poller && owner->poller->port().is_master(); }) > 1)
+    const auto writes = [&item](const Engines* owner) {
+        return owner->poller && owner->poller->has_tag(item.name);
+    };
+    const auto masters = std::ranges::count_if(owners, writes);
+    if (masters > 1)
         return fail("several master ports have a tag named {}; give the record a \"port\"", quote(item.name));
+    // A linked tag shows the new value once the device does, and not before.
+    if (masters == 1 && served_.any_port_cares())
+        std::erase_if(owners, std::not_fn(writes));
+
     for (const Engines* owner : owners) {
-        Result<> set = owner->poller && owner->poller->has_tag(item.name)
-                           ? owner->poller->write_tag(item.name, item.value, now())
-                           : owner->device->set_tag(item.name, item.value);
+        Result<> set = writes(owner) ? owner->poller->write_tag(item.name, item.value, now())
+                                     : served_.set_tag(*owner->device, item.name, item.value, served_.from_feed());
         if (!set)
             return set;
     }

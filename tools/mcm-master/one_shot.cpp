@@ -96,18 +96,7 @@ int OneShot::run_requests(std::span<const Request> requests,
                           const std::function<void(const Completion&, Transaction&)>& complete) const {
     Runtime runtime({.format = link_.format});
     const bool completed = send_requests(runtime, requests, [&](const Completion& completion) {
-        const Bytes pdu = completion.request.pdu.bytes();
-        Transaction record{.unit = completion.request.unit,
-                           .function = static_cast<Function>(pdu[0]),
-                           .enron = completion.request.width == Width::enron,
-                           .status = completion.outcome.status,
-                           .error = completion.outcome.error,
-                           .elapsed = completion.elapsed};
-        if (const auto fields = parse_request(pdu)) {
-            const Access range = fields->read.value_or(fields->write.value_or(Access{}));
-            record.address = {fields->table, range.address};
-            record.count = range.count;
-        }
+        Transaction record = transaction_of(completion);
         // With a route, that and not --unit says who answers.
         if (const auto& route = endpoint_.route; !route.empty())
             record.unit = static_cast<Unit>(route[std::max<std::size_t>(route.size(), 2) - 2]);

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "common/link_options.hpp"
 #include "master/request.hpp"
-#include "mcm-master/link_options.hpp"
 #include "runtime/runtime.hpp"
 
 namespace mcm {

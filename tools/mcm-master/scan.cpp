@@ -6,11 +6,6 @@
 namespace mcm {
 namespace {
 
-/// Any reply shows that a unit is there, an exception too; but not a gateway's word that it is not.
-bool is_present(const Outcome& outcome) {
-    return outcome.answered() && outcome.status != Status::gateway_path && outcome.status != Status::gateway_target;
-}
-
 class ScanCommand final : public OneShot {
 public:
     ScanCommand()
@@ -58,7 +53,7 @@ private:
     void report(Runtime& runtime, const Completion& completion) {
         const Outcome& outcome = completion.outcome;
         const unsigned unit = number(completion.request.unit);
-        if (!is_present(outcome)) {
+        if (!outcome.unit_answered()) {
             if (!outcome.answered() && outcome.status != Status::no_reply)
                 say(fmt::format("unit {}: {}", unit, outcome.error));
             return;

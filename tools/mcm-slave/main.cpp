@@ -1,5 +1,7 @@
-#include "common/options.hpp"
+#include "common/link_options.hpp"
 #include "host/host.hpp"
+#include "lint/lint.hpp"
+#include "mcm-slave/forward_option.hpp"
 #include "os/log.hpp"
 #include "slave/faults.hpp"
 
@@ -17,6 +19,11 @@ public:
             .needed()
             .offering(cli::Hint::endpoint_or_file);
         option("--unit", "LIST", units_, parse_units, "The units to answer, such as 1-3,7 (1; on TCP, all)");
+        option("--forward", "ENDPOINT", forwards_, parse_forward,
+               "Pass each request on to this device or bus. Repeatable as UNITS=ENDPOINT, or as UNITS:TO=ENDPOINT "
+               "to renumber")
+            .offering(cli::Hint::endpoint);
+        link_.add_timing(*this);
         cli::add_feed(*this, host_.feed);
         flag("--read-only", read_only_, "Refuse every write");
         option("--allow", "CIDR", allow_, parse_network, "Take connections only from this network; repeatable");
@@ -26,7 +33,7 @@ public:
         cli::add_console(*this, host_.console);
         cli::add_format(*this, format_);
         cli::add_trace(*this, host_.wiring.trace);
-        cli::add_echo(*this, echo_);
+        link_.add_line(*this);
         option("--response-delay", "TIME", response_delay_, parse_duration, "Pause before each reply");
         option("--idle-timeout", "TIME", idle_timeout_, parse_duration,
                "Close a connection silent for this long (10m)");
@@ -75,18 +82,41 @@ private:
             return fail("a slave has no route; give its node with --unit");
         Config config;
         Port& port = config.ports.emplace_back(Port{.name = "slave", .role = Role::slave, .link = *link});
-        if (link->is_network())
+        if (link->is_network() && forwards_.empty())
             port.unit = UnitSet().set();
-        return config;
+        return add_forwards(std::move(config));
+    }
+
+    Result<Config> add_forwards(Config config) const {
+        for (ForwardOption forward : forwards_) {
+            forward.rule.port = format_endpoint(forward.link);
+            if (std::ranges::count(config.ports, forward.rule.port, &Port::name) == 0)
+                config.ports.push_back({.name = forward.rule.port, .link = forward.link});
+            config.ports.front().forward.push_back(forward.rule);
+        }
+        if (std::ranges::count_if(forwards_, [](const ForwardOption& each) { return !each.rule.unit; }) > 1)
+            return fail("only one --forward can take every unit; give the others as UNITS=ENDPOINT");
+        Findings findings;
+        lint_gateway(config, findings);
+        lint_ports(config, findings);
+        return findings.has_errors() && !forwards_.empty() ? fail("--forward: {}", findings.list().front().message)
+                                                           : Result<Config>(std::move(config));
     }
 
     Result<Config> load() const {
+        if (!is_endpoint() && !forwards_.empty())
+            return fail("--forward goes with an endpoint; in a file, give the slave port forward = \"NAME\"");
         Result<Config> config = is_endpoint() ? from_endpoint() : load_config(host_.source);
         if (!config)
             return config;
         bool any = false;
         bool any_serial = false;
         for (Port& port : config->ports) {
+            // A network port has no line, so --echo and the like are then meant for the device's.
+            const bool line_is_ours = forwards_.empty() || config->ports.front().link->is_serial();
+            if (!port.is_master() ? line_is_ours : !line_is_ours)
+                link_.apply_line(port);
+            link_.apply_timing(port);
             if (port.is_master() || !port.enabled)
                 continue;
             any = true;
@@ -118,7 +148,6 @@ private:
         port.idle_timeout = idle_timeout_.value_or(port.idle_timeout);
         port.read_only |= read_only_;
         port.pty |= pty_;
-        port.echo |= echo_;
     }
 
     std::vector<UnitSet> units_;
@@ -126,7 +155,8 @@ private:
     bool read_only_ = false;
     bool pty_ = false;
     bool quiet_ = false;
-    bool echo_ = false;
+    LinkOptions link_;
+    std::vector<ForwardOption> forwards_;
     std::optional<Format> format_;
     std::optional<Duration> response_delay_;
     std::optional<Duration> idle_timeout_;

@@ -33,6 +33,36 @@ const std::string areas = "backplane = {read_start = 1000, read_count = 600, wri
 
 } // namespace
 
+TEST_CASE("gateways") {
+    const auto polled = [](std::string_view tag) {
+        return line_with("", fmt::format("name = 'm'\ntag = [{{name = 'a', {}}}]", tag));
+    };
+    const std::string meter = polled("address = 'hr:107'");
+    const auto [file, rules] = GENERATE_COPY(table<std::string, std::string>({
+        {meter + slave_with("tag = [{name = 'b', address = 'hr:106', type = 'f32'}]"), "lands-on-served"},
+        {meter + slave_with("tag = [{name = 'b', address = 'hr:105', type = 'f32'}]"), ""},
+        {meter + slave_with("unit = 2\ntag = [{name = 'b', address = 'hr:107'}]"), ""},
+        {meter + slave_with("tag = [{name = 'a', address = 'hr:107', writable = true}]"), ""},
+        {meter + slave_with("tag = [{name = 'b', address = 'hr:0', writable = true}]"), "no-way-through"},
+        {meter + slave_with("read_only = true\ntag = [{name = 'a', address = 'hr:0', writable = true}]"),
+         "no-way-through"},
+        {polled("address = 'ir:0'") + slave_with("tag = [{name = 'a', address = 'hr:0', writable = true}]"),
+         "no-way-through"},
+        {meter + slave_with("stale_after = '1s'\ntag = [{name = 'a', address = 'hr:0'}]"), "short-stale"},
+        {meter + slave_with("stale_after = '5s'"), "unused-key"},
+        {meter + slave_with("pass_through = true"), "unused-key"},
+        {meter + slave_with("forward = 'm'"), ""},
+        {meter + slave_with("forward = ['m', {unit = '5-7', port = 'm', to_unit = 253}]"), ""},
+        {meter + slave_with("forward = [{unit = '5-7', port = 'm', to_unit = 254}]"), "bad-forward"},
+        {meter + slave_with("forward = [{units = 5, port = 'm'}]"), "bad-forward"},
+        {meter + slave_with("forward = 'n'"), "bad-forward"},
+        {line_with("", "name = 'm'", "tcp://localhost:1502") + slave_with("forward = 'm'", "tcp://:1502"),
+         "bad-forward"},
+    }));
+    CAPTURE(file);
+    CHECK(rules_of(file) == rules);
+}
+
 TEST_CASE("what a module lets through") {
     const auto [file, rules] = GENERATE(table<std::string, std::string>({
         {line_with("{function=3, address=0, count=10, db=0}, {function=4, address=0, count=1, db=9}"),

@@ -19,6 +19,13 @@ struct LinkOptions {
     bool trace = false;
 
     void add_to(cli::Command& command) {
+        add_timing(command);
+        cli::add_format(command, format);
+        cli::add_trace(command, trace);
+        add_line(command);
+    }
+
+    void add_timing(cli::Command& command) {
         const auto positive = [](const std::string& text) {
             const Result<Duration> duration = parse_duration(text);
             return duration && *duration == Duration::zero()
@@ -28,23 +35,32 @@ struct LinkOptions {
         command.option("--timeout", "TIME", timeout, positive, "How long to wait for a reply (1s)");
         command.option("--retries", "N", retries, cli::number_in(0, 100),
                        "Further attempts when no valid reply comes (0)");
-        cli::add_format(command, format);
-        cli::add_trace(command, trace);
+        command.option("--connect-delay", "TIME", connect_delay, parse_duration,
+                       "Pause between connecting and the first request");
+    }
+
+    void add_line(cli::Command& command) {
         cli::add_echo(command, echo);
         command.option("--rts-on", "TIME", rts_on, parse_duration, "Raise RTS this long before sending");
         command.option("--rts-off", "TIME", rts_off, parse_duration, "Drop RTS this long after sending");
         command.flag("--cts", cts, "Wait for CTS before sending");
-        command.option("--connect-delay", "TIME", connect_delay, parse_duration,
-                       "Pause between connecting and the first request");
         command.option("--lock-timeout", "TIME", lock_timeout, parse_duration,
                        "How long to wait for a serial port in use (10s)");
     }
 
     void apply(Port& port) const {
+        apply_timing(port);
+        apply_line(port);
+    }
+
+    void apply_timing(Port& port) const {
         port.timeout = timeout.value_or(port.timeout);
         port.retries = retries.value_or(port.retries);
         port.lock_timeout = lock_timeout.value_or(port.lock_timeout);
         port.connect_delay = connect_delay.value_or(port.connect_delay);
+    }
+
+    void apply_line(Port& port) const {
         if (rts_on)
             port.rts_on = rts_on;
         if (rts_off)

@@ -1,0 +1,28 @@
+#pragma once
+
+#include "protocol/address.hpp"
+#include "protocol/pdu.hpp"
+
+#include <functional>
+#include <optional>
+#include <string>
+
+namespace mcm {
+
+/// A request whose reply must come from a device. The client's session shares it with whoever asks that device.
+struct Deferred {
+    Unit unit{};
+    Pdu request{};
+    std::string client{};
+    /// Nobody waits for the reply to a broadcast.
+    bool is_broadcast = false;
+
+    /// The client has left or moved on, so what has not been sent yet must not be.
+    bool abandoned = false;
+    /// Empty until it is known. A request that gets none has one of no bytes.
+    std::optional<Pdu> reply{};
+    /// Set by the session, and called once the reply is known.
+    std::function<void()> on_reply{};
+};
+
+} // namespace mcm

@@ -1,0 +1,171 @@
+#include "station/linked_writes.hpp"
+
+#include "base/text.hpp"
+
+namespace mcm {
+
+namespace {
+
+/// No tag is longer than a string of 125 registers.
+constexpr std::size_t longest_tag_bits = std::size_t{125} * 16;
+
+/// Function 22 writes only the bits that its first mask clears.
+bool changes(const Write& write, const Region& bits) {
+    if (!bits.overlaps(write.place->region))
+        return false;
+    if (function_of(write.frame.pdu) != Function::mask_write_register || !bits.bits())
+        return true;
+    for (std::size_t bit = bits.first_bit(); bit < bits.end_bit(); ++bit)
+        if ((unsigned{word_at(write.frame.pdu, 3)} >> bit % 16 & 1U) == 0)
+            return true;
+    return false;
+}
+
+} // namespace
+
+void LinkedWrites::add(const Port& port, Device& device) {
+    for (const Tag& tag : port.tags) {
+        const bool concerned = !port.is_master() && (tag.writable || served_.sources().contains(tag.name));
+        if (const auto place = concerned ? device.locate(tag) : std::nullopt)
+            linked_[place->store].emplace(place->region.first_bit(),
+                                          Linked{&port, &tag, place->region, bits_of(tag, place->region)});
+    }
+}
+
+std::vector<LinkedWrites::Linked*> LinkedWrites::touched_by(const Port& port, const Write& write) {
+    std::vector<Linked*> touched;
+    const auto store = write.place != nullptr ? linked_.find(write.place->store) : linked_.end();
+    if (store == linked_.end())
+        return touched;
+    const Region& region = write.place->region;
+    const auto end = store->second.lower_bound(region.end_bit());
+    for (auto entry = store->second.lower_bound(std::max(region.first_bit(), longest_tag_bits) - longest_tag_bits);
+         entry != end; ++entry) {
+        Linked& linked = entry->second;
+        if (!changes(write, linked.bits))
+            continue;
+        // Two ports may serve one tag at one place. The client's own port then decides.
+        const auto twin =
+            std::ranges::find_if(touched, [&](const Linked* each) { return each->tag->name == linked.tag->name; });
+        if (twin == touched.end())
+            touched.push_back(&linked);
+        else if (linked.port == &port)
+            *twin = &linked;
+    }
+    return touched;
+}
+
+void LinkedWrites::warn(Linked& linked, std::string_view what) const {
+    if (gateway_.notify && !std::exchange(linked.warned, true))
+        gateway_.notify(
+            fmt::format("port {}: a write to tag {} {}", linked.port->name, quote(linked.tag->name), what));
+}
+
+std::optional<Admission> LinkedWrites::admit(const Port& port, Server& server, const Write& write) {
+    const std::vector<Linked*> touched = touched_by(port, write);
+    if (touched.empty())
+        return std::nullopt;
+    if (!strict_ && std::ranges::none_of(touched, [](const Linked* linked) { return linked->tag->writable; })) {
+        for (Linked* linked : port.pass_through == PassThrough::off ? touched : std::vector<Linked*>())
+            warn(*linked, "was accepted, but does not go to its device, and the next poll undoes it; for that, set "
+                          "writable = true and use mcm-master poll --serve");
+        return std::nullopt;
+    }
+    // Nothing is sent unless all of it can be.
+    const auto chain = std::make_shared<Chain>(Chain{&server, nullptr, {}});
+    for (Linked* linked : touched)
+        if (const Admission admission = add_step(*linked, port, write, chain->steps); admission != Admission::apply)
+            return admission;
+    chain->deferred = server.defer(write.frame);
+    const Status status = send_next(chain);
+    if (status == Status::ok)
+        return Admission::deferred;
+    server.take_deferred();
+    return status == Status::busy ? Admission::busy : Admission::no_path;
+}
+
+Admission LinkedWrites::add_step(Linked& linked, const Port& port, const Write& write, std::vector<Step>& steps) {
+    const Tag& tag = *linked.tag;
+    if (!tag.writable) {
+        warn(linked, "was refused, since it would not reach its device; to pass it on, set writable = true");
+        return Admission::protected_words;
+    }
+    const Result<TagSource> target = write_target(tag, served_.sources(), gateway_.config);
+    Poller* poller = target ? gateway_.poller(target->port) : nullptr;
+    if (poller == nullptr || !poller->has_tag(tag.name)) {
+        warn(linked, target ? "was refused, since its master port does not run here; use mcm-master poll --serve"
+                            : "was refused, since " + target.error().message);
+        return Admission::no_path;
+    }
+    const Region& region = write.place->region;
+    if (!region.contains(linked.bits))
+        return Admission::protected_words;
+    // A mask keeps some of the register's bits, which must then be the device's own.
+    const auto is_stale = served_.stale_test(port);
+    if (function_of(write.frame.pdu) == Function::mask_write_register && !linked.bits.bits() && is_stale &&
+        is_stale(*write.place))
+        return Admission::no_target;
+
+    // Overlaid tables let a coil be written as part of a register, and the reverse, so this goes by way of words.
+    const auto nearby = [&region](const Region& part) {
+        return Region::of(part.bits(), part.first() - region.first_word() * (part.bits() ? 16 : 1), part.count());
+    };
+    Database scratch(region.end_word() - region.first_word());
+    scratch.write(nearby(region), write.values);
+    WordBuffer written;
+    scratch.read(nearby(linked.place), written);
+
+    const Result<Value> value = tag.codec.decode(written);
+    const Codec& codec = target->tag->codec;
+    const Result<WordBuffer> words = value ? codec.encode(*value) : value.error();
+    const Result<JobSpec> spec = poller->tag_write_spec(*target->tag);
+    if (!words || !spec) {
+        if (gateway_.notify)
+            gateway_.notify(fmt::format("port {}: a write to tag {} was refused: {}", port.name, quote(tag.name),
+                                        (spec ? words.error() : spec.error()).message));
+        return Admission::bad_value;
+    }
+    const Result<Value> held = codec.decode(*words);
+    steps.push_back({*target, spec->request(*words), held ? *held : Value()});
+    return Admission::apply;
+}
+
+Status LinkedWrites::send_next(const std::shared_ptr<Chain>& chain) {
+    const Step& step = chain->steps[chain->done];
+    // Once the first value is out, the rest follow even if the client leaves.
+    const auto is_wanted = [chain] { return chain->done > 0 || !chain->deferred->abandoned; };
+    const auto on_done = [this, chain](const Completion& completion) { finish_step(chain, completion); };
+    const auto& link = step.target.tag->link ? step.target.tag->link : gateway_.config.ports[step.target.port].link;
+    return gateway_.poller(step.target.port)->submit({step.request, is_wanted, on_done}, link);
+}
+
+void LinkedWrites::finish_step(const std::shared_ptr<Chain>& chain, const Completion& completion) {
+    const Step& step = chain->steps[chain->done];
+    const Outcome& outcome = completion.outcome;
+    if (gateway_.recorder != nullptr) {
+        Transaction record = transaction_of(completion);
+        record.port = gateway_.config.ports[step.target.port].name;
+        record_passed_write(*gateway_.recorder, record, completion.request.pdu.bytes());
+    }
+    Status status = outcome.ok() ? Status::ok : exception_for(outcome);
+    if (outcome.ok()) {
+        gateway_.poller(step.target.port)->note_tag_written(*step.target.tag, step.value, served_.from_here().at);
+        served_.set_tags(step.target.tag->name, step.value);
+        if (++chain->done < chain->steps.size()) {
+            status = send_next(chain);
+            if (status == Status::ok)
+                return;
+        }
+    } else if (!outcome.unit_answered()) {
+        // It may or may not have been carried out.
+        served_.set_tags(step.target.tag->name, {});
+    }
+    if (status != Status::ok)
+        return chain->server->refuse_later(*chain->deferred, status);
+    chain->server->confirm_later(*chain->deferred);
+    // That stored the client's words, and the device may hold them rounded.
+    for (const Step& each : chain->steps)
+        served_.set_tags(each.target.tag->name, each.value);
+}
+
+} // namespace mcm

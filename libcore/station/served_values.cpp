@@ -1,0 +1,220 @@
+#include "station/served_values.hpp"
+
+#include "base/text.hpp"
+
+#include <bit>
+
+namespace mcm {
+
+Region bits_of(const Tag& tag, const Region& place) {
+    if (tag.codec.type.kind != ValueType::Kind::bit)
+        return place;
+    return Region::of(
+        true, place.first_bit() + static_cast<std::size_t>(std::countr_zero(tag.codec.encode(true)->front())), 1);
+}
+
+ServedValues::ServedValues(const Config& config, Database& database, Options options)
+    : config_(config), database_(database), options_(std::move(options)), sources_(tag_sources(config)) {
+    for (const Port& port : config.ports) {
+        const StaleScope scope = stale_scope(config, port, sources_);
+        widest_scope_ = std::max(widest_scope_, scope);
+        if (scope != StaleScope::nothing && port.stale_after)
+            shortest_age_ = std::min(*port.stale_after, shortest_age_.value_or(*port.stale_after));
+    }
+}
+
+void ServedValues::add(const Port& port, Device& device) {
+    served_.push_back({&port, &device});
+    for (const Tag& tag : port.tags) {
+        const auto place = port.is_master() ? std::nullopt : device.locate(tag);
+        if (!place)
+            continue;
+        const bool linked = sources_.contains(tag.name);
+        if (linked || !is_null(tag.value))
+            place->store->reserve(place->region);
+        if (linked)
+            place->store->freshness().expect(bits_of(tag, place->region), Freshness::Source::linked_tag);
+        else if (tracks_everything())
+            place->store->freshness().expect_any(bits_of(tag, place->region));
+    }
+}
+
+void ServedValues::start(const std::vector<Region>& status_tables) {
+    if (served_.empty())
+        return;
+    const auto claim = [this](const Region& region, std::optional<Unit> unit,
+                              std::optional<Freshness::Source> source) {
+        for (Database* store : stores_for(unit)) {
+            store->reserve(region);
+            if (source && tracks_everything())
+                store->freshness().expect(region, *source);
+        }
+    };
+    for (const Region& table : status_tables)
+        claim(table, std::nullopt, Freshness::Source::status_table);
+    for (const Port& port : config_.ports) {
+        for (const Command& command : port.commands) {
+            const Operation operation = operation_of(command, port, config_.profile());
+            const bool fills = !is_write(operation.function) && command.enable != Enable::off;
+            if (const auto region = region_of(command, port, config_.profile()); region && port.enabled)
+                claim(*region, operation.unit, fills ? std::optional(Freshness::Source::other) : std::nullopt);
+        }
+    }
+}
+
+std::function<bool(const Device::Place&)> ServedValues::stale_test(const Port& port) const {
+    const StaleScope scope = stale_scope(config_, port, sources_);
+    if (scope == StaleScope::nothing)
+        return {};
+    return [this, rule = Freshness::Rule{scope == StaleScope::linked_tags, port.stale_after}](
+               const Device::Place& place) {
+        return place.store->freshness().is_stale(
+            place.region, rule, {options_.clock(), writer_},
+            [&place](const Region& bits) { return place.store->is_known(bits); });
+    };
+}
+
+bool ServedValues::end_writer() {
+    const bool fed_any = std::exchange(writer_has_fed_, false);
+    ++writer_;
+    return fed_any && any_port_cares() && !served_.empty() && !shortest_age_;
+}
+
+std::vector<Database*> ServedValues::stores_for(std::optional<Unit> unit) {
+    std::vector<Database*> stores{&database_};
+    for (const Served& served : served_)
+        std::ranges::copy(served.device->own_holding_registers(unit), std::back_inserter(stores));
+    return stores;
+}
+
+void ServedValues::stored(const StoreItem& item, Arrival arrival) {
+    const bool mirrors = arrival.writer != 0 || options_.mirrors_masters;
+    for (Database* store : mirrors ? stores_for(item.unit) : std::vector{&database_}) {
+        if (store != &database_ && !item.values.empty())
+            store->write(item.region, item.values);
+        Freshness& freshness = store->freshness();
+        if (item.was_write)
+            freshness.set_unsent(item.region, item.failed, tracks_everything());
+        else if (item.failed)
+            freshness.spoil(item.region, tracks_everything());
+        else
+            freshness.renew(item.region, arrival, tracks_everything());
+    }
+}
+
+bool ServedValues::is_own_master(std::string_view port) const {
+    const auto found = std::ranges::find(config_.ports, port, &Port::name);
+    return found != config_.ports.end() && found->is_master();
+}
+
+Result<> ServedValues::place(const PlaceItem& item, Arrival arrival) {
+    const bool failed = item.values.empty();
+    const std::size_t count = failed ? item.failed_count * (item.enron ? 2 : 1) : item.values.size();
+    const bool own = is_own_master(item.port);
+    for (const Served& served : served_) {
+        if ((failed && !tracks_everything()) || (own && served.device->shares_tags_with_all()))
+            continue;
+        const auto found = served.device->place_for(item.unit, item.address, count, item.enron);
+        // The file's own masters did not ask for their registers to be served, so a lack of room is no error.
+        if (!found && !own && !failed)
+            return found.error();
+        if (!found || !*found)
+            continue;
+        Database& store = *(*found)->store;
+        const Region whole = (*found)->region;
+        for (const Region& run : own ? store.unreserved(whole) : std::vector{whole}) {
+            if (failed) {
+                store.freshness().spoil(run, true);
+                continue;
+            }
+            store.write(run, Words(item.values).subspan(run.first() - whole.first(), run.count()));
+            if (!item.was_write || !own)
+                store.freshness().renew(run, arrival, tracks_everything());
+        }
+    }
+    return {};
+}
+
+Result<> ServedValues::set_tag(Device& device, std::string_view name, const Value& value, Arrival arrival) {
+    const Tag& tag = device.tag(name);
+    Result<> set = is_null(value) ? Result<>() : device.set_tag(name, value);
+    const auto place = device.locate(tag);
+    if (!place)
+        return set;
+    Freshness& freshness = place->store->freshness();
+    const Region bits = bits_of(tag, place->region);
+    if (set && !is_null(value)) {
+        freshness.renew(bits, arrival, tracks_everything());
+        freshness.set_unsent(bits, false, false);
+    } else {
+        freshness.spoil(bits, tracks_everything());
+    }
+    if (!sources_.contains(name))
+        return set;
+    writer_has_fed_ |= arrival.writer == writer_;
+    Latest& latest = std::ranges::find(served_, &device, &Served::device)->latest[tag.name];
+    const bool was_said = latest.misfit && arrival.writer == 0;
+    latest = {value, arrival, !set};
+    return was_said ? Result<>() : set;
+}
+
+void ServedValues::set_tags(std::string_view name, const Value& value) {
+    for (const Served& served : served_)
+        if (served.device->has_tag(name))
+            if (const Result<> set = set_tag(*served.device, name, value, from_here()); !set && options_.notify)
+                options_.notify(fmt::format("port {}: {}", served.port->name, set.error().message));
+}
+
+void ServedValues::inherit(const ServedValues& old) {
+    writer_ = old.writer_;
+    for (const Served& before : old.served_)
+        for (const auto& [name, latest] : before.latest)
+            for (const Served& served : served_)
+                if (served.device->has_tag(name))
+                    static_cast<void>(set_tag(*served.device, name, latest.value, latest.arrival));
+    // The words of a command that is new or has changed hold what some other source left there.
+    for (const Port& port : tracks_everything() ? std::span(config_.ports) : std::span<const Port>()) {
+        const auto before = std::ranges::find(old.config_.ports, port.name, &Port::name);
+        for (const Command& command : port.commands) {
+            const Operation operation = operation_of(command, port, config_.profile());
+            const auto region = region_of(command, port, config_.profile());
+            if (region && !is_write(operation.function) &&
+                (before == old.config_.ports.end() || !port.enabled ||
+                 std::ranges::count(before->commands, command) == 0))
+                stored({*region, {}, operation.unit, true}, from_here());
+        }
+    }
+}
+
+void ServedValues::record(const Transaction& transaction) {
+    if (!transaction.address)
+        return;
+    const bool failed = transaction.status != Status::ok;
+    const bool was_write = is_write(transaction.function);
+    const Words values = failed ? transaction.override_values : transaction.values;
+    if (transaction.db) {
+        const std::size_t count = values.empty() ? transaction.count * (transaction.enron ? 2 : 1) : values.size();
+        const Region region = Region::of(holds_bits(transaction.address->table), *transaction.db, count);
+        if (database_.holds(region))
+            stored({region, {values.begin(), values.end()}, transaction.unit, failed, was_write}, from_here());
+    } else if (options_.mirrors_masters && !(was_write && values.empty())) {
+        static_cast<void>(place({transaction.unit,
+                                 *transaction.address,
+                                 {values.begin(), values.end()},
+                                 transaction.enron,
+                                 was_write,
+                                 std::string(transaction.port),
+                                 transaction.count},
+                                from_here()));
+    }
+}
+
+void ServedValues::record(const Row& row) {
+    WordBuffer values;
+    for (const auto& [offset, word] : words_in(row))
+        values.push_back(static_cast<std::uint16_t>(word));
+    const Region region = word_region(parse_integer(row.text_of("db")).value_or(0), values.size());
+    stored({region, std::move(values)}, from_here());
+}
+
+} // namespace mcm
