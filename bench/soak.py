@@ -54,6 +54,12 @@ class Outcome:
         return self.wrong == 0 and self.recovered and self.growth(1) <= 2
 
 
+def fault_options(fault: str, probability: float, timeout_ms: int) -> list[str]:
+    delay = f"{timeout_ms * (5 if fault == 'long-delay' else 3) // 2}ms"
+    faults = [] if fault == "freeze" else ["--fault", f"{fault.removeprefix('long-')}:{probability}"]
+    return ["--seed", "1", "--fault-delay", delay, *faults]
+
+
 def freeze(processes: list[subprocess.Popen[bytes]], timeout: float, dice: random.Random) -> None:
     """Stops one program or both, up to three times in quick succession, as an overloaded machine does."""
     for _ in range(dice.randint(1, 3)):
@@ -80,12 +86,9 @@ def soak(transport: str, fault: str, transactions: int, probability: float, time
         (folder / "master.toml").write_text(
             f'[[port]]\nrole="master"\nlink="{link}"\ntimeout="{timeout_ms}ms"\ncommand=[{reads}]\n')
 
-        delay = f"{timeout_ms * (5 if fault == 'long-delay' else 3) // 2}ms"
-        faults = [] if fault == "freeze" else ["--fault", f"{fault.removeprefix('long-')}:{probability}"]
-
         def start_slave() -> subprocess.Popen[bytes]:
             process = subprocess.Popen(command(
-                "mcm-slave", folder / "slave.toml", "--quiet", "--seed", 1, "--fault-delay", delay, *faults))
+                "mcm-slave", folder / "slave.toml", "--quiet", *fault_options(fault, probability, timeout_ms)))
             wait_for(lambda: (folder / "line").exists() or is_listening(port), "the slave")
             return process
 

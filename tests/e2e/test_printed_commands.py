@@ -13,7 +13,7 @@ import pytest
 
 from captures import Capture, Connection
 from harness import BUILD, ROOT, free_port, is_listening, wait_for
-from support import PROGRAMS, all_help, mbap, mbpoll, read, records, run, with_crc
+from support import PROGRAMS, all_help, mbap, read, records, run, with_crc
 
 
 def blocks_of(path):
@@ -91,7 +91,7 @@ def test_help_examples(site, program):
                 overhear(site, line)
                 continue
             device = site.slave(port=site.port) if "127.0.0.1:1502" in line else None
-            endless = re.search(r"--feed -$|mcm-slave [tr]|scan rtu", line)
+            endless = re.search(r"--feed -$|--serve|mcm-slave [tr]|scan rtu", line)
             assert_runs(site, line, 1 if endless else 60)
             if device:
                 device.stop()
@@ -112,7 +112,7 @@ def test_the_readme(site):
     lines = [line for block in blocks_of("README.md") for line in block.splitlines() if line.startswith("mcm-")]
     assert len(lines) >= 5
     for line in lines:
-        assert_runs(site, line, 1 if "--feed -" in line else 60)
+        assert_runs(site, line, 1 if re.search("--feed -|--serve|--forward", line) else 60)
     command, shown = re.search(r"^\$ (mcm-master .*)\n([^`]*)", (ROOT / "README.md").read_text(), re.M).groups()
     assert assert_runs(site, command + " --format table").split() == shown.split()
 
@@ -127,8 +127,8 @@ def test_the_systemd_unit_and_its_gateway(site):
     unit = (ROOT / "examples/mcm-gateway.service").read_text().replace("/usr/bin/", f"{BUILD}/bin/")
     result = run("systemd-analyze", "verify", "--man=no", site.file(unit, "mcm-gateway.service"))
     assert "mcm-gateway" not in result.stderr
-    site.serve("mcm-bp", "run", "gateway.toml", port=site.port)
-    wait_for(lambda: mbpoll(site.port, "-t", "4:float", "-B", "-r", 0) == [230.1],
+    site.serve("mcm-master", "poll", "gateway.toml", "--serve", port=site.port)
+    wait_for(lambda: read(f"tcp://:{site.port}", "40001", "--type", "f32") == [230.1],
              "the master's tag to reach the slave's")
 
 
