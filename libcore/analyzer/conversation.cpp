@@ -6,12 +6,12 @@ namespace mcm {
 namespace {
 
 /// No master gives up on a request this soon, so one that follows within it is another master's, or pipelined.
-constexpr Duration too_soon = 20ms;
+constexpr Duration shortest_timeout = 20ms;
 
 /// The reply to function 5 or 6 is its request again. On one wire, a repeat this late is taken as a retry.
 constexpr Duration retry_after = 450ms;
 
-bool has_shape(Bytes pdu, Direction direction) {
+bool has_valid_length(Bytes pdu, Direction direction) {
     const PduLength length = pdu_length(pdu, direction);
     return length.kind == PduLength::Kind::open ||
            (length.kind == PduLength::Kind::known && length.bytes == pdu.size());
@@ -27,7 +27,7 @@ const Outcome unanswered{Status::no_reply, "no reply"};
 
 Conversation::PendingList::const_iterator Conversation::find_request(const Frame& reply) const {
     return std::ranges::find_if(pending_, [&](const Pending& request) {
-        if (numbered())
+        if (is_mbap())
             return request.transaction == reply.transaction;
         return request.unit == reply.unit && function_of(request.pdu) == function_of(reply.pdu);
     });
@@ -35,8 +35,8 @@ Conversation::PendingList::const_iterator Conversation::find_request(const Frame
 
 Direction Conversation::direction_of(const Frame& frame, Stamp time, std::optional<std::size_t> side) const {
     const bool enron_single = frame.pdu.size() == 7 && function_of(frame.pdu) == Function::write_register;
-    const bool as_request = has_shape(frame.pdu, Direction::request) || enron_single;
-    const bool as_reply = has_shape(frame.pdu, Direction::reply) || enron_single;
+    const bool as_request = has_valid_length(frame.pdu, Direction::request) || enron_single;
+    const bool as_reply = has_valid_length(frame.pdu, Direction::reply) || enron_single;
     if (as_request != as_reply)
         return as_reply ? Direction::reply : Direction::request;
 
@@ -64,24 +64,25 @@ void Conversation::take(const Piece& piece, Direction direction, Stamp time, std
 }
 
 void Conversation::take_request(const Frame& frame, Stamp time, std::optional<std::size_t> side) {
-    if (!numbered() && !pending_.empty() && route_.server.empty())
-        pending_.back().interrupted = is_within(pending_.back().time, time, too_soon);
+    if (!is_mbap() && !pending_.empty() && route_.server.empty())
+        pending_.back().interrupted = is_within(pending_.back().time, time, shortest_timeout);
     // A request that no reply could be told from this one's has been given up by its master.
-    const auto rival = std::ranges::find_if(pending_, [&](const Pending& request) {
-        if (request.stray)
+    const auto superseded = std::ranges::find_if(pending_, [&](const Pending& request) {
+        if (request.wrong_id_reply)
             return true;
-        return numbered() ? request.transaction == frame.transaction && !is_within(request.time, time, too_soon)
-                          : request.unit == frame.unit;
+        return is_mbap()
+                   ? request.transaction == frame.transaction && !is_within(request.time, time, shortest_timeout)
+                   : request.unit == frame.unit;
     });
-    if (rival != pending_.end())
-        give_up(rival, unanswered);
+    if (superseded != pending_.end())
+        give_up(superseded, unanswered);
     // A bus keeps one more than its last, for a reply that is late or a master that is not alone.
-    if (pending_.size() >= (numbered() ? most_pending : 2)) {
-        dropped_ += numbered() ? 1U : 0U;
+    if (pending_.size() >= (is_mbap() ? most_pending : 2)) {
+        dropped_ += is_mbap() ? 1U : 0U;
         give_up(pending_.begin(), unanswered);
     }
     Pending request{frame.unit, frame.transaction, {frame.pdu.begin(), frame.pdu.end()}, time, side};
-    if (numbered() || frame.unit != Unit::broadcast || !is_write(function_of(frame.pdu))) {
+    if (is_mbap() || frame.unit != Unit::broadcast || !is_write(function_of(frame.pdu))) {
         pending_.push_back(std::move(request));
         return;
     }
@@ -91,14 +92,15 @@ void Conversation::take_request(const Frame& frame, Stamp time, std::optional<st
 
 /// Some devices number their replies by themselves. Such a reply is kept only where it can belong to no other
 /// request: each earlier one was answered, and it is no repeat of the last answer.
-bool Conversation::keep_as_stray(const Frame& reply, Stamp time) {
-    if (!numbered() || pending_.size() != 1 || owed_ || !last_answered_ || reply.transaction == last_answered_)
+bool Conversation::keep_wrong_id_reply(const Frame& reply, Stamp time) {
+    if (!is_mbap() || pending_.size() != 1 || any_unanswered_ || !last_answered_ ||
+        reply.transaction == last_answered_)
         return false;
     Pending& request = pending_.front();
-    if (request.stray || request.unit != reply.unit ||
+    if (request.wrong_id_reply || request.unit != reply.unit ||
         !check_reply(request.pdu, reply.pdu, Width::either).answered())
         return false;
-    request.stray = {reply.transaction, {reply.pdu.begin(), reply.pdu.end()}, time};
+    request.wrong_id_reply = {reply.transaction, {reply.pdu.begin(), reply.pdu.end()}, time};
     return true;
 }
 
@@ -113,14 +115,14 @@ void Conversation::report_orphan(Unit unit, Bytes pdu, Stamp time) {
 void Conversation::take_reply(const Frame& frame, Stamp time) {
     auto request = find_request(frame);
     if (request == pending_.end()) {
-        if (!keep_as_stray(frame, time))
+        if (!keep_wrong_id_reply(frame, time))
             report_orphan(frame.unit, frame.pdu, time);
         return;
     }
-    if (const auto stray = std::exchange(pending_.front().stray, std::nullopt))
-        report_orphan(pending_.front().unit, stray->pdu, stray->time);
+    if (const auto wrong_id_reply = std::exchange(pending_.front().wrong_id_reply, std::nullopt))
+        report_orphan(pending_.front().unit, wrong_id_reply->pdu, wrong_id_reply->time);
     last_answered_ = frame.transaction;
-    if (!numbered() && request != pending_.begin()) {
+    if (!is_mbap() && request != pending_.begin()) {
         give_up(pending_.begin(), unanswered);
         request = pending_.begin();
     }
@@ -135,7 +137,7 @@ void Conversation::take_reply(const Frame& frame, Stamp time) {
 void Conversation::take_noise(const Piece& piece, Stamp time) {
     const bool corrupt = piece.kind == Piece::Kind::corrupt;
     watcher_.saw({time, route_, Traffic::noise, piece.raw, nullptr, corrupt});
-    if (!numbered() && !pending_.empty()) {
+    if (!is_mbap() && !pending_.empty()) {
         Pending& request = pending_.back();
         const bool ascii = route_.framing == Framing::ascii;
         const Bytes pdu = ascii ? piece.frame.pdu : piece.raw.subspan(1);
@@ -150,12 +152,13 @@ void Conversation::take_noise(const Piece& piece, Stamp time) {
 void Conversation::give_up(const PendingList::const_iterator& request, Outcome outcome) {
     if (request->damaged)
         outcome = {Status::bad_check, "the reply was damaged"};
-    if (const auto& stray = request->stray) {
-        report(*request, check_reply(request->pdu, stray->pdu, Width::either), stray->pdu, stray->time);
-        last_answered_ = stray->transaction;
+    if (const auto& wrong_id_reply = request->wrong_id_reply) {
+        report(*request, check_reply(request->pdu, wrong_id_reply->pdu, Width::either), wrong_id_reply->pdu,
+               wrong_id_reply->time);
+        last_answered_ = wrong_id_reply->transaction;
     } else {
         report(*request, outcome, {}, {});
-        owed_ = true;
+        any_unanswered_ = true;
     }
     pending_.erase(request);
 }
@@ -172,7 +175,7 @@ Stamp Conversation::deadline() const {
 
 void Conversation::close(const Outcome& outcome) {
     while (!pending_.empty())
-        give_up(pending_.begin(), numbered() || pending_.size() == 1 ? outcome : unanswered);
+        give_up(pending_.begin(), is_mbap() || pending_.size() == 1 ? outcome : unanswered);
 }
 
 Row Conversation::start_row(std::string_view type, Stamp time) const {
@@ -195,10 +198,10 @@ void Conversation::report(const Pending& request, const Outcome& outcome, Bytes 
     if (!reply.empty() && request.time && time)
         record.elapsed = *time - *request.time;
     Row extra;
-    if (numbered())
+    if (is_mbap())
         extra.number("id", request.transaction);
-    if (request.stray)
-        extra.number("reply_id", request.stray->transaction);
+    if (request.wrong_id_reply)
+        extra.number("reply_id", request.wrong_id_reply->transaction);
     if (request.interrupted)
         extra.flag("interrupted", true);
 

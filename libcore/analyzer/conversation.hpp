@@ -37,7 +37,7 @@ public:
 
 private:
     /// A reply that fits a request in everything but its transaction id.
-    struct Stray {
+    struct WrongIdReply {
         std::uint16_t transaction;
         ByteBuffer pdu;
         Stamp time;
@@ -54,15 +54,15 @@ private:
         /// Another request came before its reply could have.
         bool interrupted = false;
         /// It counts as the reply if the master moves on and no better one has come.
-        std::optional<Stray> stray{};
+        std::optional<WrongIdReply> wrong_id_reply{};
     };
     using PendingList = std::deque<Pending>;
 
-    bool numbered() const { return route_.framing == Framing::mbap; }
+    bool is_mbap() const { return route_.framing == Framing::mbap; }
     PendingList::const_iterator find_request(const Frame& reply) const;
     void take_request(const Frame& frame, Stamp time, std::optional<std::size_t> side);
     void take_reply(const Frame& frame, Stamp time);
-    bool keep_as_stray(const Frame& reply, Stamp time);
+    bool keep_wrong_id_reply(const Frame& reply, Stamp time);
     void report_orphan(Unit unit, Bytes pdu, Stamp time);
     void take_noise(const Piece& piece, Stamp time);
     void give_up(const PendingList::const_iterator& request, Outcome outcome);
@@ -77,7 +77,7 @@ private:
     std::size_t dropped_ = 0;
     /// The id of the latest reply that was paired, and whether any request is still owed one.
     std::optional<std::uint16_t> last_answered_;
-    bool owed_ = false;
+    bool any_unanswered_ = false;
 };
 
 } // namespace mcm

@@ -53,15 +53,15 @@ std::string peer_text(const Peer& peer) {
 
 } // namespace
 
-std::optional<Foothold> find_foothold(Bytes bytes, Direction direction, std::optional<Framing> framing) {
+std::optional<FrameStart> find_frame_start(Bytes bytes, Direction direction, std::optional<Framing> framing) {
     for (std::size_t offset = 0; offset < bytes.size(); ++offset) {
         const Bytes rest = bytes.subspan(offset);
         if (framing.value_or(Framing::mbap) == Framing::mbap && starts_mbap(rest, direction, offset == 0))
-            return Foothold{Framing::mbap, offset};
+            return FrameStart{Framing::mbap, offset};
         if (framing.value_or(Framing::rtu) == Framing::rtu && starts_rtu(rest, direction, offset == 0))
-            return Foothold{Framing::rtu, offset};
+            return FrameStart{Framing::rtu, offset};
         if (framing.value_or(Framing::ascii) == Framing::ascii && starts_ascii(rest))
-            return Foothold{Framing::ascii, offset};
+            return FrameStart{Framing::ascii, offset};
     }
     return std::nullopt;
 }
@@ -85,12 +85,12 @@ bool Flow::take(const Segment& segment, Direction direction, WallTime time) {
         segment.payload.size() == 1 && !own.framer && own.unframed.empty() && own.reassembler.is_fresh();
     if (!tcp_) {
         receive(direction, segment.payload);
-        lose_step(direction);
+        reset_framing(direction);
     } else if (!keep_alive && (!segment.payload.empty() || segment.missing > 0)) {
         own.reassembler.add(segment.sequence + (segment.syn ? 1 : 0), segment.payload, segment.missing,
                             sink(direction));
     }
-    ended_ = segment.reset || (segment.fin && direction == Direction::reply && !own.reassembler.holds_any());
+    ended_ = segment.reset || (segment.fin && direction == Direction::reply && !own.reassembler.has_gap());
     if (ended_)
         close({Status::connection_lost, "the connection ended before a reply"});
     return true;
@@ -100,7 +100,7 @@ Reassembler::Sink Flow::sink(Direction direction) {
     return [this, direction](std::size_t lost, Bytes bytes) {
         lost_bytes_ += lost;
         if (lost > 0)
-            lose_step(direction);
+            reset_framing(direction);
         receive(direction, bytes);
     };
 }
@@ -130,21 +130,21 @@ void Flow::receive(Direction direction, Bytes bytes) {
 
 void Flow::search(Direction direction) {
     Half& own = half(direction);
-    const auto foothold = find_foothold(own.unframed.view(), direction, framing_);
-    if (!foothold) {
+    const auto frame_start = find_frame_start(own.unframed.view(), direction, framing_);
+    if (!frame_start) {
         if (own.unframed.size() > 2 * longest_vendor_pdu)
             report_noise(direction, own.unframed.size() - longest_vendor_pdu);
         return;
     }
     if (!framing_) {
         Route& route = conversation_.route();
-        route.framing = framing_.emplace(foothold->framing);
+        route.framing = framing_.emplace(frame_start->framing);
         constexpr std::array<std::string_view, 3> schemes{"rtu+tcp", "ascii+tcp", "tcp"};
         if (tcp_ || route.framing == Framing::mbap)
             route.link = fmt::format("{}://{}", tcp_ ? schemes[static_cast<std::size_t>(route.framing)] : "udp",
                                      route.server);
     }
-    report_noise(direction, foothold->offset);
+    report_noise(direction, frame_start->offset);
     // TCP may take any time to deliver the rest of a frame.
     own.framer = make_framer(*framing_, {.replies_only = direction == Direction::reply,
                                          .served = UnitSet().set(),
@@ -166,7 +166,7 @@ void Flow::drain(Direction direction, Instant now) {
     }
 }
 
-void Flow::lose_step(Direction direction) {
+void Flow::reset_framing(Direction direction) {
     drain(direction, never);
     half(direction).framer.reset();
     report_noise(direction, half(direction).unframed.size());
@@ -180,7 +180,7 @@ void Flow::report_noise(Direction direction, std::size_t count) {
 
 void Flow::expire(WallTime now) {
     for (const Direction direction : {Direction::request, Direction::reply}) {
-        if (half(direction).reassembler.holds_any() && now - half(direction).last_time > 2s)
+        if (half(direction).reassembler.has_gap() && now - half(direction).last_time > 2s)
             half(direction).reassembler.flush(sink(direction));
         drain(direction, as_instant(now));
     }
@@ -190,7 +190,7 @@ void Flow::expire(WallTime now) {
 void Flow::close(const Outcome& outcome) {
     for (const Direction direction : {Direction::request, Direction::reply}) {
         half(direction).reassembler.flush(sink(direction));
-        lose_step(direction);
+        reset_framing(direction);
     }
     conversation_.close(outcome);
 }

@@ -7,13 +7,13 @@
 namespace mcm {
 
 /// Where a stream that was joined at any point can be followed from.
-struct Foothold {
+struct FrameStart {
     Framing framing;
     std::size_t offset;
 };
 
 /// The first whole frame in `bytes` that is sure enough to go by. With `framing`, only one of that kind.
-std::optional<Foothold> find_foothold(Bytes bytes, Direction direction, std::optional<Framing> framing = {});
+std::optional<FrameStart> find_frame_start(Bytes bytes, Direction direction, std::optional<Framing> framing = {});
 
 /// One TCP connection, or the datagrams between two UDP peers.
 class Flow {
@@ -44,7 +44,7 @@ private:
     void receive(Direction direction, Bytes bytes);
     void search(Direction direction);
     void drain(Direction direction, Instant now);
-    void lose_step(Direction direction);
+    void reset_framing(Direction direction);
     void report_noise(Direction direction, std::size_t count);
 
     bool tcp_;

@@ -4,14 +4,14 @@ namespace mcm {
 namespace {
 
 /// At a wrong rate, a line may seem silent; at the right one, it may really be.
-constexpr Duration silent_dwell = 3s;
+constexpr Duration silence_timeout = 3s;
 
 /// From the first byte: long enough for a request and its reply.
-constexpr Duration busy_dwell = 300ms;
+constexpr Duration traffic_timeout = 300ms;
 
 } // namespace
 
-LineFinder::LineFinder(Framing framing, Instant now) : framing_(framing), move_on_(now + silent_dwell) {
+LineFinder::LineFinder(Framing framing, Instant now) : framing_(framing), deadline_(now + silence_timeout) {
     // The likeliest first. One stop bit also receives two.
     const auto add = [this](std::initializer_list<int> rates, std::initializer_list<Parity> parities) {
         for (const int baud : rates)
@@ -26,11 +26,11 @@ LineFinder::LineFinder(Framing framing, Instant now) : framing_(framing), move_o
 
 void LineFinder::hear(Bytes bytes, Instant now) {
     if (heard_.empty())
-        move_on_ = now + busy_dwell + format().wire_time(64);
+        deadline_ = now + traffic_timeout + format().wire_time(64);
     append(heard_, bytes);
 }
 
-LineFinder::Decision LineFinder::judge(Instant now) {
+LineFinder::Decision LineFinder::decide(Instant now) {
     const auto framer = make_framer(framing_, {});
     framer->push(heard_, {});
     std::size_t frames = 0;
@@ -41,14 +41,14 @@ LineFinder::Decision LineFinder::judge(Instant now) {
         ++frames;
         framed_bytes += piece->raw.size();
     }
-    const bool overdue = now >= move_on_ || heard_.size() > 1024;
+    const bool overdue = now >= deadline_ || heard_.size() > 1024;
     if (frames >= 2 || (frames == 1 && overdue && framed_bytes * 2 >= heard_.size()))
         return Decision::found;
     if (!overdue)
         return Decision::undecided;
     current_ = (current_ + 1) % candidates_.size();
     heard_.clear();
-    move_on_ = now + silent_dwell;
+    deadline_ = now + silence_timeout;
     return Decision::next_format;
 }
 

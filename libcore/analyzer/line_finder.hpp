@@ -17,8 +17,8 @@ public:
     enum class Decision : std::uint8_t { undecided, next_format, found };
 
     /// To be asked after each hear, and at wake.
-    Decision judge(Instant now);
-    Instant wake() const { return move_on_; }
+    Decision decide(Instant now);
+    Instant wake() const { return deadline_; }
 
     /// What was heard with the format that was found.
     Bytes heard() const { return heard_; }
@@ -28,7 +28,7 @@ private:
     std::vector<SerialFormat> candidates_;
     std::size_t current_ = 0;
     ByteBuffer heard_;
-    Instant move_on_;
+    Instant deadline_;
 };
 
 } // namespace mcm

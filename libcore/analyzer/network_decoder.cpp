@@ -6,7 +6,7 @@ namespace {
 constexpr std::uint16_t modbus_port = 502;
 
 /// On a port that nobody named, only a segment that is exactly one frame of a standard function is believed.
-bool is_plain_frame(Bytes payload, Direction direction) {
+bool is_one_standard_frame(Bytes payload, Direction direction) {
     if (payload.size() < 5 || payload.size() > frame_size(Framing::ascii, Pdu::max_size))
         return false;
     return std::ranges::any_of(std::array{Framing::mbap, Framing::rtu, Framing::ascii}, [&](Framing framing) {
@@ -17,8 +17,8 @@ bool is_plain_frame(Bytes payload, Direction direction) {
         const bool sized = framing == Framing::ascii ? payload.front() == ':' && payload.back() == '\n'
                                                      : length.kind == PduLength::Kind::known &&
                                                            frame_size(framing, length.bytes) == payload.size();
-        const auto foothold = sized ? find_foothold(payload, direction, framing) : std::nullopt;
-        return foothold && foothold->offset == 0;
+        const auto frame_start = sized ? find_frame_start(payload, direction, framing) : std::nullopt;
+        return frame_start && frame_start->offset == 0;
     });
 }
 
@@ -36,8 +36,8 @@ std::optional<Direction> NetworkDecoder::direction_of_new(const Segment& segment
     if (request == reply) {
         if (request && segment.syn)
             return segment.acknowledged ? Direction::reply : Direction::request;
-        request = is_plain_frame(segment.payload, Direction::request);
-        reply = is_plain_frame(segment.payload, Direction::reply);
+        request = is_one_standard_frame(segment.payload, Direction::request);
+        reply = is_one_standard_frame(segment.payload, Direction::reply);
     }
     if (!request && !reply)
         return std::nullopt;

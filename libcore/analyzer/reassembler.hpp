@@ -29,7 +29,7 @@ public:
     bool awaits_lost_bytes(std::uint32_t sequence) const { return !held_.empty() && position(sequence) > next_; }
 
     bool is_fresh() const { return !started_; }
-    bool holds_any() const { return !held_.empty(); }
+    bool has_gap() const { return !held_.empty(); }
 
 private:
     /// Sequence numbers wrap; positions do not.

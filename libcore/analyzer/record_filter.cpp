@@ -65,12 +65,12 @@ void RecordFilter::record(const Row& row) {
 void RecordFilter::add_tags(const Transaction& transaction) {
     const Address start = transaction.address.value_or(Address{});
     const bool known_server = std::ranges::binary_search(servers_, transaction.server);
-    const std::size_t spread = transaction.enron ? 2 : 1;
+    const std::size_t words_per_register = transaction.enron ? 2 : 1;
     for (auto entry = tags_.lower_bound({transaction.unit, start}); entry != tags_.end(); ++entry) {
         const auto& [port, tag, server] = entry->second;
-        const std::size_t offset = (std::size_t{tag->address.offset} - start.offset) * spread;
+        const std::size_t offset = (std::size_t{tag->address.offset} - start.offset) * words_per_register;
         if (entry->first.first != transaction.unit || tag->address.table != start.table ||
-            offset >= transaction.count * spread)
+            offset >= transaction.count * words_per_register)
             break;
         const std::size_t words = transaction.status == Status::ok
                                       ? transaction.values.size()

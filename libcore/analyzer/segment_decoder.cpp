@@ -12,22 +12,23 @@ void SegmentDecoder::take(Bytes bytes, WallTime time) {
     if (!packet || (packet->kind != Kind::request && packet->kind != Kind::reply))
         return;
 
-    const bool asks = packet->kind == Kind::request;
+    const bool is_request = packet->kind == Kind::request;
     const Route route = route_of(*packet);
-    const int slave = asks ? packet->to : packet->from;
+    const int slave = is_request ? packet->to : packet->from;
     const Frame frame{static_cast<Unit>(slave == plus::every_node ? 0 : slave), packet->data,
                       static_cast<std::uint16_t>(packet->id)};
     ByteBuffer raw;
     encode_frame(route.framing, frame, raw);
     conversations_.try_emplace({route.client, route.server}, route, timeout_, watcher_)
-        .first->second.take({Piece::Kind::frame, raw, frame}, asks ? Direction::request : Direction::reply, time);
+        .first->second.take({Piece::Kind::frame, raw, frame}, is_request ? Direction::request : Direction::reply,
+                            time);
 }
 
 Route SegmentDecoder::route_of(const plus::Packet& packet) const {
-    const bool asks = packet.kind == plus::Packet::Kind::request;
-    const int slave = asks ? packet.to : packet.from;
+    const bool is_request = packet.kind == plus::Packet::Kind::request;
+    const int slave = is_request ? packet.to : packet.from;
     const bool bridged = !packet.origin.empty();
-    const bool outward = bridged && (packet.origin == segment_) == asks;
+    const bool outward = bridged && (packet.origin == segment_) == is_request;
     Endpoint link = link_;
     std::string server = slave == plus::every_node ? "every node" : fmt::format("node {}", slave);
     if (outward) {
@@ -36,9 +37,9 @@ Route SegmentDecoder::route_of(const plus::Packet& packet) const {
         link.route.insert(link.route.end(), {slave, 1});
     }
     // A broadcast is shown as on a serial bus: unit 0, and no reply due.
-    return {
-        fmt::format("node {}{}", asks ? packet.from : packet.to, bridged && !outward ? " of another segment" : ""),
-        server, format_endpoint(link), slave == plus::every_node ? Framing::rtu : Framing::mbap};
+    return {fmt::format("node {}{}", is_request ? packet.from : packet.to,
+                        bridged && !outward ? " of another segment" : ""),
+            server, format_endpoint(link), slave == plus::every_node ? Framing::rtu : Framing::mbap};
 }
 
 void SegmentDecoder::take_token(const plus::Packet& token, WallTime time) {

@@ -25,11 +25,11 @@ Slots with_status(Slots slots, std::size_t offset, std::span<const StatusField> 
 
 /// Who starts a block, and whether the other side answers it.
 enum class Flow : std::uint8_t {
-    paging,   ///< Both, all the time.
-    order,    ///< The processor; no answer.
-    question, ///< The processor; the module answers.
-    request,  ///< The module; the processor answers.
-    report,   ///< The module; no answer.
+    paging,            ///< Both, all the time.
+    processor_command, ///< The processor; no answer.
+    processor_request, ///< The processor; the module answers.
+    module_request,    ///< The module; the processor answers.
+    module_report,     ///< The module; no answer.
 };
 
 struct BlockType {

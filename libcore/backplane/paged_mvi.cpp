@@ -15,7 +15,7 @@ void PagedMvi::restart() {
     reading_ = writing_ = {};
     input_.reset();
     reply_.reset();
-    passing_.clear();
+    pass_through_queue_.clear();
 }
 
 void PagedMvi::start_with(Config config) {
@@ -24,12 +24,12 @@ void PagedMvi::start_with(Config config) {
     set_block_size(static_cast<std::size_t>(areas.block_size));
     reading_ = {areas.read_area(), geometry_.data, layout_.idle_ids};
     writing_ = {areas.write_area(), geometry_.data, layout_.idle_ids};
-    filled_ = areas.initialize && layout_.find("initialize") != nullptr ? 0 : reading_.blocks();
-    open_if_filled();
+    initialized_blocks_ = areas.initialize && layout_.find("initialize") != nullptr ? 0 : reading_.blocks();
+    open_if_initialized();
 }
 
-void PagedMvi::open_if_filled() {
-    if (filled_ == reading_.blocks())
+void PagedMvi::open_if_initialized() {
+    if (initialized_blocks_ == reading_.blocks())
         open_ports();
 }
 
@@ -46,7 +46,7 @@ const Block& PagedMvi::input() {
     block.words()[layout_.id_word] = static_cast<std::uint16_t>(block.id());
     if (std::ranges::count(block.slots(), 1U, &Slot::offset) == 0)
         block.words()[1] =
-            static_cast<std::uint16_t>(block.type().flow == Flow::request ? block.id() : writing_.id());
+            static_cast<std::uint16_t>(block.type().flow == Flow::module_request ? block.id() : writing_.id());
     return block;
 }
 
@@ -54,9 +54,9 @@ Block PagedMvi::next_block() {
     if (reply_)
         return *std::exchange(reply_, std::nullopt);
     if (is_configured() && !is_up())
-        return make_block(layout_.find("initialize")->id_of(filled_));
-    if (!passing_.empty())
-        return passing_.front();
+        return make_block(layout_.find("initialize")->id_of(initialized_blocks_));
+    if (!pass_through_queue_.empty())
+        return pass_through_queue_.front();
     if (auto own = own_block())
         return std::move(*own);
     return data_block();
@@ -90,8 +90,8 @@ Result<> PagedMvi::exchange(WordBuffer output) {
         const Block request(*type, Block::Side::processor, id, std::move(output));
         const bool answered = is_pass_through(shown.type()) && answers(request, shown);
         if (answered)
-            passing_.pop_front();
-        if (answered && passing_.empty())
+            pass_through_queue_.pop_front();
+        if (answered && pass_through_queue_.empty())
             rack().release(passing_port_);
         good = is_pass_through(*type) ? answered : carry_out(request);
     }
@@ -111,11 +111,11 @@ bool PagedMvi::carry_out(const Block& request) {
         return !is_up() || take_data(request);
     if (request.is("initialize"))
         return take_start_up_data(request);
-    if (!is_up() && request.type().flow != Flow::request)
+    if (!is_up() && request.type().flow != Flow::module_request)
         return false;
     Block reply = make_block(request.id());
     const bool taken = take(request, reply);
-    if (request.type().flow == Flow::question && is_up())
+    if (request.type().flow == Flow::processor_request && is_up())
         reply_ = std::move(reply);
     return taken;
 }
@@ -140,14 +140,14 @@ bool PagedMvi::take_data(const Block& request) {
 }
 
 bool PagedMvi::take_start_up_data(const Block& request) {
-    if (!is_configured() || is_up() || request.number() != filled_)
+    if (!is_configured() || is_up() || request.number() != initialized_blocks_)
         return false;
-    const Region region = reading_.region(static_cast<int>(++filled_));
+    const Region region = reading_.region(static_cast<int>(++initialized_blocks_));
     // Under generic, the built-in processor's zeros are no data either.
     const Words data = request.all("data").first(region.count());
     if (!is_given_)
         station().database().write(region, data);
-    open_if_filled();
+    open_if_initialized();
     return true;
 }
 
@@ -155,11 +155,12 @@ Admission PagedMvi::admit(std::size_t port, const Write& write) {
     const PassThrough mode = config().ports[port].pass_through;
     if (mode == PassThrough::off)
         return Admission::apply;
-    if (!passing_.empty())
+    if (!pass_through_queue_.empty())
         return Admission::busy;
-    std::ranges::move(pass_through_blocks(write, mode, layout_, geometry_.input), std::back_inserter(passing_));
+    std::ranges::move(pass_through_blocks(write, mode, layout_, geometry_.input),
+                      std::back_inserter(pass_through_queue_));
     passing_port_ = port;
-    return passing_.empty() ? Admission::apply : Admission::held;
+    return pass_through_queue_.empty() ? Admission::apply : Admission::held;
 }
 
 } // namespace mcm::bp

@@ -54,7 +54,7 @@ private:
     bool carry_out(const Block& request);
     bool take_data(const Block& request);
     bool take_start_up_data(const Block& request);
-    void open_if_filled();
+    void open_if_initialized();
     Block next_block();
     Block data_block();
 
@@ -66,9 +66,9 @@ private:
     std::optional<Block> reply_;
     std::optional<Boot> boot_;
     /// How many blocks of the read area the processor has filled at start-up.
-    std::size_t filled_ = 0;
+    std::size_t initialized_blocks_ = 0;
     /// The blocks of the one write that is being passed through, and its port.
-    std::deque<Block> passing_;
+    std::deque<Block> pass_through_queue_;
     std::size_t passing_port_ = 0;
     std::function<bool(std::size_t)> is_given_;
 };

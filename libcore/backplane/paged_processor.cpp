@@ -43,7 +43,7 @@ private:
 
     void exchange() override {
         const Block& input = module_.input();
-        WordBuffer output = input.type().flow == Flow::request ? answer(input) : go_on(input);
+        WordBuffer output = input.type().flow == Flow::module_request ? answer(input) : next_output(input);
         // A block that was fed for a larger size than a reload has left is refused like any other.
         const int id = as_signed(output.front());
         const std::uint64_t errors = module_.blocks().errors;
@@ -59,12 +59,12 @@ private:
         return block;
     }
 
-    WordBuffer go_on(const Block& input) {
+    WordBuffer next_output(const Block& input) {
         if (input.type().flow != Flow::paging) {
             // A report comes every second, and is news only if it differs in more than the write block it asks for.
             const Words body = Words(input.words()).subspan(2);
             WordBuffer& last = reports_[input.id()];
-            if (input.type().flow == Flow::question || !std::ranges::equal(body, last))
+            if (input.type().flow == Flow::processor_request || !std::ranges::equal(body, last))
                 recorder().record(image_record(input.words()));
             last.assign(body.begin(), body.end());
         } else if (input.has("data")) {
@@ -89,7 +89,7 @@ private:
     WordBuffer answer(const Block& request) {
         Block reply = output_block(request.id());
         if (is_pass_through(request.type())) {
-            take_passed(request);
+            take_pass_through(request);
         } else if (request.is("initialize")) {
             const int block = static_cast<int>(request.number()) + 1;
             reply.put("data", read_data().subspan(module_.reading().offset(block),
@@ -111,7 +111,7 @@ private:
     }
 
     /// Puts the write where it would have landed, if that is in WriteData, and prints it in any case.
-    void take_passed(const Block& block) {
+    void take_pass_through(const Block& block) {
         const Config& config = module_.config();
         const Port& port = config.ports[module_.passing_port()];
         auto write = passed_write(block, port.pass_through);

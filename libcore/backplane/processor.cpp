@@ -65,7 +65,7 @@ Result<> Processor::feed_write_data(JsonRecord& record) {
         return fail("WriteData has {} words, and this runs to offset {}; raise write_count", size,
                     offset + values.size() - 1);
     write_data_.write(static_cast<WordAddress>(offset), values);
-    written_by_ = data_sent_ + write_cycle();
+    write_data_complete_at_ = data_sent_ + write_cycle();
     return {};
 }
 
@@ -78,7 +78,7 @@ Result<> Processor::feed_block(JsonRecord& record) {
     if (blocks_.size() == most_queued_blocks)
         return fail("the limit of {} blocks are waiting; send them more slowly, or lower --rpi",
                     most_queued_blocks);
-    blocks_.emplace_back(written_by_, std::move(words));
+    blocks_.emplace_back(write_data_complete_at_, std::move(words));
     return {};
 }
 

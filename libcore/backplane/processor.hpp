@@ -65,7 +65,7 @@ private:
     /// Each with the count of data exchanges that it waits for.
     std::deque<std::pair<std::size_t, WordBuffer>> blocks_;
     std::size_t data_sent_ = 0;
-    std::size_t written_by_ = 0;
+    std::size_t write_data_complete_at_ = 0;
     std::size_t boots_seen_ = 0;
 };
 

@@ -6,7 +6,7 @@
 namespace mcm::plus {
 namespace {
 
-ByteBuffer refusal(Bytes request, Status exception) {
+ByteBuffer exception_reply(Bytes request, Status exception) {
     return {static_cast<std::uint8_t>(request[0] | exception_flag), static_cast<std::uint8_t>(exception)};
 }
 
@@ -45,7 +45,7 @@ void Node::update_presence(Instant now) {
         note(Activity::reset, address_);
         ring_.start(now);
     }
-    settle(now);
+    update_paths(now);
 }
 
 Node::Ticket Node::ask(std::vector<int> route, Bytes pdu, Duration timeout, std::function<void(Bytes)> on_reply,
@@ -53,7 +53,7 @@ Node::Ticket Node::ask(std::vector<int> route, Bytes pdu, Duration timeout, std:
     const Ticket ticket = next_ticket_++;
     route.erase(std::ranges::find(route, 0), route.end());
     waiting_.push_back({ticket, std::move(route), {pdu.begin(), pdu.end()}, now + timeout, std::move(on_reply)});
-    settle(now);
+    update_paths(now);
     return ticket;
 }
 
@@ -66,7 +66,7 @@ void Node::cancel(Ticket ticket) {
 }
 
 /// Frees the paths whose time is up, fills the free ones, and says when there is more to do.
-void Node::settle(Instant now) {
+void Node::update_paths(Instant now) {
     // Its caller has given up on such a request, and a write must not happen after it was reported as failed.
     std::erase_if(waiting_, [now](const Pending& pending) { return pending.deadline <= now; });
     Instant wake = ring_.wake();
@@ -103,7 +103,7 @@ bool Node::dispatch(const Pending& pending) {
     }
     if (route.empty() || route.size() > 2 || (route.front() > last_node && route.front() != every_node)) {
         ++counters_.path_errors;
-        pending.on_reply(refusal(pending.pdu, bad_route));
+        pending.on_reply(exception_reply(pending.pdu, bad_route));
         return false;
     }
     Packet packet{Packet::Kind::request,
@@ -134,7 +134,7 @@ bool Node::dispatch(const Pending& pending) {
 void Node::broadcast(const Pending& pending, Packet packet, const std::string& segment) {
     const auto fields = parse_request(pending.pdu);
     if (!fields || fields->read)
-        return pending.on_reply(refusal(pending.pdu, bad_route));
+        return pending.on_reply(exception_reply(pending.pdu, bad_route));
     packet.path = std::max(packet.path, 1);
     for (int node = 1; node <= last_node; ++node)
         if (node != address_ || !segment.empty())
@@ -155,12 +155,12 @@ void Node::receive(Bytes bytes, Instant now) {
         take_reply(*packet);
     else
         ring_.take(*packet, now);
-    settle(now);
+    update_paths(now);
 }
 
 void Node::step(Instant now) {
     ring_.step(now);
-    settle(now);
+    update_paths(now);
 }
 
 void Node::take_request(Packet request) {
@@ -169,7 +169,7 @@ void Node::take_request(Packet request) {
         ring_.copy(request);
     if (request.path < 1 || request.path > static_cast<int>(path_count) || !server_) {
         ++counters_.path_errors;
-        return reply_to(request, refusal(request.data, bad_path));
+        return reply_to(request, exception_reply(request.data, bad_path));
     }
     ++counters_.slave_paths[static_cast<std::size_t>(request.path - 1)];
     const std::uint16_t number = next_number_++;

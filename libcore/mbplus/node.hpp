@@ -104,7 +104,7 @@ private:
     };
 
     void update_presence(Instant now);
-    void settle(Instant now);
+    void update_paths(Instant now);
     bool dispatch(const Pending& pending);
     void broadcast(const Pending& pending, Packet packet, const std::string& segment);
     void take_request(Packet request);

@@ -9,13 +9,13 @@ namespace {
 constexpr Duration paced_rotation = 20ms;
 constexpr Duration handover_time = 100ms;
 /// With a little more for each address, so that the lowest node is the one to replace a lost token.
-constexpr Duration token_patience = 200ms;
+constexpr Duration token_timeout = 200ms;
 
 } // namespace
 
 void Ring::start(Instant now) {
     state_ = PeerState::monitoring;
-    greet();
+    send_hellos();
     wait(now);
 }
 
@@ -28,27 +28,27 @@ void Ring::stop(PeerState state, Instant now) {
     members_.clear();
 }
 
-void Ring::greet() {
+void Ring::send_hellos() {
     for (int node = 1; node <= last_watcher; ++node)
-        know(node, node != node_ && hooks_.send(node, {Packet::Kind::hello, node_, node}));
+        set_present(node, node != node_ && hooks_.send(node, {Packet::Kind::hello, node_, node}));
 }
 
 void Ring::wait(Instant now) {
     phase_ = Phase::waiting;
-    deadline_ = now + token_patience + 2ms * node_;
+    deadline_ = now + token_timeout + 2ms * node_;
 }
 
 /// The address is part of the generation, so that no two nodes make the same.
-void Ring::renew() {
+void Ring::next_generation() {
     generation_ = (generation_ / last_node + 1) * last_node + static_cast<std::uint32_t>(node_ - 1);
 }
 
 void Ring::take(const Packet& packet, Instant now) {
     if (phase_ == Phase::stopped || packet.from == node_)
         return;
-    know(packet.from);
+    set_present(packet.from);
     if (packet.kind == Packet::Kind::hello && state_ == PeerState::sole && packet.from <= last_node) {
-        renew();
+        next_generation();
         pass(now);
     } else if (packet.kind == Packet::Kind::token_taken && phase_ == Phase::handing_over &&
                packet.from == successor_) {
@@ -73,7 +73,7 @@ void Ring::hold(const Packet& token, Instant now) {
         const auto old = std::ranges::find(before, member.node, &Member::node);
         if (member.node == node_ || (old != before.end() && old->turn == member.turn))
             continue;
-        know(member.node);
+        set_present(member.node);
         hooks_.on_global(member);
     }
 }
@@ -83,14 +83,14 @@ void Ring::step(Instant now) {
         return;
     if (phase_ == Phase::handing_over) {
         forget(successor_);
-        renew();
+        next_generation();
     } else if (phase_ == Phase::waiting) {
         if (state_ == PeerState::normal)
             state_ = PeerState::no_token;
         // What we have of the others' data is old by now, and must not go round as new.
         members_.clear();
-        greet();
-        renew();
+        send_hellos();
+        next_generation();
     }
     pass(now);
 }
@@ -103,7 +103,7 @@ void Ring::pass(Instant now) {
     own->global = global_;
 
     for (successor_ = node_ % last_node + 1; successor_ != node_; successor_ = successor_ % last_node + 1) {
-        if (!knows(successor_))
+        if (!is_present(successor_))
             continue;
         const Packet token{.kind = Packet::Kind::token,
                            .from = node_,
@@ -128,11 +128,11 @@ void Ring::pass(Instant now) {
 
 void Ring::copy(const Packet& packet) {
     for (int watcher = last_node + 1; watcher <= last_watcher; ++watcher)
-        know(watcher, knows(watcher) && hooks_.send(watcher, packet));
+        set_present(watcher, is_present(watcher) && hooks_.send(watcher, packet));
 }
 
 void Ring::forget(int node) {
-    know(node, false);
+    set_present(node, false);
     std::erase_if(members_, [node](const Member& member) { return member.node == node; });
 }
 

@@ -46,21 +46,21 @@ public:
 private:
     enum class Phase : std::uint8_t { stopped, waiting, holding, handing_over };
 
-    void greet();
+    void send_hellos();
     void wait(Instant now);
-    void renew();
+    void next_generation();
     void hold(const Packet& token, Instant now);
     void pass(Instant now);
     void forget(int node);
-    bool knows(int node) const { return known_[static_cast<std::size_t>(node)]; }
-    void know(int node, bool present = true) { known_[static_cast<std::size_t>(node)] = present; }
+    bool is_present(int node) const { return present_[static_cast<std::size_t>(node)]; }
+    void set_present(int node, bool present = true) { present_[static_cast<std::size_t>(node)] = present; }
 
     int node_;
     Hooks hooks_;
     Phase phase_ = Phase::stopped;
     PeerState state_ = PeerState::monitoring;
     Instant deadline_ = never;
-    std::bitset<last_watcher + 1> known_;
+    std::bitset<last_watcher + 1> present_;
     std::uint32_t generation_ = 0;
     std::vector<Member> members_;
     int successor_ = 0;

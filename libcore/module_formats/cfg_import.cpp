@@ -42,7 +42,7 @@ std::optional<std::int64_t> baud_of(std::string_view text) {
 }
 
 /// The settings of the module, or of one port, whichever sections they stood in.
-struct Gathered {
+struct SettingGroup {
     struct Found {
         const SheetEntry* entry;
         const SheetSection* section;
@@ -80,8 +80,8 @@ public:
         apply_notes(config_.module, module_.notes, "", findings_);
         if (config_.module.database_size == profile_.user_words)
             config_.module.database_size.reset();
-        for (const auto& [slot, gathered] : ports_)
-            add_port(slot, gathered);
+        for (const auto& [slot, group] : ports_)
+            add_port(slot, group);
         if (servers_)
             add_servers(*servers_);
         // An MVI94-MCM that never updates its status table has none.
@@ -109,9 +109,9 @@ private:
                 keep_row(section, row);
             return;
         }
-        Gathered& into = place.kind == Place::module    ? module_
-                         : place.kind == Place::servers ? (servers_ ? *servers_ : servers_.emplace())
-                                                        : ports_[place.slot];
+        SettingGroup& into = place.kind == Place::module    ? module_
+                             : place.kind == Place::servers ? (servers_ ? *servers_ : servers_.emplace())
+                                                            : ports_[place.slot];
         if (into.position.line == 0)
             into.position = section.position;
         into.notes.insert(into.notes.end(), section.notes.begin(), section.notes.end());
@@ -123,7 +123,7 @@ private:
             gather(entry, section, into, place.kind != Place::module);
     }
 
-    void gather(const SheetEntry& entry, const SheetSection& section, Gathered& into, bool in_port) {
+    void gather(const SheetEntry& entry, const SheetSection& section, SettingGroup& into, bool in_port) {
         const CfgField* field = find_field(entry.label, in_port);
         const auto earlier = std::ranges::find(into.fields, field, [](const auto& each) { return each.first; });
         const auto guess = field == nullptr ? nearest_label(entry.label) : std::nullopt;
@@ -175,19 +175,18 @@ private:
 
     /// The value of a field that has no key of its own, or `usual` if it is absent or wrong.
     template <typename Parse>
-    int special(const Gathered& gathered, Meaning kind, int usual, Parse parse, std::string_view wanted,
-                int error_bit = 0) {
-        const SheetEntry* entry = gathered.find(kind);
+    int parse_field(const SettingGroup& group, Meaning kind, int usual, Parse parse, std::string_view wanted,
+                    int error_bit = 0) {
+        const SheetEntry* entry = group.find(kind);
         if (entry == nullptr)
             return usual;
         if (const auto value = parse(entry->value))
             return static_cast<int>(*value);
-        if (checking_)
+        if (reports_bad_values_)
             refuse(*entry, wanted, error_bit);
         else
-            leftovers_.push_back(std::ranges::find(gathered.fields, entry, [](const auto& each) {
-                                     return each.second.entry;
-                                 })->second);
+            leftovers_.push_back(
+                std::ranges::find(group.fields, entry, [](const auto& each) { return each.second.entry; })->second);
         return usual;
     }
 
@@ -198,7 +197,7 @@ private:
         };
     }
 
-    void read_type(const Gathered& gathered, Port& port) {
+    void read_type(const SettingGroup& group, Port& port) {
         const auto parse = [this](std::string_view text) -> std::optional<std::int64_t> {
             const std::string word = squash(text);
             const PassThrough mode =
@@ -213,9 +212,9 @@ private:
                        ? code
                        : std::nullopt;
         };
-        const int usual = gathered.rows.empty() && gathered.find(Meaning::number, "unit") != nullptr ? 1 : 0;
-        const int type = special(gathered, Meaning::port_type, usual, parse,
-                                 "Master, Slave, or a pass-through type that the module has", type_error_bit);
+        const int usual = group.rows.empty() && group.find(Meaning::number, "unit") != nullptr ? 1 : 0;
+        const int type = parse_field(group, Meaning::port_type, usual, parse,
+                                     "Master, Slave, or a pass-through type that the module has", type_error_bit);
         if (type == 0)
             return;
         port.role = Role::slave;
@@ -223,33 +222,33 @@ private:
             static_cast<PassThrough>(std::ranges::find(dialect_.slave_types, type) - dialect_.slave_types.begin());
     }
 
-    void read_line(const Gathered& gathered, Port& port, std::size_t slot) {
+    void read_line(const SettingGroup& group, Port& port, std::size_t slot) {
         static constexpr std::array<std::string_view, 2> protocols{"rtu", "ascii"};
         static constexpr std::array<std::string_view, 5> parities{"none", "odd", "even", "mark", "space"};
         Endpoint link{.medium = Medium::serial, .path = fmt::format("/dev/ttyUSB{}", slot)};
-        link.framing = static_cast<Framing>(special(
-            gathered, Meaning::protocol, 0, [](std::string_view text) { return code_among(text, protocols); },
+        link.framing = static_cast<Framing>(parse_field(
+            group, Meaning::protocol, 0, [](std::string_view text) { return code_among(text, protocols); },
             "RTU or ASCII", protocol_error_bit));
         link.format = {
-            special(gathered, Meaning::baud, 19200, baud_of, "a rate from 110 to 115200", profile_.baud_error_bit),
-            special(gathered, Meaning::data_bits, 8, within(5, 8), "5 to 8", profile_.data_bits_error_bit),
-            static_cast<Parity>(special(
-                gathered, Meaning::parity, 0, [](std::string_view text) { return code_among(text, parities); },
+            parse_field(group, Meaning::baud, 19200, baud_of, "a rate from 110 to 115200", profile_.baud_error_bit),
+            parse_field(group, Meaning::data_bits, 8, within(5, 8), "5 to 8", profile_.data_bits_error_bit),
+            static_cast<Parity>(parse_field(
+                group, Meaning::parity, 0, [](std::string_view text) { return code_among(text, parities); },
                 "None, Odd or Even", profile_.parity_error_bit)),
-            special(gathered, Meaning::stop_bits, 1, within(1, 2), "1 or 2", stop_bits_error_bit)};
-        const SheetEntry* baud = gathered.find(Meaning::baud);
-        port.origin.note("link", baud != nullptr ? baud->position : gathered.position);
+            parse_field(group, Meaning::stop_bits, 1, within(1, 2), "1 or 2", stop_bits_error_bit)};
+        const SheetEntry* baud = group.find(Meaning::baud);
+        port.origin.note("link", baud != nullptr ? baud->position : group.position);
         port.link = link;
     }
 
     /// The fields that are plain keys. What the port does not use is kept aside, where it draws no finding.
-    void read_keys(const Gathered& gathered, Port& port) {
-        const bool guarded = special(gathered, Meaning::guard_flag, 0, within(0, 1), "Yes or No") == 1;
-        const SheetEntry* float_flag = gathered.find(Meaning::yes_no, "enron.enabled");
+    void read_keys(const SettingGroup& group, Port& port) {
+        const bool guarded = parse_field(group, Meaning::guard_flag, 0, within(0, 1), "Yes or No") == 1;
+        const SheetEntry* float_flag = group.find(Meaning::yes_no, "enron.enabled");
         const bool floats = float_flag != nullptr && parse_yes_no(float_flag->value) != 0;
         if (guarded)
             port.guard_band = Duration{};
-        for (const auto& [field, found] : gathered.fields) {
+        for (const auto& [field, found] : group.fields) {
             const Key<Port>* key = section_of<Port>().find(field->key);
             if (key == nullptr)
                 continue;
@@ -265,46 +264,45 @@ private:
         }
     }
 
-    void read_commands(const Gathered& gathered, Port& port) {
-        const auto count = static_cast<std::size_t>(
-            special(gathered, Meaning::command_count, 1'000'000,
-                    within(0, static_cast<std::int64_t>(profile_.max_commands)),
-                    fmt::format("0 to {}", profile_.max_commands), profile_.command_count_error_bit));
-        const bool mbap_only = special(gathered, Meaning::mbap_override, 0, within(0, 1), "Yes or No") == 1;
-        const std::size_t used = port.is_master() ? std::min(count, gathered.rows.size()) : 0;
-        for (const SheetRow* row : std::span(gathered.rows).first(used))
+    void read_commands(const SettingGroup& group, Port& port) {
+        const auto count = static_cast<std::size_t>(parse_field(
+            group, Meaning::command_count, 1'000'000, within(0, static_cast<std::int64_t>(profile_.max_commands)),
+            fmt::format("0 to {}", profile_.max_commands), profile_.command_count_error_bit));
+        const bool mbap_only = parse_field(group, Meaning::mbap_override, 0, within(0, 1), "Yes or No") == 1;
+        const std::size_t used = port.is_master() ? std::min(count, group.rows.size()) : 0;
+        for (const SheetRow* row : std::span(group.rows).first(used))
             port.commands.push_back(command_from_row(*row, profile_, mbap_only, findings_));
-        for (const SheetRow* row : std::span(gathered.rows).subspan(used))
-            keep_row(*gathered.list, *row);
-        if (used < gathered.rows.size() && !gathered.rows[used]->positions.empty())
-            findings_.add("unknown-setting", gathered.rows[used]->positions.front(),
+        for (const SheetRow* row : std::span(group.rows).subspan(used))
+            keep_row(*group.list, *row);
+        if (used < group.rows.size() && !group.rows[used]->positions.empty())
+            findings_.add("unknown-setting", group.rows[used]->positions.front(),
                           "the module runs no row from here on, since {}; they are only kept",
                           port.is_master() ? fmt::format("Command Count is {}", count) : "the port is a slave");
-        for (const auto& [field, found] : gathered.fields)
+        for (const auto& [field, found] : group.fields)
             if (field->kind == Meaning::mbap_override ||
                 (field->kind == Meaning::command_count && !port.is_master()))
                 leftovers_.push_back(found);
     }
 
-    void add_port(std::size_t slot, const Gathered& gathered) {
+    void add_port(std::size_t slot, const SettingGroup& group) {
         const std::size_t number = slot + (profile_.serial ? 1 : 0);
         Port port{.name = fmt::format("{}{}", profile_.serial ? "port" : "client", number),
-                  .origin = Origin(gathered.position)};
+                  .origin = Origin(group.position)};
         if (slot != (config_.ports.empty() ? 0 : config_.slots().back() + 1))
             port.number = static_cast<int>(number);
-        const SheetEntry* enable = gathered.find(Meaning::yes_no, "enabled");
-        checking_ = enable == nullptr || parse_yes_no(enable->value) != 0;
+        const SheetEntry* enable = group.find(Meaning::yes_no, "enabled");
+        reports_bad_values_ = enable == nullptr || parse_yes_no(enable->value) != 0;
         if (profile_.serial) {
-            read_type(gathered, port);
-            read_line(gathered, port, slot);
+            read_type(group, port);
+            read_line(group, port, slot);
         }
-        read_keys(gathered, port);
-        read_commands(gathered, port);
-        checking_ = true;
+        read_keys(group, port);
+        read_commands(group, port);
+        reports_bad_values_ = true;
 
         // A note gives the path, but the line's settings are the module's own, and may have been edited since.
         const auto line = port.link;
-        apply_notes(port, gathered.notes, "", findings_);
+        apply_notes(port, group.notes, "", findings_);
         if (line && port.link && port.link->is_serial())
             port.link = {Medium::serial, line->framing, "", line->port, port.link->path, line->format};
         for (Command& command : port.commands)
@@ -314,20 +312,20 @@ private:
     }
 
     /// The module has both servers, on fixed ports. Notes say if the file that was exported had only one.
-    void add_servers(const Gathered& gathered) {
+    void add_servers(const SettingGroup& group) {
         const auto mode =
-            static_cast<PassThrough>(special(module_, Meaning::pass_through_mode, 0, within(0, 3), "0 to 3"));
+            static_cast<PassThrough>(parse_field(module_, Meaning::pass_through_mode, 0, within(0, 3), "0 to 3"));
         for (const auto& [name, service] : {std::pair<std::string, std::uint16_t>("mbap", 502), {"mnet", 2000}}) {
             const auto is_own = [&name](const SheetEntry& note) { return note.label.starts_with(name + '.'); };
-            if (!gathered.notes.empty() && std::ranges::none_of(gathered.notes, is_own))
+            if (!group.notes.empty() && std::ranges::none_of(group.notes, is_own))
                 continue;
             Port port{.name = name,
                       .role = Role::slave,
                       .link = service_link("", service, false),
                       .pass_through = mode,
-                      .origin = Origin(gathered.position)};
-            read_keys(gathered, port);
-            apply_notes(port, gathered.notes, name + '.', findings_);
+                      .origin = Origin(group.position)};
+            read_keys(group, port);
+            apply_notes(port, group.notes, name + '.', findings_);
             config_.ports.push_back(std::move(port));
         }
     }
@@ -367,12 +365,12 @@ private:
     const Dialect& dialect_;
     Findings& findings_;
     Config config_;
-    Gathered module_;
-    std::map<std::size_t, Gathered> ports_;
-    std::optional<Gathered> servers_;
-    std::vector<Gathered::Found> leftovers_;
+    SettingGroup module_;
+    std::map<std::size_t, SettingGroup> ports_;
+    std::optional<SettingGroup> servers_;
+    std::vector<SettingGroup::Found> leftovers_;
     /// A port that is not enabled may hold anything.
-    bool checking_ = true;
+    bool reports_bad_values_ = true;
 };
 
 } // namespace

@@ -60,9 +60,9 @@ std::string Overheard::warm_boot() {
 }
 
 void Overheard::replay(std::size_t port, const std::function<void(Traffic, Bytes, std::optional<Instant>)>& show) {
-    for (const Past& past : recent_)
-        if (past.port == port)
-            show(past.traffic, past.bytes, past.time);
+    for (const RecentTraffic& recent : recent_)
+        if (recent.port == port)
+            show(recent.traffic, recent.bytes, recent.time);
 }
 
 } // namespace mcm

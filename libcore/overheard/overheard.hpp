@@ -31,7 +31,7 @@ public:
     void replay(std::size_t port, const std::function<void(Traffic, Bytes, std::optional<Instant>)>& show) override;
 
 private:
-    struct Past {
+    struct RecentTraffic {
         std::size_t port;
         Traffic traffic;
         ByteBuffer bytes;
@@ -43,7 +43,7 @@ private:
     Inference inference_;
     Database database_{generic_profile().database_words};
     std::vector<PortSnapshot> ports_;
-    std::deque<Past> recent_;
+    std::deque<RecentTraffic> recent_;
     std::uint64_t transactions_ = 0;
     Observer observer_;
 };

@@ -28,12 +28,12 @@ Capture open_capture(PulledInput& input, const std::string& name) {
 /// Serial frames, one or a part of one to a packet.
 class SerialPackets {
 public:
-    explicit SerialPackets(Listening& listening) : listening_(listening) {}
+    explicit SerialPackets(SourceContext& context) : context_(context) {}
 
     void take(Bytes bytes, WallTime time) {
         if (!bus_)
-            bus_.emplace(Route{.framing = guess_framing(bytes)}, FramerOptions{}, listening_.network.timeout, false,
-                         listening_.watcher);
+            bus_.emplace(Route{.framing = guess_framing(bytes)}, FramerOptions{}, context_.network.timeout, false,
+                         context_.watcher);
         // A file that we wrote from a dump has no times, but its packets are whole frames.
         const bool timed = time != WallTime();
         now_ = timed ? std::max(now_, as_instant(time)) : now_ + 1s;
@@ -46,12 +46,12 @@ public:
     }
 
 private:
-    Listening& listening_;
+    SourceContext& context_;
     std::optional<BusDecoder> bus_;
     Instant now_{};
 };
 
-int sniff_capture(PulledInput& input, const std::string& name, Listening& listening) {
+int sniff_capture(PulledInput& input, const std::string& name, SourceContext& context) {
     const Capture capture = open_capture(input, name);
     const auto type = static_cast<LinkType>(pcap_datalink(capture.get()));
     if (!carries_ip(type) && type != LinkType::serial && type != LinkType::exported_pdu)
@@ -59,8 +59,8 @@ int sniff_capture(PulledInput& input, const std::string& name, Listening& listen
             "{} has link type {}; capture on Ethernet, loopback or \"any\", or save serial frames as type 147",
             name, static_cast<int>(type)));
 
-    NetworkDecoder network(listening.network, listening.watcher);
-    SerialPackets serial(listening);
+    NetworkDecoder network(context.network, context.watcher);
+    SerialPackets serial(context);
     pcap_pkthdr* header = nullptr;
     const u_char* data = nullptr;
     std::size_t packets = 0;
@@ -72,8 +72,8 @@ int sniff_capture(PulledInput& input, const std::string& name, Listening& listen
             serial.take(type == LinkType::serial ? packet : exported_payload(packet), time_of(*header));
         } else if (network.take(type, packet, time_of(*header))) {
             any = true;
-            if (listening.writer != nullptr)
-                listening.writer->write(type, time_of(*header), packet);
+            if (context.writer != nullptr)
+                context.writer->write(type, time_of(*header), packet);
         }
     }
     network.finish();
@@ -82,7 +82,7 @@ int sniff_capture(PulledInput& input, const std::string& name, Listening& listen
     if (!any)
         say(fmt::format("none of the {} in {} is Modbus; if its server has an unusual port, give --port",
                         counted(packets, "packet"), name));
-    if (result != PCAP_ERROR || listening.runtime.has_ended())
+    if (result != PCAP_ERROR || context.runtime.has_ended())
         return success;
     const std::string_view why = pcap_geterr(capture.get());
     const bool cut_off = why.starts_with("truncated");
@@ -92,7 +92,7 @@ int sniff_capture(PulledInput& input, const std::string& name, Listening& listen
 }
 
 /// With no clock, frames are found by their lengths and checks alone.
-int sniff_dump(PulledInput& input, DumpKind kind, const std::string& name, Listening& listening) {
+int sniff_dump(PulledInput& input, DumpKind kind, const std::string& name, SourceContext& context) {
     ByteBuffer sample;
     const Tap collect = [&sample](Traffic /*traffic*/, Bytes bytes) { append(sample, bytes); };
     if (kind == DumpKind::raw)
@@ -101,12 +101,12 @@ int sniff_dump(PulledInput& input, DumpKind kind, const std::string& name, Liste
         TextDump(kind, collect).push(input.peek(sample_size));
 
     const bool log = kind == DumpKind::analyzer_log;
-    BusDecoder bus({.framing = guess_framing(sample)}, {}, listening.network.timeout, log, listening.watcher);
+    BusDecoder bus({.framing = guess_framing(sample)}, {}, context.network.timeout, log, context.watcher);
     std::size_t total = 0;
     const Tap take = [&](Traffic traffic, Bytes bytes) {
         total += bytes.size();
-        if (log && listening.as_logged)
-            return listening.as_logged(traffic, bytes);
+        if (log && context.on_log_traffic)
+            return context.on_log_traffic(traffic, bytes);
         if (!bytes.empty())
             bus.push(bytes, traffic == Traffic::sent ? 1 : 0, {}, {});
     };
@@ -119,7 +119,7 @@ int sniff_dump(PulledInput& input, DumpKind kind, const std::string& name, Liste
     }
     text.finish();
     bus.finish();
-    if (total == 0 && !listening.runtime.has_ended())
+    if (total == 0 && !context.runtime.has_ended())
         throw StartError(
             fmt::format("{} is no capture, analyzer log or dump: there are no bytes in it to decode", name));
     return success;
@@ -127,15 +127,15 @@ int sniff_dump(PulledInput& input, DumpKind kind, const std::string& name, Liste
 
 } // namespace
 
-int sniff_file(const std::string& path, Listening& listening) {
+int sniff_file(const std::string& path, SourceContext& context) {
     const std::string name = display_name(path);
-    PulledInput input(listening.runtime, path, listening.shows_progress);
+    PulledInput input(context.runtime, path, context.shows_progress);
     const Bytes start = input.peek(sample_size);
     if (text_of(start).starts_with("\x1F\x8B\x08"))
         throw StartError(fmt::format("{0} is compressed; use zcat {0} | mcm-sniff -", name));
     const DumpKind kind = detect_dump(start);
-    const int status = kind == DumpKind::capture ? sniff_capture(input, name, listening)
-                                                 : sniff_dump(input, kind, name, listening);
+    const int status =
+        kind == DumpKind::capture ? sniff_capture(input, name, context) : sniff_dump(input, kind, name, context);
     if (input.error() != 0)
         say(fmt::format("cannot read all of {}: {}", name, error_text(input.error())));
     return input.error() != 0 ? found_failure : status;

@@ -40,13 +40,13 @@ Capture open_interface(const std::string& name, std::span<const std::uint16_t> p
 
 } // namespace
 
-int sniff_interface(const std::string& name, Listening& listening) {
-    Runtime& runtime = listening.runtime;
-    if (listening.network.ports.empty())
-        listening.network.ports = {502};
-    const Capture capture = open_interface(name, listening.network.ports);
+int sniff_interface(const std::string& name, SourceContext& context) {
+    Runtime& runtime = context.runtime;
+    if (context.network.ports.empty())
+        context.network.ports = {502};
+    const Capture capture = open_interface(name, context.network.ports);
     const auto type = static_cast<LinkType>(pcap_datalink(capture.get()));
-    NetworkDecoder network(listening.network, listening.watcher);
+    NetworkDecoder network(context.network, context.watcher);
     int status = success;
 
     std::optional<Timer> expiry;
@@ -64,10 +64,10 @@ int sniff_interface(const std::string& name, Listening& listening) {
         const u_char* data = nullptr;
         int result = 0;
         for (int batch = 0; batch < 256 && (result = pcap_next_ex(capture.get(), &header, &data)) == 1; ++batch)
-            if (network.take(type, {data, header->caplen}, time_of(*header)) && listening.writer != nullptr)
-                listening.writer->write(type, time_of(*header), {data, header->caplen});
-        if (listening.writer != nullptr)
-            listening.writer->flush();
+            if (network.take(type, {data, header->caplen}, time_of(*header)) && context.writer != nullptr)
+                context.writer->write(type, time_of(*header), {data, header->caplen});
+        if (context.writer != nullptr)
+            context.writer->flush();
         expiry->set(Loop::now() + 200ms);
         if (result >= 0)
             return;

@@ -11,8 +11,8 @@ namespace {
 /// Listens to one or two taps. Nothing here ever calls send.
 class LineListener {
 public:
-    LineListener(std::vector<Endpoint> taps, bool finds_format, Listening& listening)
-        : endpoints_(std::move(taps)), streams_(endpoints_.size()), listening_(listening),
+    LineListener(std::vector<Endpoint> taps, bool finds_format, SourceContext& context)
+        : endpoints_(std::move(taps)), streams_(endpoints_.size()), context_(context),
           timer_(loop(), [this] { step(); }), reopener_(loop(), [this] { open_taps(); }) {
         if (finds_format)
             finder_.emplace(endpoints_[0].framing, Loop::now());
@@ -21,13 +21,13 @@ public:
         else
             start_decoding();
         open_taps();
-        listening_.runtime.on_congestion([](bool congested) {
+        context_.runtime.on_congestion([](bool congested) {
             if (congested)
                 say("warning: the output is not being read, so traffic is being missed");
         });
     }
 
-    ~LineListener() { listening_.runtime.on_congestion({}); }
+    ~LineListener() { context_.runtime.on_congestion({}); }
     LineListener(const LineListener&) = delete;
     LineListener& operator=(const LineListener&) = delete;
 
@@ -41,7 +41,7 @@ public:
     }
 
 private:
-    Loop& loop() { return listening_.runtime.loop(); }
+    Loop& loop() { return context_.runtime.loop(); }
 
     void open_taps() {
         for (std::size_t tap = 0; tap < streams_.size(); ++tap) {
@@ -72,7 +72,7 @@ private:
         if (endpoints_[tap].is_serial())
             reopener_.set(Loop::now() + backoff_.next());
         else
-            listening_.runtime.stop();
+            context_.runtime.stop();
     }
 
     void set_format(const SerialFormat& format) {
@@ -86,22 +86,22 @@ private:
     void start_decoding() {
         const Endpoint& link = endpoints_[0];
         bus_.emplace(Route{.link = format_endpoint(link), .framing = link.framing}, framer_options(link),
-                     listening_.network.timeout, endpoints_.size() == 2, listening_.watcher);
-        if (link.is_serial() && listening_.on_line)
-            listening_.on_line(link.format);
+                     context_.network.timeout, endpoints_.size() == 2, context_.watcher);
+        if (link.is_serial() && context_.on_line_format)
+            context_.on_line_format(link.format);
     }
 
     void hear(Bytes bytes, std::size_t tap) {
         if (finder_ && tap == 0)
             finder_->hear(bytes, Loop::now());
-        if (bus_ && !listening_.runtime.congested())
+        if (bus_ && !context_.runtime.congested())
             bus_->push(bytes, tap, Loop::now(), std::chrono::system_clock::now());
         step();
     }
 
     void step() {
         const Instant now = Loop::now();
-        const auto decision = finder_ ? finder_->judge(now) : LineFinder::Decision::undecided;
+        const auto decision = finder_ ? finder_->decide(now) : LineFinder::Decision::undecided;
         if (decision == LineFinder::Decision::next_format)
             set_format(finder_->format());
         if (decision == LineFinder::Decision::found) {
@@ -116,13 +116,13 @@ private:
         const WallTime time = std::chrono::system_clock::now();
         bus_->advance(now, time);
         timer_.set(bus_->wake(now, time));
-        if (listening_.writer != nullptr)
-            listening_.writer->flush();
+        if (context_.writer != nullptr)
+            context_.writer->flush();
     }
 
     std::vector<Endpoint> endpoints_;
     std::vector<std::unique_ptr<Stream>> streams_;
-    Listening& listening_;
+    SourceContext& context_;
     std::optional<LineFinder> finder_;
     std::optional<BusDecoder> bus_;
     Timer timer_;
@@ -134,7 +134,7 @@ private:
 
 } // namespace
 
-int sniff_line(const std::string& source, const std::optional<std::string>& second_tap, Listening& listening) {
+int sniff_line(const std::string& source, const std::optional<std::string>& second_tap, SourceContext& context) {
     const bool finds_format = lower(source).ends_with(",auto");
     std::vector<Endpoint> taps{
         require(parse_endpoint(finds_format ? source.substr(0, source.rfind(',')) : source))};
@@ -150,8 +150,8 @@ int sniff_line(const std::string& source, const std::optional<std::string>& seco
                            ? require(parse_endpoint(*second_tap)).path
                            : *second_tap;
     }
-    LineListener listener(std::move(taps), finds_format, listening);
-    listening.runtime.run();
+    LineListener listener(std::move(taps), finds_format, context);
+    context.runtime.run();
     return listener.finish();
 }
 

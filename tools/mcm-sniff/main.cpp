@@ -108,13 +108,13 @@ public:
             writer.emplace(*write_);
         RecordFilter filter(filter_, view->watcher());
         FrameSaver saver(writer ? &*writer : nullptr, filter);
-        Listening listening{runtime, saver, network_, writer ? &*writer : nullptr};
-        view->prepare(listening);
+        SourceContext context{runtime, saver, network_, writer ? &*writer : nullptr};
+        view->prepare(context);
         // A log is shown as it stands only if nothing has to be chosen from it or saved.
         if (writer || filter_.units || filter_.functions || filter_.errors_only)
-            listening.as_logged = {};
+            context.on_log_traffic = {};
 
-        int status = follow(listening);
+        int status = follow(context);
         if (const Result<> saved = writer ? writer->finish() : Result<>(); !saved) {
             say(saved.error().message);
             status = found_failure;
@@ -138,12 +138,12 @@ private:
         return view_ == ViewKind::summary ? summary_view(runtime) : records_view(runtime);
     }
 
-    int follow(Listening& listening) const {
+    int follow(SourceContext& context) const {
         if (source_->starts_with(interface_prefix))
-            return sniff_interface(source_->substr(interface_prefix.size()), listening);
+            return sniff_interface(source_->substr(interface_prefix.size()), context);
         if (source_->starts_with("mbplus:"))
-            return sniff_segment(require(parse_endpoint(*source_)), listening);
-        return is_live() ? sniff_line(*source_, second_tap_, listening) : sniff_file(*source_, listening);
+            return sniff_segment(require(parse_endpoint(*source_)), context);
+        return is_live() ? sniff_line(*source_, second_tap_, context) : sniff_file(*source_, context);
     }
 
     std::optional<std::string> source_;

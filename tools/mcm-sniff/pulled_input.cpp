@@ -42,14 +42,14 @@ void PulledInput::wait() {
 }
 
 Bytes PulledInput::peek(std::size_t count) {
-    bool patient = true;
-    Timer impatience(runtime_.loop(), [&] {
-        patient = false;
+    bool keep_waiting = true;
+    Timer timeout(runtime_.loop(), [&] {
+        keep_waiting = false;
         runtime_.loop().stop();
     });
-    while (queue_.size() < count && patient && !ended_ && !runtime_.has_ended()) {
+    while (queue_.size() < count && keep_waiting && !ended_ && !runtime_.has_ended()) {
         if (!queue_.empty())
-            impatience.set(Loop::now() + 100ms);
+            timeout.set(Loop::now() + 100ms);
         wait();
     }
     return queue_.view().first(std::min(count, queue_.size()));

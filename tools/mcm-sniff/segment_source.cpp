@@ -6,13 +6,13 @@
 
 namespace mcm {
 
-int sniff_segment(const Endpoint& link, Listening& listening) {
+int sniff_segment(const Endpoint& link, SourceContext& context) {
     const auto wall_clock = std::chrono::system_clock::now;
-    Loop& loop = listening.runtime.loop();
+    Loop& loop = context.runtime.loop();
     if (!SegmentSocket::prepare(link.path, false))
         say(fmt::format("there is no segment at {} yet; waiting for its first node", quote(link.path)));
     const std::string segment = require(SegmentSocket::prepare(link.path, true));
-    SegmentDecoder decoder(link, segment, listening.network.timeout, listening.watcher);
+    SegmentDecoder decoder(link, segment, context.network.timeout, context.watcher);
     SegmentSocket socket(loop, segment, [&](Bytes packet) { decoder.take(packet, wall_clock()); });
 
     int address = plus::last_node + 1;
@@ -30,7 +30,7 @@ int sniff_segment(const Endpoint& link, Listening& listening) {
         ticker->set(Loop::now() + 500ms);
     });
     ticker->soon();
-    listening.runtime.run();
+    context.runtime.run();
     decoder.finish();
     return success;
 }

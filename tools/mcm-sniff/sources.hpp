@@ -7,16 +7,16 @@
 namespace mcm {
 
 /// What every source needs.
-struct Listening {
+struct SourceContext {
     Runtime& runtime;
     Watcher& watcher;
     NetworkDecoder::Options network;
     /// Gets a network source's Modbus packets. May be null.
     CaptureWriter* writer = nullptr;
     /// Gets a log's bytes and signals as the module saw them. May be empty.
-    Tap as_logged{};
+    Tap on_log_traffic{};
     /// Told a serial line's format, once that is known.
-    std::function<void(const SerialFormat&)> on_line{};
+    std::function<void(const SerialFormat&)> on_line_format{};
     bool shows_progress = true;
 };
 
@@ -24,14 +24,14 @@ struct Listening {
 // if it cannot start.
 
 /// A capture, a module's log, hex text or raw bytes, whichever it turns out to be.
-int sniff_file(const std::string& path, Listening& listening);
+int sniff_file(const std::string& path, SourceContext& context);
 
-int sniff_interface(const std::string& name, Listening& listening);
+int sniff_interface(const std::string& name, SourceContext& context);
 
 /// A serial line or a serial server. `second_tap` hears the other direction.
-int sniff_line(const std::string& source, const std::optional<std::string>& second_tap, Listening& listening);
+int sniff_line(const std::string& source, const std::optional<std::string>& second_tap, SourceContext& context);
 
-int sniff_segment(const Endpoint& link, Listening& listening);
+int sniff_segment(const Endpoint& link, SourceContext& context);
 
 /// Says what a network source could not follow.
 void report_losses(const NetworkDecoder::Losses& losses);

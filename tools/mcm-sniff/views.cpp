@@ -14,7 +14,7 @@ public:
     explicit RecordsView(Runtime& runtime) : runtime_(runtime) {}
 
     Watcher& watcher() override { return *this; }
-    void prepare(Listening& listening) override { listening.shows_progress = !is_terminal(STDOUT_FILENO); }
+    void prepare(SourceContext& context) override { context.shows_progress = !is_terminal(STDOUT_FILENO); }
     void record(const Transaction& transaction) override { runtime_.record(transaction); }
     void record(const TagReading& tag) override { runtime_.record(tag); }
     void record(const Row& row) override { runtime_.record(row); }
@@ -32,9 +32,9 @@ public:
 
     Watcher& watcher() override { return *this; }
 
-    void prepare(Listening& listening) override {
-        listening.shows_progress = !is_terminal(STDOUT_FILENO);
-        listening.as_logged = [this](Traffic traffic, Bytes bytes) {
+    void prepare(SourceContext& context) override {
+        context.shows_progress = !is_terminal(STDOUT_FILENO);
+        context.on_log_traffic = [this](Traffic traffic, Bytes bytes) {
             runtime_.print(display_.show(traffic, bytes, {}));
         };
     }
@@ -57,8 +57,8 @@ public:
 
     Watcher& watcher() override { return statistics_; }
 
-    void prepare(Listening& listening) override {
-        listening.on_line = [this](const SerialFormat& line) { statistics_.set_line(line); };
+    void prepare(SourceContext& context) override {
+        context.on_line_format = [this](const SerialFormat& line) { statistics_.set_line(line); };
     }
 
     void finish() override {

@@ -12,7 +12,7 @@ public:
     virtual Watcher& watcher() = 0;
 
     /// Asks the source for anything else that this view uses.
-    virtual void prepare(Listening& /*listening*/) {}
+    virtual void prepare(SourceContext& /*context*/) {}
 
     /// The source has ended.
     virtual void finish() {}

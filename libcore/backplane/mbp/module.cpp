@@ -17,10 +17,10 @@ public:
     void attend() override {
         if (!is_up())
             return;
-        const BlockType* order = layout().find(memory()[mbp::control]);
-        if (order != nullptr && (order->name == "warm_boot" || order->name == "cold_boot"))
-            return boot(order->name == "warm_boot" ? Boot::warm : Boot::cold);
-        if (order != nullptr && order->name == "write_configuration" && !writing_back_)
+        const BlockType* control = layout().find(memory()[mbp::control]);
+        if (control != nullptr && (control->name == "warm_boot" || control->name == "cold_boot"))
+            return boot(control->name == "warm_boot" ? Boot::warm : Boot::cold);
+        if (control != nullptr && control->name == "write_configuration" && !writing_back_)
             start_write_back();
         else if (!writing_back_ && as_signed(memory()[mbp::control]) > 0)
             memory().set(mbp::control, 0);
@@ -280,7 +280,7 @@ private:
     }
 
     bool take(const Block& request, Block& /*reply*/) override {
-        if (request.type().flow == Flow::request)
+        if (request.type().flow == Flow::module_request)
             return request.id() > 0 ? take_configuration(request) : take_acknowledgement(request);
         if (request.is("user_commands"))
             return take_user_commands(request);

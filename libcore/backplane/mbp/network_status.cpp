@@ -88,12 +88,12 @@ bool MbpNetwork::note_passed(MbpMemory memory, Instant now) {
 }
 
 void MbpNetwork::refresh(MbpMemory memory, plus::Node* node, const BlockCounters& blocks, Instant now) const {
-    const Duration patience = memory[mbp::global_in_timeout] == 0 ? 1s : memory[mbp::global_in_timeout] * 1ms;
+    const Duration timeout = memory[mbp::global_in_timeout] == 0 ? 1s : memory[mbp::global_in_timeout] * 1ms;
     for (std::size_t device = 0; device < memory.device_count(); ++device) {
         const Words row = memory.device_row(device);
         if (const auto problem = length_problem(row[mbp::device_global_length], row[mbp::device_global_db]))
             memory.set(mbp::global_in_status + device, *problem);
-        else if (now - heard_[device] > patience)
+        else if (now - heard_[device] > timeout)
             memory.set(mbp::global_in_status + device, timed_out);
     }
     if (const auto problem = length_problem(memory[mbp::global_out_length]))

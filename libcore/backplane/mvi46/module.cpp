@@ -53,7 +53,7 @@ void Mvi46::restart() {
     std::ranges::fill(m0_, 0);
     m0_[0] = asks() ? configuration_request : 0;
     write_back_deadline_ = never;
-    remote_order_ = false;
+    control_word_written_ = false;
     Database& memory = station().database();
     memory.write(static_cast<WordAddress>(first_setting), WordBuffer(memory.size() - first_setting));
     station().add_status_table(status_word, status_layout(config().profile(), 0));
@@ -108,8 +108,9 @@ Result<WordBuffer> Mvi46::write(File file, std::size_t offset, Words words) {
     const Region region = word_region(offset, words.size());
     if (file == File::m1) {
         station().database().write(region, words);
-        const bool orders = region.overlaps(word_region(control_word, 1)) && words[control_word - offset] != 0;
-        if (!orders)
+        const bool has_control_block =
+            region.overlaps(word_region(control_word, 1)) && words[control_word - offset] != 0;
+        if (!has_control_block)
             count_block(true);
         else if (!take_control_block())
             rack().notify(fmt::format("refused block {}", as_signed(words[control_word - offset])));
@@ -162,7 +163,8 @@ bool Mvi46::take_control_block() {
     const Words area = station().database().words(word_region(control_word, control_words));
     const int id = as_signed(area[0]);
     const BlockType* type = mvi46_layout().find(id);
-    if (type == nullptr || (type->flow != Flow::order && (type->flow != Flow::question || !is_configured()))) {
+    if (type == nullptr ||
+        (type->flow != Flow::processor_command && (type->flow != Flow::processor_request || !is_configured()))) {
         set_control(0);
         count_block(false);
         return false;
@@ -176,13 +178,13 @@ bool Mvi46::take_control_block() {
         good = request.at("unit") <= 255 && queue_event(type->port, request, event_for(request.at("unit")), reply);
     else if (request.is("command_control"))
         good = queue_commands(type->port, request, reply);
-    else if (type->flow == Flow::question)
+    else if (type->flow == Flow::processor_request)
         good = enable_units(request, request.is("enable_slaves"), reply);
     else if (request.is("write_configuration"))
         good = is_configured();
     count_block(good);
 
-    if (type->flow == Flow::question)
+    if (type->flow == Flow::processor_request)
         std::ranges::copy(reply.words(), m0_.begin());
     else if (!request.is("write_configuration"))
         boot(request.is("warm_boot") ? Boot::warm : Boot::cold);
@@ -207,7 +209,7 @@ void Mvi46::write_back_and_boot() {
 
 Admission Mvi46::admit(std::size_t /*port*/, const Write& write) {
     if (write.region && write.region->overlaps(word_region(control_word, 1))) {
-        remote_order_ = true;
+        control_word_written_ = true;
         // The reply must have left before a boot closes the port.
         rack().call_back(rack().now() + 50ms +
                          std::ranges::max(config().ports, {}, &Port::response_delay).response_delay);
@@ -216,12 +218,12 @@ Admission Mvi46::admit(std::size_t /*port*/, const Write& write) {
 }
 
 void Mvi46::attend() {
-    if (std::exchange(remote_order_, false)) {
+    if (std::exchange(control_word_written_, false)) {
         const BlockType* type =
             mvi46_layout().find(station().database().at(static_cast<WordAddress>(control_word)));
         if (type != nullptr && type->name == "write_configuration")
             write_back_and_boot();
-        else if (type != nullptr && type->flow == Flow::order)
+        else if (type != nullptr && type->flow == Flow::processor_command)
             boot(type->name == "warm_boot" ? Boot::warm : Boot::cold);
         else
             set_control(0);

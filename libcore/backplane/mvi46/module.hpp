@@ -45,7 +45,7 @@ private:
     /// While a remote write-back waits for the processor: when it gives up, and whether any of it has been read.
     Instant write_back_deadline_ = never;
     bool write_back_seen_ = false;
-    bool remote_order_ = false;
+    bool control_word_written_ = false;
 };
 
 } // namespace mcm::bp
