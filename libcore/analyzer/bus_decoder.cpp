@@ -12,13 +12,13 @@ BusDecoder::BusDecoder(Route route, const FramerOptions& timing, Duration timeou
 
 void BusDecoder::push(Bytes bytes, std::size_t tap, Instant now, Stamp time) {
     drain(tap, now);
-    // When one side starts to speak, the other has finished.
+    // Bytes on one tap mean that the frame on the other tap has ended.
     if (taps_.size() == 2)
         drain(1 - tap, now + settle_);
     if (time)
         conversation_.expire(*time);
     TapState& state = taps_[tap];
-    // A framer is quickest with little in hand.
+    // Push in small parts, since the framer slows down as its buffer grows.
     for (constexpr std::size_t most = 256; !bytes.empty(); bytes = bytes.subspan(std::min(bytes.size(), most))) {
         const Bytes part = bytes.first(std::min(bytes.size(), most));
         state.framer->push(part, now);

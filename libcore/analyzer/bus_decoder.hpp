@@ -12,7 +12,7 @@ public:
     /// `now` is for framing alone; `time` goes into the records.
     void push(Bytes bytes, std::size_t tap, Instant now, Stamp time);
 
-    /// Time has passed.
+    /// Ends the frames that a silence has completed, and times out overdue requests.
     void advance(Instant now, Stamp time = {});
     Instant wake(Instant now, WallTime time) const;
     void finish();
@@ -20,7 +20,7 @@ public:
 private:
     struct TapState {
         std::unique_ptr<Framer> framer;
-        /// For each push that is still held: how many bytes had been pushed by its end, and when it was.
+        /// For each push that the framer has not used up: the total of bytes pushed by its end, and its time.
         std::deque<std::pair<std::size_t, Stamp>> arrivals{};
         std::size_t pushed = 0;
         std::size_t taken = 0;

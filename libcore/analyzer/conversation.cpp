@@ -5,10 +5,11 @@
 namespace mcm {
 namespace {
 
-/// No master gives up on a request this soon, so one that follows within it is another master's, or pipelined.
+/// No master times out this soon. A request that follows another within this time is pipelined, or comes from a
+/// second master.
 constexpr Duration shortest_timeout = 20ms;
 
-/// The reply to function 5 or 6 is its request again. On one wire, a repeat this late is taken as a retry.
+/// The reply to function 5 or 6 is identical to its request. With one tap, a repeat this late is taken as a retry.
 constexpr Duration retry_after = 450ms;
 
 bool has_valid_length(Bytes pdu, Direction direction) {
@@ -66,7 +67,7 @@ void Conversation::take(const Piece& piece, Direction direction, Stamp time, std
 void Conversation::take_request(const Frame& frame, Stamp time, std::optional<std::size_t> side) {
     if (!is_mbap() && !pending_.empty() && route_.server.empty())
         pending_.back().interrupted = is_within(pending_.back().time, time, shortest_timeout);
-    // A request that no reply could be told from this one's has been given up by its master.
+    // If a reply could match both a pending request and this one, the master has given up on the pending one.
     const auto superseded = std::ranges::find_if(pending_, [&](const Pending& request) {
         if (request.wrong_id_reply)
             return true;
@@ -76,7 +77,7 @@ void Conversation::take_request(const Frame& frame, Stamp time, std::optional<st
     });
     if (superseded != pending_.end())
         give_up(superseded, unanswered);
-    // A bus keeps one more than its last, for a reply that is late or a master that is not alone.
+    // On a bus, the previous request stays pending too, in case its reply is late or there is a second master.
     if (pending_.size() >= (is_mbap() ? most_pending : 2)) {
         dropped_ += is_mbap() ? 1U : 0U;
         give_up(pending_.begin(), unanswered);
@@ -90,8 +91,8 @@ void Conversation::take_request(const Frame& frame, Stamp time, std::optional<st
     report(request, {}, {}, time);
 }
 
-/// Some devices number their replies by themselves. Such a reply is kept only where it can belong to no other
-/// request: each earlier one was answered, and it is no repeat of the last answer.
+/// Some devices do not echo the transaction id. Such a reply is kept only if it can belong to no other request:
+/// every earlier request was answered, and its id is not that of the last reply.
 bool Conversation::keep_wrong_id_reply(const Frame& reply, Stamp time) {
     if (!is_mbap() || pending_.size() != 1 || any_unanswered_ || !last_answered_ ||
         reply.transaction == last_answered_)

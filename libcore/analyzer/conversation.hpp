@@ -18,8 +18,8 @@ public:
 
     Route& route() { return route_; }
 
-    /// For a frame on a bus, where nothing but its shape and what went before tells its direction. `side` is the
-    /// tap that heard it, if each direction has its own.
+    /// Tells whether a frame on a bus is a request or a reply, from its length and the pending requests. `side` is
+    /// the tap that heard it, if each direction has its own.
     Direction direction_of(const Frame& frame, Stamp time, std::optional<std::size_t> side) const;
 
     void take(const Piece& piece, Direction direction, Stamp time, std::optional<std::size_t> side = {});
@@ -32,7 +32,7 @@ public:
     /// Ends every pending request with this outcome.
     void close(const Outcome& outcome);
 
-    /// Requests that were given up early, for want of room.
+    /// How many requests were dropped before their timeout, to keep to `most_pending`.
     std::size_t dropped() const { return dropped_; }
 
 private:
@@ -49,11 +49,11 @@ private:
         ByteBuffer pdu;
         Stamp time;
         std::optional<std::size_t> side;
-        /// Something came that began as its reply would, and was not intact.
+        /// A damaged frame arrived with this request's unit and function, so it was probably the reply.
         bool damaged = false;
-        /// Another request came before its reply could have.
+        /// Another request followed within the shortest timeout, which suggests a second master.
         bool interrupted = false;
-        /// It counts as the reply if the master moves on and no better one has come.
+        /// Used as the reply if the request ends without one that has the right id.
         std::optional<WrongIdReply> wrong_id_reply{};
     };
     using PendingList = std::deque<Pending>;
@@ -75,7 +75,7 @@ private:
     PendingList pending_;
     WordBuffer values_;
     std::size_t dropped_ = 0;
-    /// The id of the latest reply that was paired, and whether any request is still owed one.
+    /// The id of the latest reply that was paired, and whether any request has ever gone unanswered.
     std::optional<std::uint16_t> last_answered_;
     bool any_unanswered_ = false;
 };

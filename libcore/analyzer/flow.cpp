@@ -13,8 +13,8 @@ Direction opposite(Direction direction) {
     return direction == Direction::request ? Direction::reply : Direction::request;
 }
 
-/// In mid-stream a header may be mere data, so there the function must confirm its length, or another header
-/// follow.
+/// In mid-stream, data can look like an MBAP header. So there the length must suit the function, or for a function
+/// of unknown length the frame must end where the bytes do.
 bool starts_mbap(Bytes bytes, Direction direction, bool at_start) {
     if (bytes.size() <= MbapFramer::header_size || !MbapFramer::could_start(bytes, longest_vendor_pdu))
         return false;
@@ -80,7 +80,8 @@ bool Flow::take(const Segment& segment, Direction direction, WallTime time) {
 
     if (!segment.payload.empty() || segment.missing > 0)
         own.last_time = time;
-    // A keep-alive is a byte that was sent before. At the start of a capture, that cannot be seen from its number.
+    // A TCP keep-alive repeats one old byte. At the start of a capture there is no earlier sequence number to show
+    // that, so a first segment of one byte is taken as a keep-alive.
     const bool keep_alive =
         segment.payload.size() == 1 && !own.framer && own.unframed.empty() && own.reassembler.is_fresh();
     if (!tcp_) {
@@ -108,7 +109,7 @@ Reassembler::Sink Flow::sink(Direction direction) {
 void Flow::receive(Direction direction, Bytes bytes) {
     Half& own = half(direction);
     const Instant now = as_instant(own.last_time);
-    // RTU may be waiting for a silence, and the other side's speaking is as good as one.
+    // The other direction's RTU framer may be waiting for a silence. Bytes in this direction end its frame too.
     if (framing_ == Framing::rtu)
         drain(opposite(direction), as_instant(half(opposite(direction)).last_time) + 1s);
     if (own.framer) {

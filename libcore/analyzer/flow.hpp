@@ -6,13 +6,14 @@
 
 namespace mcm {
 
-/// Where a stream that was joined at any point can be followed from.
+/// Where decoding can start in a stream that was joined at an arbitrary byte.
 struct FrameStart {
     Framing framing;
     std::size_t offset;
 };
 
-/// The first whole frame in `bytes` that is sure enough to go by. With `framing`, only one of that kind.
+/// Finds the first whole frame in `bytes` that is unlikely to be a chance match. With `framing`, only one of that
+/// kind.
 std::optional<FrameStart> find_frame_start(Bytes bytes, Direction direction, std::optional<Framing> framing = {});
 
 /// One TCP connection, or the datagrams between two UDP peers.
@@ -33,7 +34,7 @@ public:
 private:
     struct Half {
         Reassembler reassembler;
-        /// Null until the stream has been found, and again after it has been lost.
+        /// Null until a frame start has been found, and again after a gap or a broken frame.
         std::unique_ptr<Framer> framer;
         ByteQueue unframed;
         WallTime last_time;

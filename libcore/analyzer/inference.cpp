@@ -110,7 +110,7 @@ void Inference::describe(const History& history) {
     command.comment = fmt::format("seen {}{}{}", counted(history.seen, "time"),
                                   history.succeeded == 0 ? ", never with success" : "",
                                   gaps.empty() ? "; the interval is a guess" : "");
-    // It was on the wire, so it is no slip of the pen.
+    // An address such as 40001 was really sent, so the linter must not take it for a mistyped reference.
     const auto reference = parse_reference(std::to_string(command.address));
     if (reference && reference->table == table_of(static_cast<Function>(command.function)))
         command.allow = {"reference-as-offset"};

@@ -22,7 +22,7 @@ public:
     /// Empty for a request that no command can make, or one past the limit.
     std::optional<Place> observe(const Transaction& transaction);
 
-    /// The same from a record. One of another type is passed over.
+    /// The same from a transaction record. Records of other types are ignored.
     Result<> observe(JsonRecord& record);
 
     /// A port for each link, and each command with its own range of the database while there is room. Reads have
@@ -41,7 +41,7 @@ private:
         std::size_t seen = 0;
         std::size_t succeeded = 0;
         std::optional<WallTime> last{};
-        /// The latest few, as a ring.
+        /// The latest intervals between requests, in a ring buffer.
         std::vector<Duration> gaps{};
     };
 

@@ -3,16 +3,16 @@
 namespace mcm {
 namespace {
 
-/// At a wrong rate, a line may seem silent; at the right one, it may really be.
+/// How long to try a format while nothing arrives. A wrong rate can make a busy line seem silent.
 constexpr Duration silence_timeout = 3s;
 
-/// From the first byte: long enough for a request and its reply.
+/// How long to try a format after its first byte: long enough for a request and its reply.
 constexpr Duration traffic_timeout = 300ms;
 
 } // namespace
 
 LineFinder::LineFinder(Framing framing, Instant now) : framing_(framing), deadline_(now + silence_timeout) {
-    // The likeliest first. One stop bit also receives two.
+    // The likeliest first. A receiver set to one stop bit also reads characters that have two.
     const auto add = [this](std::initializer_list<int> rates, std::initializer_list<Parity> parities) {
         for (const int baud : rates)
             for (const Parity parity : parities)

@@ -4,7 +4,7 @@
 
 namespace mcm {
 
-/// Finds a serial line's settings by listening: it stays with a format until intact frames or junk decide.
+/// Finds a serial line's settings by listening with each format in turn, until one gives intact frames.
 class LineFinder {
 public:
     LineFinder(Framing framing, Instant now);
@@ -16,7 +16,7 @@ public:
 
     enum class Decision : std::uint8_t { undecided, next_format, found };
 
-    /// To be asked after each hear, and at wake.
+    /// Call this after each `hear`, and at the time that `wake` gives.
     Decision decide(Instant now);
     Instant wake() const { return deadline_; }
 

@@ -5,7 +5,8 @@ namespace {
 
 constexpr std::uint16_t modbus_port = 502;
 
-/// On a port that nobody named, only a segment that is exactly one frame of a standard function is believed.
+/// On a port that is not known to carry Modbus, a segment counts only if it is exactly one frame of a standard
+/// function.
 bool is_one_standard_frame(Bytes payload, Direction direction) {
     if (payload.size() < 5 || payload.size() > frame_size(Framing::ascii, Pdu::max_size))
         return false;
@@ -72,7 +73,7 @@ bool NetworkDecoder::take(LinkType type, Bytes packet, WallTime time) {
         entry = open(key);
         entry->flow.take(*segment, *direction, time);
     }
-    // An ended flow stays, so that what is sent again is known for that, but it is the first to make room.
+    // An ended flow is kept so that retransmissions are recognised, but it is the first to be dropped for room.
     if (entry->flow.has_ended())
         entries_.splice(entries_.begin(), entries_, entry);
     return true;

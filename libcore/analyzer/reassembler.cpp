@@ -12,7 +12,8 @@ bool Reassembler::open(std::uint32_t sequence) {
 }
 
 void Reassembler::add(std::uint32_t sequence, Bytes payload, std::size_t missing, const Sink& sink) {
-    // Further back than any retransmission: the numbering has started afresh, as it does in joined captures.
+    // A segment this far back is no retransmission: the sequence numbers have restarted, as they do in merged
+    // captures.
     constexpr std::int64_t far_behind = 1 << 16;
     if (!std::exchange(started_, true))
         next_ = sequence;
@@ -22,7 +23,7 @@ void Reassembler::add(std::uint32_t sequence, Bytes payload, std::size_t missing
     }
     const std::int64_t at = position(sequence);
     if (at > next_) {
-        // Each segment is charged for its bookkeeping, so that many tiny ones are bounded too.
+        // Count some overhead for each segment, so that the limit also bounds many tiny ones.
         held_bytes_ += payload.size() + 128;
         ByteBuffer& slot = held_[at];
         if (payload.size() > slot.size())

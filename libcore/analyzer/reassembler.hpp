@@ -16,16 +16,17 @@ public:
     /// Gets the stream in order. `lost` bytes are missing before `bytes`.
     using Sink = std::function<void(std::size_t lost, Bytes bytes)>;
 
-    /// The stream starts here; false if it had started elsewhere, so that this is a new connection.
+    /// Takes the first sequence number, from a SYN. False if the stream had another, which means a new connection.
     bool open(std::uint32_t sequence);
 
     /// `missing` bytes after the payload were sent but not captured.
     void add(std::uint32_t sequence, Bytes payload, std::size_t missing, const Sink& sink);
 
-    /// Gives up waiting for what lies before the segments that are held.
+    /// Stops waiting for missing bytes, and delivers the segments that are held.
     void flush(const Sink& sink);
 
-    /// The peer has everything before `sequence`, so what the capture lacks of it will never be sent again.
+    /// Whether the peer's acknowledgement of `sequence` covers bytes that the capture missed. Those will not be
+    /// sent again.
     bool awaits_lost_bytes(std::uint32_t sequence) const { return !held_.empty() && position(sequence) > next_; }
 
     bool is_fresh() const { return !started_; }

@@ -43,7 +43,8 @@ private:
     Watcher& next_;
     std::string host_;
     std::multimap<std::pair<Unit, Address>, NamedValue> tags_;
-    /// The servers that the configuration names. Another's traffic may be any of theirs, by a different route.
+    /// The servers that the configuration names. Any other server might be one of these under another address, so
+    /// its traffic is matched against all tags.
     std::vector<std::string> servers_;
 };
 

@@ -8,7 +8,8 @@
 
 namespace mcm {
 
-/// Makes records of the copies that a watcher of a Modbus Plus segment gets. A record's unit is the slave's node.
+/// Makes records of the packets that the nodes of a Modbus Plus segment copy to a watcher. A record's unit is the
+/// slave's node.
 class SegmentDecoder {
 public:
     /// `segment` is the name by which the nodes know the link's directory.

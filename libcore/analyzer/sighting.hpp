@@ -24,7 +24,7 @@ struct Sighting {
     const Route& route;
     Traffic traffic;
     Bytes raw;
-    /// Of an intact frame.
+    /// Null unless the bytes are an intact frame.
     const Frame* frame = nullptr;
     /// Shaped like a frame, but its check fails.
     bool corrupt = false;

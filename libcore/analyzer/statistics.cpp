@@ -80,7 +80,7 @@ void Statistics::record(const Row& row) {
     orphans_ += row.type == "orphan" ? 1U : 0U;
 }
 
-/// Of a line whose rate is known, the share of the time that it carried bytes; otherwise, that a reply was awaited.
+/// The percentage of the time that the line carried bytes, or if its rate is unknown, that a request was pending.
 std::optional<double> Statistics::load() const {
     if (!first_ || last_ == first_)
         return std::nullopt;

@@ -25,12 +25,12 @@ private:
     std::uint64_t count_ = 0;
 };
 
-/// Who asks, who fails, and why.
+/// Counts each unit's requests, failures and latencies, and suggests likely causes of trouble.
 class Statistics final : public Watcher {
 public:
     static constexpr std::size_t most_units = 4096;
 
-    /// With the line's format, the bus load is that of the wire.
+    /// Lets the bus load be worked out from the bytes' time on the wire.
     void set_line(const SerialFormat& line) { line_ = line; }
 
     void saw(const Sighting& sighting) override;

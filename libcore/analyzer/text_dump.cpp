@@ -80,7 +80,7 @@ void TextDump::finish() {
     flush();
 }
 
-/// A terminal wraps a log anywhere, inside a token too. All that is no token is other text, and is passed over.
+/// A terminal may wrap a log anywhere, even inside a token such as [01]. Text outside tokens is ignored.
 void TextDump::take_log_character(char c) {
     if (c == '\n' || c == '\r')
         return;

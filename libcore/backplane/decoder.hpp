@@ -12,7 +12,7 @@ namespace mcm::bp {
 Result<std::optional<Row>> decode_record(JsonRecord& record, const Profile& profile,
                                          std::optional<Block::Side> sender);
 
-/// Such a record for a person, with the zeros at the end of each list left out.
+/// Formats a decoded record as a line of text, leaving out the zeros at the end of each list.
 std::string as_text(const Row& decoded);
 
 } // namespace mcm::bp

@@ -10,7 +10,7 @@ namespace mcm::bp {
 
 /// A named run of words in an image.
 struct Slot {
-    /// As far as the image goes.
+    /// The length of a slot that runs to the end of the image.
     static constexpr std::size_t rest = 0xFFFF;
 
     std::string name;
@@ -25,11 +25,11 @@ Slots with_status(Slots slots, std::size_t offset, std::span<const StatusField> 
 
 /// Who starts a block, and whether the other side answers it.
 enum class Flow : std::uint8_t {
-    paging,            ///< Both, all the time.
-    processor_command, ///< The processor; no answer.
-    processor_request, ///< The processor; the module answers.
-    module_request,    ///< The module; the processor answers.
-    module_report,     ///< The module; no answer.
+    paging,            ///< Data blocks, which both sides send in every exchange.
+    processor_command, ///< The processor sends it, and gets no reply.
+    processor_request, ///< The processor sends it, and the module replies.
+    module_request,    ///< The module sends it, and the processor replies.
+    module_report,     ///< The module sends it, and gets no reply.
 };
 
 struct BlockType {
@@ -39,10 +39,10 @@ struct BlockType {
     Flow flow;
     Slots from_processor{};
     Slots from_module{};
-    /// For a serial module's blocks that come once for each port.
+    /// Which port the block is for, from 0, where a module has separate ids for each port.
     std::size_t port = 0;
 
-    /// The id's distance from the one nearest to zero, and the reverse.
+    /// Converts between an id and its index in this type's range, counted from the id nearest to zero.
     std::size_t number_of(int id) const { return static_cast<std::size_t>(last < 0 ? last - id : id - first); }
     int id_of(std::size_t number) const {
         return last < 0 ? last - static_cast<int>(number) : first + static_cast<int>(number);

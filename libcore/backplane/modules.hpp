@@ -2,7 +2,7 @@
 
 #include "backplane/paged_mvi.hpp"
 
-// The way into each module's folder.
+// Each module's layout and factory, and the choice among them by profile.
 
 namespace mcm::bp {
 
@@ -20,7 +20,7 @@ std::unique_ptr<Mvi> make_mbp(Rack& rack, bool asks);
 
 /// Generic has the MVI69E-MBS's blocks.
 const Layout& layout_of(const Profile& profile);
-/// Whether the file's areas can be paged. The module of its profile is yet to be booted.
+/// Checks, before a module boots, that the file's read and write areas fit its block size.
 Result<> check_areas(const Config& file);
 /// With `configured`, no module asks its processor for a configuration.
 std::unique_ptr<Mvi> make_module(Rack& rack, bool configured);

@@ -72,7 +72,7 @@ Block PagedMvi::data_block() {
 }
 
 Result<> PagedMvi::exchange(WordBuffer output) {
-    // Until the configuration has come, the processor may know the size better than we do.
+    // The block size is unknown until the configuration has come, so accept the longest image until then.
     const std::size_t size = is_configured() ? geometry_.output : longest_image;
     while (output.size() > size && output.back() == 0)
         output.pop_back();
@@ -120,7 +120,8 @@ bool PagedMvi::carry_out(const Block& request) {
     return taken;
 }
 
-/// The write block that was asked for stays the same until a data block comes, so control blocks starve none.
+/// The module keeps asking for the same write block until a data block comes, so a control block never makes it
+/// skip one.
 bool PagedMvi::take_data(const Block& request) {
     if (!writing_.has(request.id()))
         return false;
@@ -143,7 +144,7 @@ bool PagedMvi::take_start_up_data(const Block& request) {
     if (!is_configured() || is_up() || request.number() != initialized_blocks_)
         return false;
     const Region region = reading_.region(static_cast<int>(++initialized_blocks_));
-    // Under generic, the built-in processor's zeros are no data either.
+    // Under the generic profile, the built-in processor has only zeros here, which must not count as values.
     const Words data = request.all("data").first(region.count());
     if (!is_given_)
         station().database().write(region, data);

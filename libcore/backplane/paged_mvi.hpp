@@ -19,7 +19,7 @@ public:
     /// The port whose write is being passed through.
     std::size_t passing_port() const { return passing_port_; }
 
-    /// The image that stands for the processor to read.
+    /// The current input image, for the processor to read.
     const Block& input();
     /// Takes an output image, which is padded with zeros, and makes the next input image. The error is for words
     /// that are no image of this module's.
@@ -34,11 +34,11 @@ protected:
     virtual bool take(const Block& request, Block& reply) = 0;
     /// A block to send in place of the next data block.
     virtual std::optional<Block> own_block() { return std::nullopt; }
-    /// For what a data block has beside its data.
+    /// Hooks for the words that a data block carries beside its data, such as status and command bits.
     virtual void take_extras(const Block& /*data*/) {}
     virtual void add_extras(Block& /*data*/) {}
     virtual int choose_read_block(int due) { return due; }
-    /// Whether this block from the processor answers that one of ours.
+    /// Whether `block`, from the processor, acknowledges the pass-through block `passed`.
     virtual bool answers(const Block& block, const Block& passed) const { return block.id() == passed.id(); }
 
     void restart() override;
@@ -47,7 +47,7 @@ protected:
 
     Block make_block(int id) const;
     void set_block_size(std::size_t words) { geometry_ = layout_.geometry(words); }
-    /// Boots once the block in hand has been counted.
+    /// Boots at the end of the current exchange.
     void boot_after_this(Boot kind) { boot_ = kind; }
 
 private:

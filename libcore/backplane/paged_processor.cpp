@@ -16,7 +16,8 @@ public:
         for (const Slot& slot : module.layout().find("data")->from_processor)
             if (slot.name != "data")
                 extras_[slot.name].assign(slot.length, slot.name == "command_bits" ? 0xFFFF : 0);
-        // A real module cannot tell such zeros from data.
+        // Keep words that were never fed out of the database. A real module's profile stores them as zeros, as the
+        // module would.
         if (!rack.file().profile().habits.writes_unfed_words)
             module.store_only([this](std::size_t offset) { return write_data().is_known(word_region(offset, 1)); });
     }
@@ -26,7 +27,7 @@ private:
     std::size_t read_cycle() const override { return module_.reading().blocks(); }
     std::size_t longest_block() const override { return module_.geometry().output; }
 
-    /// What a data block carries beside its data is set by records named after it.
+    /// Takes a record that sets another slot of the data block. Its type is the slot's name, such as command_bits.
     std::optional<Result<>> feed_own(JsonRecord& record) override {
         const auto extra = extras_.find(std::string(record.text_or("type")));
         if (extra == extras_.end())
@@ -44,7 +45,7 @@ private:
     void exchange() override {
         const Block& input = module_.input();
         WordBuffer output = input.type().flow == Flow::module_request ? answer(input) : next_output(input);
-        // A block that was fed for a larger size than a reload has left is refused like any other.
+        // A reload may have made the image too small for a queued block. That counts as a refused block.
         const int id = as_signed(output.front());
         const std::uint64_t errors = module_.blocks().errors;
         if (!module_.exchange(std::move(output)))
@@ -61,7 +62,8 @@ private:
 
     WordBuffer next_output(const Block& input) {
         if (input.type().flow != Flow::paging) {
-            // A report comes every second, and is news only if it differs in more than the write block it asks for.
+            // Status blocks come every second. Print one only if it has changed, ignoring its first two words,
+            // which are block ids.
             const Words body = Words(input.words()).subspan(2);
             WordBuffer& last = reports_[input.id()];
             if (input.type().flow == Flow::processor_request || !std::ranges::equal(body, last))
@@ -110,7 +112,7 @@ private:
         return std::move(reply.words());
     }
 
-    /// Puts the write where it would have landed, if that is in WriteData, and prints it in any case.
+    /// Prints a pass-through write, and stores it in WriteData if its address lies in the write area.
     void take_pass_through(const Block& block) {
         const Config& config = module_.config();
         const Port& port = config.ports[module_.passing_port()];

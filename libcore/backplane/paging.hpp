@@ -6,7 +6,7 @@
 
 namespace mcm::bp {
 
-/// An area of the database cut into blocks, and the turn in which they cross the backplane.
+/// An area of the database cut into blocks, and the order in which they cross the backplane.
 class Paging {
 public:
     Paging() = default;
@@ -15,7 +15,7 @@ public:
 
     std::size_t blocks() const { return (area_.count() + size_ - 1) / size_; }
 
-    /// The id whose turn it is. Each differs from the last, so a single block is 1 and 0 in turn.
+    /// The id of the next block. Consecutive ids must differ, so an area of one block alternates between 1 and 0.
     int id() const {
         if (blocks() == 0)
             return idle_ids_[turn_ % 2];
@@ -24,7 +24,7 @@ public:
     void advance() { ++turn_; }
 
     bool has(int id) const { return std::cmp_less_equal(id, blocks()); }
-    /// What a block that it has carries: nothing for a null block, and for the last no more than the area holds.
+    /// The words that block `id` carries. A null block has none, and the last block stops at the end of the area.
     Region region(int id) const {
         if (id < 0 || (id == 0 && blocks() != 1))
             return area_.part(0, 0);

@@ -16,7 +16,7 @@ Result<> feed_mode(Mvi& module, JsonRecord& record) {
 }
 
 void Processor::scan() {
-    // More than the longest file and the largest area take; a configuration that is refused ends here.
+    // Enough exchanges for the longest file and the largest area, so that the start-up loop always ends.
     constexpr std::size_t longest_start = 20'000;
     if (!module_.in_run_mode())
         return;

@@ -18,8 +18,8 @@ public:
     Processor(const Processor&) = delete;
     Processor& operator=(const Processor&) = delete;
 
-    /// One exchange. After a boot it goes on, unpaced, until the module is up and has all of WriteData, so that
-    /// no port sends what a cold boot left.
+    /// Makes one exchange. After a boot it keeps exchanging, without pause, until the module is up and has all of
+    /// WriteData, so that no port sends the zeros that a cold boot left.
     void scan();
     /// Goes once through the read area, so that a write that a slave port has acknowledged is not lost at the end.
     void drain();
@@ -62,7 +62,7 @@ private:
     Database write_data_{generic_profile().user_words};
     std::optional<Config> compiled_from_;
     std::vector<WordBuffer> configuration_;
-    /// Each with the count of data exchanges that it waits for.
+    /// The queued control blocks, each with the value that `data_sent_` must reach before it is sent.
     std::deque<std::pair<std::size_t, WordBuffer>> blocks_;
     std::size_t data_sent_ = 0;
     std::size_t write_data_complete_at_ = 0;

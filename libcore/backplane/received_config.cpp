@@ -46,7 +46,7 @@ Result<Config> fit_received(Config received, Findings findings, Rack& rack) {
         Port& port = received.ports[index];
         const auto place =
             static_cast<std::size_t>(std::ranges::find(local_slots, slots[index]) - local_slots.begin());
-        // A serial line serves either role; an address to connect to is none to listen on.
+        // A serial link suits either role, but a network link suits only the role that the file gives it.
         const Port* local = place < local_slots.size() ? &file.ports[place] : nullptr;
         if (local == nullptr || !local->link || (local->link->is_network() && local->role != port.role)) {
             if (std::exchange(port.enabled, false))

@@ -6,12 +6,12 @@
 
 namespace mcm::bp {
 
-/// Makes a configuration that came over the backplane fit to run. Its ports get their links, and all else that
-/// concerns only the host, from the rack's in the same slots; one that has none there stays closed. A bad
-/// command keeps its row and gets its code, as in the modules. Any other error refuses the whole.
+/// Prepares a configuration that came over the backplane. Each port takes its link and other host settings from the
+/// file's port in the same slot, and stays closed if there is none. A bad command keeps its row and gets an error
+/// code, as in the modules. Any other error refuses the whole configuration.
 Result<Config> fit_received(Config received, Findings findings, Rack& rack);
 
-/// Makes a command harmless, with this as its status.
+/// Disables a command, and gives it `fault` as its status.
 void mark_faulty(Command& command, Status fault);
 
 } // namespace mcm::bp

@@ -23,7 +23,8 @@ public:
     /// and are ignored.
     Reply press(Bytes keys);
 
-    /// What the analyzer shows of a port's traffic, or of a message of one of the subject's levels; mostly nothing.
+    /// The analyzer's text for a port's traffic, or for a message at one of the subject's levels. Empty unless the
+    /// analyzer is running for that port or level.
     std::string show(std::size_t port, Traffic traffic, Bytes bytes, std::optional<Instant> time);
     std::string show(unsigned level, std::string_view message) const;
 
@@ -43,7 +44,7 @@ private:
 
     Subject& subject_;
     Mode mode_ = Mode::main;
-    /// The port that the first key of each pair is for; the second is for the next.
+    /// Keys come in pairs, such as E and F. The first is for this port, and the second for the next port.
     std::size_t chosen_port_ = 0;
     /// The port and the first entry of the page that is shown.
     std::size_t port_ = 0;

@@ -18,7 +18,7 @@ struct Transfer {
     /// What to send. Without it, a file is received.
     std::optional<std::string> content{};
     std::string name{};
-    /// Takes the file that was received, and says what came of it.
+    /// Takes the file that was received, and returns a message for the user.
     std::function<std::string(const std::string&)> on_received{};
 };
 
@@ -42,7 +42,7 @@ public:
     virtual BlockCounters blocks() { return {}; }
     virtual std::uint64_t scan_count() = 0;
 
-    /// Says what came of it.
+    /// Restarts the subject, and returns a message for the user.
     virtual std::string warm_boot() = 0;
 
     virtual std::vector<ExtraKey> extra_keys() { return {}; }
@@ -50,7 +50,8 @@ public:
     /// For a network whose analyzer shows kinds of messages and not bytes: their names, by bit.
     virtual std::span<const std::string_view> analyzer_levels() { return {}; }
 
-    /// Goes through a port's latest traffic, for a source that may have ended.
+    /// Calls `show` for a port's latest traffic, so that the analyzer has something to show after a capture has
+    /// ended.
     virtual void replay(std::size_t /*port*/,
                         const std::function<void(Traffic, Bytes, std::optional<Instant>)>& /*show*/) {}
 };

@@ -59,15 +59,16 @@ Node::Ticket Node::ask(std::vector<int> route, Bytes pdu, Duration timeout, std:
 
 void Node::cancel(Ticket ticket) {
     std::erase_if(waiting_, [ticket](const Pending& pending) { return pending.ticket == ticket; });
-    // The path stays taken until its reply or its time has come.
+    // A request that was sent keeps its path until the reply or the timeout.
     for (auto& pending : running_)
         if (pending && pending->ticket == ticket)
             pending->on_reply = [](Bytes /*reply*/) {};
 }
 
-/// Frees the paths whose time is up, fills the free ones, and says when there is more to do.
+/// Frees the paths that have timed out, sends waiting requests on the free ones, and sets the next wake-up.
 void Node::update_paths(Instant now) {
-    // Its caller has given up on such a request, and a write must not happen after it was reported as failed.
+    // Drop requests that timed out while waiting for a path. A write must not be sent after it was reported as
+    // failed.
     std::erase_if(waiting_, [now](const Pending& pending) { return pending.deadline <= now; });
     Instant wake = ring_.wake();
     for (std::size_t path = 0; path < path_count; ++path) {
@@ -121,11 +122,11 @@ bool Node::dispatch(const Pending& pending) {
         broadcast(pending, packet, segment);
         return false;
     }
-    // A master that merely borrows an address must not find itself there.
+    // A node that serves no requests treats its own address as absent.
     const bool to_nobody = packet.to == address_ && segment.empty() && !server_;
     if (!to_nobody && cable_.send(segment, packet.to, encode(packet)))
         return true;
-    // Its caller waits out the timeout, as on a real segment, but the path is not kept from the others.
+    // The caller still waits for its timeout, as on a real segment, but the path is freed at once.
     ++counters_.failed;
     ++counters_.no_response;
     return false;
@@ -139,7 +140,7 @@ void Node::broadcast(const Pending& pending, Packet packet, const std::string& s
     for (int node = 1; node <= last_node; ++node)
         if (node != address_ || !segment.empty())
             cable_.send(segment, node, encode(packet));
-    // Nobody answers a broadcast; its caller is told that it has gone.
+    // A broadcast gets no reply, so make one up to tell the caller that it was sent.
     const bool several = fields->function == Function::write_coils || fields->function == Function::write_registers;
     pending.on_reply(Bytes(pending.pdu).first(several ? 5 : pending.pdu.size()));
 }

@@ -28,7 +28,8 @@ enum class Activity : std::uint8_t {
     get_global,
 };
 
-/// A node's way to the others. A segment is known by its directory; an empty name means the node's own.
+/// How a node sends packets to other nodes. A segment is named by its directory; an empty name means the node's
+/// own.
 class Cable {
 public:
     virtual ~Cable() = default;
@@ -36,7 +37,7 @@ public:
     virtual bool send(const std::string& segment, int node, Bytes packet) = 0;
     /// The segment beyond that address, if it is a bridge.
     virtual std::optional<std::string> beyond(const std::string& segment, int node) = 0;
-    /// The node's step is due then.
+    /// Asks for Node::step to be called at that time.
     virtual void wake_at(Instant when) = 0;
 };
 
@@ -76,7 +77,7 @@ public:
     void set_global(Words words) { ring_.set_global(words); }
     void set_paths(std::size_t paths) { paths_ = std::clamp<std::size_t>(paths, 1, path_count); }
 
-    /// Whether the address is ours, or another's too.
+    /// `unique` is false while another node has the same address, which keeps this one out of the ring.
     void set_unique(bool unique, Instant now);
     /// A silent node takes no part, as if its cable were pulled.
     void set_silent(bool silent, Instant now);

@@ -5,10 +5,11 @@
 namespace mcm::plus {
 namespace {
 
-/// Each node rests with the token for its share of this, so that an idle segment costs little.
+/// Each node holds the token for its share of this time, so that an idle segment uses little CPU.
 constexpr Duration paced_rotation = 20ms;
 constexpr Duration handover_time = 100ms;
-/// With a little more for each address, so that the lowest node is the one to replace a lost token.
+/// How long a node waits for the token before making a new one. Higher addresses wait a little longer, so that the
+/// lowest node acts first.
 constexpr Duration token_timeout = 200ms;
 
 } // namespace
@@ -38,7 +39,7 @@ void Ring::wait(Instant now) {
     deadline_ = now + token_timeout + 2ms * node_;
 }
 
-/// The address is part of the generation, so that no two nodes make the same.
+/// The address is part of the generation, so that no two nodes make the same number.
 void Ring::next_generation() {
     generation_ = (generation_ / last_node + 1) * last_node + static_cast<std::uint32_t>(node_ - 1);
 }
@@ -87,7 +88,7 @@ void Ring::step(Instant now) {
     } else if (phase_ == Phase::waiting) {
         if (state_ == PeerState::normal)
             state_ = PeerState::no_token;
-        // What we have of the others' data is old by now, and must not go round as new.
+        // Our copy of the other nodes' global data is stale, so leave it out of the new token.
         members_.clear();
         send_hellos();
         next_generation();

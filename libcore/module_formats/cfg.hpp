@@ -3,7 +3,7 @@
 #include "config/model.hpp"
 #include "module_formats/sheet.hpp"
 
-// Between a module's own configuration and ours.
+// Converts between a module's own configuration and ours.
 
 namespace mcm {
 
@@ -20,8 +20,8 @@ SheetRow row_of_command(const Command& command, const Port& port, const Profile&
 /// The configuration, of a profile that has a dialect, as far as the module can hold it.
 Sheet sheet_of(const Config& config);
 
-/// The same, but whole: what concerns only the host goes into notes, and anything else that would be lost is
-/// reported as undeployable.
+/// Like sheet_of, but host settings go into notes, and anything else that would be lost is reported as
+/// undeployable.
 Sheet export_sheet(const Config& config, Findings& findings);
 
 /// The link that a network module means by an address and a service port.

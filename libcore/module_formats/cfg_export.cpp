@@ -38,7 +38,7 @@ private:
         return section_of<Port>().find(field.key)->get(*port_);
     }
 
-    /// What the module has where we have nothing.
+    /// The value to export for a key that is not set.
     std::int64_t unset(std::string_view key) const {
         if (key == "database_size")
             return static_cast<std::int64_t>(config_.profile().user_words);
@@ -66,7 +66,7 @@ private:
             entry.code = *parse_duration(std::get<std::string>(*value)) / step;
         else if (const auto* whole = std::get_if<std::int64_t>(&*value))
             entry.code = *whole;
-        // The word that we give this pointer is spare in the module, and spare words hold 0.
+        // This pointer uses a word that is spare in the module, so "none" is written as 0 and not -1.
         if (field.key == "slave_status_pointer")
             entry.code = std::max<std::int64_t>(entry.code, 0);
     }
@@ -101,7 +101,7 @@ private:
         case Written::command_count: entry.code = std::ssize(port_->commands); break;
         case Written::guard_flag: choose(entry, port_->guard_band ? 1 : 0, {"No", "Yes"}); break;
         case Written::mbap_override: choose(entry, needs_mbap_override() ? 1 : 0, {"No", "Yes"}); break;
-        // Of the settings that mean nothing here, only these three must not be 0.
+        // Settings that we do not use are written as 0, except these three, for which 0 is invalid.
         default:
             entry.code = entry.label == "ARP Timeout"                                              ? 5
                          : entry.label == "Slot Number" || entry.label == "Error/Status Frequency" ? 1
@@ -293,7 +293,7 @@ Sheet sheet_of(const Config& config) {
     return sheet;
 }
 
-/// Whatever does not survive the trip through the module's own text is what the module cannot hold.
+/// Finds what the module cannot hold by writing the .CFG text, reading it back, and comparing.
 Sheet export_sheet(const Config& config, Findings& findings) {
     Sheet sheet = sheet_of(config);
     Findings ignored;

@@ -11,12 +11,12 @@ namespace {
 
 using Meaning = CfgField::Kind;
 
-/// The bits of the MVI46-MCM's configuration error word that no range of ours gives.
+/// The bits of the MVI46-MCM's configuration error word that the profile does not list.
 constexpr int type_error_bit = 0x0001;
 constexpr int protocol_error_bit = 0x0002;
 constexpr int stop_bits_error_bit = 0x0040;
 
-/// The index of the word that the text is, or starts, or is the code of.
+/// The index in `words` that the text names: by the whole word, by its first letter, or as a number.
 std::optional<std::int64_t> code_among(std::string_view text, std::span<const std::string_view> words) {
     for (std::size_t index = 0; index < words.size(); ++index)
         if (const std::string typed = squash(text); typed == words[index] || typed == words[index].substr(0, 1))
@@ -241,7 +241,7 @@ private:
         port.link = link;
     }
 
-    /// The fields that are plain keys. What the port does not use is kept aside, where it draws no finding.
+    /// Reads the fields that map directly to keys. Those that the port does not use are kept for export, unchecked.
     void read_keys(const SettingGroup& group, Port& port) {
         const bool guarded = parse_field(group, Meaning::guard_flag, 0, within(0, 1), "Yes or No") == 1;
         const SheetEntry* float_flag = group.find(Meaning::yes_no, "enron.enabled");
@@ -342,7 +342,7 @@ private:
         extra_section(section.name).rows.push_back(row.comment.empty() ? text : text + " # " + row.comment);
     }
 
-    /// Keeps what export would not write the same by itself.
+    /// Stores the unused settings under [extra], except those whose value export would write anyway.
     void keep_leftovers() {
         if (!servers_)
             for (const auto& [field, found] : module_.fields)
@@ -369,7 +369,7 @@ private:
     std::map<std::size_t, SettingGroup> ports_;
     std::optional<SettingGroup> servers_;
     std::vector<SettingGroup::Found> leftovers_;
-    /// A port that is not enabled may hold anything.
+    /// False while a disabled port is read, since its settings may be invalid.
     bool reports_bad_values_ = true;
 };
 

@@ -227,7 +227,7 @@ const Profile* detect_profile(const Sheet& sheet, std::string_view text) {
             names += squash(entry.label) + '|';
         }
     }
-    // What only one module has, in order of how much it tells.
+    // Section names and labels that only one module has, the most reliable first.
     constexpr auto signs = std::to_array<std::pair<std::string_view, std::string_view>>({
         {"[mnet", "mvi56e-mnetc"},
         {"[modbusmaster", "mvi94-mcm"},

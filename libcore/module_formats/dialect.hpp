@@ -16,7 +16,7 @@ struct CfgField {
         milliseconds,
         tenths,
         seconds,
-        // These have no one key of ours.
+        // These do not map to a single key of ours.
         port_type,
         pass_through_mode,
         protocol,
@@ -28,7 +28,7 @@ struct CfgField {
         guard_flag,
         mbap_override,
         module_type,
-        /// It means nothing here, and is kept for export.
+        /// We do not use the setting, but keep it for export.
         kept,
     };
     /// Its spellings, with | between them.

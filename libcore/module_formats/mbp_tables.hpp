@@ -68,7 +68,7 @@ inline constexpr std::array configuration_blocks{9000, 9100, 9101, 9102, 9103, 6
 /// The database word behind each word that a configuration block carries after its id.
 std::vector<std::uint16_t> words_in_block(int id);
 
-/// The same, with a device for each command that has none.
+/// A copy of the port, with a device added for each command that has none.
 Port with_devices(Port port);
 
 /// A whole database with the configuration in it. Reports what does not fit a word.

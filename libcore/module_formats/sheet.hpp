@@ -22,7 +22,7 @@ struct SheetRow {
     std::vector<std::string> cells;
     std::string comment{};
     Notes notes{};
-    /// Of each cell.
+    /// Where each cell stands in the file.
     std::vector<Position> positions{};
 
     /// As it would stand in a file.

@@ -8,8 +8,8 @@
 
 namespace mcm {
 
-/// The module that a bus's master might be, filled in from what is overheard: a port for each link, a command for
-/// each request, and their values in the database where the command list says.
+/// Presents overheard traffic to the debug menu as if a module were its master: a port for each link, a command for
+/// each distinct request, and each command's values in the database.
 class Overheard final : public Subject, public Watcher {
 public:
     /// Gets the traffic as it passes, by port.

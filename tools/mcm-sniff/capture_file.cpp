@@ -12,7 +12,7 @@ CaptureWriter::CaptureWriter(std::string path)
 
 void CaptureWriter::open(LinkType type) {
     constexpr int longest_packet = 262'144;
-    // Only now is the old content given up, so that a source that never opens costs no earlier capture.
+    // Truncate only now, so that an earlier capture survives if the source fails to open.
     if (::ftruncate(::fileno(file_.get()), 0) != 0 && errno != EINVAL)
         error_ = errno;
     format_.reset(

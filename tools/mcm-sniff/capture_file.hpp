@@ -7,7 +7,7 @@
 
 #include <memory>
 
-// The little of libpcap that the sources and --write share. No other program links it.
+// The libpcap helpers that the sources and --write share. No other program links libpcap.
 
 namespace mcm {
 

@@ -57,7 +57,7 @@ int sniff_interface(const std::string& name, SourceContext& context) {
     });
     std::optional<Watch> watch;
     watch.emplace(runtime.loop(), pcap_get_selectable_fd(capture.get()), [&] {
-        // While our reader is behind, the kernel holds the packets, and counts those that it has no room for.
+        // While standard output is congested, leave the packets with the kernel, which counts any that it drops.
         if (runtime.congested())
             return watch->rest(50ms);
         pcap_pkthdr* header = nullptr;

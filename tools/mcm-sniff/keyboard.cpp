@@ -31,7 +31,7 @@ int attach_console(const std::string& socket_path, std::optional<Duration> limit
                     {[&runtime](Bytes bytes) { runtime.print(text_of(bytes)); },
                      [&runtime](int /*error*/) { runtime.stop(); }});
     runtime.on_congestion([&console](bool congested) { console.pause(congested); });
-    // At the end of piped keys, the console still answers those that it has.
+    // When piped keys end, close only the sending side, so that the console's remaining output still arrives.
     const Keyboard keyboard(
         runtime.loop(), true, [&console](Bytes keys) { console.send(keys); },
         [&socket] { ::shutdown(socket.get(), SHUT_WR); });

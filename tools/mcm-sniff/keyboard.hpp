@@ -8,7 +8,7 @@ namespace mcm {
 /// Single keys from the terminal, which is raw for as long as this lives. They may also be piped in.
 class Keyboard {
 public:
-    /// Without `from_stdin`, which a capture may be using, the controlling terminal. Throws StartError.
+    /// Reads standard input with `from_stdin`, and otherwise the controlling terminal. Throws StartError.
     Keyboard(Loop& loop, bool from_stdin, std::function<void(Bytes)> on_keys, std::function<void()> on_end);
 
     void pause(bool paused) { channel_.pause(paused); }

@@ -107,7 +107,7 @@ private:
         if (decision == LineFinder::Decision::found) {
             say(fmt::format("found {}", format_endpoint(endpoints_[0])));
             start_decoding();
-            // Their times of arrival were not kept, and none are made up.
+            // The finder kept no arrival times, so these bytes get none.
             bus_->push(finder_->heard(), 0, now, {});
             finder_.reset();
         }

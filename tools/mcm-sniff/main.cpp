@@ -17,7 +17,7 @@ public:
 
     void saw(const Sighting& sighting) override {
         if (writer_ != nullptr && (sighting.route.server.empty() || sighting.route.link.starts_with("mbplus:"))) {
-            // Wireshark knows no ASCII, so such a frame is saved as the same in RTU.
+            // Wireshark cannot decode Modbus ASCII, so every intact frame is saved as RTU.
             ByteBuffer rtu;
             if (sighting.frame != nullptr)
                 encode_frame(Framing::rtu, *sighting.frame, rtu);
@@ -110,7 +110,7 @@ public:
         FrameSaver saver(writer ? &*writer : nullptr, filter);
         SourceContext context{runtime, saver, network_, writer ? &*writer : nullptr};
         view->prepare(context);
-        // A log is shown as it stands only if nothing has to be chosen from it or saved.
+        // A log bypasses the decoder only if nothing has to be filtered or saved.
         if (writer || filter_.units || filter_.functions || filter_.errors_only)
             context.on_log_traffic = {};
 

@@ -5,8 +5,8 @@
 
 namespace mcm {
 
-/// A file or a pipe for a reader that pulls, as libpcap does. While it waits for bytes it runs the loop, so records
-/// go out, keys and signals come in, and a reader of ours that falls behind holds it up.
+/// Blocking reads of a file or pipe, as libpcap needs. The event loop runs during each wait, so records go out and
+/// keys and signals are handled. Reading pauses while standard output is congested.
 class PulledInput {
 public:
     /// Throws StartError.

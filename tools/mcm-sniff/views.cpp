@@ -83,7 +83,7 @@ public:
             if (!runtime_.congested())
                 print(menu_.show(port, traffic, bytes, time));
         });
-        // After the source has had its say, which a raw terminal would garble.
+        // Wait for the source's start-up messages, which a raw terminal would garble.
         if (live)
             opener_.set(Loop::now() + 50ms);
     }

@@ -76,7 +76,7 @@ void MbpCommandList::follow_event(MbpMemory memory, Poller& poller, std::size_t 
     if (running_[command] || wanted == memory.bit(mbp::event_one_shots, command))
         return;
     if (!wanted) {
-        // A success is forgotten with the bit; a failure stands until the command is tried again.
+        // Clearing the event bit clears a success status. A failure status stays until the command is tried again.
         memory.set_bit(mbp::event_one_shots, command, false);
         memory.set_bit(mbp::event_done, command, false);
         if (memory[mbp::command_status + command] == completed)

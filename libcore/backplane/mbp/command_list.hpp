@@ -14,7 +14,7 @@ public:
     /// Why the module cannot run a command, if it cannot.
     static Status fault_of(const Command& command, const Port& port);
 
-    /// The poller has been replaced, and whatever it was doing is lost.
+    /// Call this when the poller is replaced. Marks the event commands that were running as failed.
     void forget_running(MbpMemory memory);
     /// Acts on the enable codes and the event bits as they are now.
     void follow(MbpMemory memory, Poller& poller, Instant now);

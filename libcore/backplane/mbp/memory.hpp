@@ -5,7 +5,7 @@
 
 namespace mcm::bp {
 
-/// The MVI56-MBP's database, by plain numbers: the module works from the live words.
+/// The MVI56-MBP's database, addressed by word number. The module reads its settings from here as it runs.
 class MbpMemory {
 public:
     explicit MbpMemory(Database& database) : database_(database) {}

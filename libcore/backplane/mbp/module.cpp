@@ -92,7 +92,7 @@ private:
 
     bool has_valid_node() { return memory()[mbp::node] >= 1 && memory()[mbp::node] <= plus::last_node; }
 
-    /// What the tables say, with the links and all else that concerns the host from the file.
+    /// The configuration in the database's tables, with the links and other host settings taken from the file.
     Config live_config() {
         Findings ignored;
         const Config tables = mbp::read_tables(station().database().words(), ignored);
@@ -183,7 +183,7 @@ private:
             memory().put(table + used, WordBuffer(size - used));
     }
 
-    /// Goes over to what the configuration words say now.
+    /// Applies any change to the configuration tables in the database.
     void follow_tables() {
         const Words tables = memory().words(mbp::node, table_words);
         if (!std::ranges::equal(tables, followed_)) {
@@ -317,7 +317,8 @@ private:
         if (writing_back_)
             return true;
         memory().set(mbp::control, 0);
-        // A module that takes all from its file would lose the changes by a boot.
+        // Boot only if the processor supplies the configuration. Otherwise the boot would reload the file and lose
+        // the changes.
         if (asks())
             boot_after_this(Boot::warm);
         return true;
@@ -352,7 +353,7 @@ private:
         return true;
     }
 
-    /// These blocks have no answer that could say so.
+    /// Logs a command that could not be queued, since these blocks have no reply in which to report it.
     void tell_if_dropped(const Result<>& queued) {
         if (!queued)
             rack().notify(fmt::format("dropped a command: {}", queued.error().message));

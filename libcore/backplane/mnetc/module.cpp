@@ -87,7 +87,8 @@ private:
         return valid;
     }
 
-    /// A server that the configuration has is spoken to as it says; for any other, the service port decides.
+    /// Uses the configuration's framing for a server that it names. For any other, the service port decides the
+    /// framing.
     Endpoint server_of(const Block& request) {
         Endpoint link =
             service_link(fmt::format("{}", fmt::join(request.all("ip"), ".")), request.at("service_port"), false);

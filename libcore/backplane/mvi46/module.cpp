@@ -137,7 +137,7 @@ bool Mvi46::take_configuration() {
         received = file; // which has what its image leaves out, such as tags
     } else if (first == 0 && second == 0) {
         WordBuffer used = image;
-        // What a disabled port holds is nobody's concern.
+        // Ignore the settings of a disabled port, which may be invalid.
         for (const std::size_t port : {mvi46::first_port, mvi46::first_port + mvi46::port_words})
             if (used[port] == 0)
                 std::ranges::fill(std::span(used).subspan(port, mvi46::port_words), 0);
@@ -199,7 +199,7 @@ void Mvi46::write_back() {
         m0_[word] = station().database().at(static_cast<WordAddress>(mirror_of(word)));
 }
 
-/// The boot puts a new request in M0, so it waits until the processor has the image.
+/// A boot overwrites M0 with a configuration request, so it is put off until the processor has read the image.
 void Mvi46::write_back_and_boot() {
     write_back();
     write_back_seen_ = false;

@@ -18,7 +18,7 @@ public:
     using Mvi::Mvi;
 
     Result<WordBuffer> read(File file, std::size_t offset, std::size_t count);
-    /// Gives the words as the file then had them, before the module acted on them.
+    /// Returns the words as the file held them just after the write, before the module acted on them.
     Result<WordBuffer> write(File file, std::size_t offset, Words words);
 
     /// The database word that mirrors a word of the configuration image.
@@ -42,7 +42,8 @@ private:
     void set_control(int value);
 
     WordBuffer m0_ = WordBuffer(m0_words);
-    /// While a remote write-back waits for the processor: when it gives up, and whether any of it has been read.
+    /// While a write-back that a master or the menu asked for is pending: its deadline, and whether the processor
+    /// has read any of M0.
     Instant write_back_deadline_ = never;
     bool write_back_seen_ = false;
     bool control_word_written_ = false;

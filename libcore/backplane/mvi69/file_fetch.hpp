@@ -24,7 +24,7 @@ public:
         request.put("length", number);
     }
 
-    /// False for an answer that does not bring the file further.
+    /// False for a reply that is invalid or is not the next piece of the file.
     bool take(const Block& answer) {
         if (answer.is("file_info"))
             return announced_ = receiver_.take_info(answer.words());

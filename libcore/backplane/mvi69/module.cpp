@@ -124,7 +124,7 @@ private:
         }
     }
 
-    /// The MVI69E-MBS has no port that is disabled, only ports that do not start active.
+    /// On the MVI69E-MBS a disabled port is only inactive at start-up, so block 9500 can open it later.
     void start_port(std::size_t slot) {
         Config changed = config();
         const std::vector<std::size_t> slots = changed.slots();

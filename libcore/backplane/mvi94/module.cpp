@@ -31,10 +31,10 @@ private:
                                    : queue_commands(0, request, reply);
     }
 
-    /// Its manual gives the processor no block to answer with, so the next one of any kind will do.
+    /// The manual defines no reply to a pass-through block, so any next block acknowledges it.
     bool answers(const Block& /*block*/, const Block& /*passed*/) const override { return true; }
 
-    /// Writes that may be long go to the database, since the image has room for one value.
+    /// Function 16 writes straight to the database, since a pass-through block has room for only one value.
     Admission admit(std::size_t port, const Write& write) override {
         return function_of(write.frame.pdu) == Function::write_registers ? Admission::apply
                                                                          : PagedMvi::admit(port, write);
