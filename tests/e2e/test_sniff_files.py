@@ -59,6 +59,30 @@ def test_public_captures(name, function, count):
     assert collections.Counter((r["function"], r["status"]) for r in ours) == {(function, 0): count}
 
 
+@pytest.mark.parametrize("form", ["pcap", "pcapng"])
+def test_our_own_capture_without_a_handshake(lab, form):
+    capture = Capture()
+    connection = Connection(capture)
+    for number in range(250, 270):
+        connection.exchange(*read_of(number))
+    run("tshark", "-r", capture.save("a.pcap"), "-F", form, "-w", "converted")
+    assert [(r["function"], r["status"]) for r in assert_agrees_with_tshark("converted")] == [(3, 0)] * 20
+
+
+def test_our_own_capture_of_a_vendor_function(lab):
+    """It has a handshake and bare acknowledgements, and its MBAP lengths reach 255, one past the specification."""
+    capture = Capture()
+    connection = Connection(capture)
+    syn, ack = 0x02, 0x10
+    for side, flags in (0, syn), (1, syn | ack), (0, ack):
+        connection.send(side, b"", flags=flags)
+    for number, (request_size, reply_size) in enumerate([(2, 40), (5, 253), (253, 2), (252, 252)]):
+        connection.send(0, mbap("5A" + "C3" * request_size, 0, number))
+        connection.send(1, b"", flags=ack)
+        connection.send(1, mbap("5A" + "3C" * reply_size, 0, number))
+    assert [(r["function"], r["status"]) for r in assert_agrees_with_tshark(capture.save("a.pcap"))] == [(90, 0)] * 4
+
+
 def test_a_reply_with_another_id_counts_only_where_it_can_be_no_other(lab):
     capture = Capture("ethernet")
     connection = Connection(capture)
@@ -81,6 +105,31 @@ def test_public_analyzer_logs(name, replies):
     found = records(sniff(sample(f"analyzer-logs/mvi56e-mcm-{name}.txt")))
     assert collections.Counter((r["function"], r["status"]) for r in found if r.get("status") in (0, 2)) == replies
     assert not any("time" in r or "ms" in r for r in found)
+
+
+def log_received(data):
+    return "".join(f"[{byte:02X}]" for byte in data)
+
+
+def log_sent(data):
+    return "<R+>" + "".join(f"<{byte:02X}>" for byte in data) + "<R->"
+
+
+@pytest.mark.parametrize("opening, unanswered", [
+    pytest.param(log_sent(REPLY[3:]).removeprefix("<R+>"), 0, id="polled"),
+    pytest.param(log_received(bytes.fromhex("E0 1C 00 FC 9C 70 00 00") * 12), 3, id="noisy")])
+def test_our_own_analyzer_logs(lab, opening, unanswered):
+    """A slave's log that starts inside a frame, or with line noise and with unanswered requests run together."""
+    polls = [("01 0000 000A", "01 02 55 01"), ("02 0008 0010", "02 02 0F F0"), ("03 0004 0001", "03 02 0102"),
+             ("04 0000 007D", "04 FA" + "0000" * 125), ("02 0000 FFFF", "82 02")]
+    text = opening + log_received(with_crc("05 03 0000 0001")) * unanswered
+    for request, reply in polls * 3:
+        text += log_received(with_crc("07" + request)) + log_sent(with_crc("07" + reply))
+    lines = ["Log opened 2026.01.05", *(text[at:at + 80] for at in range(0, len(text), 80)), "Log closed"]
+    found = records(sniff(lab.file("\r\n".join(lines), "log.txt")))
+    assert collections.Counter((r["function"], r["status"]) for r in found if r["type"] != "noise") == (
+        collections.Counter({(1, 0): 3, (2, 0): 3, (3, 0): 3, (4, 0): 3, (2, 2): 3, (3, -11): unanswered}))
+    assert found[0]["type"] == "noise" and not any("time" in r or "ms" in r for r in found)
 
 
 @pytest.mark.parametrize("link, options", [*((link, {}) for link in LINK_TYPES),
