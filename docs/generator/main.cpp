@@ -34,7 +34,7 @@ void print_keys() {
         const auto usual = key.get(T{});
         std::string text(key.help);
         if (!key.choices.empty())
-            text += fmt::format(" One of {}.", either(key.choices));
+            text += fmt::format(" {} of {}.", key.kind == KeyKind::list ? "Any" : "One", either(key.choices));
         if (key.kind == KeyKind::integer && !states_range(key.help))
             text += fmt::format(" From {} to {}.", key.least, key.most);
         const bool shows_default =
@@ -50,6 +50,19 @@ void print_statuses() {
     for (const StatusInfo& status : all_statuses()) {
         fmt::print(".TP\n\\fB{}\\fR {}", status.code, status.title);
         print_roff(status.cause);
+    }
+}
+
+void print_quirks() {
+    for (const QuirkInfo& quirk : all_quirks) {
+        std::vector<std::string_view> framings;
+        for (const auto& [framing, name] :
+             {std::pair(Framing::rtu, "RTU"), {Framing::ascii, "ASCII"}, {Framing::mbap, "Modbus/TCP"}})
+            if (quirk.occurs_in(framing))
+                framings.emplace_back(name);
+        fmt::print(".TP\n\\fB{}\\fR", quirk.name);
+        print_roff(fmt::format("In {}, {}. {} {}{} mcm-slave {}.", either(framings), quirk.oddity, quirk.effect,
+                               quirk.risk.empty() ? "" : "What can go unnoticed: ", quirk.risk, quirk.played));
     }
 }
 
@@ -80,6 +93,8 @@ int main(int argc, char** argv) {
         print_keys<RemoteDevice>();
     } else if (part == "statuses") {
         print_statuses();
+    } else if (part == "quirks") {
+        print_quirks();
     } else if (part == "cures") {
         print_cures();
     } else if (part == "rules") {

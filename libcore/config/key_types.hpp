@@ -236,6 +236,31 @@ struct KeyType<std::vector<T>> {
     }
 };
 
+template <>
+struct KeyType<QuirkSet> {
+    static constexpr KeyKind kind = KeyKind::list;
+    static constexpr std::span<const std::string_view> choices = quirk_names;
+    static Result<QuirkSet> read(const Setting& setting, const KeyInfo& key) {
+        const auto names = KeyType<std::vector<std::string>>::read(setting, key);
+        if (!names)
+            return names.error();
+        QuirkSet quirks;
+        for (const std::string& name : *names) {
+            const Result<QuirkSet> named = parse_quirks(name);
+            if (!named)
+                return fail(": {}", named.error().message);
+            quirks |= *named;
+        }
+        return quirks;
+    }
+    static std::optional<Setting> write(QuirkSet quirks) {
+        std::vector<std::string> names;
+        for (const Quirk quirk : quirks.list())
+            names.emplace_back(info_of(quirk).name);
+        return names;
+    }
+};
+
 /// A port's name, or a list of names and of tables such as { unit = "1-5", port = "bus", to_unit = 11 }.
 template <>
 struct KeyType<std::vector<ForwardRule>> {

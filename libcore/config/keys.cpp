@@ -199,6 +199,25 @@ const Section<Port>& section_of() {
                                .least = 1,
                                .most = 256,
                                .role = master}),
+        key<&Port::keep_open>({.name = "keep_open",
+                               .help = "With false, the link is closed whenever nothing is due, for a device that "
+                                       "takes one connection and that others need too.",
+                               .role = master}),
+        key<&Port::listen>({.name = "listen",
+                            .help = "The device dials in to the link's address, as a cellular modem does.",
+                            .role = master}),
+        key<&Port::greeting>({.name = "greeting",
+                              .help = "With listen: what the device sends first, as text or as \"hex:AA55\". Ports "
+                                      "with different greetings can share an address.",
+                              .role = master}),
+        key<&Port::local_port>({.name = "local_port",
+                                .help = "The port to send from, for a UDP device that replies to a fixed one.",
+                                .least = 1,
+                                .role = master}),
+        key<&Port::quirks>(
+            {.name = "quirks",
+             .help =
+                 "Departures from the specification that a master accepts, or a slave plays; see mcm-quirks(7)."}),
         key<&Port::max_gap>({.name = "max_gap",
                              .help = "The most unused addresses that a read planned for tags may cross.",
                              .most = 2000,
@@ -242,8 +261,8 @@ const Section<Port>& section_of() {
              .role = slave}),
         key<&Port::read_only>({.name = "read_only", .help = "Answer every write with exception 1.", .role = slave}),
         key<&Port::allow>({.name = "allow",
-                           .help = "The networks that may connect, such as \"192.168.1.0/24\". Without it, all.",
-                           .role = slave}),
+                           .help = "The networks that may connect, such as \"192.168.1.0/24\". Without it, all. A "
+                                   "master has it with listen."}),
         key<&Port::idle_timeout>({.name = "idle_timeout",
                                   .help = "Close a connection that has been silent this long; \"0s\" never does.",
                                   .role = slave}),
@@ -268,10 +287,11 @@ const Section<Port>& section_of() {
              .role = slave,
              .rule = "bad-forward"}),
         key<&Port::pty>({.name = "pty", .help = "Create the serial path as a pseudo-terminal.", .role = slave}),
-        key<&Port::rts_on>(
-            {.name = "rts_on",
-             .help = "The time from raising RTS to sending. RTS is driven only if this, rts_off or cts is given."}),
+        key<&Port::rts_on>({.name = "rts_on",
+                            .help = "The time from raising RTS to sending. RTS is driven only if this, rts_off, "
+                                    "rts_invert or cts is given."}),
         key<&Port::rts_off>({.name = "rts_off", .help = "The time from the last bit to dropping RTS."}),
+        key<&Port::rts_invert>({.name = "rts_invert", .help = "Drive RTS the other way round: off while sending."}),
         key<&Port::cts>({.name = "cts", .help = "Wait for CTS before sending."}),
         key<&Port::echo>({.name = "echo", .help = "The adapter hands back what is sent; consume it."}),
         key<&Port::guard_band>(

@@ -138,6 +138,8 @@ struct Port {
     std::optional<Duration> guard_band;
     Duration inter_character{};
     Duration lock_timeout = 10s;
+    bool rts_invert = false;
+    QuirkSet quirks;
 
     Duration timeout = 1s;
     int retries = 0;
@@ -151,6 +153,10 @@ struct Port {
     Duration turnaround = 100ms;
     std::optional<Duration> late_reply;
     int in_flight = 1;
+    bool keep_open = true;
+    bool listen = false;
+    std::string greeting;
+    std::optional<int> local_port;
     int max_gap = 0;
     int max_count = 2000;
     std::vector<Command> commands;
@@ -181,7 +187,9 @@ struct Port {
     bool is_node() const { return link && link->is_plus(); }
     bool polls() const { return is_master() || is_node(); }
     bool serves() const { return !is_master() || is_node(); }
-    bool drives_rts() const { return rts_on || rts_off || cts; }
+    bool drives_rts() const { return rts_on || rts_off || cts || rts_invert; }
+    /// Those of the port, and of the device at that place.
+    QuirkSet quirks_of(const Endpoint& /*at*/, Unit /*device*/) const { return quirks; }
     UnitSet units() const { return unit.value_or(UnitSet().set(mcm::number(Unit::usual))); }
     std::optional<std::uint16_t> enron_start() const;
 

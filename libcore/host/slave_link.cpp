@@ -95,6 +95,8 @@ void SlaveLink::attach(std::unique_ptr<Stream> stream, std::string peer) {
 
 void SlaveLink::step(Connection& connection, Instant now) {
     Session::Actions actions = connection.session.step(now);
+    if (actions.found_echo)
+        warn("the adapter echoes what is sent; set echo = true (--echo)");
     if (!hooks_.may_send())
         return;
     for (; !actions.send.empty(); actions = connection.session.step(now)) {

@@ -113,10 +113,11 @@ private:
         if (writes())
             return;
         const auto& link = command_.link ? command_.link : port_.link;
-        if (link && link->is_broadcast(operation_.unit))
+        if (link && link->is_broadcast(operation_.unit, port_.quirks_of(*link, operation_.unit)))
             findings_
                 .add("broadcast-read", at("unit"),
-                     "unit 0 is a broadcast, which nobody answers; give the unit to read from")
+                     "unit 0 is a broadcast, which nobody answers; give the unit to read from, or if the device "
+                     "does answer, quirks = [\"unit-zero\"]")
                 .with(Status::bad_unit);
         if (command_.enable == Enable::on_change)
             findings_

@@ -73,6 +73,13 @@ void lint_line(const Port& port, const Config& config, Findings& findings) {
     if (port.link)
         check_characters(*port.link, port.origin.at("link"), findings);
     check_units(port, findings);
+    const bool one_link =
+        std::ranges::none_of(port.commands, [](const Command& each) { return each.link.has_value(); }) &&
+        std::ranges::none_of(port.tags, [](const Tag& each) { return each.link.has_value(); });
+    for (const Quirk quirk : port.quirks.list())
+        if (one_link && port.link && !info_of(quirk).occurs_in(port.link->framing))
+            findings.add("unused-key", port.origin.at("quirks"), "{} cannot occur on this kind of link; remove it",
+                         info_of(quirk).name);
     if (!port.is_master() || !port.enabled)
         return;
 

@@ -27,11 +27,12 @@ std::optional<std::string> claim_of(const Endpoint& link, const Port& port) {
         return std::filesystem::path(link.path).lexically_normal().string();
     if (link.is_plus() && link == port.link && port.plus.node)
         return fmt::format("node {} of {}", *port.plus.node, link.path);
-    if (port.is_master() || link.is_plus())
+    if ((port.is_master() && !(port.listen && link == port.link)) || link.is_plus())
         return std::nullopt;
     const bool loopback = link.host.empty() || link.host == "localhost";
-    return fmt::format("{} {}", link.medium == Medium::udp ? "UDP" : "TCP",
-                       format_peer(loopback ? "127.0.0.1" : link.host, link.port));
+    return fmt::format("{} {}{}", link.medium == Medium::udp ? "UDP" : "TCP",
+                       format_peer(loopback ? "127.0.0.1" : link.host, link.port),
+                       port.greeting.empty() ? "" : " with the greeting " + quote(port.greeting));
 }
 
 void check_devices(const Config& config, Findings& findings) {
@@ -93,6 +94,15 @@ void check_slave(const Port& port, const Config& config, Findings& findings) {
 }
 
 void check_master(const Port& port, const Config& config, Findings& findings) {
+    if (port.listen && !port.origin.refused("link") && !(port.link && port.link->is_network()))
+        findings.add("bad-value", port.origin.at("listen"),
+                     "listen needs an address to listen on; give a link such as rtu+tcp://0.0.0.0:2000");
+    if (const auto greeting = parse_greeting(port.greeting); !greeting)
+        findings.add("bad-value", port.origin.at("greeting"), "greeting: {}", greeting.error().message);
+    for (const std::string_view key : {"greeting", "allow"})
+        if (port.origin.has(key) && !port.listen && port.is_master())
+            findings.add("unused-key", port.origin.at(key),
+                         "on a master, {} goes with listen = true; add that, or remove it", key);
     if (port.timeout == Duration::zero() && !port.commands.empty() && !config.profile().habits.accepts_zero_timeout)
         findings.add("bad-value", port.origin.at("timeout"),
                      "no reply can come within a timeout of 0; give one such as \"500ms\"");

@@ -36,9 +36,11 @@ void check_polled(const Tag& tag, const Port& port, Findings& findings) {
     const auto& link = tag.link ? tag.link : port.link;
     if (!link && !tag.origin.has("link") && !port.origin.has("link"))
         findings.add("missing-key", tag.origin.table(), "neither this tag nor its port has a link; add one");
-    if (link && tag.unit && link->is_broadcast(static_cast<Unit>(*tag.unit)))
+    if (link && tag.unit &&
+        link->is_broadcast(static_cast<Unit>(*tag.unit), port.quirks_of(*link, Unit::broadcast)))
         findings.add("broadcast-read", tag.origin.at("unit"),
-                     "unit 0 is a broadcast, which nobody answers; give the unit to read from");
+                     "unit 0 is a broadcast, which nobody answers; give the unit to read from, or if the device "
+                     "does answer, quirks = [\"unit-zero\"]");
     const Operation read{.function = read_function(tag.address.table), .width = port.width_at(tag.address)};
     const std::size_t most = std::min(read.max_count(), static_cast<std::size_t>(port.max_count));
     if (registers_of(tag, port) > most)

@@ -52,7 +52,7 @@ bool BusExchange::consider(const Piece& piece, const Request& request) {
     if (std::ranges::all_of(piece.raw, is_idle))
         return false;
 
-    const bool ascii = piece.raw.front() == ':' && piece.raw.back() == '\n';
+    const bool ascii = (piece.raw.front() == ':' || piece.raw.front() == '>') && piece.raw.back() == '\n';
     const Unit unit = ascii ? piece.frame.unit : static_cast<Unit>(piece.raw.front());
     const Bytes pdu = ascii ? piece.frame.pdu : piece.raw.subspan(1);
     if (piece.kind == Piece::Kind::corrupt && unit == request.unit && !pdu.empty() &&

@@ -6,12 +6,13 @@
 namespace mcm {
 
 Client::Client(Endpoint endpoint, const Port& port, RequestSource& source, PortCounters& counters, Tap tap)
-    : endpoint_(std::move(endpoint)), port_(port), unanswered_(port.late_reply.value_or(port.timeout)) {
-    Transactions::Context context{endpoint_, port, source, counters, connection_, std::move(tap)};
+    : endpoint_(std::move(endpoint)), port_(port), source_(source, port, endpoint_),
+      unanswered_(port.late_reply.value_or(port.timeout)) {
+    Transactions::Context context{endpoint_, port, source_, counters, connection_, std::move(tap)};
     if (endpoint_.framing == Framing::mbap)
         transactions_ = std::make_unique<MbapTransactions>(std::move(context));
     else
-        transactions_ = std::make_unique<SerialTransactions>(std::move(context), unanswered_);
+        transactions_ = std::make_unique<SerialTransactions>(context, unanswered_);
 }
 
 void Client::opened(Instant now) {
@@ -21,6 +22,7 @@ void Client::opened(Instant now) {
 
 void Client::closed(std::string_view why, Instant now) {
     transactions_->end_of_input(now);
+    connection_.note_closed_by_peer();
     transactions_->drop_link(
         {connection_.is_open() ? Status::connection_lost : Status::cannot_connect, std::string(why)}, now);
     connection_.take_close_request();
@@ -28,12 +30,18 @@ void Client::closed(std::string_view why, Instant now) {
 
 Client::Actions Client::step(Instant now) {
     if (now >= connection_.open_deadline())
-        transactions_->drop_link({Status::cannot_connect, fmt::format("no connection to {} within {}",
-                                                                      format_peer(endpoint_.host, endpoint_.port),
-                                                                      format_duration(port_.timeout))},
-                                 now);
+        transactions_->drop_link(
+            {Status::cannot_connect,
+             fmt::format("{} {} within {}", port_.listen ? "no device dialled in to" : "no connection to",
+                         format_peer(endpoint_.host, endpoint_.port), format_duration(port_.timeout))},
+            now);
     transactions_->advance(now);
     transactions_->take_requests(now);
+
+    if (!port_.keep_open && connection_.is_open() && transactions_->empty() && source_.wake() > now) {
+        connection_.prove();
+        transactions_->drop_link({}, now);
+    }
 
     Actions actions{.close = connection_.take_close_request()};
     actions.open = connection_.is_closed() && !transactions_->empty() && now >= connection_.reopen_at();

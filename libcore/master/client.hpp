@@ -2,6 +2,7 @@
 
 #include "master/transactions.hpp"
 #include "master/unanswered_requests.hpp"
+#include "master/write_by_16.hpp"
 
 namespace mcm {
 
@@ -27,6 +28,8 @@ public:
     /// The link could not be opened, or has gone.
     void closed(std::string_view why, Instant now);
     void received(Bytes bytes, Instant now) { transactions_->received(bytes, now); }
+    /// The host's name is being looked up, or has been. That time does not count against the timeout.
+    void looking_up(bool busy, Instant now) { connection_.opening(busy ? never : now + port_.timeout); }
     /// A serial port has got past RTS and CTS and started to send, or has given up.
     void sending(Instant now) { transactions_->sending(now); }
     void send_failed(const Outcome& outcome, Instant now) { transactions_->send_failed(outcome, now); }
@@ -39,6 +42,7 @@ public:
 private:
     Endpoint endpoint_;
     const Port& port_;
+    WriteBy16 source_;
     Connection connection_;
     UnansweredRequests unanswered_;
     std::unique_ptr<Transactions> transactions_;

@@ -26,6 +26,25 @@ public:
     void opened() {
         state_ = State::open;
         proven_ = false;
+        replies_ = 0;
+    }
+    void note_reply(Instant now) {
+        prove();
+        last_reply_ = now;
+        if (++replies_ > 1)
+            peer_ = Peer::keeps_connections;
+    }
+    void note_closed_by_peer() {
+        if (is_open() && replies_ == 1)
+            peer_ = Peer::closes_after_reply;
+    }
+    /// Some devices close the connection after each reply, and a request sent just before that is lost. So the
+    /// second request on a connection waits for such a close: long if it is expected, and briefly if nothing is
+    /// known and the request could not be repeated.
+    Instant settled_at(bool is_repeatable) const {
+        if (replies_ != 1 || peer_ == Peer::keeps_connections)
+            return {};
+        return last_reply_ + (peer_ == Peer::closes_after_reply ? 1s : is_repeatable ? 0ms : 100ms);
     }
     void prove() {
         proven_ = true;
@@ -43,7 +62,12 @@ public:
 private:
     enum class State : std::uint8_t { closed, opening, open };
 
+    enum class Peer : std::uint8_t { unknown, keeps_connections, closes_after_reply };
+
     State state_ = State::closed;
+    Peer peer_ = Peer::unknown;
+    std::size_t replies_ = 0;
+    Instant last_reply_{};
     bool proven_ = false;
     bool must_close_ = false;
     Backoff backoff_;

@@ -21,7 +21,7 @@ void record_transaction(const JobSpec& spec, const JobResult& result, bool is_ne
                        .function = operation.function,
                        .count = operation.count,
                        .values = result.values,
-                       .enron = operation.width == Width::enron || result.values.size() > operation.values(),
+                       .enron = operation.width == Width::enron || result.values.size() == operation.values() * 2,
                        .status = result.outcome.status,
                        .error = result.outcome.error,
                        .override_values = result.override_values,
@@ -74,8 +74,8 @@ void JobReporter::report(const JobSpec& spec, const JobResult& result, PortState
 void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, PortState& state, bool repeat) {
     if (state.options.changes_only)
         last_tags_.resize(spec.tags.size());
-    // A module takes four bytes a register unasked; the tags then lie twice as far apart.
-    const std::size_t spread = result.wire.size() > spec.operation.values() ? 2 : 1;
+    // If each register holds several words, the tags lie that much farther apart.
+    const std::size_t spread = result.wire.size() / spec.operation.values();
     for (std::size_t index = 0; index < spec.tags.size(); ++index) {
         const Tag& tag = state.port.tags[spec.tags[index].tag];
         TagReading reading{.port = state.port.name,

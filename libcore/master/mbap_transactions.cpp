@@ -1,30 +1,95 @@
 #include "master/mbap_transactions.hpp"
 
+#include "protocol/mbap_framer.hpp"
+
 namespace mcm {
 
-namespace {
+/// Knows which replies are awaited, and so can find its way back into step after stray bytes.
+class MbapTransactions::ReplyFramer final : public MbapFramer {
+public:
+    ReplyFramer(const FramerOptions& options, const MbapTransactions& owner)
+        : MbapFramer(options), owner_(owner), lifetime_(options.lifetime) {}
 
-Outcome broken_stream(Bytes bytes) {
-    const std::string start = to_hex(bytes.first(std::min<std::size_t>(bytes.size(), 8)));
-    if (bytes.size() < 4 || word_at(bytes, 2) == 0)
-        return {Status::wrong_length,
-                fmt::format("the reply's length is impossible, or the reply broke off ({})", start)};
-    return {Status::wrong_length,
-            fmt::format("the reply is not Modbus/TCP ({}); a serial server may need rtu+tcp://", start)};
+    std::optional<Piece> next(Instant now) override {
+        const Bytes bytes = pending();
+        if (bytes.empty() || is_in_step(bytes))
+            return MbapFramer::next(now);
+        for (std::size_t at = 1; at + header_size < bytes.size(); ++at)
+            if (starts_awaited_reply(bytes.subspan(at)))
+                return take(Piece::Kind::noise, at);
+        if (bytes.size() > header_size && starts_frame(bytes) && bytes.size() >= frame_length(bytes))
+            return MbapFramer::next(now);
+        constexpr std::size_t most_kept = 512;
+        if (bytes.size() > most_kept)
+            return take(Piece::Kind::noise, bytes.size() - header_size);
+        if (quiet_for(lifetime_, now))
+            return take(Piece::Kind::noise, bytes.size());
+        return std::nullopt;
+    }
+
+    /// The bytes start with the id of a request that has had no reply.
+    bool is_in_step(Bytes bytes) const {
+        if (bytes.size() < 4)
+            return false;
+        const std::uint16_t id = word_at(bytes, 0);
+        if (accepts(Quirk::transaction_id))
+            return starts_awaited_reply(bytes);
+        return owner_.find_pending(id) < owner_.pending_.size() ||
+               (owner_.has_timed_out(id) && starts_frame(bytes));
+    }
+
+private:
+    bool starts_awaited_reply(Bytes bytes) const {
+        if (bytes.size() <= header_size || !starts_frame(bytes))
+            return false;
+        const std::size_t index = owner_.find_pending(word_at(bytes, 0));
+        if (index == owner_.pending_.size())
+            return false;
+        const Pending& awaited = owner_.pending_[index];
+        return is_from(awaited.request.unit, static_cast<Unit>(bytes[6]), Framing::mbap, awaited.quirks) &&
+               function_of(bytes.subspan(header_size)) == function_of(awaited.request.pdu.bytes());
+    }
+
+    const MbapTransactions& owner_;
+    Duration lifetime_;
+};
+
+MbapTransactions::MbapTransactions(Context context)
+    : Transactions(std::move(context),
+                   [this](const FramerOptions& options) { return std::make_unique<ReplyFramer>(options, *this); }) {
 }
 
-} // namespace
+void MbapTransactions::opened(Instant now) {
+    Transactions::opened(now);
+    echoes_ids_ = false;
+    timed_out_.clear();
+}
+
+std::size_t MbapTransactions::find_pending(std::uint16_t id) const {
+    const auto found = std::ranges::find_if(pending_, [id](const Pending& each) {
+        return each.on_wire && (each.id == id || each.quirks.has(Quirk::transaction_id));
+    });
+    return static_cast<std::size_t>(found - pending_.begin());
+}
+
+Instant MbapTransactions::earliest_send(const Pending& pending) const {
+    // Devices with different quirks cannot share the wire, since the framer reads by one set of them.
+    const bool alone = !echoes_ids_ || pending.quirks.has(Quirk::transaction_id);
+    const auto is_in_the_way = [&](const Pending& other) {
+        return other.on_wire && (alone || other.quirks != pending.quirks);
+    };
+    return std::ranges::any_of(pending_, is_in_the_way) ? never : Transactions::earliest_send(pending);
+}
 
 void MbapTransactions::send(ByteBuffer& out, Instant now) {
     for (Pending& pending : pending_) {
-        if (pending.on_wire)
+        if (pending.on_wire || now < earliest_send(pending))
             continue;
-        if (now < earliest_send(pending))
-            return;
         pending.id = next_id_++;
         pending.since = now;
         pending.deadline = now + link_.port.timeout;
         transmit(pending, out);
+        late_bytes_ = heard_.empty() ? 0 : late_bytes_;
         if (link_.endpoint.medium == Medium::udp)
             return; // a datagram holds one frame
     }
@@ -32,48 +97,85 @@ void MbapTransactions::send(ByteBuffer& out, Instant now) {
 
 void MbapTransactions::received(Bytes bytes, Instant now) {
     silent_timeouts_ = 0;
+    note_heard(bytes);
     framer_->push(bytes, now);
     take_pieces(link_.endpoint.medium == Medium::udp ? never : now, now);
 }
 
 void MbapTransactions::take_piece(const Piece& piece, Instant now) {
-    if (piece.kind != Piece::Kind::frame) {
-        if (link_.endpoint.medium != Medium::udp)
-            drop_link(broken_stream(piece.raw), now);
+    if (piece.kind == Piece::Kind::broken && link_.endpoint.medium != Medium::udp)
+        drop_link({Status::wrong_length, "the reply's header is impossible, or the reply broke off"}, now);
+    if (piece.kind != Piece::Kind::frame)
         return;
-    }
-    const auto pending = std::ranges::find_if(
-        pending_, [&](const Pending& each) { return each.on_wire && each.id == piece.frame.transaction; });
-    // A reply with any other id answers a request that has timed out.
-    if (pending != pending_.end())
-        take_reply(static_cast<std::size_t>(pending - pending_.begin()), piece.frame, now);
+    if (const std::size_t index = find_pending(piece.frame.transaction); index < pending_.size())
+        take_reply(index, piece.frame, now);
+    else if (std::erase(timed_out_, piece.frame.transaction) > 0)
+        late_bytes_ += piece.raw.size();
+    else
+        echoes_ids_ = false;
 }
 
 void MbapTransactions::take_reply(std::size_t index, const Frame& frame, Instant now) {
     Pending& pending = pending_[index];
     const Request& request = pending.request;
     pending.elapsed = now - pending.since;
-    Outcome outcome = check_reply(request.pdu.bytes(), frame.pdu, request.width);
-    if (frame.unit != request.unit)
+    const Bytes reply =
+        straighten_reply(request.pdu.bytes(), frame.pdu, request.width, pending.quirks, straightened_);
+    Outcome outcome = check_reply(request.pdu.bytes(), reply, request.width);
+    if (!is_from(request.unit, frame.unit, Framing::mbap, pending.quirks))
         outcome = {Status::wrong_unit,
                    fmt::format("the reply is from unit {}, not {}", number(frame.unit), number(request.unit))};
-    if (outcome.answered())
-        accept(index, std::move(outcome), frame.pdu, now);
-    else
-        fail_attempt(index, std::move(outcome), now);
+    if (outcome.answered()) {
+        echoes_ids_ |= !pending.quirks.has(Quirk::transaction_id);
+        return accept(index, std::move(outcome), reply, now);
+    }
+    // The header may have cut a good reply short, whose rest need not have come yet.
+    if (const PduLength length = pdu_length(frame.pdu, Direction::reply);
+        length.kind == PduLength::Kind::known && length.bytes > frame.pdu.size() &&
+        length.bytes == reply_size(request.pdu.bytes(), request.width))
+        outcome.error = name_cure(Quirk::mbap_length);
+    if (std::ranges::count_if(pending_, &Pending::on_wire) == 1)
+        discard_unframed();
+    fail_attempt(index, explain(std::move(outcome), pending), now);
+}
+
+Outcome MbapTransactions::timeout_of(const Pending& pending) const {
+    if (heard_.empty())
+        return no_reply();
+    const std::string timeout = format_duration(link_.port.timeout);
+    if (heard_.size() <= late_bytes_)
+        return {Status::no_reply, fmt::format("only a late reply to an earlier request came within {}", timeout)};
+    if (MbapFramer::could_start(heard_, Pdu::max_size))
+        return explain(
+            {Status::wrong_length, fmt::format("no whole reply to this request came within {}", timeout)}, pending);
+    return explain({Status::wrong_length, "what came is not Modbus/TCP; a serial server may need rtu+tcp://"},
+                   pending);
 }
 
 void MbapTransactions::expire(Instant now) {
+    constexpr std::size_t most_remembered = 512;
     const auto overdue = [now](const Pending& pending) { return now >= pending.deadline; };
-    bool any = false;
+    bool must_reconnect = false;
     for (auto pending = std::ranges::find_if(pending_, overdue); pending != pending_.end();
          pending = std::ranges::find_if(pending_, overdue)) {
-        any = true;
+        // The next reply would be read as the rest of an unfinished one. And without ids, a late reply can only be
+        // kept away by a new connection.
+        must_reconnect |= static_cast<ReplyFramer&>(*framer_).is_in_step(framer_->pending()) ||
+                          pending->quirks.has(Quirk::transaction_id);
+
+        if (timed_out_.size() == most_remembered)
+            timed_out_.pop_front();
+        timed_out_.push_back(pending->id);
+        // A device that adds one to each id would have its late reply taken for the next request's.
+        if (!echoes_ids_)
+            next_id_ += 16;
         ++silent_timeouts_;
-        fail_attempt(static_cast<std::size_t>(pending - pending_.begin()), no_reply(), now);
+
+        if (std::ranges::count_if(pending_, &Pending::on_wire) == 1)
+            discard_unframed();
+        fail_attempt(static_cast<std::size_t>(pending - pending_.begin()), timeout_of(*pending), now);
     }
-    // The next reply would be read as the rest of an unfinished frame.
-    if (any && !framer_->pending().empty()) {
+    if (must_reconnect) {
         link_.connection.prove();
         drop_link(no_reply(), now);
     }

@@ -108,7 +108,8 @@ Result<> Poller::queue_event(const EventItem& event, std::function<void(Status)>
     if (!scheduler)
         return scheduler.error();
     const Endpoint& link = schedulers_[*scheduler].endpoint();
-    if (link.is_broadcast(spec->operation.unit) && !is_write(spec->operation.function))
+    if (link.is_broadcast(spec->operation.unit, port().quirks_of(link, Unit::broadcast)) &&
+        !is_write(spec->operation.function))
         return fail("unit 0 is a broadcast, which nobody answers");
 
     if (link != port().link)
@@ -146,7 +147,8 @@ Status Poller::submit(ClientRequest request, const std::optional<Endpoint>& link
     const Unit unit = request.request.unit;
     const Result<std::size_t> scheduler = scheduler_for(unit, link);
     if (!scheduler || state_.paused || state_.disabled[number(unit)] ||
-        (schedulers_[*scheduler].endpoint().is_broadcast(unit) && is_known_read(request.request.pdu.bytes())))
+        (schedulers_[*scheduler].endpoint().is_broadcast(unit, port().quirks) &&
+         is_known_read(request.request.pdu.bytes())))
         return Status::gateway_path;
     if (!schedulers_[*scheduler].submit(std::move(request)))
         return Status::busy;
@@ -206,8 +208,14 @@ Result<bool> Poller::write_through_command(const Tag& tag, const Value& value, I
 
 Result<JobSpec> Poller::tag_write_spec(const Tag& tag) const {
     JobSpec spec{{static_cast<Unit>(tag.unit.value_or(1)),
-                  write_function(tag.address.table, tag.codec.type.words() > 1), tag.address.offset,
-                  static_cast<std::uint16_t>(registers_of(tag, port())), port().width_at(tag.address)},
+                  write_function(tag.address.table,
+                                 tag.codec.type.words() > 1 ||
+                                     (!holds_bits(tag.address.table) &&
+                                      port()
+                                          .quirks_of(link_of(tag, port()), static_cast<Unit>(tag.unit.value_or(1)))
+                                          .has(Quirk::write_by_16))),
+                  tag.address.offset, static_cast<std::uint16_t>(registers_of(tag, port())),
+                  port().width_at(tag.address)},
                  Enable::on_change,
                  tag.interval};
     if (spec.operation.count > spec.operation.max_count())

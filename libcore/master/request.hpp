@@ -26,6 +26,8 @@ struct Completion {
     std::optional<Duration> elapsed{};
     /// Bytes that came meanwhile and were no frame.
     std::size_t noise = 0;
+    /// After a failure, what came during the last attempt.
+    Bytes heard{};
 };
 
 /// A request made for a gateway's client.

@@ -38,6 +38,8 @@ void SerialTransactions::send(ByteBuffer& out, Instant now) {
     }
     take_pieces(never, now);
     const Bytes frame = transmit(pending, out);
+    if (!pending.quirks.empty() || last_sent_)
+        last_sent_ = pending;
     framer_->expect_enron(pending.request.width == Width::enron ? std::optional<std::uint16_t>(0) : std::nullopt);
     exchange_.begin(pending.request, port.echo ? Bytes() : frame);
     if (port.echo)
@@ -79,13 +81,22 @@ void SerialTransactions::received(Bytes bytes, Instant now) {
     if (link_.endpoint.is_serial())
         line_free_ = now + timing_.silence;
     bytes = echo_.filter(bytes);
+    note_heard(bytes);
     if (is_waiting())
         exchange_.hear(bytes);
     framer_->push(bytes, now);
     take_pieces(link_.endpoint.medium == Medium::udp ? never : now, now);
 }
 
-void SerialTransactions::take_piece(const Piece& piece, Instant now) {
+void SerialTransactions::take_piece(const Piece& raw, Instant now) {
+    Piece piece = raw;
+    if (piece.kind == Piece::Kind::frame && last_sent_) {
+        const Request& request = last_sent_->request;
+        if (is_from(request.unit, piece.frame.unit, link_.endpoint.framing, last_sent_->quirks))
+            piece.frame.unit = request.unit;
+        piece.frame.pdu = straighten_reply(request.pdu.bytes(), piece.frame.pdu, request.width, last_sent_->quirks,
+                                           straightened_);
+    }
     const bool listening = is_waiting() && started_ && !is_broadcast();
     if (listening && exchange_.consider(piece, pending_.front().request))
         return take_reply(piece.frame.pdu, now);
@@ -150,6 +161,7 @@ void SerialTransactions::end_attempt(Instant now) {
     const Bytes unechoed = echo_.abandon();
     if (link_.tap && !unechoed.empty())
         link_.tap(Traffic::noise, unechoed);
+    note_heard(unechoed);
     if (is_broadcast())
         return finish(0, {}, {}, now);
 
@@ -165,13 +177,16 @@ void SerialTransactions::end_attempt(Instant now) {
     unanswered_.note_given_up(request, now);
     ++silent_timeouts_;
     Outcome outcome = exchange_.failure().value_or(no_reply());
+    if (outcome.status == Status::no_reply && confirmation_)
+        outcome.error =
+            "the only reply may be late from an earlier request; if this goes on, raise timeout or command_delay";
+    else if (outcome.status == Status::no_reply && !heard_.empty())
+        outcome.error = echo_missing
+                            ? "bytes came"
+                            : fmt::format("only idle bytes came within {}", format_duration(link_.port.timeout));
     if (echo_missing)
         outcome.error += ", and no echo; if the adapter does not echo, leave out echo";
-    if (confirmation_ && outcome.status == Status::no_reply)
-        outcome.error +=
-            ", but for one that may be late from an earlier request; if this goes on, raise timeout or "
-            "command_delay";
-    fail_attempt(0, std::move(outcome), now);
+    fail_attempt(0, explain(std::move(outcome), pending_.front()), now);
 }
 
 void SerialTransactions::confirm(Confirmation& confirmation, Instant now) {

@@ -11,8 +11,11 @@ namespace mcm {
 /// A reply does not say which request it answers; docs/late-replies.md explains how late ones are told apart.
 class SerialTransactions final : public Transactions {
 public:
-    SerialTransactions(Context context, UnansweredRequests& unanswered)
-        : Transactions(std::move(context)), unanswered_(unanswered) {}
+    SerialTransactions(const Context& context, UnansweredRequests& unanswered)
+        : Transactions(
+              context,
+              [&context](const FramerOptions& options) { return make_framer(context.endpoint.framing, options); }),
+          unanswered_(unanswered) {}
 
     void opened(Instant now) override;
     void received(Bytes bytes, Instant now) override;
@@ -24,7 +27,7 @@ public:
 
 private:
     std::size_t capacity() const override { return 1; }
-    void take_piece(const Piece& piece, Instant now) override;
+    void take_piece(const Piece& raw, Instant now) override;
     void expire(Instant now) override;
     Instant earliest_send(const Pending& pending) const override;
     void fail_attempt(std::size_t index, Outcome outcome, Instant now) override;
@@ -35,7 +38,9 @@ private:
     void confirm(Confirmation& confirmation, Instant now);
     void accept_reply(Instant now);
     bool is_waiting() const { return !pending_.empty() && pending_.front().on_wire; }
-    bool is_broadcast() const { return link_.endpoint.is_broadcast(pending_.front().request.unit); }
+    bool is_broadcast() const {
+        return link_.endpoint.is_broadcast(pending_.front().request.unit, pending_.front().quirks);
+    }
     Duration wire_time(std::size_t pdu_size) const;
 
     UnansweredRequests& unanswered_;
@@ -43,6 +48,8 @@ private:
     /// Present while the reply in hand may be a late one to an earlier request.
     std::optional<Confirmation> confirmation_;
     EchoFilter echo_;
+    /// The latest request, whose quirks its late reply has too.
+    std::optional<Pending> last_sent_;
     /// The port has started to send the request.
     bool started_ = false;
     Instant last_heard_{};

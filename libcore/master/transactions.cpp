@@ -17,9 +17,9 @@ FramerOptions listening_for_replies(const Endpoint& endpoint, const Port& port) 
 
 } // namespace
 
-Transactions::Transactions(Context context)
-    : link_(std::move(context)), timing_(listening_for_replies(link_.endpoint, link_.port)),
-      framer_(make_framer(link_.endpoint.framing, timing_)), pauses_(link_.port) {}
+Transactions::Transactions(Context context, const MakeFramer& make)
+    : link_(std::move(context)), timing_(listening_for_replies(link_.endpoint, link_.port)), framer_(make(timing_)),
+      pauses_(link_.port) {}
 
 Instant Transactions::earliest_take() const {
     return pending_.size() < capacity() ? std::max(pauses_.next_command(), link_.connection.reopen_at()) : never;
@@ -30,10 +30,12 @@ void Transactions::take_requests(Instant now) {
         if (!pending_[index].on_wire && !link_.source.is_wanted(pending_[index].request))
             finish(index, {Status::cancelled, "the client left before a reply came"}, {}, now);
     while (now >= earliest_take()) {
-        const auto request = link_.source.next_request(now);
+        auto request = link_.source.next_request(now);
         if (!request)
             return;
-        pending_.push_back({.request = *request, .retries = link_.port.retries, .since = now});
+        const QuirkSet quirks = link_.port.quirks_of(link_.endpoint, request->unit);
+        request->width = reply_width(request->width, quirks);
+        pending_.push_back({.request = *request, .quirks = quirks, .retries = link_.port.retries, .since = now});
         pauses_.note_taken(now);
     }
 }
@@ -48,12 +50,18 @@ void Transactions::opened(Instant now) {
 void Transactions::drop_link(const Outcome& outcome, Instant now) {
     const bool was_working = link_.connection.is_proven();
     link_.connection.close(now);
-    framer_->clear();
+    discard_unframed();
     // A request that never went out loses no attempt when a link that had been working closes.
     for (std::size_t index = 0, left = pending_.size(); left-- > 0;) {
         const std::size_t before = pending_.size();
-        if (pending_[index].on_wire || !was_working)
-            fail_attempt(index, outcome, now);
+        Pending& pending = pending_[index];
+        const bool unheard =
+            outcome.status == Status::connection_lost && link_.endpoint.medium == Medium::tcp && heard_.empty();
+        if (pending.on_wire && was_working && unheard && is_read(function_of(pending.request.pdu.bytes())) &&
+            !std::exchange(pending.was_resent, true))
+            pending.requeue(now);
+        else if (pending.on_wire || !was_working)
+            fail_attempt(index, pending.on_wire ? explain(outcome, pending) : outcome, now);
         if (pending_.size() == before)
             ++index;
     }
@@ -62,7 +70,7 @@ void Transactions::drop_link(const Outcome& outcome, Instant now) {
 void Transactions::advance(Instant now) {
     take_pieces(now, now);
     expire(now);
-    if (link_.connection.is_open() && link_.endpoint.medium == Medium::tcp &&
+    if (link_.connection.is_open() && link_.endpoint.medium == Medium::tcp && !link_.port.listen &&
         silent_timeouts_ >= timeouts_before_reconnect) {
         link_.connection.prove(); // the timeouts were pause enough
         drop_link(no_reply(), now);
@@ -71,23 +79,60 @@ void Transactions::advance(Instant now) {
 
 void Transactions::take_pieces(Instant clock, Instant now) {
     while (const auto piece = framer_->next(clock)) {
-        const bool intact = piece->kind == Piece::Kind::frame;
-        if (link_.tap)
-            link_.tap(intact ? Traffic::received : Traffic::noise, piece->raw);
-        if (intact) {
-            ++link_.counters.responses;
+        if (piece->kind != Piece::Kind::frame) {
+            count_noise(piece->raw);
         } else {
-            link_.counters.noise_bytes += piece->raw.size();
-            noise_bytes_ += piece->raw.size();
+            if (link_.tap)
+                link_.tap(Traffic::received, piece->raw);
+            ++link_.counters.responses;
         }
         take_piece(*piece, now);
     }
 }
 
+void Transactions::count_noise(Bytes bytes) {
+    if (link_.tap)
+        link_.tap(Traffic::noise, bytes);
+    link_.counters.noise_bytes += bytes.size();
+    noise_bytes_ += bytes.size();
+}
+
+void Transactions::discard_unframed() {
+    if (!framer_->pending().empty())
+        count_noise(framer_->pending());
+    framer_->clear();
+}
+
+void Transactions::note_heard(Bytes bytes) {
+    constexpr std::size_t most_kept = 1024;
+    append(heard_, bytes.first(std::min(bytes.size(), most_kept - heard_.size())));
+}
+
+Outcome Transactions::explain(Outcome failure, const Pending& pending) const {
+    constexpr std::size_t most_shown = 24;
+    if (heard_.empty())
+        return failure;
+    const Request& request = pending.request;
+    const QuirkSet cure = find_cure(link_.endpoint.framing, {request.unit, request.pdu.bytes(), pending.id},
+                                    request.width, heard_, pending.quirks);
+    // A doubled reply has its own advice, which names enron.
+    if (!cure.empty() && failure.error.find("enron") == std::string::npos)
+        failure.error = name_cure(cure);
+    else if (!cure.empty())
+        failure.error += ", or " + fmt::format("--quirk {}", info_of(cure.list().front()).name);
+    failure.error +=
+        fmt::format(" (received {}{})", to_hex(Bytes(heard_).first(std::min(heard_.size(), most_shown))),
+                    heard_.size() > most_shown ? " ..." : "");
+    return failure;
+}
+
 Bytes Transactions::transmit(Pending& pending, ByteBuffer& out) {
+    if (std::ranges::none_of(pending_, &Pending::on_wire))
+        heard_.clear();
+    framer_->set_quirks(pending.quirks);
     const Request& request = pending.request;
     const std::size_t start = out.size();
-    encode_frame(link_.endpoint.framing, {request.unit, request.pdu.bytes(), pending.id}, out);
+    encode_frame(link_.endpoint.framing, {request.unit, request.pdu.bytes(), pending.id}, out, pending.quirks);
     const Bytes frame = Bytes(out).subspan(start);
     if (link_.tap)
         link_.tap(Traffic::sent, frame);
@@ -99,7 +144,8 @@ Bytes Transactions::transmit(Pending& pending, ByteBuffer& out) {
 }
 
 void Transactions::accept(std::size_t index, Outcome outcome, Bytes reply, Instant now) {
-    link_.connection.prove();
+    link_.connection.note_reply(now);
+    add_cure(outcome, pending_[index].request.pdu.bytes(), pending_[index].quirks);
     if (!outcome.ok())
         ++link_.counters.errors_received;
     finish(index, std::move(outcome), reply, now);
@@ -118,12 +164,17 @@ void Transactions::finish(std::size_t index, Outcome outcome, Bytes reply, Insta
     pending_.erase(pending_.begin() + static_cast<std::ptrdiff_t>(index));
     pauses_.note_finished(now);
     const auto elapsed = reply.empty() ? std::nullopt : std::optional(pending.elapsed);
-    link_.source.finished({pending.request, std::move(outcome), reply, elapsed, std::exchange(noise_bytes_, 0)},
+    link_.source.finished({pending.request, std::move(outcome), reply, elapsed, std::exchange(noise_bytes_, 0),
+                           reply.empty() && pending.on_wire ? Bytes(heard_) : Bytes()},
                           now);
+    if (!reply.empty())
+        heard_.clear();
 }
 
 Instant Transactions::earliest_send(const Pending& pending) const {
-    return pauses_.earliest_send(pending.request.unit);
+    const bool is_repeatable = is_read(function_of(pending.request.pdu.bytes()));
+    return std::max(pauses_.earliest_send(pending.request.unit),
+                    link_.endpoint.medium == Medium::tcp ? link_.connection.settled_at(is_repeatable) : Instant{});
 }
 
 Instant Transactions::wake() const {

@@ -3,6 +3,7 @@
 #include "master/connection.hpp"
 #include "master/pauses.hpp"
 #include "master/request.hpp"
+#include "protocol/bent_reply.hpp"
 #include "protocol/traffic.hpp"
 
 namespace mcm {
@@ -48,7 +49,10 @@ public:
 protected:
     struct Pending {
         Request request;
+        QuirkSet quirks{};
         int retries = 0;
+        /// It has had the further attempt that a read gets when a working connection closes under it.
+        bool was_resent = false;
         bool on_wire = false;
         /// The MBAP transaction id of its latest attempt.
         std::uint16_t id = 0;
@@ -64,7 +68,8 @@ protected:
         }
     };
 
-    explicit Transactions(Context context);
+    using MakeFramer = std::function<std::unique_ptr<Framer>(const FramerOptions&)>;
+    Transactions(Context context, const MakeFramer& make);
 
     /// How many requests may be in hand at once.
     virtual std::size_t capacity() const = 0;
@@ -82,6 +87,12 @@ protected:
     /// Ends the request with a reply that passed check_reply.
     void accept(std::size_t index, Outcome outcome, Bytes reply, Instant now);
     Outcome no_reply() const;
+    /// Adds to a failure what came in place of the reply, and the quirk that would accept it.
+    Outcome explain(Outcome failure, const Pending& pending) const;
+    /// Keeps received bytes for that.
+    void note_heard(Bytes bytes);
+    /// Drops what the framer holds, as noise.
+    void discard_unframed();
 
     Context link_;
     FramerOptions timing_;
@@ -90,8 +101,12 @@ protected:
     std::vector<Pending> pending_;
     /// Timeouts since anything was last received.
     int silent_timeouts_ = 0;
+    /// What has come since a request last went out with no other in flight.
+    ByteBuffer heard_;
+    Pdu straightened_;
 
 private:
+    void count_noise(Bytes bytes);
     Instant earliest_take() const;
 
     std::size_t noise_bytes_ = 0;

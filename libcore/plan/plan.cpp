@@ -100,6 +100,10 @@ private:
     }
 
     bool fits(const Operation& read, const Wanted& tag) const {
+        // Where registers hold several words, nothing says where the next one's start.
+        if (port_.quirks_of(plan_.links[std::get<0>(tag.group)], read.unit).has(Quirk::wide_registers) &&
+            !read.on_bits() && tag.address != read.address)
+            return false;
         const std::size_t end = std::size_t{read.address} + read.count;
         return tag.address <= end + static_cast<std::size_t>(port_.max_gap) &&
                tag.end - read.address <= std::min(read.max_count(), static_cast<std::size_t>(port_.max_count));

@@ -9,12 +9,13 @@ std::optional<Piece> AsciiFramer::next(Instant now) {
     const std::string_view text = text_of(pending());
     if (text.empty())
         return std::nullopt;
-    if (text.front() != ':')
-        return take(Piece::Kind::noise, std::min(text.find(':'), text.size()));
+    const std::string_view marks = accepts(Quirk::ascii_start) ? "\n:>" : "\n:";
+    if (const std::size_t start = text.find_first_of(marks.substr(1)); start != 0)
+        return take(Piece::Kind::noise, std::min(start, text.size()));
 
-    const std::size_t end = text.substr(0, longest).find_first_of(":\n", 1);
+    const std::size_t end = text.substr(0, longest).find_first_of(marks, 1);
     if (end != std::string_view::npos)
-        return text[end] == ':' ? take(Piece::Kind::noise, end) : decode(end + 1);
+        return text[end] != '\n' ? take(Piece::Kind::noise, end) : decode(end + 1);
     if (text.size() >= longest || quiet_for(lifetime_, now))
         return take(Piece::Kind::noise, std::min(text.size(), longest));
     return std::nullopt;

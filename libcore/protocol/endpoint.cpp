@@ -18,6 +18,8 @@ constexpr auto schemes = std::to_array<Scheme>({
     {"rtu+tcp", Medium::tcp, Framing::rtu},
     {"ascii+tcp", Medium::tcp, Framing::ascii},
     {"udp", Medium::udp, Framing::mbap},
+    {"rtu+udp", Medium::udp, Framing::rtu},
+    {"ascii+udp", Medium::udp, Framing::ascii},
     {"rtu", Medium::serial, Framing::rtu},
     {"ascii", Medium::serial, Framing::ascii},
     {"mbplus", Medium::plus, Framing::mbap},
@@ -42,7 +44,8 @@ Error no_scheme(std::string_view text) {
         (colon == std::string_view::npos || parse_integer(text.substr(colon + 1))))
         return fail("{} names no protocol; write tcp://{}", quote(text), printable(text));
     return fail("{} is not an endpoint; write tcp://HOST[:PORT], udp://HOST[:PORT], rtu+tcp://HOST:PORT, "
-                "ascii+tcp://HOST:PORT, rtu:PATH[,BAUD[,8E1]], ascii:PATH[,BAUD[,7E1]] or mbplus:DIRECTORY",
+                "ascii+tcp://HOST:PORT, rtu+udp://HOST:PORT, rtu:PATH[,BAUD[,8E1]], ascii:PATH[,BAUD[,7E1]] or "
+                "mbplus:DIRECTORY",
                 quote(text));
 }
 
@@ -61,6 +64,20 @@ Result<> parse_character_format(std::string_view text, SerialFormat& format) {
     return {};
 }
 
+/// "/dev/ttyUSB0:9600:8N1" as it was meant. Other colons are left alone, since /dev/serial/by-path has them.
+std::optional<std::string> with_commas(std::string_view text) {
+    const auto parts = split(text, ':');
+    for (std::size_t index = std::max<std::size_t>(parts.size(), 3) - 2; index < parts.size(); ++index) {
+        const std::int64_t baud = parse_integer(parts[index]).value_or(0);
+        if (baud < 300 || baud % 300 != 0)
+            continue;
+        std::string meant(text);
+        std::replace(meant.begin() + (parts[index].data() - text.data() - 1), meant.end(), ':', ',');
+        return meant;
+    }
+    return std::nullopt;
+}
+
 Result<> parse_serial(std::string_view text, Endpoint& endpoint) {
     if (text.starts_with("///"))
         text.remove_prefix(2);
@@ -69,6 +86,9 @@ Result<> parse_serial(std::string_view text, Endpoint& endpoint) {
     endpoint.format.data_bits = endpoint.framing == Framing::ascii ? 7 : 8;
     if (endpoint.path.empty() || parts.size() > 3)
         return fail("a serial endpoint is a path, a baud rate and a format, as in rtu:/dev/ttyUSB0,9600,8N1");
+    if (const auto meant = parts.size() == 1 ? with_commas(text) : std::nullopt)
+        return fail("a comma goes before the baud rate; write {}:{}",
+                    endpoint.framing == Framing::ascii ? "ascii" : "rtu", *meant);
     if (parts.size() > 1) {
         const auto baud = parse_integer(trim(parts[1]));
         if (!baud || *baud < slowest_baud || *baud > fastest_baud)
@@ -170,6 +190,12 @@ FramerOptions framer_options(const Endpoint& endpoint, Duration extra) {
     options.settle += options.silence + extra;
     options.lifetime += extra;
     return options;
+}
+
+Result<ByteBuffer> parse_greeting(std::string_view text) {
+    if (text.starts_with("hex:"))
+        return parse_hex(text.substr(4));
+    return ByteBuffer(text.begin(), text.end());
 }
 
 } // namespace mcm

@@ -33,7 +33,9 @@ struct Endpoint {
     std::optional<SerialFormat> line() const { return is_serial() ? std::optional(format) : std::nullopt; }
 
     /// Unit 0 is a broadcast in serial frames, and an ordinary unit in Modbus/TCP.
-    bool is_broadcast(Unit unit) const { return framing != Framing::mbap && unit == Unit::broadcast; }
+    bool is_broadcast(Unit unit, QuirkSet quirks = {}) const {
+        return framing != Framing::mbap && unit == Unit::broadcast && !quirks.has(Quirk::unit_zero);
+    }
 };
 
 Result<Endpoint> parse_endpoint(std::string_view text);
@@ -49,5 +51,8 @@ bool looks_like_endpoint(std::string_view text);
 
 /// Framer options whose waits suit the link. `extra` is added to the time allowed between two bytes of a frame.
 FramerOptions framer_options(const Endpoint& endpoint, Duration extra = {});
+
+/// What a device that dials in sends first: text, or "hex:AA55".
+Result<ByteBuffer> parse_greeting(std::string_view text);
 
 } // namespace mcm

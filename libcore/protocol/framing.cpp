@@ -46,12 +46,14 @@ void encode_mbap(const Frame& frame, ByteBuffer& out) {
 
 } // namespace
 
-void encode_frame(Framing framing, const Frame& frame, ByteBuffer& out) {
+void encode_frame(Framing framing, const Frame& frame, ByteBuffer& out, QuirkSet quirks) {
     switch (framing) {
     case Framing::rtu: encode_rtu(frame, out); break;
     case Framing::ascii: encode_ascii(frame, out); break;
     case Framing::mbap: encode_mbap(frame, out); break;
     }
+    if (framing == Framing::rtu && quirks.has(Quirk::swapped_crc))
+        std::swap(out[out.size() - 2], out.back());
 }
 
 std::unique_ptr<Framer> make_framer(Framing framing, const FramerOptions& options) {

@@ -4,13 +4,12 @@
 #include "base/time.hpp"
 #include "protocol/function.hpp"
 #include "protocol/pdu.hpp"
+#include "protocol/quirk.hpp"
 
 #include <memory>
 #include <optional>
 
 namespace mcm {
-
-enum class Framing : std::uint8_t { rtu, ascii, mbap };
 
 struct Frame {
     Unit unit{};
@@ -19,8 +18,8 @@ struct Frame {
     std::uint16_t transaction = 0;
 };
 
-/// Appends the frame as it goes on the wire.
-void encode_frame(Framing framing, const Frame& frame, ByteBuffer& out);
+/// Appends the frame as it goes on the wire. Of the quirks, only swapped-crc applies to both directions.
+void encode_frame(Framing framing, const Frame& frame, ByteBuffer& out, QuirkSet quirks = {});
 
 /// The bytes on the wire for a PDU of this size.
 constexpr std::size_t frame_size(Framing framing, std::size_t pdu_size) {
@@ -63,11 +62,13 @@ struct FramerOptions {
     /// How long an unfinished frame is kept.
     Duration lifetime = 3s;
     std::size_t max_pdu = Pdu::max_size;
+    QuirkSet quirks{};
 };
 
 /// Cuts a byte stream into frames. Push bytes, then call next until it has nothing; call it again at wake.
 class Framer {
 public:
+    explicit Framer(QuirkSet quirks) : quirks_(quirks) {}
     virtual ~Framer() = default;
 
     void push(Bytes bytes, Instant now) {
@@ -84,10 +85,13 @@ public:
     /// From this address upward, function 6 carries four bytes. Only RTU needs to be told.
     virtual void expect_enron(std::optional<std::uint16_t> /*start*/) {}
 
+    void set_quirks(QuirkSet quirks) { quirks_ = quirks; }
+
     Bytes pending() const { return queue_.view(); }
     void clear() { queue_.clear(); }
 
 protected:
+    bool accepts(Quirk quirk) const { return quirks_.has(quirk); }
     /// Whether the stream has been quiet for `span`. If not, wake will tell when it has.
     bool quiet_for(Duration span, Instant now) {
         if (now >= last_byte_ + span)
@@ -99,6 +103,7 @@ protected:
     Piece take(Piece::Kind kind, std::size_t count) { return {kind, queue_.take(count)}; }
 
 private:
+    QuirkSet quirks_;
     ByteQueue queue_;
     Instant last_byte_{};
     Duration patience_{};

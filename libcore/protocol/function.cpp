@@ -88,7 +88,7 @@ Function write_function(Table table, bool several) {
     return several ? Function::write_registers : Function::write_register;
 }
 
-PduLength pdu_length(Bytes start, Direction direction) {
+PduLength pdu_length(Bytes start, Direction direction, bool two_byte_count) {
     if (start.empty())
         return {Kind::need_more};
     const Function function = function_of(start);
@@ -114,7 +114,9 @@ PduLength pdu_length(Bytes start, Direction direction) {
         if (direction == Direction::reply)
             return identification_length(start);
     }
-    const PduShape shape = direction == Direction::request ? info->request : info->reply;
+    PduShape shape = direction == Direction::request ? info->request : info->reply;
+    if (two_byte_count && direction == Direction::reply && info->max_read > 0 && start.size() > 1 && start[1] == 0)
+        ++shape.fixed;
     if (!shape.counted)
         return {Kind::known, shape.fixed};
     if (start.size() < shape.fixed)

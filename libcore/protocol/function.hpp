@@ -85,6 +85,7 @@ struct PduLength {
     std::size_t bytes = 0;
 };
 
-PduLength pdu_length(Bytes start, Direction direction);
+/// With `two_byte_count`, a byte count of 0 in the reply to a read is the first byte of two.
+PduLength pdu_length(Bytes start, Direction direction, bool two_byte_count = false);
 
 } // namespace mcm

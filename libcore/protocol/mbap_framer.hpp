@@ -6,20 +6,22 @@ namespace mcm {
 
 /// Modbus/TCP: transaction id, protocol 0, length, unit, PDU. With no checksum there is no way back into step
 /// after a bad header, so that, and a frame that stalls, break the stream.
-class MbapFramer final : public Framer {
+class MbapFramer : public Framer {
 public:
     static constexpr std::size_t header_size = 7;
 
-    explicit MbapFramer(const FramerOptions& options) : lifetime_(options.lifetime), max_pdu_(options.max_pdu) {}
+    explicit MbapFramer(const FramerOptions& options)
+        : Framer(options.quirks), lifetime_(options.lifetime), max_pdu_(options.max_pdu),
+          replies_only_(options.replies_only) {}
 
     std::optional<Piece> next(Instant now) override {
         const Bytes bytes = pending();
         if (bytes.empty())
             return std::nullopt;
-        if (!could_start(bytes, max_pdu_))
+        if (!starts_frame(bytes))
             return take(Piece::Kind::broken, bytes.size());
-        if (bytes.size() >= header_size && bytes.size() >= frame_length(bytes)) {
-            Piece piece = take(Piece::Kind::frame, frame_length(bytes));
+        if (const std::size_t length = length_of(bytes); length > 0 && bytes.size() >= length) {
+            Piece piece = take(Piece::Kind::frame, length);
             piece.frame = {static_cast<Unit>(bytes[6]), piece.raw.subspan(header_size), word_at(bytes, 0)};
             return piece;
         }
@@ -37,9 +39,32 @@ public:
 
     static std::size_t frame_length(Bytes header) { return std::size_t{6} + word_at(header, 4); }
 
+protected:
+    bool starts_frame(Bytes bytes) const {
+        return could_start(by_pdu() ? bytes.first(std::min<std::size_t>(bytes.size(), 4)) : bytes, max_pdu_);
+    }
+
 private:
+    bool by_pdu() const { return replies_only_ && accepts(Quirk::mbap_length); }
+
+    /// 0 until enough has come to tell.
+    std::size_t length_of(Bytes bytes) const {
+        if (bytes.size() <= header_size)
+            return 0;
+        if (!by_pdu())
+            return frame_length(bytes);
+        const PduLength pdu =
+            pdu_length(bytes.subspan(header_size), Direction::reply, accepts(Quirk::two_byte_count));
+        if (pdu.kind == PduLength::Kind::need_more)
+            return 0;
+        return pdu.kind == PduLength::Kind::known
+                   ? header_size + pdu.bytes
+                   : std::clamp(frame_length(bytes), header_size + 1, header_size + max_pdu_);
+    }
+
     Duration lifetime_;
     std::size_t max_pdu_;
+    bool replies_only_;
 };
 
 } // namespace mcm

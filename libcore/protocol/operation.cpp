@@ -38,7 +38,8 @@ Outcome check_read(Bytes request, Bytes reply, Width width) {
     const std::size_t got = reply[1];
     const bool registers = !reads_bits(function_of(request));
     const bool doubled = registers && width != Width::enron && got == wanted * 2;
-    if (got == wanted || (doubled && width == Width::either))
+    if (got == wanted || (doubled && width == Width::either) ||
+        (registers && width == Width::any && wanted > 0 && got > 0 && got % wanted == 0))
         return {};
     std::string error = fmt::format("the reply has {} data bytes, not {}", got, wanted);
     if (doubled)
@@ -90,7 +91,7 @@ Pdu encode_bit_write(std::uint16_t address, unsigned bit, bool value) {
 }
 
 std::size_t reply_size(Bytes request, Width width) {
-    if (reads_table(request))
+    if (reads_table(request) && width != Width::any)
         return std::min(2 + read_bytes(request, width), Pdu::max_size);
     if (function_of(request) == Function::read_exception_status)
         return 2;
@@ -129,6 +130,8 @@ bool replies_look_alike(Bytes a, Width width_a, Bytes b, Width width_b) {
         return false;
     if (!reads_table(a) || !reads_table(b))
         return std::ranges::equal(echoed_part(a), echoed_part(b));
+    if (width_a == Width::any || width_b == Width::any)
+        return true;
     const std::size_t bytes_a = read_bytes(a, width_a);
     const std::size_t bytes_b = read_bytes(b, width_b);
     return bytes_a == bytes_b || (width_a == Width::either && bytes_a * 2 == bytes_b) ||

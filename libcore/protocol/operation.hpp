@@ -11,6 +11,7 @@ enum class Width : std::uint8_t {
     word,
     enron,  ///< Two words: the Enron or Daniel convention for floats.
     either, ///< A word is asked for, but a reply of two a register is taken too, as the modules take it.
+    any,    ///< A word is asked for, and any number a register is taken: the quirk wide-registers.
 };
 
 /// A read or write of one range of a device, by functions 1 to 7, 15 or 16.

@@ -33,10 +33,16 @@ std::optional<Piece> RtuFramer::next(Instant now) {
     return recover(head, now);
 }
 
+bool RtuFramer::is_intact(Bytes frame) const {
+    return crc16(frame) == 0 || (accepts(Quirk::swapped_crc) &&
+                                 crc16(frame.first(frame.size() - 2)) == word_at(frame, frame.size() - 2));
+}
+
 RtuFramer::Probe RtuFramer::probe(Bytes bytes, bool settled) const {
     if (options_.replies_only)
         return probe_as(bytes, Direction::reply);
-    if (options_.served[bytes[0]] || bytes[0] == number(Unit::broadcast))
+    if (options_.served[bytes[0]] ||
+        (bytes[0] == number(Unit::broadcast) && !(options_.overhearing && accepts(Quirk::unit_zero))))
         return probe_as(bytes, Direction::request);
 
     // A frame can pass its CRC at two lengths, so the likelier reading gets its chance to finish first.
@@ -54,7 +60,7 @@ RtuFramer::Probe RtuFramer::probe(Bytes bytes, bool settled) const {
 
 RtuFramer::Probe RtuFramer::probe_as(Bytes bytes, Direction direction) const {
     const Bytes pdu = bytes.subspan(1);
-    PduLength length = pdu_length(pdu, direction);
+    PduLength length = pdu_length(pdu, direction, accepts(Quirk::two_byte_count));
     Probe found{.direction = direction};
     found.open = length.kind == PduLength::Kind::open;
     found.unfinished = length.kind == PduLength::Kind::need_more;
@@ -66,12 +72,12 @@ RtuFramer::Probe RtuFramer::probe_as(Bytes bytes, Direction direction) const {
         length.bytes += 2;
     found.claimed = length.bytes + overhead;
     found.unfinished = bytes.size() < found.claimed;
-    if (!found.unfinished && crc16(bytes.first(found.claimed)) == 0)
+    if (!found.unfinished && is_intact(bytes.first(found.claimed)))
         found.length = found.claimed;
     if (options_.overhearing && !found.unfinished && found.length == 0 &&
         pdu[0] == number(Function::write_register)) {
         found.unfinished = bytes.size() < found.claimed + 2;
-        if (!found.unfinished && crc16(bytes.first(found.claimed + 2)) == 0)
+        if (!found.unfinished && is_intact(bytes.first(found.claimed + 2)))
             found.length = found.claimed + 2;
     }
     return found;
@@ -131,7 +137,7 @@ std::optional<Piece> RtuFramer::recover(const Probe& head, Instant now) {
 
     // An intact frame whose length disagrees with its own fields. It is passed on to be refused: left here, two
     // idle bytes could complete it, since a CRC stays good over zeros.
-    if (settled && bytes.size() >= shortest && bytes.size() <= longest && crc16(bytes) == 0)
+    if (settled && bytes.size() >= shortest && bytes.size() <= longest && is_intact(bytes))
         return take_frame(bytes.size(), guess);
 
     bool blocked = false;

@@ -12,7 +12,7 @@ namespace mcm {
 /// frame from ever being taken for a request.
 class RtuFramer final : public Framer {
 public:
-    explicit RtuFramer(const FramerOptions& options) : options_(options) {}
+    explicit RtuFramer(const FramerOptions& options) : Framer(options.quirks), options_(options) {}
 
     std::optional<Piece> next(Instant now) override;
     void expect_enron(std::optional<std::uint16_t> start) override { enron_start_ = start; }
@@ -31,6 +31,7 @@ private:
         bool open = false;
     };
 
+    bool is_intact(Bytes frame) const;
     Probe probe(Bytes bytes, bool settled) const;
     Probe probe_as(Bytes bytes, Direction direction) const;
     bool is_awaited_reply(Bytes bytes) const;

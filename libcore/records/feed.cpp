@@ -72,6 +72,10 @@ void parse_transaction(JsonRecord& record, Items& items) {
                                      failed, is_write(function)});
     } else if (table) {
         const bool enron = record.has("enron") && record.flag("enron");
+        // Registers of more than two words have no place in a table.
+        if (values.size() > 2 * static_cast<std::size_t>(record.integer_or("count", 0, 65536, 65536)) &&
+            is_read(function))
+            return;
         if (record.has("written"))
             items.emplace_back(
                 PlaceItem{unit, {*table, word_in(record, "write_address")}, record.words("written"), false, true});

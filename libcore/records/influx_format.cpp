@@ -59,9 +59,11 @@ public:
             if (transaction.address)
                 out_ += tag("table", name_of(transaction.address->table));
             out_ += tag("unit", std::to_string(number(transaction.unit)));
-            // Two words of one Enron register would otherwise be the same point, and one would be lost.
-            if (transaction.enron && transaction.decoded.empty())
-                out_ += tag("word", std::to_string(index % 2));
+            // Two words of one register would otherwise be the same point, and one would be lost.
+            if (const std::size_t each =
+                    transaction.enron ? 2 : points.size() / std::max<std::size_t>(transaction.count, 1);
+                each > 1 && transaction.decoded.empty())
+                out_ += tag("word", std::to_string(index % each));
             end(points[index].value, transaction.status, transaction.error, transaction.time);
         }
     }

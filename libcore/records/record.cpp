@@ -36,11 +36,13 @@ std::string Row::text_of(std::string_view key) const {
 std::vector<Point> points_of(const Transaction& transaction) {
     const bool typed = !transaction.decoded.empty();
     const std::size_t count = typed ? transaction.decoded.size() : transaction.values.size();
+    const std::size_t per_register = std::max<std::size_t>(
+        transaction.values.size() / std::max<std::size_t>(transaction.count, 1), transaction.enron ? 2 : 1);
     std::vector<Point> points;
     for (std::size_t index = 0; index < count; ++index) {
         const std::size_t width = transaction.values.size() / count;
         const std::size_t first = index * width;
-        points.push_back({transaction.address.value_or(Address{}).offset + (transaction.enron ? first / 2 : first),
+        points.push_back({transaction.address.value_or(Address{}).offset + first / per_register,
                           transaction.db ? std::optional(*transaction.db + first) : std::nullopt,
                           typed ? transaction.decoded[index] : Value(std::int64_t{transaction.values[index]}),
                           transaction.values.subspan(first, width)});

@@ -22,7 +22,11 @@ Json type_of(const KeyInfo& key) {
     case KeyKind::number: return {{"type", "number"}};
     case KeyKind::duration: return {{"type", "string"}, {"pattern", "^[0-9.]+ *(us|ms|s|m|min|h|d)$"}};
     case KeyKind::choice: return {{"enum", std::vector<std::string>(key.choices.begin(), key.choices.end())}};
-    case KeyKind::list: return {{"type", {"array", "string"}}, {"items", {{"type", {"string", "integer"}}}}};
+    case KeyKind::list:
+        if (!key.choices.empty())
+            return {{"type", {"array", "string"}},
+                    {"items", {{"enum", std::vector<std::string>(key.choices.begin(), key.choices.end())}}}};
+        return {{"type", {"array", "string"}}, {"items", {{"type", {"string", "integer"}}}}};
     case KeyKind::units: return {{"type", {"integer", "string", "array"}}};
     case KeyKind::routes:
         return {{"type", {"string", "array", "object"}}, {"items", {{"type", {"string", "object"}}}}};

@@ -1,5 +1,6 @@
 #include "slave/session.hpp"
 
+#include "protocol/bent_reply.hpp"
 #include "slave/faults.hpp"
 
 namespace mcm {
@@ -11,6 +12,7 @@ constexpr Duration split_pause = 16ms;
 std::unique_ptr<Framer> request_framer(const Endpoint& link, const Port& port, const UnitSet& units) {
     FramerOptions options = framer_options(link, port.inter_character);
     options.served = units;
+    options.quirks = port.quirks.has(Quirk::swapped_crc) ? Quirk::swapped_crc : QuirkSet();
     auto framer = make_framer(link.framing, options);
     framer->expect_enron(port.enron_start());
     return framer;
@@ -22,13 +24,14 @@ Session::Session(Server& server, const Port& port, std::string peer, Faults* fau
     : server_(server), port_(port), link_(port.link.value()), peer_(std::move(peer)), faults_(faults),
       tap_(std::move(tap)), framer_(request_framer(link_, port, server.units())),
       pause_(std::max({port.response_delay, port.guard_band.value_or(Duration{}),
-                       link_.is_serial() ? link_.format.silence() : Duration{}})) {}
+                       link_.is_serial() ? link_.format.silence() : Duration{}})),
+      echoes_(port.echo && link_.framing != Framing::mbap) {}
 
 void Session::received(Bytes bytes, Instant now) {
     if (closing_ || now < deaf_until_)
         return;
     last_heard_ = now;
-    framer_->push(echo_.filter(bytes), now);
+    framer_->push(echo_.filter(echo_detector_.filter(bytes, now)), now);
     take_pieces(link_.medium == Medium::udp ? never : now, now);
 }
 
@@ -96,8 +99,14 @@ void Session::serve(const Frame& request, Instant now) {
         deaf_until_ = now + faults_->delay();
         return;
     }
-    const Server::Answer answer =
-        server_.handle(request, peer_, reply_, fault == Fault::exception ? Status::device_failure : Status::ok);
+    const Function function = function_of(request.pdu);
+    Status refusal = fault == Fault::exception ? Status::device_failure : Status::ok;
+    if (port_.quirks.has(Quirk::write_by_16) &&
+        (function == Function::write_register || function == Function::mask_write_register))
+        refusal = Status::illegal_function;
+    const Server::Answer answer = server_.handle(request, peer_, reply_, refusal);
+    reply_repeats_request_ =
+        answer != Server::Answer::now || (link_.is_serial() && std::ranges::equal(request.pdu, reply_.bytes()));
     if (answer == Server::Answer::none)
         return;
 
@@ -110,17 +119,18 @@ void Session::serve(const Frame& request, Instant now) {
     }
     const Frame reply{request.unit, reply_.bytes(), request.transaction};
     if (answer == Server::Answer::held)
-        return encode_frame(link_.framing, reply, held_);
+        return encode_bent_reply(link_.framing, reply, port_.quirks, held_);
     send_reply(reply, fault);
 }
 
 void Session::send_reply(const Frame& reply, std::optional<Fault> fault) {
     if (!fault) {
-        encode_frame(link_.framing, reply, out_.back());
-        return schedule(frame_size(link_.framing, reply.pdu.size()), last_heard_ + pause_);
+        const std::size_t before = out_.size();
+        encode_bent_reply(link_.framing, reply, port_.quirks, out_.back());
+        return schedule(out_.size() - before, last_heard_ + pause_);
     }
     frame_.clear();
-    encode_frame(link_.framing, reply, frame_);
+    encode_bent_reply(link_.framing, reply, port_.quirks, frame_);
     queue_faulty(*fault, reply, last_heard_ + pause_);
 }
 
@@ -171,29 +181,44 @@ void Session::queue_faulty(Fault fault, Frame reply, Instant at) {
     queue(frame_, at);
 }
 
+Bytes Session::take_output(Instant now) {
+    if (const Bytes probe = echo_detector_.take_probe(); !probe.empty())
+        return probe;
+    if (parts_.empty() || parts_.front().at > now)
+        return {};
+    const Bytes bytes = out_.take(parts_.front().length).subspan(echo_detector_.take_probe_sent() ? 1 : 0);
+    parts_.erase(parts_.begin());
+    if (!echoes_ && !link_.is_serial())
+        return bytes;
+    const Duration wire = link_.is_serial() ? link_.format.wire_time(bytes.size()) : Duration{};
+    const Instant deadline = now + port_.rts_on.value_or(Duration{}) + wire + 100ms;
+    if (echoes_) {
+        echo_.expect(bytes);
+        echo_deadline_ = deadline;
+    } else {
+        echo_detector_.note_sent(bytes, reply_repeats_request_, now, deadline);
+    }
+    return bytes;
+}
+
 Session::Actions Session::step(Instant now) {
     if (now >= echo_deadline_) {
         echo_deadline_ = never;
         framer_->push(echo_.abandon(), last_heard_);
     }
+    if (const Bytes held = echo_detector_.expire(now); !held.empty())
+        framer_->push(held, last_heard_);
     take_pieces(now, now);
     resume(now);
 
-    Actions actions;
-    if (!parts_.empty() && parts_.front().at <= now) {
-        actions.send = out_.take(parts_.front().length);
-        parts_.erase(parts_.begin());
-        if (tap_)
-            tap_(Traffic::sent, actions.send);
-        if (port_.echo && link_.framing != Framing::mbap) {
-            echo_.expect(actions.send);
-            const Duration wire = link_.is_serial() ? link_.format.wire_time(actions.send.size()) : Duration{};
-            echo_deadline_ = now + port_.rts_on.value_or(Duration{}) + wire + 100ms;
-        }
-    }
+    Actions actions{.found_echo =
+                        echo_detector_.finding() == EchoDetector::Finding::echoes && !std::exchange(echoes_, true)};
+    actions.send = take_output(now);
+    if (tap_ && !actions.send.empty())
+        tap_(Traffic::sent, actions.send);
     actions.close = closing_ && parts_.empty() && held_.empty();
-    actions.wake =
-        std::min({closing_ ? never : framer_->wake(), echo_deadline_, parts_.empty() ? never : parts_.front().at});
+    actions.wake = std::min({closing_ ? never : framer_->wake(), echo_deadline_, echo_detector_.wake(),
+                             parts_.empty() ? never : parts_.front().at});
     return actions;
 }
 

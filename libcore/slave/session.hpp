@@ -2,6 +2,7 @@
 
 #include "protocol/echo.hpp"
 #include "protocol/traffic.hpp"
+#include "slave/echo_detector.hpp"
 #include "slave/server.hpp"
 
 #include <list>
@@ -21,6 +22,8 @@ public:
         /// After sending.
         bool close = false;
         Instant wake = never;
+        /// The adapter has just been found to echo, which the session copes with from now on.
+        bool found_echo = false;
     };
 
     /// `faults` may be null. It, the server and the port must outlive the session.
@@ -67,6 +70,7 @@ private:
 
     void take_pieces(Instant clock, Instant now);
     void take_request(const Frame& request, Instant now);
+    Bytes take_output(Instant now);
     void resume(Instant now);
 
     void send_reply(const Frame& reply, std::optional<Fault> fault);
@@ -88,6 +92,9 @@ private:
     Instant deaf_until_{};
     EchoFilter echo_;
     Instant echo_deadline_ = never;
+    bool echoes_;
+    EchoDetector echo_detector_;
+    bool reply_repeats_request_ = false;
 
     Pdu reply_;
     ByteBuffer frame_;

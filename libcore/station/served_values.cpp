@@ -197,7 +197,8 @@ void ServedValues::record(const Transaction& transaction) {
         const Region region = Region::of(holds_bits(transaction.address->table), *transaction.db, count);
         if (database_.holds(region))
             stored({region, {values.begin(), values.end()}, transaction.unit, failed, was_write}, from_here());
-    } else if (options_.mirrors_masters && !(was_write && values.empty())) {
+    } else if (options_.mirrors_masters && !(was_write && values.empty()) &&
+               values.size() <= 2 * transaction.count) {
         static_cast<void>(place({transaction.unit,
                                  *transaction.address,
                                  {values.begin(), values.end()},

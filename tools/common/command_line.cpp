@@ -97,7 +97,13 @@ int print(std::string_view text) {
         if (!option.is_positional())
             flags.push_back(option.long_name());
     const std::string_view typed = split(extra, '=').front();
-    const auto guess = nearest(typed, std::vector<std::string_view>(flags.begin(), flags.end()));
+    auto guess = nearest(typed, std::vector<std::string_view>(flags.begin(), flags.end()));
+    // What other Modbus tools call the unit.
+    constexpr std::array<std::string_view, 7> unit_words{"slave", "slaveid", "a", "u", "id", "unitid", "node"};
+    const std::string word = squash(typed.substr(0, typed.starts_with("--") ? typed.size() : 2));
+    for (const std::string_view flag : {"--units", "--unit"})
+        if (std::ranges::count(unit_words, word) > 0 && std::ranges::count(flags, flag) > 0)
+            guess = flag;
     throw StartError(fmt::format("unknown option {}; {}", quote(typed),
                                  guess ? fmt::format("did you mean {}?", *guess)
                                        : fmt::format("see {} --help", full_name(program, command))));

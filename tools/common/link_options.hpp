@@ -3,6 +3,8 @@
 #include "common/options.hpp"
 #include "config/model.hpp"
 
+#include <numeric>
+
 namespace mcm {
 
 /// The options of every subcommand that talks to a device. Those that are given override a port's keys.
@@ -14,9 +16,16 @@ struct LinkOptions {
     std::optional<Duration> rts_on;
     std::optional<Duration> rts_off;
     std::optional<Duration> connect_delay;
+    std::optional<int> local_port;
+    std::vector<QuirkSet> named_quirks;
+    bool rts_invert = false;
     bool cts = false;
     bool echo = false;
     bool trace = false;
+
+    QuirkSet quirks() const {
+        return std::accumulate(named_quirks.begin(), named_quirks.end(), QuirkSet(), std::bit_or());
+    }
 
     void add_to(cli::Command& command) {
         add_timing(command);
@@ -37,24 +46,31 @@ struct LinkOptions {
                        "Further attempts when no valid reply comes (0)");
         command.option("--connect-delay", "TIME", connect_delay, parse_duration,
                        "Pause between connecting and the first request");
+        command.option("--local-port", "N", local_port, cli::number_in(1, 65535),
+                       "Send from this port, for a UDP device that replies to a fixed one");
+        cli::add_quirks(command, named_quirks);
     }
 
     void add_line(cli::Command& command) {
         cli::add_echo(command, echo);
         command.option("--rts-on", "TIME", rts_on, parse_duration, "Raise RTS this long before sending");
         command.option("--rts-off", "TIME", rts_off, parse_duration, "Drop RTS this long after sending");
+        cli::add_rts_invert(command, rts_invert);
         command.flag("--cts", cts, "Wait for CTS before sending");
         command.option("--lock-timeout", "TIME", lock_timeout, parse_duration,
                        "How long to wait for a serial port in use (10s)");
     }
 
     void apply(Port& port) const {
+        port.quirks |= quirks();
         apply_timing(port);
         apply_line(port);
     }
 
     void apply_timing(Port& port) const {
         port.timeout = timeout.value_or(port.timeout);
+        if (local_port)
+            port.local_port = local_port;
         port.retries = retries.value_or(port.retries);
         port.lock_timeout = lock_timeout.value_or(port.lock_timeout);
         port.connect_delay = connect_delay.value_or(port.connect_delay);
@@ -66,6 +82,7 @@ struct LinkOptions {
         if (rts_off)
             port.rts_off = rts_off;
         port.cts |= cts;
+        port.rts_invert |= rts_invert;
         port.echo |= echo;
     }
 };

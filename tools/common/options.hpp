@@ -2,6 +2,7 @@
 
 #include "common/command_line.hpp"
 #include "config/profile.hpp"
+#include "protocol/quirk.hpp"
 #include "records/formatter.hpp"
 
 // Options that mean the same in every program that has them.
@@ -37,6 +38,17 @@ inline void add_trace(Command& command, bool& trace) {
 
 inline void add_echo(Command& command, bool& echo) {
     command.flag("--echo", echo, "The adapter hands back what is sent; consume it");
+}
+
+inline void add_quirks(Command& command, std::vector<QuirkSet>& quirks) {
+    command
+        .option("--quirk", "NAME", quirks, parse_quirks,
+                fmt::format("A departure from the specification; repeatable: {}", either(quirk_names)))
+        .offering(quirk_names);
+}
+
+inline void add_rts_invert(Command& command, bool& inverted) {
+    command.flag("--rts-invert", inverted, "The transceiver sends while RTS is off");
 }
 
 /// Two things cannot both come from standard input.

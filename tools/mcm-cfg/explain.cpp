@@ -1,5 +1,6 @@
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
+#include "protocol/quirk.hpp"
 
 namespace mcm {
 namespace {
@@ -7,11 +8,14 @@ namespace {
 class ExplainCommand final : public TextCommand {
 public:
     ExplainCommand()
-        : TextCommand("explain", "Say what a status code or rule means, and what to do",
+        : TextCommand("explain", "Say what a status code, rule or quirk means, and what to do",
                       {"mcm-cfg explain -11", "mcm-cfg explain read-overlap"}) {
         for (const Rule& rule : all_rules)
             rules_.push_back(rule.name);
-        argument("TOPIC", topic_, cli::any_text, "A status code, or the name of a rule").needed().offering(rules_);
+        rules_.insert(rules_.end(), quirk_names.begin(), quirk_names.end());
+        argument("TOPIC", topic_, cli::any_text, "A status code, or the name of a rule or quirk")
+            .needed()
+            .offering(rules_);
     }
 
     int run() override {
@@ -30,9 +34,16 @@ public:
             return deliver(
                 fmt::format("{}: {}\n\n{}\n{}\n", status->code, status->title, status->cause, status->cure));
         }
+        if (const auto quirk = parse_choice<Quirk>("quirk", topic_, quirk_names)) {
+            const QuirkInfo& info = info_of(*quirk);
+            return deliver(fmt::format(
+                "{} (quirk)\n\nWhen {}.\n{}\n{}To play it, mcm-slave {}.\n", info.name, name_cure(*quirk),
+                info.effect, info.risk.empty() ? "" : fmt::format("What can go unnoticed: {}\n", info.risk),
+                info.played));
+        }
         const Rule* rule = find_rule(lower(topic_));
         if (rule == nullptr)
-            throw StartError(unknown("rule", topic_, rules_).message);
+            throw StartError(unknown("rule or quirk", topic_, rules_).message);
         const std::string allow = fmt::format(
             "To accept it, put allow = [\"{}\"] in the command or tag, or in [module] for the whole file.\n",
             rule->name);

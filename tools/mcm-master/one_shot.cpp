@@ -48,6 +48,9 @@ void OneShot::add_link_options(bool with_unit) {
     if (with_unit)
         option("--unit", "N", unit_, cli::number_in<Unit>(0, 255), "The device's unit (1)");
     link_.add_to(*this);
+    flag("--listen", listen_, "The device dials in to ENDPOINT's address");
+    option("--greeting", "TEXT", greeting_, cli::any_text, "With --listen: what the device sends first");
+    option("--allow", "CIDR", allow_, parse_network, "With --listen: the network that may dial in; repeatable");
 }
 
 void OneShot::add_type_options() {
@@ -73,13 +76,18 @@ Codec OneShot::codec_for(Address address) const {
 
 bool OneShot::send_requests(Runtime& runtime, std::span<const Request> requests,
                             const std::function<bool(const Completion&)>& on_completion) const {
-    Port port;
+    if (listen_ ? !endpoint_.is_network() : !greeting_.empty() || !allow_.empty())
+        throw StartError(listen_ ? "--listen needs an address, such as rtu+tcp://0.0.0.0:2000"
+                                 : "--greeting and --allow go with --listen");
+    Port port{.link = endpoint_, .listen = listen_, .greeting = greeting_, .allow = allow_};
     link_.apply(port);
     PortCounters counters;
     std::optional<MasterLink> link;
     RequestList list(requests, [&](const Completion& completion) {
         if (link && link->unusable())
             throw StartError(completion.outcome.error);
+        if (accepts_silence_ && completion.outcome.status == Status::no_reply)
+            return on_completion({completion.request, {}});
         return on_completion(completion);
     });
     const Tap tap =

@@ -36,6 +36,12 @@ protected:
     std::optional<ValueType> type_;
     Order order_ = Order::abcd;
     bool enron_ = false;
+    bool accepts_silence_ = false;
+
+private:
+    bool listen_ = false;
+    std::string greeting_;
+    std::vector<Network> allow_;
 };
 
 } // namespace mcm

@@ -20,16 +20,22 @@ public:
             append(pdu, part);
         if (pdu.empty() || pdu.size() > Pdu::max_size)
             throw StartError(fmt::format("a PDU has 1 to {} bytes, not {}", Pdu::max_size, pdu.size()));
+        // A reply to a broadcast is shown if one comes, but none is needed.
+        if (endpoint_.is_broadcast(unit_, link_.quirks())) {
+            link_.named_quirks.emplace_back(Quirk::unit_zero);
+            link_.retries = 0;
+            accepts_silence_ = true;
+        }
         const Request request{0, unit_, Pdu(pdu), Width::either};
         WordBuffer values;
         return run_requests({&request, 1}, [&](const Completion& completion, Transaction& record) {
             record.request = pdu;
-            record.reply = completion.reply;
+            record.reply = completion.reply.empty() ? completion.heard : completion.reply;
             // In every format but JSON, the reply is what there is to see.
             if (completion.outcome.ok() && !completion.reply.empty() && chosen_format(link_.format) == Format::json)
                 reply_values(pdu, completion.reply, values);
             record.values = values;
-            record.enron = record.address && values.size() > record.count;
+            record.enron = record.address && values.size() == record.count * 2;
         });
     }
 

@@ -20,8 +20,9 @@ public:
     }
 
     int run() override {
-        if (endpoint_.is_broadcast(unit_))
-            throw StartError("unit 0 is a broadcast, which nobody answers; give the unit to read from");
+        if (endpoint_.is_broadcast(unit_, link_.quirks()))
+            throw StartError("unit 0 is a broadcast, which nobody answers; give the unit to read from, or for a "
+                             "device that does answer, --quirk unit-zero");
         const Codec codec = codec_for(address_);
         const bool typed = type_ || enron_ || order_ != Order::abcd;
         WordBuffer values;
@@ -31,7 +32,7 @@ public:
                 return;
             reply_values(completion.request.pdu.bytes(), completion.reply, values);
             decoded.clear();
-            for (std::size_t at = 0; typed && at < values.size(); at += codec.type.words()) {
+            for (std::size_t at = 0; typed && at + codec.type.words() <= values.size(); at += codec.type.words()) {
                 const auto value = codec.decode(Words(values).subspan(at, codec.type.words()));
                 decoded.push_back(value ? *value : Value());
             }

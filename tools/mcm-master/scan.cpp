@@ -23,7 +23,7 @@ public:
         std::vector<Request> requests;
         for (std::size_t index = 0; index < units_.size(); ++index) {
             const auto unit = static_cast<Unit>(index);
-            if (units_[index] && !endpoint_.is_broadcast(unit))
+            if (units_[index] && !endpoint_.is_broadcast(unit, link_.quirks()))
                 requests.push_back({requests.size(), unit,
                                     encode_request({unit, read_function(address_.table), address_.offset}),
                                     Width::either});

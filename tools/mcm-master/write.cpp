@@ -61,8 +61,12 @@ private:
     Request word_request(Words words) const {
         const Function single = write_function(address_.table, false);
         const Function multiple = write_function(address_.table, true);
-        Operation write{unit_, function_.value_or(words.size() == 1 ? single : multiple), address_.offset, 0,
-                        enron_ ? Width::enron : Width::word};
+        Operation write{unit_,
+                        function_.value_or(words.size() == 1 && (holds_bits(address_.table) ||
+                                                                 !link_.quirks().has(Quirk::write_by_16))
+                                               ? single
+                                               : multiple),
+                        address_.offset, 0, enron_ ? Width::enron : Width::word};
         const std::size_t count = words.size() / write.words_per_count();
         if (write.function != single && write.function != multiple)
             throw StartError(fmt::format("function {} does not write these values to {}; use {} or {}",

@@ -117,6 +117,9 @@ private:
             if (!port.is_master() ? line_is_ours : !line_is_ours)
                 link_.apply_line(port);
             link_.apply_timing(port);
+            // A gateway accepts its device's quirks, and plays none itself.
+            if (port.is_master() != forwards_.empty())
+                port.quirks |= link_.quirks();
             if (port.is_master() || !port.enabled)
                 continue;
             any = true;
