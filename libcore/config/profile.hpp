@@ -42,6 +42,8 @@ struct Habits {
     bool overwrites_waiting_writes = false;
     /// A slave serves whatever it last held, unless `on_stale` says otherwise.
     bool serves_stale_tags = false;
+    /// An on-change write that the device refuses is tried again as often as any other that fails.
+    bool insists_on_refused_writes = false;
     /// Every command must have a `db`.
     bool needs_db = false;
     /// A timeout of 0 is a valid setting.
@@ -60,6 +62,7 @@ inline constexpr Habits module_habits{.overlays_tables = true,
                                       .writes_unfed_words = true,
                                       .overwrites_waiting_writes = true,
                                       .serves_stale_tags = true,
+                                      .insists_on_refused_writes = true,
                                       .needs_db = true,
                                       .accepts_zero_timeout = true,
                                       .numbers_ports = true,

@@ -27,12 +27,14 @@ void Job::yield_to(const Job& write) {
 
 Request Job::make_request(WordBuffer& sent) const {
     if (!writes())
-        return spec_.request();
+        return (split_ ? split_->current().spec : spec_).request();
     source_->read(sent);
     return spec_.request(sent);
 }
 
 void Job::finish(const Completion& completion, Words sent) {
+    if (split(completion.outcome))
+        return;
     if (!completion.outcome.ok()) {
         // A write that got no reply may have been carried out, so what the device holds is unknown.
         if (writes())
@@ -52,9 +54,22 @@ void Job::finish(const Completion& completion, Words sent) {
     report({completion.outcome, &completion, state_.values, state_.wire});
 }
 
+bool Job::split(const Outcome& refusal) {
+    // Devices refuse an unused address with exception 2, and too long a read with 2 or 3.
+    if (spec_.command || spec_.tags.size() < 2 ||
+        (refusal.status != Status::illegal_address && refusal.status != Status::illegal_value))
+        return false;
+    if (!split_)
+        split_ = std::make_unique<SplitRead>(spec_, state_.port);
+    return split_->split_current();
+}
+
 void Job::fail(const Outcome& outcome, const Completion* completion) {
     const WordBuffer overridden = target_ ? target_->store_override(spec_.on_error) : WordBuffer();
     report({.outcome = outcome, .completion = completion, .override_values = overridden});
+    // If the unit did not answer one part, the rest need not wait for it too.
+    while (is_midway() && !outcome.unit_answered())
+        report({outcome});
 }
 
 void Job::cancel(std::string why) {
@@ -65,12 +80,20 @@ void Job::cancel(std::string why) {
 }
 
 void Job::withdraw(const Outcome& why, bool recorded) {
-    if (!writes() && last_status() == Status::ok)
-        reporter_.report(spec_, {.outcome = why, .unrecorded = !recorded}, state_);
+    const JobResult result{.outcome = why, .unrecorded = !recorded};
+    if (!split_ && !writes() && last_status() == Status::ok)
+        reporter_.report(spec_, result, state_);
+    for (bool more = split_ != nullptr; more; more = split_->advance())
+        split_->current().reporter.report(split_->current().spec, result, state_);
 }
 
 void Job::report(const JobResult& result) {
     state_.any_failed |= !result.outcome.ok();
+    if (split_) {
+        split_->current().reporter.report(split_->current().spec, result, state_);
+        split_->advance();
+        return;
+    }
     reporter_.report(spec_, result, state_);
     if (spec_.on_done)
         spec_.on_done(result.outcome.status);
@@ -81,6 +104,7 @@ std::string Job::describe() const {
     return fmt::format("{} (unit {}, {})",
                        spec_.command ? fmt::format("command {}", *spec_.command)
                        : writes()    ? "the write"
+                       : split_      ? "part of the read"
                                      : "the read",
                        number(operation.unit),
                        format_address({table_of(operation.function).value_or(Table::holding), operation.address}));

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "master/job_reporter.hpp"
 #include "master/read_target.hpp"
+#include "master/split_read.hpp"
 
 namespace mcm {
 
@@ -10,6 +10,8 @@ namespace mcm {
 class Job {
 public:
     Job(JobSpec spec, PortState& state);
+    Job(const Job&) = delete;
+    Job& operator=(const Job&) = delete;
 
     const JobSpec& spec() const { return spec_; }
     bool writes() const { return source_ != nullptr; }
@@ -34,11 +36,14 @@ public:
     /// A read can no longer run, so its last values must not stand as current. That is no failure of the job.
     void withdraw(const Outcome& why, bool recorded);
 
-    std::optional<Status> last_status() const { return reporter_.last_status(); }
+    /// A read that has been split has further parts to send, before the job has ended.
+    bool is_midway() const { return split_ && split_->is_midway(); }
+    std::optional<Status> last_status() const { return split_ ? split_->status() : reporter_.last_status(); }
     /// "command 3 (unit 1, hr:10)".
     std::string describe() const;
 
 private:
+    bool split(const Outcome& refusal);
     void report(const JobResult& result);
 
     JobSpec spec_;
@@ -46,6 +51,7 @@ private:
     std::unique_ptr<WriteSource> source_;
     std::unique_ptr<ReadTarget> target_;
     JobReporter reporter_;
+    std::unique_ptr<SplitRead> split_;
 };
 
 } // namespace mcm

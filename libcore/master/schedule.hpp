@@ -12,11 +12,28 @@ namespace mcm {
 class Schedule {
 public:
     /// A job must not be added again before it has been taken.
-    void add(std::size_t job, Instant due) { waiting_.emplace(due, job); }
+    void add(std::size_t job, Instant due) {
+        due_.resize(std::max(due_.size(), job + 1), never);
+        due_[job] = due;
+        waiting_.emplace(due, job);
+    }
+
+    /// Makes a job due now, if it is waiting for a later time.
+    void hasten(std::size_t job, Instant now) {
+        if (job < due_.size() && due_[job] != never && due_[job] > now)
+            add(job, now);
+    }
 
     std::optional<std::size_t> take(Instant now) {
-        for (; !waiting_.empty() && waiting_.top().first <= now; waiting_.pop())
-            (waiting_.top().second >= cursor_ ? this_pass_ : next_pass_).push(waiting_.top().second);
+        for (; !waiting_.empty(); waiting_.pop()) {
+            const auto [due, job] = waiting_.top();
+            if (due_[job] != due)
+                continue; // it was hastened
+            if (due > now)
+                break;
+            due_[job] = never;
+            (job >= cursor_ ? this_pass_ : next_pass_).push(job);
+        }
         if (this_pass_.empty()) {
             std::swap(this_pass_, next_pass_);
             cursor_ = 0;
@@ -42,6 +59,8 @@ private:
     using MinHeap = std::priority_queue<T, std::vector<T>, std::greater<>>;
 
     MinHeap<std::pair<Instant, std::size_t>> waiting_;
+    /// By job; never for one that is not waiting.
+    std::vector<Instant> due_;
     MinHeap<std::size_t> this_pass_;
     MinHeap<std::size_t> next_pass_;
     std::size_t cursor_ = 0;

@@ -12,6 +12,8 @@ Outcome no_source(const Job& job) {
                                                 region ? "database " + describe(*region) : "which has no db")};
 }
 
+/// One that the device refuses is tried ever more seldom, up to this.
+constexpr Duration longest_refusal_pause = 10min;
 constexpr std::size_t most_waiting_clients = 1000;
 
 /// A gateway in this process must learn of each read that a halted port misses.
@@ -23,7 +25,7 @@ bool withdraws_when_halted(const PortState& state) {
 
 std::size_t Scheduler::add(JobSpec spec, Instant now) {
     units_.set(number(spec.operation.unit));
-    list_.push_back({Job(std::move(spec), state_), now});
+    list_.emplace_back(std::move(spec), state_, now);
     reconsider(list_.size() - 1, now);
     return list_.size() - 1;
 }
@@ -37,8 +39,17 @@ void Scheduler::schedule(std::size_t index, Instant due) {
 }
 
 void Scheduler::reconsider(std::size_t index, Instant now) {
-    const Entry& entry = list_[index];
+    Entry& entry = list_[index];
     const Enable enable = entry.job.spec().enable;
+    if (entry.refusals > 0) {
+        // A new value does not wait out the pause that the old one earned.
+        WordBuffer values;
+        entry.job.source().read(values);
+        if (values != entry.refused) {
+            entry.refusals = 0;
+            schedule_.hasten(index, now);
+        }
+    }
     if (enable == Enable::continuous)
         schedule(index, entry.due);
     else if (enable == Enable::on_change && entry.job.writes() && !entry.pending && entry.job.source().is_changed())
@@ -62,7 +73,7 @@ void Scheduler::set_active(std::size_t index, bool active, Instant now) {
 }
 
 Instant Scheduler::wake() const {
-    if ((!clients_.empty() && !state_.paused) || (!queue_.empty() && !state_.is_halted()))
+    if (!midway_.empty() || (!clients_.empty() && !state_.paused) || (!queue_.empty() && !state_.is_halted()))
         return {};
     return state_.is_halted() && !withdraws_when_halted(state_) ? never : schedule_.wake();
 }
@@ -73,6 +84,11 @@ std::optional<Request> Scheduler::next_request(Instant now) {
     if (!std::exchange(list_has_turn_, false))
         if (auto request = start_client())
             return request;
+    if (!midway_.empty()) {
+        const std::size_t index = midway_.front();
+        midway_.pop_front();
+        return start({&job(index), nullptr}, index);
+    }
     if (!state_.is_halted() || withdraws_when_halted(state_))
         if (const auto index = take_listed(now))
             return start({&job(*index), nullptr}, index);
@@ -213,13 +229,15 @@ void Scheduler::finished(const Completion& completion, Instant now) {
     const Queued what = std::exchange(running.what, {});
     if (!completion.reply.empty())
         ++state_.counters.command_responses;
-    const std::optional<Status> before = what.job->last_status();
+
     what.job->finish(completion, running.sent);
     note_unit(completion.request.unit, completion.outcome);
     note_health(completion.request.unit, completion.outcome);
+    if (what.job->is_midway())
+        return midway_.push_back(running.entry.value());
     on_result_(*what.job);
     if (running.entry) {
-        say_if_refused(*what.job, before, completion.outcome);
+        note_refusal(list_[*running.entry], completion.outcome, running.sent);
         after_run(*running.entry, what.job->last_status() == Status::ok, now);
     }
     if (completion.outcome.status == Status::cannot_connect)
@@ -238,14 +256,25 @@ void Scheduler::note_health(Unit unit, const Outcome& outcome) {
     health_.note(unit, outcome, [this](const std::string& message) { say(message); });
 }
 
-void Scheduler::say_if_refused(const Job& job, std::optional<Status> before, const Outcome& outcome) const {
-    const Outcome last{before.value_or(Status::ok), {}};
-    if (!outcome.unit_answered() || outcome.status == last.status)
+void Scheduler::note_refusal(Entry& entry, const Outcome& outcome, Words sent) {
+    if (!outcome.unit_answered())
         return;
-    if (!outcome.ok())
-        say(fmt::format("{} is refused: {}", job.describe(), outcome.error));
-    else if (last.unit_answered())
-        say(fmt::format("{} is no longer refused", job.describe()));
+    const Status status = entry.job.last_status().value_or(Status::ok);
+    // Exceptions 1 to 3 say that this very request is wrong, and will be wrong again.
+    const bool is_final =
+        code(status) >= code(Status::illegal_function) && code(status) <= code(Status::illegal_value);
+    entry.refusals =
+        is_final && entry.job.writes() && !state_.profile.habits.insists_on_refused_writes ? entry.refusals + 1 : 0;
+    if (entry.refusals > 0)
+        entry.refused.assign(sent.begin(), sent.end());
+    if (std::exchange(entry.said, status) == status)
+        return;
+    if (status == Status::ok)
+        say(fmt::format("{} is no longer refused", entry.job.describe()));
+    else if (outcome.status == status || is_exception(status))
+        say(fmt::format("{} is refused: {}", entry.job.describe(),
+                        outcome.status == status ? outcome.error
+                                                 : exception_outcome(static_cast<std::uint8_t>(status)).error));
 }
 
 void Scheduler::after_run(std::size_t index, bool ok, Instant now) {
@@ -261,7 +290,12 @@ void Scheduler::after_run(std::size_t index, bool ok, Instant now) {
     } else if (ok) {
         reconsider(index, now);
     } else {
-        schedule(index, std::max(now + std::min(spec.interval, longest_write_retry), rested));
+        Duration pause = std::min(spec.interval, longest_write_retry);
+        if (entry.refusals > 1 && !state_.options.scans)
+            pause = std::min<Duration>(std::max<Duration>(pause, 100ms) * (1 << std::min(entry.refusals - 1, 16)),
+                                       longest_refusal_pause);
+        schedule(index, std::max(now + pause, rested));
+        reconsider(index, now);
     }
 }
 

@@ -53,7 +53,7 @@ public:
     void give_up_waiting();
 
     /// Nothing is running, queued or scheduled.
-    bool done() const { return running_count_ == 0 && queue_.empty() && schedule_.empty(); }
+    bool done() const { return running_count_ == 0 && queue_.empty() && midway_.empty() && schedule_.empty(); }
 
     UnitState state_of(Unit unit) const;
     LinkHealth& health() { return health_; }
@@ -67,6 +67,8 @@ public:
 
 private:
     struct Entry {
+        Entry(JobSpec spec, PortState& state, Instant first_due) : job(std::move(spec), state), due(first_due) {}
+
         Job job;
         Instant due{};
         Instant taken{};
@@ -75,6 +77,11 @@ private:
         /// In the schedule, or running from it.
         bool pending = false;
         bool lacks_source = false;
+        /// How many times running the device has refused a write of these values.
+        int refusals = 0;
+        WordBuffer refused;
+        /// The refusal that the user was last told of.
+        Status said = Status::ok;
     };
 
     struct Queued {
@@ -107,7 +114,7 @@ private:
     std::optional<Request> start_client();
     void finish_client(Running& running, const Completion& completion, Instant now);
     void say(const std::string& message) const;
-    void say_if_refused(const Job& job, std::optional<Status> before, const Outcome& outcome) const;
+    void note_refusal(Entry& entry, const Outcome& outcome, Words sent);
     void note_health(Unit unit, const Outcome& outcome);
     Request start(Queued what, std::optional<std::size_t> entry);
     void after_run(std::size_t index, bool ok, Instant now);
@@ -123,6 +130,8 @@ private:
     std::deque<Entry> list_;
     Schedule schedule_;
     std::deque<Queued> queue_;
+    /// Listed jobs that have further parts to send.
+    std::deque<std::size_t> midway_;
     std::deque<ClientRequest> clients_;
     /// How many of them belong to this round, and whether a round has just ended.
     std::size_t client_turns_ = 0;

@@ -9,6 +9,8 @@ struct TagSlot {
     /// In the port's tags.
     std::size_t tag;
     std::size_t offset;
+
+    std::size_t words(const Port& port) const { return port.tags[tag].codec.type.words(); }
 };
 
 /// A request that a master port makes: one of its commands, or a read planned for tags.
