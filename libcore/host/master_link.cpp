@@ -6,9 +6,11 @@ LineOptions line_options(const Port& port) {
     return {.drive_rts = port.drives_rts(),
             .rts_on = port.rts_on.value_or(Duration{}),
             .rts_off = port.rts_off.value_or(Duration{}),
+            .rts_invert = port.rts_invert,
             .cts = port.cts,
             .timeout = port.timeout,
             .lock_timeout = port.lock_timeout,
+            .local_port = static_cast<std::uint16_t>(port.local_port.value_or(0)),
             .create_pty = port.pty && !port.is_master(),
             .node = port.plus.node.value_or(port.is_master() ? 0 : number(first_unit(port.units()))),
             .paths = static_cast<std::size_t>(port.plus.paths)};
@@ -19,6 +21,11 @@ MasterLink::MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, R
     : loop_(loop), endpoint_(endpoint), line_(line_options(port)), tap_(tap),
       client_(endpoint, port, source, counters, tap), after_step_(std::move(after_step)),
       timer_(loop, [this] { step(); }) {
+    if (port.listen && endpoint == port.link)
+        dial_in_.emplace(
+            loop, endpoint,
+            DialIn::Options{require(parse_greeting(port.greeting), "the greeting"), port.allow,
+                            [this](std::unique_ptr<Stream> stream) { take_dial_in(std::move(stream)); }});
     wake();
 }
 
@@ -26,8 +33,8 @@ void MasterLink::step() {
     const Client::Actions actions = client_.step(Loop::now());
     if (actions.close)
         discard(loop_, stream_);
-    if (actions.open)
-        open();
+    if (actions.open && !dial_in_)
+        open(make_stream(loop_, endpoint_, line_));
     timer_.set(actions.wake);
     if (!actions.send.empty() && stream_)
         stream_->send(actions.send);
@@ -35,8 +42,18 @@ void MasterLink::step() {
         after_step_();
 }
 
-void MasterLink::open() {
-    stream_ = make_stream(loop_, endpoint_, line_);
+void MasterLink::take_dial_in(std::unique_ptr<Stream> stream) {
+    // A modem that dials again has lost its old connection, whether or not we have noticed.
+    if (stream_)
+        client_.closed("the device dialled in again", Loop::now());
+    discard(loop_, stream_);
+    open(std::move(stream));
+    client_.opened(Loop::now());
+    wake();
+}
+
+void MasterLink::open(std::unique_ptr<Stream> stream) {
+    stream_ = std::move(stream);
     stream_->start({
         .on_bytes =
             [this](Bytes bytes) {
@@ -67,6 +84,11 @@ void MasterLink::open() {
                 wake();
             },
         .tap = tap_,
+        .on_look_up =
+            [this](bool busy) {
+                client_.looking_up(busy, Loop::now());
+                wake();
+            },
     });
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "link/dial_in.hpp"
 #include "link/stream.hpp"
 #include "master/client.hpp"
 
@@ -29,7 +30,8 @@ public:
 
 private:
     void step();
-    void open();
+    void open(std::unique_ptr<Stream> stream);
+    void take_dial_in(std::unique_ptr<Stream> stream);
 
     Loop& loop_;
     Endpoint endpoint_;
@@ -39,6 +41,7 @@ private:
     std::function<void()> after_step_;
     Timer timer_;
     std::unique_ptr<Stream> stream_;
+    std::optional<DialIn> dial_in_;
     bool unusable_ = false;
 };
 

@@ -46,8 +46,7 @@ SlaveLink::~SlaveLink() = default;
 
 void SlaveLink::accept(std::unique_ptr<Stream> stream, const IpAddress& ip, std::uint16_t port) {
     std::string peer = format_peer(format_ip(ip), port);
-    if (!port_.allow.empty() &&
-        std::ranges::none_of(port_.allow, [&ip](const Network& network) { return network.contains(ip); }))
+    if (!is_allowed(port_.allow, ip))
         return warn(fmt::format("refused {}, which is not among the allowed networks", peer), "not allowed");
     if (connections_.size() >= max_connections_) {
         if (link_.medium == Medium::tcp)

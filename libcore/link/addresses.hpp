@@ -7,7 +7,7 @@
 
 #include <netinet/tcp.h>
 
-// Shared by the two files of this folder that make sockets.
+// Shared by the files of this folder that make sockets.
 
 namespace mcm {
 

@@ -101,6 +101,10 @@ public:
         if (socket_.open(local.protocol(), error) || socket_.bind(local, error) ||
             socket_.non_blocking(true, error))
             return error;
+        // A reply must come from the address that was asked, and on 0.0.0.0 only the kernel knows which that was.
+        const int on = 1;
+        ::setsockopt(socket_.native_handle(), address.is_v4() ? IPPROTO_IP : IPPROTO_IPV6,
+                     address.is_v4() ? IP_PKTINFO : IPV6_RECVPKTINFO, &on, sizeof on);
         receive();
         return {};
     }
@@ -111,6 +115,22 @@ public:
     }
 
 private:
+    /// The kernel's note of the address to which a datagram came. Sent back, it chooses the reply's source.
+    struct LocalAddress {
+        alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(in6_pktinfo))> bytes{};
+        std::size_t size = bytes.size();
+    };
+
+    static msghdr message_for(udp::endpoint& peer, iovec& data, LocalAddress& local) {
+        return {.msg_name = peer.data(),
+                .msg_namelen = static_cast<socklen_t>(peer.capacity()),
+                .msg_iov = &data,
+                .msg_iovlen = 1,
+                .msg_control = local.bytes.data(),
+                .msg_controllen = local.size,
+                .msg_flags = 0};
+    }
+
     /// The datagrams of one peer.
     class Peer final : public Stream {
     public:
@@ -125,14 +145,18 @@ private:
         }
 
         void send(Bytes bytes) override {
-            asio::error_code ignored; // a datagram may be lost
-            if (const auto binding = binding_.lock())
-                binding->socket_.send_to(asio::buffer(bytes.data(), bytes.size()), address_, 0, ignored);
+            const auto binding = binding_.lock();
+            if (!binding)
+                return;
+            iovec data{const_cast<std::uint8_t*>(bytes.data()), bytes.size()};
+            const msghdr message = message_for(address_, data, asked_at);
+            ::sendmsg(binding->socket_.native_handle(), &message, MSG_NOSIGNAL); // a datagram may be lost
         }
 
         void close() override { forget(); }
 
         std::function<void(Bytes)> on_bytes;
+        LocalAddress asked_at;
 
     private:
         void forget() {
@@ -145,21 +169,32 @@ private:
     };
 
     void receive() {
-        socket_.async_receive_from(asio::buffer(datagram_), sender_,
-                                   [self = shared_from_this()](const asio::error_code& error, std::size_t size) {
-                                       if (!self->socket_.is_open())
-                                           return;
-                                       if (!error)
-                                           self->deliver(Bytes(self->datagram_).first(size));
-                                       self->receive();
-                                   });
+        socket_.async_wait(udp::socket::wait_read, [self = shared_from_this()](const asio::error_code& /*error*/) {
+            for (int turn = 0; turn < 64 && self->socket_.is_open() && self->receive_one(); ++turn) {
+            }
+            if (self->socket_.is_open())
+                self->receive();
+        });
     }
 
-    void deliver(Bytes datagram) {
+    bool receive_one() {
+        iovec data{datagram_.data(), datagram_.size()};
+        LocalAddress local;
+        msghdr message = message_for(sender_, data, local);
+        const ssize_t size = ::recvmsg(socket_.native_handle(), &message, 0);
+        local.size = message.msg_controllen;
+        if (size >= 0)
+            deliver(Bytes(datagram_).first(static_cast<std::size_t>(size)), local);
+        return size >= 0;
+    }
+
+    void deliver(Bytes datagram, const LocalAddress& local) {
         if (!peers_.contains(sender_))
             on_accept_(std::make_unique<Peer>(weak_from_this(), sender_), ip_of(sender_.address()), sender_.port());
-        if (const auto peer = peers_.find(sender_); peer != peers_.end())
+        if (const auto peer = peers_.find(sender_); peer != peers_.end()) {
+            peer->second->asked_at = local;
             peer->second->on_bytes(datagram);
+        }
     }
 
     udp::socket socket_;

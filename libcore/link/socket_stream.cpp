@@ -1,5 +1,7 @@
-#include "link/addresses.hpp"
+#include "link/host_names.hpp"
 #include "link/stream.hpp"
+
+#include <list>
 
 namespace mcm {
 namespace {
@@ -47,48 +49,53 @@ protected:
     std::optional<Channel> channel_;
 };
 
-/// Tries each of a host's addresses in turn.
+/// Tries each of a host's addresses in turn. One that is silent does not hold up the next for long; the first that
+/// connects is used.
 class ConnectingStream final : public SocketStream {
 public:
-    ConnectingStream(Loop& loop, const Endpoint& endpoint)
+    ConnectingStream(Loop& loop, const Endpoint& endpoint, const LineOptions& options)
         : SocketStream(loop, Fd(), format_peer(endpoint.host.empty() ? "localhost" : endpoint.host, endpoint.port)),
-          endpoint_(endpoint), pending_(loop.context()), begin_(loop, [this] { connect_next(); }) {}
+          endpoint_(endpoint), timeout_(options.timeout), local_port_(options.local_port),
+          next_(loop, [this] { connect_next(); }) {}
 
     void start(Handlers handlers) override {
         handlers_ = std::move(handlers);
-        addresses_ = literal_addresses(endpoint_.host);
-        if (!addresses_.empty())
-            return begin_.soon();
-        // Asio's resolver has one thread for all hosts, so one dead name would hold up the rest.
-        loop_.in_background(
-            [this, host = endpoint_.host, token = std::weak_ptr(token_)]() -> std::function<void()> {
-                return [this, token, found = look_up(host)] {
-                    if (token.expired())
-                        return;
-                    if (found)
-                        addresses_ = *found;
-                    else
-                        first_error_ = found.error().message;
-                    connect_next();
-                };
-            });
+        const bool known = with_addresses(loop_, endpoint_.host,
+                                          [this, token = std::weak_ptr(token_)](const Result<Addresses>& found) {
+                                              if (token.expired())
+                                                  return;
+                                              if (found)
+                                                  addresses_ = *found;
+                                              else
+                                                  first_error_ = found.error().message;
+                                              next_.soon();
+                                          });
+        set_looking_up(!known);
     }
 
     void close() override {
         token_.reset();
-        asio::error_code ignored;
-        static_cast<void>(pending_.close(ignored));
+        attempts_.clear();
         SocketStream::close();
     }
 
 private:
+    void set_looking_up(bool busy) {
+        if (std::exchange(looking_up_, busy) != busy && handlers_.on_look_up)
+            handlers_.on_look_up(busy);
+    }
+
     void connect_next() {
         if (!token_)
             return;
-        if (addresses_.empty())
-            return handlers_.on_closed({Closure::Kind::failed, first_error_});
-        const asio::ip::tcp::endpoint target(addresses_.front(), endpoint_.port);
-        addresses_.erase(addresses_.begin());
+        set_looking_up(false);
+        if (tried_ == addresses_.size() && failed_ == tried_)
+            handlers_.on_closed({Closure::Kind::failed, first_error_});
+        if (tried_ == addresses_.size())
+            return;
+        const asio::ip::tcp::endpoint target(addresses_[tried_++], endpoint_.port);
+        if (tried_ < addresses_.size())
+            next_.set(Loop::now() + std::min<Duration>(250ms, timeout_ / std::ssize(addresses_)));
 
         // Connecting a datagram socket is the same call, so one kind of Asio socket serves for both.
         const bool tcp = endpoint_.medium == Medium::tcp;
@@ -97,37 +104,51 @@ private:
             return give_up_on_address(error_text());
         if (tcp)
             tune_tcp(socket);
-        pending_ = asio::ip::tcp::socket(loop_.context(), target.protocol(), socket);
-        pending_.async_connect(target, [this, token = std::weak_ptr(token_)](const asio::error_code& error) {
-            if (token.expired())
-                return;
-            if (error)
-                return give_up_on_address(error.message());
-            attach(Fd(pending_.release()));
-            if (handlers_.on_open)
-                handlers_.on_open();
-        });
+        asio::ip::tcp::socket& attempt = attempts_.emplace_back(loop_.context(), target.protocol(), socket);
+        if (asio::error_code error;
+            local_port_ != 0 && (attempt.set_option(asio::socket_base::reuse_address(true), error) ||
+                                 attempt.bind({target.protocol(), local_port_}, error)))
+            return give_up_on_address(fmt::format("local port {}: {}", local_port_, error.message()));
+        attempt.async_connect(
+            target, [this, &attempt, target, token = std::weak_ptr(token_)](const asio::error_code& error) {
+                if (token.expired())
+                    return;
+                if (error)
+                    return give_up_on_address(error.message());
+                prefer_address(endpoint_.host, target.address());
+                attach(Fd(attempt.release()));
+                token_.reset();
+                attempts_.clear();
+                if (handlers_.on_open)
+                    handlers_.on_open();
+            });
     }
 
     void give_up_on_address(const std::string& why) {
         if (first_error_.empty())
             first_error_ = fmt::format("cannot connect to {}: {}", peer_, why);
-        begin_.soon();
+        ++failed_;
+        next_.soon();
     }
 
     Endpoint endpoint_;
+    Duration timeout_;
+    std::uint16_t local_port_;
     Addresses addresses_;
+    std::size_t tried_ = 0;
+    std::size_t failed_ = 0;
+    bool looking_up_ = false;
     std::string first_error_;
-    asio::ip::tcp::socket pending_;
-    Timer begin_;
-    /// Expires when the stream is closed or destroyed.
+    std::list<asio::ip::tcp::socket> attempts_;
+    Timer next_;
+    /// Expires when the stream has connected, or is closed or destroyed.
     std::shared_ptr<bool> token_ = std::make_shared<bool>();
 };
 
 } // namespace
 
-std::unique_ptr<Stream> make_socket_stream(Loop& loop, const Endpoint& endpoint) {
-    return std::make_unique<ConnectingStream>(loop, endpoint);
+std::unique_ptr<Stream> make_socket_stream(Loop& loop, const Endpoint& endpoint, const LineOptions& options) {
+    return std::make_unique<ConnectingStream>(loop, endpoint, options);
 }
 
 std::unique_ptr<Stream> adopt_socket(Loop& loop, Fd socket, std::string peer) {

@@ -34,6 +34,8 @@ public:
         std::function<void(const Outcome&)> on_send_failed{};
         /// Gets a serial line's RTS and CTS.
         Tap tap{};
+        /// The host's name is being looked up, or that is over.
+        std::function<void(bool busy)> on_look_up{};
     };
 
     virtual ~Stream() = default;
@@ -48,7 +50,7 @@ public:
 
     /// Changes a serial line's format without reopening it, which would raise RTS. One that the driver lacks is
     /// passed over.
-    virtual void set_format(const SerialFormat& /*format*/) {}
+    virtual void set_format(const SerialFormat& /*format*/, bool /*checks_parity*/) {}
 };
 
 /// How a serial line is opened and driven, or a Modbus Plus segment joined.
@@ -56,10 +58,15 @@ struct LineOptions {
     bool drive_rts = false;
     Duration rts_on{};
     Duration rts_off{};
+    bool rts_invert = false;
     bool cts = false;
-    /// For CTS, or for a reply on a master path.
+    /// For CTS, a connection, or a reply on a master path.
     Duration timeout = 1s;
     Duration lock_timeout = 10s;
+    /// Have the driver spoil characters whose parity is wrong.
+    bool checks_parity = false;
+    /// The port to send from, or 0.
+    std::uint16_t local_port = 0;
     /// Create the path as a pseudo-terminal.
     bool create_pty = false;
     /// Only listen, and keep RTS low.
@@ -72,7 +79,7 @@ struct LineOptions {
 };
 
 std::unique_ptr<Stream> make_serial_stream(Loop& loop, const Endpoint& endpoint, const LineOptions& options);
-std::unique_ptr<Stream> make_socket_stream(Loop& loop, const Endpoint& endpoint);
+std::unique_ptr<Stream> make_socket_stream(Loop& loop, const Endpoint& endpoint, const LineOptions& options);
 
 std::unique_ptr<Stream> make_segment_stream(Loop& loop, const Endpoint& endpoint, const LineOptions& options);
 /// A stream over a socket that is already connected.
@@ -81,7 +88,8 @@ std::unique_ptr<Stream> adopt_socket(Loop& loop, Fd socket, std::string peer);
 inline std::unique_ptr<Stream> make_stream(Loop& loop, const Endpoint& endpoint, const LineOptions& options) {
     if (endpoint.is_plus())
         return make_segment_stream(loop, endpoint, options);
-    return endpoint.is_serial() ? make_serial_stream(loop, endpoint, options) : make_socket_stream(loop, endpoint);
+    return endpoint.is_serial() ? make_serial_stream(loop, endpoint, options)
+                                : make_socket_stream(loop, endpoint, options);
 }
 
 /// Closes the stream, if there is one, and has the loop destroy it.

@@ -38,7 +38,8 @@ Client::Actions Client::step(Instant now) {
     transactions_->advance(now);
     transactions_->take_requests(now);
 
-    if (!port_.keep_open && connection_.is_open() && transactions_->empty() && source_.wake() > now) {
+    if (!port_.keep_open && !port_.listen && connection_.is_open() && transactions_->empty() &&
+        source_.wake() > now) {
         connection_.prove();
         transactions_->drop_link({}, now);
     }

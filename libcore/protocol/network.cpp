@@ -64,4 +64,9 @@ std::string format_network(const Network& network) {
     return fmt::format("{}/{}", format_ip(network.address), network.prefix - 96);
 }
 
+bool is_allowed(std::span<const Network> allow, const IpAddress& address) {
+    return allow.empty() ||
+           std::ranges::any_of(allow, [&address](const Network& network) { return network.contains(address); });
+}
+
 } // namespace mcm

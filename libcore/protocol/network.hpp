@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cstdint>
+#include <span>
 
 namespace mcm {
 
@@ -28,5 +29,8 @@ struct Network {
 /// "192.168.1.0/24", "fd00::/8" or a single address.
 Result<Network> parse_network(std::string_view text);
 std::string format_network(const Network& network);
+
+/// An empty list allows every address.
+bool is_allowed(std::span<const Network> allow, const IpAddress& address);
 
 } // namespace mcm
