@@ -13,6 +13,10 @@ mcm_unite(unit-tests)
 add_executable(libmodbus-peer peers/libmodbus_peer.cpp)
 target_link_libraries(libmodbus-peer PRIVATE PkgConfig::modbus)
 
+add_library(shim MODULE peers/shim.cpp)
+target_compile_options(shim PRIVATE -fno-sanitize=all -U_FORTIFY_SOURCE)
+target_link_options(shim PRIVATE -fno-sanitize=all)
+
 add_executable(doc-generator ../docs/generator/main.cpp)
 target_link_libraries(doc-generator PRIVATE mcm_config)
 

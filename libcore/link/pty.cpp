@@ -23,7 +23,9 @@ public:
     }
 
     int fd() const override { return ours_.get(); }
-    Result<> configure(const SerialFormat& format) override { return theirs_->configure(format); }
+    Result<> configure(const SerialFormat& format, bool checks_parity) override {
+        return theirs_->configure(format, checks_parity);
+    }
     void discard_unread() override { ::tcflush(theirs_->fd(), TCIFLUSH); }
 
 private:
@@ -59,8 +61,8 @@ OpenedPort create_pty(const std::string& path) {
         return {.error = fmt::format("cannot make a pseudo-terminal: {}", error_text())};
 
     // Raw before anyone can find it, or the terminal would echo and edit the first frame.
-    auto terminal = open_with_termios(std::move(theirs), true);
-    if (const Result<> raw = terminal->configure({}); !raw)
+    auto terminal = adopt_terminal(std::move(theirs), std::nullopt, {});
+    if (const Result<> raw = terminal->configure({}, false); !raw)
         return {.error = raw.error().message};
     if (::symlink(name.data(), path.c_str()) != 0) {
         const bool exists = errno == EEXIST;

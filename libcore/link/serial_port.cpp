@@ -19,7 +19,7 @@ bool is_pty(const struct stat& file) {
 }
 
 /// "process 412 (mcm-master)", from the kernel's table of locks.
-std::string lock_holder(const struct stat& file) {
+std::optional<std::string> lock_holder(const struct stat& file) {
     const std::string inode = fmt::format("{:02x}:{:02x}:{}", major(file.st_dev), minor(file.st_dev), file.st_ino);
     std::ifstream locks("/proc/locks");
     for (std::string line; std::getline(locks, line);) {
@@ -30,7 +30,7 @@ std::string lock_holder(const struct stat& file) {
         std::getline(std::ifstream(fmt::format("/proc/{}/comm", fields[4])), name);
         return fmt::format("process {} ({})", fields[4], printable(name));
     }
-    return "another program";
+    return std::nullopt;
 }
 
 OpenedPort refusal(const std::string& path, int error) {
@@ -47,35 +47,28 @@ OpenedPort refusal(const std::string& path, int error) {
 
 } // namespace
 
-OpenedPort open_serial_port(const std::string& path, const SerialFormat& format, bool passive) {
-    Fd terminal(::open(path.c_str(), (passive ? O_RDONLY : O_RDWR) | O_NONBLOCK | O_NOCTTY | O_CLOEXEC));
+OpenedPort open_serial_port(const std::string& path, const SerialFormat& format, const PortOptions& options,
+                            Fd waiting) {
+    const auto held_by = [&path](std::string_view holder) { return fmt::format("{} is held by {}", path, holder); };
     struct stat file{};
+    if (const auto holder = ::stat(path.c_str(), &file) == 0 ? lock_holder(file) : std::nullopt)
+        return {.error = held_by(*holder), .busy = true, .waiting = std::move(waiting)};
+    Fd terminal =
+        waiting
+            ? std::move(waiting)
+            : Fd(::open(path.c_str(), (options.passive ? O_RDONLY : O_RDWR) | O_NONBLOCK | O_NOCTTY | O_CLOEXEC));
     if (!terminal || ::fstat(terminal.get(), &file) != 0)
         return refusal(path, errno);
     if (::isatty(terminal.get()) == 0)
         return {.error = fmt::format("{} is not a serial port; mcm-master ports lists those present", path)};
+    // The table of locks does not show those of another container.
+    if (::flock(terminal.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+        return {.error = held_by("another program"), .busy = true, .waiting = std::move(terminal)};
+    if (const int rts = TIOCM_RTS; options.passive && !options.rts_invert)
+        ::ioctl(terminal.get(), TIOCMBIC, &rts);
 
-    const auto lock = [](int fd) { return ::flock(fd, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK; };
-    const auto busy = [&] {
-        return OpenedPort{.error = fmt::format("{} is held by {}", path, lock_holder(file)), .busy = true};
-    };
-    // The lock is tried before libserialport opens the port, since that already changes its settings. It is then
-    // moved to the library's descriptor, where later versions of the library take it themselves.
-    if (!lock(terminal.get()))
-        return busy();
-    if (const int rts = TIOCM_RTS; passive)
-        ::ioctl(terminal.get(), TIOCMBIC, &rts); // the kernel raises it on opening
-    std::unique_ptr<SerialPort> port;
-    if (!is_pty(file)) {
-        ::flock(terminal.get(), LOCK_UN);
-        port = open_with_libserialport(path, passive);
-    }
-    if (!port)
-        port = open_with_termios(std::move(terminal), is_pty(file));
-    if (!lock(port->fd()))
-        return busy();
-
-    if (const Result<> configured = port->configure(format); !configured)
+    auto port = adopt_terminal(std::move(terminal), is_pty(file) ? std::nullopt : std::optional(path), options);
+    if (const Result<> configured = port->configure(format, options.checks_parity); !configured)
         return {.error = fmt::format("cannot set {} to {} {}: {}", path, format.baud, format.frame_text(),
                                      configured.error().message)};
     return {std::move(port)};
@@ -87,6 +80,10 @@ Result<> check_format(const SerialFormat& wanted, const SerialFormat& got) {
         close_enough.baud = wanted.baud;
     if (close_enough == wanted)
         return {};
+    if (wanted.parity != Parity::none && got.parity == Parity::none)
+        return fail("the driver set {} {} instead, so this port has no parity, like a Raspberry Pi's mini-UART; "
+                    "use a format without parity, or another port such as the Pi's PL011",
+                    got.baud, got.frame_text());
     return fail("the driver set {} {} instead; use a format that the adapter has, or another adapter", got.baud,
                 got.frame_text());
 }

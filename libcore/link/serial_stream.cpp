@@ -33,10 +33,11 @@ public:
         transmit();
     }
 
-    void set_format(const SerialFormat& format) override {
+    void set_format(const SerialFormat& format, bool checks_parity) override {
         endpoint_.format = format;
+        options_.checks_parity = checks_parity;
         if (port_)
-            static_cast<void>(port_->configure(format));
+            static_cast<void>(port_->configure(format, checks_parity));
     }
 
     void close() override {
@@ -44,6 +45,7 @@ public:
         channel_.reset();
         transmitter_.reset();
         port_.reset();
+        waiting_ = Fd();
     }
 
 private:
@@ -66,7 +68,11 @@ private:
             return;
         OpenedPort opened = options_.create_pty
                                 ? create_pty(endpoint_.path)
-                                : open_serial_port(endpoint_.path, endpoint_.format, options_.passive);
+                                : open_serial_port(endpoint_.path, endpoint_.format,
+                                                   {options_.passive, options_.rts_invert,
+                                                    options_.checks_parity || endpoint_.framing == Framing::ascii},
+                                                   std::move(waiting_));
+        waiting_ = std::move(opened.waiting);
         if (opened.busy && Loop::now() < give_up_)
             return timer_.set(Loop::now() + lock_poll);
         if (opened.busy)
@@ -117,6 +123,7 @@ private:
             return;
         }
         channel_->send(actions.write);
+        timer_.set(transmitter_->written(Loop::now()));
         if (handlers_.on_sending)
             handlers_.on_sending();
     }
@@ -130,6 +137,7 @@ private:
     Instant give_up_{};
     bool closed_ = false;
     bool heard_ = false;
+    Fd waiting_;
     std::unique_ptr<SerialPort> port_;
     std::optional<Transmitter> transmitter_;
     std::optional<Channel> channel_;

@@ -21,11 +21,14 @@ public:
 
     void queue(Bytes bytes) { waiting_.push(bytes); }
     Actions step(Instant now);
+    /// The bytes have been handed to the driver, which can take a while. Returns when step is next due.
+    Instant written(Instant now);
 
 private:
     enum class Phase : std::uint8_t { idle, leading, sending, trailing };
 
-    void set_rts(bool high);
+    void set_rts(bool sending);
+    bool has_sent(Instant now);
     void enter(Phase phase, Instant until);
 
     SerialPort& port_;
@@ -38,6 +41,9 @@ private:
     Phase phase_ = Phase::idle;
     Instant until_{};
     Instant give_up_{};
+    /// How long the bytes being sent take on the wire, and when they would end if they had started at once.
+    Duration wire_time_{};
+    Instant last_bit_{};
 };
 
 } // namespace mcm

@@ -203,3 +203,16 @@ class Lab:
         for process in self.processes:
             messages = "".join(process.messages)
             assert "Sanitizer" not in messages and "runtime error" not in messages, messages
+
+
+def with_shim(**settings):
+    """The environment that preloads tests/peers/shim.cpp."""
+    return {"LD_PRELOAD": str(BUILD / "tests/libshim.so"), "ASAN_OPTIONS": "verify_asan_link_order=0",
+            "SHIM_LOG": "shim.log", "SHIM_STATE": "shim.state",
+            **{f"SHIM_{name.upper()}": str(value) for name, value in settings.items()}}
+
+
+def shim_events():
+    """What the shim has logged, as pairs of milliseconds and text."""
+    lines = Path("shim.log").read_text().splitlines() if Path("shim.log").exists() else []
+    return [(int(line.split()[0]) / 1000, line.partition(" ")[2]) for line in lines]

@@ -13,11 +13,11 @@ struct FakePort final : SerialPort {
     Lines log;
 
     int fd() const override { return -1; }
-    Result<> configure(const SerialFormat& /*format*/) override { return {}; }
+    Result<> configure(const SerialFormat& /*format*/, bool /*checks_parity*/) override { return {}; }
     void set_rts(bool high) override { note(high ? "RTS on" : "RTS off"); }
     bool cts() override { return now >= cts_from; }
-    bool drained() override { return now >= empty_from; }
-    bool use_rs485(Duration /*before*/, Duration /*after*/) override { return has_rs485; }
+    bool is_sending() override { return now < empty_from; }
+    bool use_rs485(Duration /*before*/, Duration /*after*/, bool /*inverted*/) override { return has_rs485; }
     void note(std::string_view event) { log.push_back(fmt::format("{} {}", (now - start) / 1ms, event)); }
 
     /// Sends eight bytes at a millisecond each.
@@ -52,13 +52,20 @@ TEST_CASE("RTS and CTS frame a transmission") {
         port.empty_from = start + 9ms;
         CHECK(port.send({.drive_rts = true}) == Lines{"0 RTS on", "0 write", "9 RTS off"});
     }
+    SECTION("not held up by an adapter that reports late") {
+        port.empty_from = start + 24ms;
+        CHECK(port.send({.drive_rts = true}) == Lines{"0 RTS on", "0 write", "10 RTS off"});
+    }
+    SECTION("the other way round") {
+        CHECK(port.send({.drive_rts = true, .rts_invert = true}) == Lines{"0 RTS off", "0 write", "9 RTS on"});
+    }
     SECTION("left to the kernel where it can") {
         port.has_rs485 = true;
         CHECK(port.send({.drive_rts = true}) == Lines{"0 write"});
     }
     SECTION("waiting for CTS") {
         port.cts_from = start + 20ms;
-        CHECK(port.send({.drive_rts = true, .cts = true}) == Lines{"0 RTS on", "20 write", "28 RTS off"});
+        CHECK(port.send({.drive_rts = true, .cts = true}) == Lines{"0 RTS on", "20 write", "29 RTS off"});
     }
     SECTION("giving up on CTS") {
         port.cts_from = never;
