@@ -6,6 +6,7 @@ BusDecoder::BusDecoder(Route route, const FramerOptions& timing, Duration timeou
     : conversation_(std::move(route), timeout, watcher), taps_(two_taps ? 2 : 1), settle_(timing.settle) {
     FramerOptions options = timing;
     options.overhearing = true;
+    options.quirks = conversation_.route().quirks;
     for (TapState& tap : taps_)
         tap.framer = make_framer(conversation_.route().framing, options);
 }
@@ -63,7 +64,7 @@ void BusDecoder::finish() {
 }
 
 Framing guess_framing(Bytes sample) {
-    const auto ascii = make_framer(Framing::ascii, {});
+    const auto ascii = make_framer(Framing::ascii, {.quirks = Quirk::ascii_start});
     ascii->push(sample, {});
     while (const auto piece = ascii->next(never))
         if (piece->kind == Piece::Kind::frame)

@@ -22,6 +22,13 @@ bool is_within(Stamp earlier, Stamp later, Duration span) {
     return earlier && later && *later - *earlier < span;
 }
 
+bool starts_with_swapped_crc(Bytes noise) {
+    const auto framer = make_framer(Framing::rtu, {.quirks = Quirk::swapped_crc});
+    framer->push(noise.first(std::min<std::size_t>(noise.size(), 256)), {});
+    const auto piece = framer->next({});
+    return piece && piece->kind == Piece::Kind::frame;
+}
+
 const Outcome unanswered{Status::no_reply, "no reply"};
 
 } // namespace
@@ -29,12 +36,23 @@ const Outcome unanswered{Status::no_reply, "no reply"};
 Conversation::PendingList::const_iterator Conversation::find_request(const Frame& reply) const {
     return std::ranges::find_if(pending_, [&](const Pending& request) {
         if (is_mbap())
-            return request.transaction == reply.transaction;
-        return request.unit == reply.unit && function_of(request.pdu) == function_of(reply.pdu);
+            return request.transaction == reply.transaction ||
+                   (route_.quirks.has(Quirk::transaction_id) && &request == &pending_.back());
+        return is_from(request.unit, reply.unit, route_.framing, route_.quirks) &&
+               function_of(request.pdu) == function_of(reply.pdu);
     });
 }
 
 Direction Conversation::direction_of(const Frame& frame, Stamp time, std::optional<std::size_t> side) const {
+    if (const auto request = route_.quirks.empty() ? pending_.end() : find_request(frame);
+        request != pending_.end() && is_read(function_of(frame.pdu)) &&
+        !std::ranges::equal(frame.pdu, request->pdu)) {
+        Pdu scratch;
+        if (check_reply(request->pdu, straighten_reply(request->pdu, frame.pdu, width(), route_.quirks, scratch),
+                        width())
+                .ok())
+            return Direction::reply;
+    }
     const bool enron_single = frame.pdu.size() == 7 && function_of(frame.pdu) == Function::write_register;
     const bool as_request = has_valid_length(frame.pdu, Direction::request) || enron_single;
     const bool as_reply = has_valid_length(frame.pdu, Direction::reply) || enron_single;
@@ -50,10 +68,20 @@ Direction Conversation::direction_of(const Frame& frame, Stamp time, std::option
     const bool reply_repeats = is_write(function_of(frame.pdu)) || function_of(frame.pdu) == Function::diagnostics;
     if (same && (!reply_repeats || (time && !is_within(request->time, time, retry_after))))
         return Direction::request;
-    return check_reply(request->pdu, frame.pdu, Width::either).ok() ? Direction::reply : Direction::request;
+    return check_reply(request->pdu, frame.pdu, width()).ok() ? Direction::reply : Direction::request;
+}
+
+void Conversation::hear(Bytes bytes) {
+    constexpr std::size_t most_kept = 600;
+    if (!pending_.empty() && pending_.back().heard.size() + bytes.size() <= most_kept)
+        append(pending_.back().heard, bytes);
 }
 
 void Conversation::take(const Piece& piece, Direction direction, Stamp time, std::optional<std::size_t> side) {
+    // A reply with a quirk can look like a request, but then it has the function of the request before it.
+    if (!is_mbap() && !pending_.empty() && pending_.back().heard.empty() &&
+        (piece.kind != Piece::Kind::frame || function_of(piece.frame.pdu) == function_of(pending_.back().pdu)))
+        hear(piece.raw);
     if (piece.kind != Piece::Kind::frame)
         return take_noise(piece, time);
     watcher_.saw({time, route_, direction == Direction::request ? Traffic::sent : Traffic::received, piece.raw,
@@ -83,7 +111,8 @@ void Conversation::take_request(const Frame& frame, Stamp time, std::optional<st
         give_up(pending_.begin(), unanswered);
     }
     Pending request{frame.unit, frame.transaction, {frame.pdu.begin(), frame.pdu.end()}, time, side};
-    if (is_mbap() || frame.unit != Unit::broadcast || !is_write(function_of(frame.pdu))) {
+    if (is_mbap() || frame.unit != Unit::broadcast || route_.quirks.has(Quirk::unit_zero) ||
+        !is_write(function_of(frame.pdu))) {
         pending_.push_back(std::move(request));
         return;
     }
@@ -99,7 +128,7 @@ bool Conversation::keep_wrong_id_reply(const Frame& reply, Stamp time) {
         return false;
     Pending& request = pending_.front();
     if (request.wrong_id_reply || request.unit != reply.unit ||
-        !check_reply(request.pdu, reply.pdu, Width::either).answered())
+        !check_reply(request.pdu, reply.pdu, width()).answered())
         return false;
     request.wrong_id_reply = {reply.transaction, {reply.pdu.begin(), reply.pdu.end()}, time};
     return true;
@@ -127,8 +156,9 @@ void Conversation::take_reply(const Frame& frame, Stamp time) {
         give_up(pending_.begin(), unanswered);
         request = pending_.begin();
     }
-    if (request->unit == frame.unit)
-        report(*request, check_reply(request->pdu, frame.pdu, Width::either), frame.pdu, time);
+    const Bytes reply = straighten_reply(request->pdu, frame.pdu, width(), route_.quirks, straightened_);
+    if (is_from(request->unit, frame.unit, route_.framing, route_.quirks))
+        report(*request, check_reply(request->pdu, reply, width()), reply, time);
     else
         report(*request, {Status::wrong_unit, fmt::format("the reply is from unit {}", number(frame.unit))},
                frame.pdu, time);
@@ -147,6 +177,10 @@ void Conversation::take_noise(const Piece& piece, Stamp time) {
     }
     Row row = start_row("noise", time);
     row.number("count", piece.raw.size()).text("bytes", to_hex(piece.raw));
+    // A request with a swapped CRC is noise too, so there is no transaction to carry this.
+    if (route_.framing == Framing::rtu && starts_with_swapped_crc(piece.raw))
+        return watcher_.record(
+            row.text("error", name_cure(Quirk::swapped_crc)).text("quirk", info_of(Quirk::swapped_crc).name));
     watcher_.record(corrupt ? row.text("error", route_.framing == Framing::ascii ? "bad LRC" : "bad CRC") : row);
 }
 
@@ -154,7 +188,7 @@ void Conversation::give_up(const PendingList::const_iterator& request, Outcome o
     if (request->damaged)
         outcome = {Status::bad_check, "the reply was damaged"};
     if (const auto& wrong_id_reply = request->wrong_id_reply) {
-        report(*request, check_reply(request->pdu, wrong_id_reply->pdu, Width::either), wrong_id_reply->pdu,
+        report(*request, check_reply(request->pdu, wrong_id_reply->pdu, width()), wrong_id_reply->pdu,
                wrong_id_reply->time);
         last_answered_ = wrong_id_reply->transaction;
     } else {
@@ -187,7 +221,26 @@ Row Conversation::start_row(std::string_view type, Stamp time) const {
     return row;
 }
 
-void Conversation::report(const Pending& request, const Outcome& outcome, Bytes reply, Stamp time) {
+/// Finds the quirks that would mend a failure, and says so in its error.
+QuirkSet Conversation::cure_for(const Pending& request, Outcome& outcome) const {
+    if (request.wrong_id_reply)
+        return Quirk::transaction_id;
+    if (outcome.answered()) {
+        const std::size_t before = outcome.error.size();
+        add_cure(outcome, request.pdu, {});
+        return outcome.error.size() > before ? Quirk::write_by_16 : QuirkSet();
+    }
+    // Once a request has gone unanswered, a reply with another id may simply be late.
+    const QuirkSet cure = find_cure(route_.framing, {request.unit, request.pdu, request.transaction}, width(),
+                                    request.heard, route_.quirks);
+    if (cure.empty() || (cure.has(Quirk::transaction_id) && any_unanswered_))
+        return {};
+    outcome.error = name_cure(cure);
+    return cure;
+}
+
+void Conversation::report(const Pending& request, Outcome outcome, Bytes reply, Stamp time) {
+    const QuirkSet cure = cure_for(request, outcome);
     Transaction record{.time = request.time,
                        .link = route_.link,
                        .client = route_.client,
@@ -203,6 +256,8 @@ void Conversation::report(const Pending& request, const Outcome& outcome, Bytes 
         extra.number("id", request.transaction);
     if (request.wrong_id_reply)
         extra.number("reply_id", request.wrong_id_reply->transaction);
+    if (!cure.empty())
+        extra.text("quirk", format_quirks(cure));
     if (request.interrupted)
         extra.flag("interrupted", true);
 
@@ -229,7 +284,7 @@ void Conversation::report(const Pending& request, const Outcome& outcome, Bytes 
         record.reply = reply;
     }
     record.values = values_;
-    record.enron = values_.size() > record.count;
+    record.enron = record.count > 0 && values_.size() == record.count * 2;
     record.extra = extra.fields;
     watcher_.record(record);
 }

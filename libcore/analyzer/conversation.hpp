@@ -1,6 +1,7 @@
 #pragma once
 
 #include "analyzer/sighting.hpp"
+#include "protocol/bent_reply.hpp"
 
 #include <deque>
 
@@ -24,6 +25,9 @@ public:
 
     void take(const Piece& piece, Direction direction, Stamp time, std::optional<std::size_t> side = {});
 
+    /// Keeps what came after the latest request, in case a quirk would make a reply of it. `take` does this itself
+    /// for RTU and ASCII.
+    void hear(Bytes bytes);
     void expire(WallTime now);
 
     /// When expire will next have something to do.
@@ -55,6 +59,7 @@ private:
         bool interrupted = false;
         /// Used as the reply if the request ends without one that has the right id.
         std::optional<WrongIdReply> wrong_id_reply{};
+        ByteBuffer heard{};
     };
     using PendingList = std::deque<Pending>;
 
@@ -66,7 +71,9 @@ private:
     void report_orphan(Unit unit, Bytes pdu, Stamp time);
     void take_noise(const Piece& piece, Stamp time);
     void give_up(const PendingList::const_iterator& request, Outcome outcome);
-    void report(const Pending& request, const Outcome& outcome, Bytes reply, Stamp time);
+    void report(const Pending& request, Outcome outcome, Bytes reply, Stamp time);
+    QuirkSet cure_for(const Pending& request, Outcome& outcome) const;
+    Width width() const { return reply_width(Width::either, route_.quirks); }
     Row start_row(std::string_view type, Stamp time) const;
 
     Route route_;
@@ -74,6 +81,7 @@ private:
     Watcher& watcher_;
     PendingList pending_;
     WordBuffer values_;
+    Pdu straightened_;
     std::size_t dropped_ = 0;
     /// The id of the latest reply that was paired, and whether any request has ever gone unanswered.
     std::optional<std::uint16_t> last_answered_;

@@ -53,21 +53,35 @@ std::string peer_text(const Peer& peer) {
 
 } // namespace
 
-std::optional<FrameStart> find_frame_start(Bytes bytes, Direction direction, std::optional<Framing> framing) {
+std::optional<FrameStart> find_frame_start(Bytes bytes, Direction direction, std::optional<Framing> framing,
+                                           QuirkSet quirks) {
+    // A frame with a quirk is too easily a chance match to be looked for anywhere but at the start.
+    for (const Framing each : {Framing::rtu, Framing::ascii, Framing::mbap}) {
+        if (quirks.empty() || framing.value_or(each) != each)
+            continue;
+        const auto framer = make_framer(each, {.replies_only = direction == Direction::reply, .quirks = quirks});
+        framer->push(bytes.first(std::min(bytes.size(), longest_vendor_pdu)), {});
+        if (const auto piece = framer->next(never);
+            piece && piece->kind == Piece::Kind::frame && find_function(function_of(piece->frame.pdu)) != nullptr)
+            return FrameStart{each, 0};
+    }
     for (std::size_t offset = 0; offset < bytes.size(); ++offset) {
         const Bytes rest = bytes.subspan(offset);
-        if (framing.value_or(Framing::mbap) == Framing::mbap && starts_mbap(rest, direction, offset == 0))
-            return FrameStart{Framing::mbap, offset};
+        // A CRC is the better evidence: the RTU read 01 03 0000 0002 C40B is also a whole MBAP frame.
+
         if (framing.value_or(Framing::rtu) == Framing::rtu && starts_rtu(rest, direction, offset == 0))
             return FrameStart{Framing::rtu, offset};
+        if (framing.value_or(Framing::mbap) == Framing::mbap && starts_mbap(rest, direction, offset == 0))
+            return FrameStart{Framing::mbap, offset};
         if (framing.value_or(Framing::ascii) == Framing::ascii && starts_ascii(rest))
             return FrameStart{Framing::ascii, offset};
     }
     return std::nullopt;
 }
 
-Flow::Flow(const Peer& client, const Peer& server, bool tcp, Duration timeout, Watcher& watcher)
-    : tcp_(tcp), conversation_({peer_text(client), peer_text(server), "", Framing::mbap}, timeout, watcher) {}
+Flow::Flow(const Peer& client, const Peer& server, bool tcp, Duration timeout, QuirkSet quirks, Watcher& watcher)
+    : tcp_(tcp),
+      conversation_({peer_text(client), peer_text(server), "", Framing::mbap, quirks}, timeout, watcher) {}
 
 bool Flow::take(const Segment& segment, Direction direction, WallTime time) {
     Half& own = half(direction);
@@ -109,6 +123,8 @@ Reassembler::Sink Flow::sink(Direction direction) {
 void Flow::receive(Direction direction, Bytes bytes) {
     Half& own = half(direction);
     const Instant now = as_instant(own.last_time);
+    if (direction == Direction::reply && framing_ == Framing::mbap)
+        conversation_.hear(bytes);
     // The other direction's RTU framer may be waiting for a silence. Bytes in this direction end its frame too.
     if (framing_ == Framing::rtu)
         drain(opposite(direction), as_instant(half(opposite(direction)).last_time) + 1s);
@@ -131,7 +147,8 @@ void Flow::receive(Direction direction, Bytes bytes) {
 
 void Flow::search(Direction direction) {
     Half& own = half(direction);
-    const auto frame_start = find_frame_start(own.unframed.view(), direction, framing_);
+    const auto frame_start =
+        find_frame_start(own.unframed.view(), direction, framing_, conversation_.route().quirks);
     if (!frame_start) {
         if (own.unframed.size() > 2 * longest_vendor_pdu)
             report_noise(direction, own.unframed.size() - longest_vendor_pdu);
@@ -140,10 +157,9 @@ void Flow::search(Direction direction) {
     if (!framing_) {
         Route& route = conversation_.route();
         route.framing = framing_.emplace(frame_start->framing);
-        constexpr std::array<std::string_view, 3> schemes{"rtu+tcp", "ascii+tcp", "tcp"};
-        if (tcp_ || route.framing == Framing::mbap)
-            route.link = fmt::format("{}://{}", tcp_ ? schemes[static_cast<std::size_t>(route.framing)] : "udp",
-                                     route.server);
+        constexpr std::array<std::string_view, 3> prefixes{"rtu+", "ascii+", ""};
+        route.link = fmt::format("{}{}://{}", prefixes[static_cast<std::size_t>(route.framing)],
+                                 tcp_ ? "tcp" : "udp", route.server);
     }
     report_noise(direction, frame_start->offset);
     // TCP may take any time to deliver the rest of a frame.
@@ -151,7 +167,8 @@ void Flow::search(Direction direction) {
                                          .served = UnitSet().set(),
                                          .overhearing = true,
                                          .lifetime = 24h,
-                                         .max_pdu = longest_vendor_pdu});
+                                         .max_pdu = longest_vendor_pdu,
+                                         .quirks = conversation_.route().quirks});
     own.framer->push(own.unframed.take(own.unframed.size()), as_instant(own.last_time));
 }
 

@@ -14,12 +14,13 @@ struct FrameStart {
 
 /// Finds the first whole frame in `bytes` that is unlikely to be a chance match. With `framing`, only one of that
 /// kind.
-std::optional<FrameStart> find_frame_start(Bytes bytes, Direction direction, std::optional<Framing> framing = {});
+std::optional<FrameStart> find_frame_start(Bytes bytes, Direction direction, std::optional<Framing> framing = {},
+                                           QuirkSet quirks = {});
 
 /// One TCP connection, or the datagrams between two UDP peers.
 class Flow {
 public:
-    Flow(const Peer& client, const Peer& server, bool tcp, Duration timeout, Watcher& watcher);
+    Flow(const Peer& client, const Peer& server, bool tcp, Duration timeout, QuirkSet quirks, Watcher& watcher);
 
     /// False if the segment opens a new connection between the same peers.
     bool take(const Segment& segment, Direction direction, WallTime time);

@@ -85,7 +85,7 @@ NetworkDecoder::Entries::iterator NetworkDecoder::open(const Key& key) {
         close(entries_.begin(), {Status::no_reply, "no reply before its connection was dropped for want of room"});
     }
     const auto& [client, server, tcp] = key;
-    entries_.push_back({key, Flow(client, server, tcp, options_.timeout, watcher_)});
+    entries_.push_back({key, Flow(client, server, tcp, options_.timeout, options_.quirks, watcher_)});
     return index_[key] = std::prev(entries_.end());
 }
 

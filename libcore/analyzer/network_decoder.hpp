@@ -15,6 +15,7 @@ public:
         /// The servers' ports. With none: 502, and any other on which a frame is seen.
         std::vector<std::uint16_t> ports{};
         Duration timeout = 5s;
+        QuirkSet quirks{};
     };
 
     /// What could not be followed.

@@ -1,6 +1,7 @@
 #include "analyzer/segment_decoder.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace mcm {
 

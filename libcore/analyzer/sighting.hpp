@@ -16,6 +16,8 @@ struct Route {
     /// The endpoint by which a master would reach the same devices, where that is known.
     std::string link{};
     Framing framing = Framing::rtu;
+    /// Those that the user accepts.
+    QuirkSet quirks{};
 };
 
 /// A frame, noise or a signal on the wire. Requests count as sent, as their master would see them.

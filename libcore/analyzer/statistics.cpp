@@ -48,7 +48,14 @@ void Statistics::saw(const Sighting& sighting) {
         noise_bytes_ += sighting.raw.size();
 }
 
+void Statistics::note_quirks(std::span<const Field> fields) {
+    if (const auto field = std::ranges::find(fields, "quirk", &Field::key); field != fields.end())
+        for (const Quirk quirk : parse_quirks(format_cell(field->cell))->list())
+            ++quirks_[quirk];
+}
+
 void Statistics::record(const Transaction& transaction) {
+    note_quirks(transaction.extra);
     ++requests_;
     interruptions_ += std::ranges::count(transaction.extra, "interrupted", &Field::key) > 0 ? 1U : 0U;
     const std::pair key(std::string(transaction.server), transaction.unit);
@@ -77,6 +84,7 @@ void Statistics::record(const Transaction& transaction) {
 }
 
 void Statistics::record(const Row& row) {
+    note_quirks(row.fields);
     orphans_ += row.type == "orphan" ? 1U : 0U;
 }
 
@@ -102,14 +110,19 @@ Row Statistics::bus_row() const {
 
 std::vector<Row> Statistics::causes() const {
     std::vector<Row> found;
+    for (const auto& [quirk, count] : quirks_)
+        found.push_back(Row{"cause"}
+                            .text("cause", "quirk")
+                            .text("quirk", info_of(quirk).name)
+                            .text("message", fmt::format("In {}, {}.", counted(count, "case"), name_cure(quirk))));
     if (bytes_ == 0)
         found.push_back(cause("silence", "Nothing was heard, or let through by the filters. Check the tap's "
                                          "wiring, and that a master is running."));
-    else if (noise_bytes_ * 2 > bytes_)
+    else if (noise_bytes_ * 2 > bytes_ && quirks_.empty())
         found.push_back(cause("wrong-baud", fmt::format("{}% of the bytes are no frame: probably a wrong baud rate "
                                                         "or parity, or A and B swapped. Try rtu:PATH,auto.",
                                                         noise_bytes_ * 100 / bytes_)));
-    else if (corrupt_ > 0)
+    else if (corrupt_ > 0 && !quirks_.contains(Quirk::swapped_crc))
         found.push_back(cause(
             "crc-errors",
             fmt::format("{} failed the check. Look at termination and bias, and for two devices with one address.",

@@ -54,6 +54,7 @@ private:
     };
 
     std::optional<double> load() const;
+    void note_quirks(std::span<const Field> fields);
     Row bus_row() const;
     std::vector<Row> causes() const;
 
@@ -61,6 +62,7 @@ private:
     std::map<std::pair<std::string, Unit>, UnitCounts> units_;
     /// The hosts that have written to each server, up to two.
     std::map<std::string, std::set<std::string>> writers_;
+    std::map<Quirk, std::uint64_t> quirks_;
     std::optional<SerialFormat> line_;
     Stamp first_;
     Stamp last_;

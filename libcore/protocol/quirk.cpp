@@ -35,4 +35,11 @@ std::string name_cure(QuirkSet quirks) {
     return fmt::format("{}; for such a device, give{} or the key quirks = [{}]", oddities, flags, names);
 }
 
+std::string format_quirks(QuirkSet quirks) {
+    std::string names;
+    for (const Quirk quirk : quirks.list())
+        names += fmt::format("{}{}", names.empty() ? "" : ",", info_of(quirk).name);
+    return names;
+}
+
 } // namespace mcm

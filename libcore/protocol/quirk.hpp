@@ -140,4 +140,7 @@ Result<QuirkSet> parse_quirks(std::string_view text);
 /// What is odd, and the flag and key that accept it, ready to paste.
 std::string name_cure(QuirkSet quirks);
 
+/// As parse_quirks takes them.
+std::string format_quirks(QuirkSet quirks);
+
 } // namespace mcm

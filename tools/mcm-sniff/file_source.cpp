@@ -32,8 +32,8 @@ public:
 
     void take(Bytes bytes, WallTime time) {
         if (!bus_)
-            bus_.emplace(Route{.framing = guess_framing(bytes)}, FramerOptions{}, context_.network.timeout, false,
-                         context_.watcher);
+            bus_.emplace(Route{.framing = guess_framing(bytes), .quirks = context_.network.quirks}, FramerOptions{},
+                         context_.network.timeout, false, context_.watcher);
         // A file that we wrote from a dump has no times, but its packets are whole frames.
         const bool timed = time != WallTime();
         now_ = timed ? std::max(now_, as_instant(time)) : now_ + 1s;
@@ -101,7 +101,8 @@ int sniff_dump(PulledInput& input, DumpKind kind, const std::string& name, Sourc
         TextDump(kind, collect).push(input.peek(sample_size));
 
     const bool log = kind == DumpKind::analyzer_log;
-    BusDecoder bus({.framing = guess_framing(sample)}, {}, context.network.timeout, log, context.watcher);
+    BusDecoder bus({.framing = guess_framing(sample), .quirks = context.network.quirks}, {},
+                   context.network.timeout, log, context.watcher);
     std::size_t total = 0;
     const Tap take = [&](Traffic traffic, Bytes bytes) {
         total += bytes.size();

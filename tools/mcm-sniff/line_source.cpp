@@ -47,7 +47,9 @@ private:
         for (std::size_t tap = 0; tap < streams_.size(); ++tap) {
             if (streams_[tap])
                 continue;
-            streams_[tap] = make_stream(loop(), endpoints_[tap], {.passive = true});
+            streams_[tap] = make_stream(
+                loop(), endpoints_[tap],
+                {.rts_invert = context_.rts_invert, .checks_parity = finder_.has_value(), .passive = true});
             streams_[tap]->start(
                 {.on_bytes = [this, tap](Bytes bytes) { hear(bytes, tap); },
                  .on_closed = [this, tap](const Closure& closure) { closed(tap, closure); },
@@ -75,18 +77,20 @@ private:
             context_.runtime.stop();
     }
 
-    void set_format(const SerialFormat& format) {
+    /// Only the search looks at parity. On an FTDI chip, one bad character would spoil all that came with it.
+    void set_format(const SerialFormat& format, bool searching = true) {
         for (std::size_t tap = 0; tap < streams_.size(); ++tap) {
             endpoints_[tap].format = format;
             if (streams_[tap])
-                streams_[tap]->set_format(format);
+                streams_[tap]->set_format(format, searching);
         }
     }
 
     void start_decoding() {
         const Endpoint& link = endpoints_[0];
-        bus_.emplace(Route{.link = format_endpoint(link), .framing = link.framing}, framer_options(link),
-                     context_.network.timeout, endpoints_.size() == 2, context_.watcher);
+        bus_.emplace(
+            Route{.link = format_endpoint(link), .framing = link.framing, .quirks = context_.network.quirks},
+            framer_options(link), context_.network.timeout, endpoints_.size() == 2, context_.watcher);
         if (link.is_serial() && context_.on_line_format)
             context_.on_line_format(link.format);
     }
@@ -106,6 +110,7 @@ private:
             set_format(finder_->format());
         if (decision == LineFinder::Decision::found) {
             say(fmt::format("found {}", format_endpoint(endpoints_[0])));
+            set_format(finder_->format(), false);
             start_decoding();
             // The finder kept no arrival times, so these bytes get none.
             bus_->push(finder_->heard(), 0, now, {});

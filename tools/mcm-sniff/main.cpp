@@ -80,6 +80,8 @@ public:
         option("--tick", "TIME", tick_, parse_duration, "The analyzer's timing marks; 0ms for none (10ms)")
             .offering(ticks);
         flag("--ascii", ascii_, "The analyzer shows characters, not hexadecimal");
+        cli::add_quirks(*this, quirks_);
+        cli::add_rts_invert(*this, rts_invert_);
         cli::add_format(*this, format_);
     }
 
@@ -99,6 +101,11 @@ public:
         if (config_)
             filter_.config = require(load_config(*config_));
 
+        for (const QuirkSet quirks : quirks_)
+            network_.quirks |= quirks;
+        for (const Port& port : filter_.config.ports)
+            network_.quirks |= port.quirks;
+
         Runtime runtime(
             {.format = format_, .pace = Pace::log, .rows_only = view_ == ViewKind::summary, .stamps_time = false});
         runtime.set_limit(limit_);
@@ -109,6 +116,7 @@ public:
         RecordFilter filter(filter_, view->watcher());
         FrameSaver saver(writer ? &*writer : nullptr, filter);
         SourceContext context{runtime, saver, network_, writer ? &*writer : nullptr};
+        context.rts_invert = rts_invert_;
         view->prepare(context);
         // A log bypasses the decoder only if nothing has to be filtered or saved.
         if (writer || filter_.units || filter_.functions || filter_.errors_only)
@@ -157,6 +165,8 @@ private:
     bool menu_ = false;
     Duration tick_ = 10ms;
     bool ascii_ = false;
+    std::vector<QuirkSet> quirks_;
+    bool rts_invert_ = false;
     NetworkDecoder::Options network_;
     RecordFilter::Options filter_;
 };

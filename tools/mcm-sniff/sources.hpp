@@ -18,6 +18,7 @@ struct SourceContext {
     /// Told a serial line's format, once that is known.
     std::function<void(const SerialFormat&)> on_line_format{};
     bool shows_progress = true;
+    bool rts_invert = false;
 };
 
 // Each follows its source until that ends or the runtime does, and returns the exit status. Each throws StartError
