@@ -2,6 +2,7 @@
 
 #include "lint/document.hpp"
 #include "master/client.hpp"
+#include "records/formatter.hpp"
 #include "slave/session.hpp"
 #include "station/station.hpp"
 #include "target.hpp"
@@ -77,15 +78,20 @@ void pdu_target(Bytes input) {
 
 /// Whatever a line delivers to a polling master, it keeps polling.
 void master_target(Bytes input) {
+    std::string quirks;
+    for (std::size_t index = 0; index < quirk_names.size(); ++index)
+        if ((input.size() >> index & 1U) != 0)
+            quirks += fmt::format("'{}',", quirk_names[index]);
     for (const std::string_view link : {"rtu:/x", "ascii:/x", "tcp://:1"}) {
         std::string printed;
         const auto recorder = make_json_formatter(printed);
         Station station(
             load_document(
                 fmt::format(
-                    "module.profile = 'mvi46-mcm'\n[[port]]\nrole = 'master'\nlink = '{}'\nretries = 1\n"
+                    "module.profile = 'mvi46-mcm'\n[[port]]\nrole = 'master'\nlink = '{}'\nretries = 1\nquirks = "
+                    "[{}]\n"
                     "command = [{{function = 3, address = 0, db = 0}}, {{function = 3, address = 1, db = 7999}}]",
-                    link))
+                    link, quirks))
                 .config,
             *recorder, {.clock = [] { return Instant{1h}; }});
         Poller& poller = *station.ports()[0].poller;

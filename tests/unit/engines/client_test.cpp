@@ -209,18 +209,22 @@ TEST_CASE("Modbus/TCP replies are matched by transaction id") {
     MasterRig rig(on_tcp("", two_reads()));
     CHECK(rig.request() == "00 01 00 00 00 06 07 03 00 10 00 02");
     CHECK(rig.request(900ms).empty());
-    CHECK(rig.request() == "00 02 00 00 00 06 07 03 00 20 00 02");
-    const ByteBuffer both = hex("0001 0000 0007 07 03 04 1234 5678   0002 0000 0007 07 03 04 0001 0002");
+    CHECK(rig.request() == "00 12 00 00 00 06 07 03 00 20 00 02");
+    const ByteBuffer both = hex("0001 0000 0007 07 03 04 1234 5678   0012 0000 0007 07 03 04 0001 0002");
     const std::size_t cut = GENERATE(range<std::size_t>(0, 26));
     rig.receive(to_hex(Bytes(both).first(cut)));
     rig.receive(to_hex(Bytes(both).subspan(cut)));
     CHECK(rig.results() == Lines{"-11:", "0: 1 2"});
 }
 
-TEST_CASE("with in_flight, replies may come in any order") {
+TEST_CASE("with in_flight, replies may come in any order, once the device has echoed an id") {
     MasterRig rig(on_tcp("in_flight = 2", two_reads()));
+    CHECK(hex(rig.request()).size() == 12);
+    rig.receive("0001 0000 0007 07 03 04 1234 5678");
+    rig.exchange("03 04 0001 0002");
+    rig.results();
     CHECK(hex(rig.request()).size() == 24);
-    rig.receive("0002 0000 0007 07 03 04 0001 0002   0001 0000 0007 07 03 04 1234 5678");
+    rig.receive("0004 0000 0007 07 03 04 0001 0002   0003 0000 0007 07 03 04 1234 5678");
     CHECK(rig.results() == Lines{"0: 1 2", "0: 4660 22136"});
 }
 
@@ -236,7 +240,6 @@ TEST_CASE("a connection is made anew") {
     }
     SECTION("after a reply that broke off") {
         rig.receive("0001 0000 0007 07 03 04 12");
-        failure = "-11:";
     }
     SECTION("after the peer hung up") {
         rig.hang_up();

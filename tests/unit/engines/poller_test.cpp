@@ -279,4 +279,19 @@ TEST_CASE("a tag record writes to the device") {
     CHECK(rig.request().empty());
 }
 
+TEST_CASE("a write that is refused is said once, and tried ever more seldom until its value changes") {
+    Lines said;
+    MasterRig rig(master_file("tcp://:1", "", "{enable = 'on-change', function = 6, address = 9, db = 0}"),
+                  {.notify = [&said](const std::string& message) { said.push_back(message); }});
+    rig.feed(R"({"type":"set","db":0,"values":[5]})");
+    int attempts = 0;
+    while (rig.elapsed() < 1h && !rig.exchange("86 03", 20min).empty())
+        ++attempts;
+    CHECK(attempts == 16);
+    CHECK(said == Lines{"port p: command 0 (unit 1, hr:9) is refused: exception 3: illegal data value"});
+    rig.feed(R"({"type":"set","db":0,"values":[6]})");
+    CHECK(rig.exchange("06 0009 0006", 1ms) == "01 06 00 09 00 06");
+    CHECK(rig.request(1h).empty());
+}
+
 } // namespace mcm::test
