@@ -6,6 +6,7 @@
 
 #include <fmt/format.h>
 
+#include <fmt/ranges.h>
 #include <ranges>
 
 namespace mcm::bp {

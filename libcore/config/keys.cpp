@@ -195,7 +195,8 @@ const Section<Port>& section_of() {
                      "fits is taken.",
              .role = master}),
         key<&Port::in_flight>({.name = "in_flight",
-                               .help = "How many requests may await replies on one Modbus/TCP connection.",
+                               .help = "How many requests may await replies on one Modbus/TCP connection, once the "
+                                       "device has echoed a transaction id.",
                                .least = 1,
                                .most = 256,
                                .role = master}),

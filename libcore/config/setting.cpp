@@ -1,3 +1,4 @@
+#include "base/text.hpp"
 #include "config/keys.hpp"
 
 namespace mcm {

@@ -4,13 +4,7 @@
 #include "protocol/operation.hpp"
 
 namespace mcm::plus {
-namespace {
-
-ByteBuffer exception_reply(Bytes request, Status exception) {
-    return {static_cast<std::uint8_t>(request[0] | exception_flag), static_cast<std::uint8_t>(exception)};
-}
-
-} // namespace
+namespace {} // namespace
 
 // Tickets start from the clock, so that a late reply to an earlier process at this address matches none of ours.
 Node::Node(int address, std::string segment, Cable& cable, Instant now)
@@ -104,7 +98,7 @@ bool Node::dispatch(const Pending& pending) {
     }
     if (route.empty() || route.size() > 2 || (route.front() > last_node && route.front() != every_node)) {
         ++counters_.path_errors;
-        pending.on_reply(exception_reply(pending.pdu, bad_route));
+        pending.on_reply(exception_reply(pending.pdu, bad_route).bytes());
         return false;
     }
     Packet packet{Packet::Kind::request,
@@ -135,7 +129,7 @@ bool Node::dispatch(const Pending& pending) {
 void Node::broadcast(const Pending& pending, Packet packet, const std::string& segment) {
     const auto fields = parse_request(pending.pdu);
     if (!fields || fields->read)
-        return pending.on_reply(exception_reply(pending.pdu, bad_route));
+        return pending.on_reply(exception_reply(pending.pdu, bad_route).bytes());
     packet.path = std::max(packet.path, 1);
     for (int node = 1; node <= last_node; ++node)
         if (node != address_ || !segment.empty())
@@ -170,7 +164,7 @@ void Node::take_request(Packet request) {
         ring_.copy(request);
     if (request.path < 1 || request.path > static_cast<int>(path_count) || !server_) {
         ++counters_.path_errors;
-        return reply_to(request, exception_reply(request.data, bad_path));
+        return reply_to(request, exception_reply(request.data, bad_path).bytes());
     }
     ++counters_.slave_paths[static_cast<std::size_t>(request.path - 1)];
     const std::uint16_t number = next_number_++;

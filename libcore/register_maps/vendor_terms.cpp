@@ -3,6 +3,7 @@
 #include "base/text.hpp"
 #include "protocol/function.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace mcm {

@@ -2,6 +2,7 @@
 
 #include "config/gateway.hpp"
 #include "records/feed.hpp"
+#include "records/record.hpp"
 #include "slave/device.hpp"
 
 namespace mcm {

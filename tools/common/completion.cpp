@@ -1,6 +1,7 @@
 #include "common/completion.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace mcm::cli {
 namespace {

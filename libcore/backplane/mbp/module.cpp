@@ -5,6 +5,7 @@
 #include "backplane/received_config.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace mcm::bp {
 namespace {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "backplane/mbp/memory.hpp"
+#include "config/status_block.hpp"
 #include "mbplus/node.hpp"
 
 namespace mcm::bp {

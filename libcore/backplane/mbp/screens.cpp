@@ -3,6 +3,7 @@
 #include "console/screens.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace mcm::bp {
 namespace {

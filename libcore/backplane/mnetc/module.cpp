@@ -2,6 +2,7 @@
 #include "module_formats/cfg.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace mcm::bp {
 namespace {

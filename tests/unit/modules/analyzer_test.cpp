@@ -6,6 +6,8 @@
 #include "analyzer/statistics.hpp"
 #include "support.hpp"
 
+#include <fmt/ranges.h>
+
 namespace mcm::test {
 namespace {
 
@@ -100,7 +102,7 @@ TEST_CASE("a repeated function 6 is its reply if it comes soon, and a retry if i
 
 TEST_CASE("the analyzer reassembles TCP") {
     RecordLines records;
-    Flow flow({.port = 40000}, {.port = 502}, true, 5s, records);
+    Flow flow({.port = 40000}, {.port = 502}, true, 5s, {}, records);
     const auto send = [&flow](Direction direction, std::uint32_t sequence, std::string_view bytes) {
         flow.take({.sequence = sequence, .payload = hex(bytes)}, direction, WallTime(1h));
     };

@@ -4,6 +4,8 @@
 #include "slave/session.hpp"
 #include "support.hpp"
 
+#include <fmt/ranges.h>
+
 namespace mcm::test {
 
 /// A module in a rack, on a made-up clock. If its first port is a slave, that has one connection.
