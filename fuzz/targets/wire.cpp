@@ -130,7 +130,7 @@ void names_target(Bytes input) {
     static_cast<void>(parse_time(text));
     if (const auto value = parse_number(text))
         for (unsigned kind = 0; kind < type_names.size(); ++kind) {
-            const Codec codec{{static_cast<ValueType::Kind>(kind), 1}};
+            const Codec codec{{static_cast<ValueType::Kind>(kind), 1, 5}};
             if (const auto words = codec.encode(*value))
                 expect(static_cast<bool>(codec.decode(*words)));
         }

@@ -13,16 +13,11 @@ namespace {
 
 using Kind = ValueType::Kind;
 
-constexpr unsigned longest_string = 125;
-
 bool reverses_words(Order order) {
     return order == Order::cdab || order == Order::dcba;
 }
 bool reverses_bytes(Order order) {
     return order == Order::badc || order == Order::dcba;
-}
-bool is_signed(Kind kind) {
-    return kind == Kind::i16 || kind == Kind::i32 || kind == Kind::i64;
 }
 bool is_bcd(Kind kind) {
     return kind == Kind::bcd16 || kind == Kind::bcd32;
@@ -76,15 +71,77 @@ Value decode_string(Words words, Order order) {
     return is_utf8(text) ? text : from_windows_1252(text);
 }
 
-Result<Value> decode_raw(std::uint64_t bits, ValueType type) {
+std::uint64_t all_ones(unsigned width) {
+    return width >= 64 ? ~std::uint64_t{0} : (std::uint64_t{1} << width) - 1;
+}
+
+/// The value's own bits, moved down to bit 0.
+std::uint64_t field_of(std::uint64_t bits, ValueType type) {
+    return type.mask() == 0 ? bits : (bits & type.mask()) >> static_cast<unsigned>(std::countr_zero(type.mask()));
+}
+
+/// The largest magnitude that a whole type holds, on one side of zero.
+std::uint64_t limit_of(ValueType type, bool negative) {
+    if (negative && !type.is_signed())
+        return 0;
+    if (type.kind == Kind::boolean)
+        return 1;
+    if (is_bcd(type.kind) || type.kind == Kind::mod10k)
+        return std::array<std::uint64_t, 4>{9999, 99'999'999, 999'999'999'999, 9'999'999'999'999'999}.at(
+            type.words() - 1);
+    return all_ones(type.width() - (type.is_signed() ? 1 : 0)) + (negative && type.is_twos_complement() ? 1 : 0);
+}
+
+double half_value(std::uint64_t bits) {
+    const auto exponent = static_cast<int>(bits >> 10U & 0x1FU);
+    const auto fraction = static_cast<double>(bits & 0x3FFU);
+    double size = exponent == 0 ? std::ldexp(fraction, -24) : std::ldexp(fraction + 1024, exponent - 25);
+    if (exponent == 0x1F)
+        size = fraction == 0 ? std::numeric_limits<double>::infinity() : std::numeric_limits<double>::quiet_NaN();
+    return (bits & 0x8000U) != 0 ? -size : size;
+}
+
+/// The nearest f16, or its infinity.
+std::uint64_t half_bits(double value) {
+    const double size = std::min(std::abs(value), 65536.0);
+    const int exponent = size < 0x1p-14 ? -14 : std::ilogb(size);
+    const auto steps = static_cast<std::uint64_t>(std::nearbyint(std::ldexp(size, 10 - exponent)));
+    return (value < 0 ? 0x8000U : 0U) + (static_cast<std::uint64_t>(exponent + 14) << 10U) + steps;
+}
+
+/// In the fewest digits that give the same bits again, as for an f32.
+double decode_half(std::uint64_t bits) {
+    const double exact = half_value(bits);
+    for (int digits = 1; digits <= 5 && std::isfinite(exact) && exact != std::floor(exact); ++digits)
+        if (const double brief = parse_real(fmt::format("{:.{}g}", exact, digits)).value_or(0);
+            half_bits(brief) == bits)
+            return brief;
+    return exact;
+}
+
+/// Each register has four decimal digits, and the sign of the whole. Meters let the first count on past 9999.
+Result<Value> decode_mod10k(std::uint64_t bits, std::size_t words) {
+    std::int64_t total = 0;
+    for (std::size_t index = words; index-- > 0;) {
+        const std::int64_t part = static_cast<std::int16_t>(bits >> index * 16);
+        if (part < -9999 || (part > 9999 && index + 1 < words) || (part < 0 && total > 0) ||
+            (part > 0 && total < 0))
+            return fail("0x{:0{}X} is not modulo 10000", bits, words * 4);
+        total = total * 10000 + part;
+    }
+    return Value(total);
+}
+
+Result<Value> decode_raw(std::uint64_t all, ValueType type) {
+    const std::uint64_t bits = field_of(all, type);
     switch (type.kind) {
-    case Kind::i16: return Value(std::int64_t{static_cast<std::int16_t>(bits)});
-    case Kind::i32: return Value(std::int64_t{static_cast<std::int32_t>(bits)});
     case Kind::u64: return Value(bits);
+    case Kind::f16: return Value(decode_half(bits));
     case Kind::f32: return Value(widen(std::bit_cast<float>(static_cast<std::uint32_t>(bits))));
     case Kind::f64: return Value(std::bit_cast<double>(bits));
-    case Kind::boolean: return Value(bits != 0);
-    case Kind::bit: return Value((bits >> type.argument & 1U) != 0);
+    case Kind::boolean:
+    case Kind::bit: return Value(bits != 0);
+    case Kind::mod10k: return decode_mod10k(bits, type.words());
     case Kind::bcd16:
     case Kind::bcd32: {
         const std::string digits = fmt::format("{:X}", bits);
@@ -92,22 +149,78 @@ Result<Value> decode_raw(std::uint64_t bits, ValueType type) {
             return Value(*value);
         return fail("0x{} is not BCD", digits);
     }
-    default: return Value(static_cast<std::int64_t>(bits));
+    default: break;
     }
+    if (!type.is_signed() || bits <= all_ones(type.width() - 1))
+        return Value(static_cast<std::int64_t>(bits));
+    if (type.is_twos_complement())
+        return Value(static_cast<std::int64_t>(bits | ~all_ones(type.width())));
+    return Value(-static_cast<std::int64_t>(bits & all_ones(type.width() - 1)));
 }
 
-bool is_missing(const Codec& codec, std::uint64_t bits, const Result<Value>& raw) {
-    const auto marker = as_number(codec.missing);
-    if (!marker)
-        return false;
-    const bool whole = !std::holds_alternative<double>(codec.missing);
+Value decode_hex(Words words, Order order) {
+    std::string text;
+    for (std::size_t index = 0; index < words.size(); ++index)
+        text +=
+            fmt::format("{:04X}", in_order(words[reverses_words(order) ? words.size() - 1 - index : index], order));
+    return text;
+}
+
+/// The bits that an entry of `missing` gives, if it is not just a value of the type.
+std::optional<std::uint64_t> bits_of_marker(const Value& marker, ValueType type) {
+    const auto whole = std::holds_alternative<double>(marker) ? std::nullopt : as_whole(marker);
+    if (!whole || type.words() > 4 || type.kind == Kind::string)
+        return std::nullopt;
+    if (whole->negative)
+        return type.is_signed() || type.is_float() || whole->magnitude - 1 > all_ones(type.width() - 1)
+                   ? std::nullopt
+                   : std::optional(whole->twos_complement() & all_ones(type.width()));
     // A small whole number given for a float is a value; as bits it would be a subnormal that nobody means.
-    if (whole && *marker == static_cast<long double>(bits) && (!codec.type.is_float() || bits >= 0x800000))
+    if (type.is_float() && whole->magnitude < (type.kind == Kind::f16 ? 0x7C00U : 0x800000U))
+        return std::nullopt;
+    return whole->magnitude;
+}
+
+bool is_marked(const Value& marker, ValueType type, std::uint64_t bits, const Result<Value>& raw) {
+    if (bits_of_marker(marker, type) == (as_number(marker) < 0 ? field_of(bits, type) : bits))
         return true;
-    const auto value = raw ? as_number(*raw) : std::nullopt;
-    if (value && codec.type.kind == Kind::f32 && std::abs(*marker) <= 3.4028236e38L)
-        return static_cast<float>(*value) == static_cast<float>(*marker);
-    return value == marker;
+    if (!raw || type.is_text())
+        return raw && (type.kind == Kind::string || !as_number(marker)) &&
+               lower(format_value(marker)) == lower(format_value(*raw));
+    const auto number = as_number(marker);
+    const double value = as_number(*raw).value_or(0);
+    if (!number || !type.is_float())
+        return as_whole(marker) == as_whole(*raw);
+    if (type.kind == Kind::f32 && std::abs(*number) <= 3.4028236e38)
+        return static_cast<float>(value) == static_cast<float>(*number);
+    return type.kind == Kind::f16 ? half_bits(*number) == bits : value == *number;
+}
+
+/// Goes through decimal, where a power of ten is exact.
+Value shifted(const Value& value, int exponent) {
+    const auto real = as_number(value);
+    if (exponent == 0 || !real || !std::isfinite(*real))
+        return value;
+    const std::string text = format_value(value);
+    const auto parts = split(text, 'e');
+    const std::int64_t power = exponent + (parts.size() == 2 ? parse_integer(parts[1]).value_or(0) : 0);
+    if (exponent > 0 && !std::holds_alternative<double>(value))
+        return parse_number(text + std::string(static_cast<std::size_t>(exponent), '0')).value_or(Value());
+    return parse_real(fmt::format("{}e{}", parts[0], power)).value_or(*real * std::pow(10.0, exponent));
+}
+
+Value scaled(const Value& raw, double scale, double offset) {
+    const double real = tidy_sum(as_number(raw).value_or(0) * scale, offset);
+    if (std::abs(real) < 1e15 || std::holds_alternative<double>(raw))
+        return real;
+    // A double would lose digits here. Whole terms need not, since their sum modulo 2^64 is exact.
+    const auto count = as_whole(raw);
+    const auto step = as_whole(scale);
+    const auto start = as_whole(offset);
+    if (!count || !step || !start || real >= 0x1p64 || real <= -0x1p63)
+        return real;
+    const std::uint64_t sum = count->twos_complement() * step->twos_complement() + start->twos_complement();
+    return real < 0 ? Value(static_cast<std::int64_t>(sum)) : Whole{sum}.value();
 }
 
 Result<WordBuffer> encode_string(const Value& value, const Codec& codec) {
@@ -126,119 +239,154 @@ Result<WordBuffer> encode_string(const Value& value, const Codec& codec) {
     return words;
 }
 
-Result<std::uint64_t> encode_float(long double raw, ValueType type) {
-    const auto wide = static_cast<double>(raw);
-    const auto narrow = static_cast<float>(raw);
-    if (type.kind == Kind::f64 && std::isfinite(wide))
-        return std::bit_cast<std::uint64_t>(wide);
-    if (!std::isfinite(narrow) || (narrow == 0 && raw != 0))
-        return fail("is outside the range of {}", format_type(type));
-    return std::uint64_t{std::bit_cast<std::uint32_t>(narrow)};
+Result<WordBuffer> encode_hex(const Value& value, const Codec& codec) {
+    const auto* given = std::get_if<std::string>(&value);
+    const std::string digits = given == nullptr ? "" : given->substr(lower(*given).starts_with("0x") ? 2 : 0);
+    if (digits.size() != codec.type.words() * 4 ||
+        digits.find_first_not_of("0123456789abcdefABCDEF") != std::string::npos)
+        return fail("{} takes text of {} hexadecimal digits, not {}", format_type(codec.type),
+                    codec.type.words() * 4, quote(format_value(value)));
+    WordBuffer words;
+    for (std::size_t at = 0; at < digits.size(); at += 4)
+        words.push_back(in_order(static_cast<std::uint16_t>(parse_integer("0x" + digits.substr(at, 4)).value_or(0)),
+                                 codec.order));
+    if (reverses_words(codec.order))
+        std::ranges::reverse(words);
+    return words;
 }
 
-Result<std::uint64_t> encode_whole(long double raw, ValueType type) {
-    const int bits = static_cast<int>(type.words()) * 16;
-    const long double least = is_signed(type.kind) ? -std::ldexp(1.0L, bits - 1) : 0;
-    long double most = std::ldexp(1.0L, is_signed(type.kind) ? bits - 1 : bits) - 1;
-    if (is_bcd(type.kind))
-        most = type.kind == Kind::bcd16 ? 9999 : 99'999'999;
-    if (!type.is_number())
-        most = 1;
-    if (raw != std::floor(raw))
+Result<std::uint64_t> encode_float(double raw, ValueType type) {
+    const bool half = type.kind == Kind::f16;
+    const double held = half                     ? half_value(half_bits(raw))
+                        : type.kind == Kind::f32 ? double{static_cast<float>(raw)}
+                                                 : raw;
+    if (!std::isfinite(held) || (held == 0 && raw != 0))
+        return fail("is outside the range of {}", format_type(type));
+    if (type.kind == Kind::f64)
+        return std::bit_cast<std::uint64_t>(raw);
+    return half ? half_bits(raw) : std::uint64_t{std::bit_cast<std::uint32_t>(static_cast<float>(raw))};
+}
+
+Result<std::uint64_t> encode_whole(const Value& raw, ValueType type) {
+    const auto whole = as_whole(raw);
+    if (!whole && std::abs(as_number(raw).value_or(0)) < 0x1p64)
         return fail("is not a whole number, as {} needs; for a fraction use f32", format_type(type));
-    if (raw < least || raw > most)
-        return fail("does not fit {}, which holds {} to {}{}", format_type(type), static_cast<std::int64_t>(least),
-                    static_cast<std::uint64_t>(most),
-                    raw < 0 && type.kind == Kind::u16 ? "; for a negative number use i16" : "");
-    if (raw < 0)
-        return static_cast<std::uint64_t>(static_cast<std::int64_t>(raw));
-    const auto whole = static_cast<std::uint64_t>(raw);
+    if (!whole || whole->magnitude > limit_of(type, whole->negative))
+        return fail("does not fit {}, which holds {} to {}{}", format_type(type),
+                    format_value(Whole{limit_of(type, true), true}.value()), limit_of(type, false),
+                    as_number(raw) < 0 && type.kind == Kind::u16 ? "; for a negative number use i16" : "");
     if (is_bcd(type.kind))
-        return static_cast<std::uint64_t>(parse_integer(fmt::format("0x{}", whole)).value_or(0));
-    return whole;
+        return static_cast<std::uint64_t>(parse_integer(fmt::format("0x{}", whole->magnitude)).value_or(0));
+    if (type.kind == Kind::mod10k) {
+        std::uint64_t bits = 0;
+        for (std::uint64_t rest = whole->magnitude, shift = 0; rest != 0; rest /= 10000, shift += 16)
+            bits |= (Whole{rest % 10000, whole->negative}.twos_complement() & 0xFFFFU) << shift;
+        return bits;
+    }
+    if (whole->negative && !type.is_twos_complement())
+        return whole->magnitude + all_ones(type.width() - 1) + 1;
+    return whole->twos_complement() & all_ones(type.width());
+}
+
+/// The raw number for a value. A whole type's is rounded, if any scaling was undone.
+Value unscaled(const Value& value, const Codec& codec, int exponent) {
+    if (!codec.type.is_number() || (!is_scaled(codec) && exponent == 0))
+        return value;
+    Value raw = is_scaled(codec) ? Value((as_number(value).value_or(0) - codec.offset) / codec.scale) : value;
+    raw = shifted(raw, -exponent);
+    if (const auto* real = std::get_if<double>(&raw); real != nullptr && !codec.type.is_float())
+        return std::round(*real);
+    return raw;
 }
 
 } // namespace
 
-std::size_t ValueType::words() const {
-    switch (kind) {
-    case Kind::u32:
-    case Kind::i32:
-    case Kind::f32:
-    case Kind::bcd32: return 2;
-    case Kind::u64:
-    case Kind::i64:
-    case Kind::f64: return 4;
-    case Kind::string: return argument;
-    default: return 1;
-    }
-}
-
-Result<ValueType> parse_type(std::string_view text) {
-    const std::string name = lower(trim(text));
-    const auto parts = split(name, ':');
-    const auto argument = parts.size() == 2 ? parse_integer(parts[1]).value_or(-1) : -1;
-    if (parts[0] == "bit") {
-        if (argument < 0 || argument > 15)
-            return fail("{} needs a bit from 0 to 15, as in bit:3", quote(text));
-        return ValueType{Kind::bit, static_cast<unsigned>(argument)};
-    }
-    if (parts[0] == "string") {
-        if (argument < 1 || argument > longest_string)
-            return fail("{} needs a length from 1 to {} registers, as in string:8", quote(text), longest_string);
-        return ValueType{Kind::string, static_cast<unsigned>(argument)};
-    }
-    const auto kind = parse_choice<Kind>("type", name, type_names);
-    if (!kind)
-        return fail("unknown type {}; use {}", quote(text), either(type_names));
-    return ValueType{*kind};
-}
-
-std::string format_type(ValueType type) {
-    const std::string_view name = type_names[static_cast<std::size_t>(type.kind)];
-    return name.ends_with(":N") ? fmt::format("{}{}", name.substr(0, name.size() - 1), type.argument)
-                                : std::string(name);
-}
-
-Result<Value> Codec::decode(Words words) const {
-    if (type.kind == Kind::string)
-        return decode_string(words, order);
+Result<Value> Codec::decode(Words words, int exponent) const {
     const std::uint64_t bits = gather(words, order);
-    Result<Value> raw = decode_raw(bits, type);
-    if (is_missing(*this, bits, raw))
+    Result<Value> raw = type.kind == Kind::string ? decode_string(words, order)
+                        : type.kind == Kind::hex  ? decode_hex(words, order)
+                                                  : decode_raw(bits, type);
+    if (std::ranges::any_of(missing, [&](const Value& marker) { return is_marked(marker, type, bits, raw); }))
         return fail("the device has no data");
     if (!raw || !type.is_number())
         return raw;
+    if (exponent != 0)
+        raw = shifted(*raw, exponent);
     if (is_scaled(*this))
-        raw = Value(tidy_sum(static_cast<double>(as_number(*raw).value_or(0) * scale), offset));
+        raw = scaled(*raw, scale, offset);
     const auto* real = std::get_if<double>(&*raw);
     if (real != nullptr && !std::isfinite(*real))
         return fail("the value is {}", std::isnan(*real) ? "not a number" : "infinite");
     return raw;
 }
 
-Result<WordBuffer> Codec::encode(const Value& value, std::uint16_t old) const {
-    if (type.kind == Kind::string)
-        return encode_string(value, *this);
+Result<int> Codec::exponent_in(std::uint16_t word) const {
+    const int exponent = static_cast<std::int16_t>(in_order(word, order));
+    if (exponent == -0x8000)
+        return fail("the device has no scale factor");
+    if (std::abs(exponent) > 10)
+        return fail("the scale factor is {}, not from -10 to 10", exponent);
+    return exponent;
+}
+
+std::optional<std::string> Codec::text_of(const Value& value) const {
+    if (flags.empty())
+        return enumeration.empty() ? std::nullopt : enumeration.text_of(value);
+    const auto whole = as_whole(value);
+    return whole ? std::optional(flags.flags_of(whole->twos_complement() & all_ones(type.width()))) : std::nullopt;
+}
+
+Result<Value> Codec::parse(std::string_view text) const {
+    if (type.is_text())
+        return Value(std::string(text));
+    const auto number = parse_number(text);
+    if (enumeration.empty() && flags.empty())
+        return number ? Result<Value>(*number)
+                      : fail("{} is not a number; write it like 42, -1.5 or 0xFF", quote(text));
+    Result<Value> named = flags.empty() ? enumeration.value_of(text) : flags.bits_of(text);
+    // "on" and "off" mean what the names say, and never a 1 or 0 that may stand for something else.
+    if (!number || (std::holds_alternative<bool>(*number) && (named || type.is_number())))
+        return named;
+    if (named && as_whole(*named) != as_whole(*number))
+        return fail("{} is a number, and also the name of {}; give the number in hexadecimal", quote(text),
+                    format_value(*named));
+    return *number;
+}
+
+Result<Value> Codec::resolve(const Value& value) const {
+    const auto* text = std::get_if<std::string>(&value);
+    return text != nullptr && (!enumeration.empty() || !flags.empty()) ? parse(*text) : value;
+}
+
+bool Codec::can_be(const Value& marker) const {
+    if (const auto bits = bits_of_marker(marker, type);
+        bits && *bits <= all_ones(static_cast<unsigned>(type.words()) * 16))
+        return true;
+    return type.kind == Kind::string || Codec{type}.encode(marker) || (type.is_float() && as_number(marker));
+}
+
+std::uint16_t Codec::wire_mask() const {
+    return in_order(type.mask(), order);
+}
+
+Result<WordBuffer> Codec::encode(const Value& value, std::uint16_t old, int exponent) const {
+    if (type.is_text())
+        return type.kind == Kind::hex ? encode_hex(value, *this) : encode_string(value, *this);
     const auto number = as_number(value);
     if (!number || !std::isfinite(*number))
         return fail("{} takes a finite number, not {}", format_type(type), quote(format_value(value)));
-    long double raw = *number;
-    if (is_scaled(*this) && type.is_number()) {
-        raw = (raw - offset) / scale;
-        if (!type.is_float())
-            raw = std::round(raw);
-    }
+    const Value raw = unscaled(value, *this, exponent);
     // Past 2^53 a real number no longer names one whole number; its digits may have been lost in reading it.
-    if (!type.is_float() && std::holds_alternative<double>(value) && std::abs(raw) > 0x1p53L && type.words() == 4)
+    if (!type.is_float() && std::holds_alternative<double>(raw) && std::abs(std::get<double>(raw)) > 0x1p53 &&
+        type.words() == 4)
         return fail("{} does not fit {} exactly; give a whole number within its range", format_value(value),
                     format_type(type));
-    auto bits = type.is_float() ? encode_float(raw, type) : encode_whole(raw, type);
+    auto bits = type.is_float() ? encode_float(as_number(raw).value_or(0), type) : encode_whole(raw, type);
     if (!bits)
-        return fail("{}{} {}", format_value(value), is_scaled(*this) ? ", once unscaled," : "",
+        return fail("{}{} {}", format_value(value), is_scaled(*this) || exponent != 0 ? ", once unscaled," : "",
                     bits.error().message);
-    if (type.kind == Kind::bit)
-        *bits = (in_order(old, order) & ~(1U << type.argument)) | *bits << type.argument;
+    if (const unsigned mask = type.mask(); mask != 0)
+        *bits = (in_order(old, order) & ~mask) | *bits << static_cast<unsigned>(std::countr_zero(mask));
     return scatter(*bits, type.words(), order);
 }
 

@@ -4,7 +4,10 @@ namespace mcm {
 
 void Freshness::split(std::size_t bit) {
     auto span = spans_.lower_bound(bit);
-    if (span == spans_.begin() || (--span)->second.end_bit <= bit)
+    if (span == spans_.begin())
+        return;
+    --span;
+    if (span->second.end_bit <= bit)
         return;
     spans_.emplace(bit, span->second);
     span->second.end_bit = bit;

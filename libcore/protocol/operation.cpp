@@ -80,13 +80,9 @@ Pdu encode_request(const Operation& operation, Words values) {
     return pdu;
 }
 
-Pdu encode_bit_write(std::uint16_t address, unsigned bit, bool value) {
-    const unsigned mask = 1U << bit;
+Pdu encode_mask_write(std::uint16_t address, unsigned mask, unsigned value) {
     Pdu pdu;
-    pdu.add_byte(number(Function::mask_write_register))
-        .add_word(address)
-        .add_word(~mask)
-        .add_word(value ? mask : 0);
+    pdu.add_byte(number(Function::mask_write_register)).add_word(address).add_word(~mask).add_word(value & mask);
     return pdu;
 }
 

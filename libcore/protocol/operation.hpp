@@ -36,8 +36,8 @@ struct Operation {
 /// `values` are the words or bits of a write.
 Pdu encode_request(const Operation& operation, Words values = {});
 
-/// Function 22: sets or clears one bit of a holding register and leaves the rest.
-Pdu encode_bit_write(std::uint16_t address, unsigned bit, bool value);
+/// Function 22: gives the bits of `mask` those of `value`, and leaves the rest of the register.
+Pdu encode_mask_write(std::uint16_t address, unsigned mask, unsigned value);
 
 /// The size of the reply that `request` calls for, or the largest possible if it cannot be known.
 std::size_t reply_size(Bytes request, Width width);

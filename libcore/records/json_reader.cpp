@@ -78,8 +78,7 @@ private:
             entry_->scalar = std::move(value);
         } else if (entry_->kind == Kind::words) {
             const auto* whole = std::get_if<std::int64_t>(&value);
-            const double number = whole != nullptr ? static_cast<double>(*whole)
-                                                   : static_cast<double>(as_number(value).value_or(0.5L));
+            const double number = whole != nullptr ? static_cast<double>(*whole) : as_number(value).value_or(0.5);
             if (number >= -32768 && number <= 65535 && (whole != nullptr || number == std::floor(number))) {
                 entry_->words.push_back(static_cast<std::uint16_t>(static_cast<int>(number)));
             } else {

@@ -75,10 +75,10 @@ TEST_CASE("what is missing, not finite or not BCD has no value") {
     CHECK(shown(codec_of("f32"), {0xFF80, 0}) == "null");
     CHECK(shown(codec_of("bcd16"), {0x12A4}) == "null");
     const ValueType i16{ValueType::Kind::i16};
-    CHECK(shown({.type = i16, .scale = 0.1, .missing = std::int64_t{-32768}}, {0x8000}) == "null");
-    CHECK(shown({.type = i16, .missing = std::int64_t{0x8000}}, {0x8000}) == "null");
-    CHECK(shown({.type = i16, .missing = std::int64_t{0x8000}}, {0x8001}) == "-32767");
-    CHECK(shown({.type = {ValueType::Kind::f32}, .missing = -999.9}, {0xC479, 0xF99A}) == "null");
+    CHECK(shown({.type = i16, .scale = 0.1, .missing = {std::int64_t{-32768}}}, {0x8000}) == "null");
+    CHECK(shown({.type = i16, .missing = {std::int64_t{0x8000}}}, {0x8000}) == "null");
+    CHECK(shown({.type = i16, .missing = {std::int64_t{0x8000}}}, {0x8001}) == "-32767");
+    CHECK(shown({.type = {ValueType::Kind::f32}, .missing = {-999.9}}, {0xC479, 0xF99A}) == "null");
 }
 
 TEST_CASE("swaps reorder bytes 1234 as the modules do") {
