@@ -15,7 +15,7 @@ end
 complete -c mcm-master -f
 complete -c mcm-master -n __fish_use_subcommand -a read -d 'Read registers or bits'
 complete -c mcm-master -n '__fish_seen_subcommand_from read' -a '(__mcmmaster_endpoints)'
-complete -c mcm-master -n '__fish_seen_subcommand_from read' -l type -x -a 'u16 i16 u32 i32 u64 i64 f32 f64 bool bcd16 bcd32 bit:N string:N' -d 'The values type (u16) u16, i16, u32, i32, u64, i64, f32, f64, bool, bcd16, bcd32, bitN or stringN'
+complete -c mcm-master -n '__fish_seen_subcommand_from read' -l type -x -a 'u16 i16 u32 i32 u64 i64 f32 f64 bool bcd16 bcd32 bit:N string:N u8 i8 bits:A-B u48 i48 f16 sm16 sm32 mod10k:N hex:N' -d 'The values type (u16) u16, i16, u32, i32, u64, i64, f32, f64, bool, bcd16, bcd32, bitN, stringN, u8, i8, bitsA-B, u48, i48, f16, sm16, sm32, mod10kN or hexN'
 complete -c mcm-master -n '__fish_seen_subcommand_from read' -l order -x -a 'ABCD CDAB BADC DCBA' -d 'The bytes on the wire, A the most significant ABCD, CDAB, BADC or DCBA'
 complete -c mcm-master -n '__fish_seen_subcommand_from read' -l enron -d 'Each register holds two words; the type is f32 unless given'
 complete -c mcm-master -n '__fish_seen_subcommand_from read' -l max-count -x -d 'The most registers or bits in one request'
@@ -39,7 +39,7 @@ complete -c mcm-master -n '__fish_seen_subcommand_from read' -l allow -x -d 'Wit
 complete -c mcm-master -n '__fish_seen_subcommand_from read' -l help -d 'Show the help'
 complete -c mcm-master -n __fish_use_subcommand -a write -d 'Write registers or coils'
 complete -c mcm-master -n '__fish_seen_subcommand_from write' -a '(__mcmmaster_endpoints)'
-complete -c mcm-master -n '__fish_seen_subcommand_from write' -l type -x -a 'u16 i16 u32 i32 u64 i64 f32 f64 bool bcd16 bcd32 bit:N string:N' -d 'The values type (u16) u16, i16, u32, i32, u64, i64, f32, f64, bool, bcd16, bcd32, bitN or stringN'
+complete -c mcm-master -n '__fish_seen_subcommand_from write' -l type -x -a 'u16 i16 u32 i32 u64 i64 f32 f64 bool bcd16 bcd32 bit:N string:N u8 i8 bits:A-B u48 i48 f16 sm16 sm32 mod10k:N hex:N' -d 'The values type (u16) u16, i16, u32, i32, u64, i64, f32, f64, bool, bcd16, bcd32, bitN, stringN, u8, i8, bitsA-B, u48, i48, f16, sm16, sm32, mod10kN or hexN'
 complete -c mcm-master -n '__fish_seen_subcommand_from write' -l order -x -a 'ABCD CDAB BADC DCBA' -d 'The bytes on the wire, A the most significant ABCD, CDAB, BADC or DCBA'
 complete -c mcm-master -n '__fish_seen_subcommand_from write' -l enron -d 'Each register holds two words; the type is f32 unless given'
 complete -c mcm-master -n '__fish_seen_subcommand_from write' -l function -x -a '5 6 15 16 22' -d '5, 6, 15, 16 or 22, in place of the shortest that serves'

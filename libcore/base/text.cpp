@@ -5,6 +5,7 @@
 #include <charconv>
 #include <clocale>
 #include <cwchar>
+#include <fnmatch.h>
 #include <limits>
 
 namespace mcm {
@@ -195,6 +196,10 @@ std::string printable(std::string_view text) {
 std::string quote(std::string_view text) {
     const std::string_view shown = clip(text.substr(0, 240), 60);
     return fmt::format("\"{}{}\"", printable(shown), shown.size() < text.size() ? "..." : "");
+}
+
+bool fits_pattern(const std::string& pattern, const std::string& name) {
+    return pattern == name || ::fnmatch(pattern.c_str(), name.c_str(), 0) == 0;
 }
 
 std::string either(std::span<const std::string_view> names) {

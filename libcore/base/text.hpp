@@ -49,6 +49,9 @@ std::string printable(std::string_view text);
 /// Foreign text for use in a message: printable, shortened and in quotes.
 std::string quote(std::string_view text);
 
+/// Whether a name is the pattern, or fits it as it would in a shell.
+bool fits_pattern(const std::string& pattern, const std::string& name);
+
 /// "a, b or c".
 std::string either(std::span<const std::string_view> names);
 

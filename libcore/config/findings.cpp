@@ -3,6 +3,9 @@
 #include "base/style.hpp"
 #include "base/text.hpp"
 
+#include <set>
+#include <utility>
+
 namespace mcm {
 
 std::string_view Finding::fix() const {
@@ -22,6 +25,26 @@ void Findings::allow(std::span<const std::string> rules, std::size_t since) {
 
 void Findings::sort() {
     std::ranges::stable_sort(list_, {}, &Finding::position);
+    std::set<std::pair<Position, const Rule*>> seen;
+    std::erase_if(list_, [&seen](const Finding& finding) {
+        return finding.names_device && !seen.emplace(finding.position, finding.rule).second;
+    });
+}
+
+void Findings::name_device(std::string_view device, std::size_t since) {
+    for (Finding& finding : std::span(list_).subspan(device.empty() ? list_.size() : since))
+        if (!std::exchange(finding.names_device, true))
+            finding.message = fmt::format("device {}: {}", device, finding.message);
+}
+
+void Findings::move_to(int file, std::size_t since) {
+    for (Finding& finding : std::span(list_).subspan(since))
+        finding.position.file = file;
+}
+
+int Findings::add_template(SourceFile file) {
+    templates_.push_back(std::move(file));
+    return static_cast<int>(templates_.size());
 }
 
 std::string format_finding(std::string_view file, const Finding& finding, bool color) {

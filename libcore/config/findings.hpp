@@ -22,6 +22,7 @@ struct Finding {
     std::optional<int> code{};
     /// The bit that the module sets in its configuration error word.
     int error_bit = 0;
+    bool names_device = false;
 
     bool is_error() const { return rule->severity == Severity::error; }
 
@@ -42,7 +43,12 @@ struct Finding {
     std::string_view fix() const;
 };
 
-/// Everything found in one file.
+struct SourceFile {
+    std::string path;
+    std::string text;
+};
+
+/// Everything found in one file and its templates.
 class Findings {
 public:
     template <typename... Args>
@@ -54,8 +60,19 @@ public:
     /// Drops the warnings, among those added since there were `since`, whose rules are named.
     void allow(std::span<const std::string> rules, std::size_t since = 0);
 
-    /// By position.
+    /// Starts the messages of those added since there were `since` with the device that they concern.
+    void name_device(std::string_view device, std::size_t since);
+    /// Puts those added since there were `since` in a template.
+    void move_to(int file, std::size_t since);
+    /// By position. What a template draws for several devices is kept once.
     void sort();
+
+    /// Returns its number, for positions.
+    int add_template(SourceFile file);
+    /// Null for a position in the file itself.
+    const SourceFile* template_at(Position position) const {
+        return position.file == 0 ? nullptr : &templates_[static_cast<std::size_t>(position.file - 1)];
+    }
 
     bool has_errors() const { return std::ranges::any_of(list_, &Finding::is_error); }
     bool stops_programs() const { return std::ranges::any_of(list_, &Finding::stops_programs); }
@@ -64,6 +81,7 @@ public:
 
 private:
     std::vector<Finding> list_;
+    std::vector<SourceFile> templates_;
 };
 
 /// "site.toml:14:9: error: ... [count-range]".

@@ -5,7 +5,7 @@
 
 #include <cmath>
 
-// How each C++ type of the model is read from a Setting and written to one. Only config/keys.cpp includes this.
+// How each C++ type of the model is read from a Setting and written to one. Only the key tables use this.
 
 namespace mcm {
 
@@ -188,6 +188,79 @@ struct KeyType<PassThrough> : ChoiceType<PassThrough, pass_through_names> {
         if (mode != nullptr && *mode >= 0 && *mode <= 3)
             return static_cast<PassThrough>(*mode);
         return ChoiceType::read(setting, key);
+    }
+};
+
+template <>
+struct KeyType<MaxGap> {
+    static constexpr KeyKind kind = KeyKind::gap;
+
+    static Result<MaxGap> read(const Setting& setting, const KeyInfo& key) {
+        if (const auto* text = std::get_if<std::string>(&setting); text != nullptr && lower(*text) == "auto")
+            return MaxGap{.automatic = true};
+        if (!std::holds_alternative<std::int64_t>(setting))
+            return wrong_kind(setting, "a whole number or \"auto\"");
+        const Result<int> addresses = KeyType<int>::read(setting, key);
+        return addresses ? Result<MaxGap>(MaxGap{*addresses}) : addresses.error();
+    }
+    static std::optional<Setting> write(MaxGap gap) {
+        return gap.automatic ? Setting(std::string("auto")) : Setting(std::int64_t{gap.addresses});
+    }
+};
+
+/// One value or a list. Text that spells a number is that number, since TOML's own stop at 63 bits.
+template <>
+struct KeyType<std::vector<Value>> {
+    static constexpr KeyKind kind = KeyKind::values;
+
+    static Result<std::vector<Value>> read(const Setting& setting, const KeyInfo& key) {
+        if (const auto* text = std::get_if<std::string>(&setting))
+            return read(std::vector{*text}, key);
+        std::vector<Value> values;
+        if (const auto* list = std::get_if<std::vector<std::string>>(&setting)) {
+            for (const std::string& item : *list)
+                values.push_back(item.find_first_of("0123456789") == std::string::npos
+                                     ? item
+                                     : parse_number(item).value_or(item));
+            return values;
+        }
+        const Result<Value> one = KeyType<Value>::read(setting, key);
+        return one ? Result<std::vector<Value>>(std::vector{*one}) : one.error();
+    }
+    static std::optional<Setting> write(const std::vector<Value>& values) {
+        if (values.size() <= 1)
+            return values.empty() ? std::nullopt : KeyType<Value>::write(values.front());
+        std::vector<std::string> list;
+        for (const Value& value : values)
+            list.push_back(std::holds_alternative<double>(value) ? format_setting(std::get<double>(value))
+                                                                 : format_value(value));
+        return list;
+    }
+};
+
+template <>
+struct KeyType<ValueNames> {
+    static constexpr KeyKind kind = KeyKind::names;
+
+    static Result<ValueNames> read(const Setting& setting, const KeyInfo& /*key*/) {
+        const auto* entries = std::get_if<Entries>(&setting);
+        if (entries == nullptr)
+            return wrong_kind(setting, R"(a table, such as { 0 = "off", 1 = "on" })");
+        ValueNames::Table table;
+        for (const auto& [digits, text] : *entries) {
+            const auto value = parse_integer(digits);
+            if (!value)
+                return fail("has the key {}; write the number first, as in 1 = \"on\"", quote(digits));
+            if (!table.emplace(*value, text).second)
+                return fail("names {} twice; remove one", *value);
+        }
+        return ValueNames(std::move(table));
+    }
+    static std::optional<Setting> write(const ValueNames& names) {
+        Entries entries;
+        for (const auto& [value, text] : names.table())
+            entries.emplace(std::to_string(value), text);
+        return entries.empty() ? std::nullopt : std::optional<Setting>(entries);
     }
 };
 

@@ -1,79 +1,14 @@
 #include "config/keys.hpp"
 
-#include "config/key_types.hpp"
+#include "config/key_makers.hpp"
 
 namespace mcm {
 namespace {
 
-template <typename Pointer>
-struct MemberTraits;
-
-template <typename Owner, typename Member>
-struct MemberTraits<Member Owner::*> {
-    using Table = Owner;
-    using Type = KeyType<Member>;
-};
-
-template <typename T>
-T& open(T& part) {
-    return part;
-}
-
-template <typename T>
-T& open(std::optional<T>& part) {
-    return part ? *part : part.emplace();
-}
-
-template <typename T>
-const T* peek(const T& part) {
-    return &part;
-}
-
-template <typename T>
-const T* peek(const std::optional<T>& part) {
-    return part ? &*part : nullptr;
-}
-
-template <typename Type>
-KeyInfo typed(KeyInfo info) {
-    info.kind = Type::kind;
-    if constexpr (requires { Type::choices; })
-        info.choices = Type::choices;
-    return info;
-}
-
-/// The key that sets `Member`.
-template <auto Member, typename Table = typename MemberTraits<decltype(Member)>::Table>
-Key<Table> key(const KeyInfo& info) {
-    using Type = typename MemberTraits<decltype(Member)>::Type;
-    return {typed<Type>(info),
-            [](Table& table, const Setting& setting, const KeyInfo& self) -> Result<> {
-                auto value = Type::read(setting, self);
-                if (!value)
-                    return value.error();
-                table.*Member = std::move(*value);
-                return {};
-            },
-            [](const Table& table) { return Type::write(table.*Member); }};
-}
-
-/// The key that sets `Member` of `Part`. Setting it brings an optional part into being.
-template <auto Part, auto Member, typename Table = typename MemberTraits<decltype(Part)>::Table>
-Key<Table> part_key(const KeyInfo& info) {
-    return {typed<typename MemberTraits<decltype(Member)>::Type>(info),
-            [](Table& table, const Setting& setting, const KeyInfo& self) {
-                return key<Member>(self).set(open(table.*Part), setting, self);
-            },
-            [](const Table& table) -> std::optional<Setting> {
-                const auto* part = peek(table.*Part);
-                return part != nullptr ? key<Member>({}).get(*part) : std::nullopt;
-            }};
-}
+using namespace key_makers;
 
 constexpr auto master = Role::master;
 constexpr auto slave = Role::slave;
-constexpr std::string_view allow_help = "Names of lint rules whose warnings are accepted here.";
-constexpr std::string_view comment_help = "Free text, kept through import and export.";
 
 } // namespace
 
@@ -220,7 +155,8 @@ const Section<Port>& section_of() {
              .help =
                  "Departures from the specification that a master accepts, or a slave plays; see mcm-quirks(7)."}),
         key<&Port::max_gap>({.name = "max_gap",
-                             .help = "The most unused addresses that a read planned for tags may cross.",
+                             .help = "The most unused addresses that a read planned for tags may cross. With "
+                                     "\"auto\", it crosses a gap when that is quicker on the link.",
                              .most = 2000,
                              .role = master}),
         key<&Port::max_count>(
@@ -383,66 +319,6 @@ const Section<Command>& section_of() {
         key<&Command::allow>({.name = "allow", .help = allow_help}),
     };
     static const Section<Command> section{"command", "[[port.command]]", keys};
-    return section;
-}
-
-template <>
-const Section<RemoteDevice>& section_of() {
-    static const std::array keys{
-        key<&RemoteDevice::comment>({.name = "comment", .help = "Free text."}),
-        key<&RemoteDevice::route>({.name = "route",
-                                   .help = "Any bridges, the node, and its slave path from 1 to 8, as in [24, 5, "
-                                           "1]. Node 255 is a broadcast.",
-                                   .rule = "bad-route"}),
-        key<&RemoteDevice::link>(
-            {.name = "link", .help = "An endpoint to use in place of the route.", .rule = "bad-link"}),
-        key<&RemoteDevice::unit>(
-            {.name = "unit", .help = "The unit at that endpoint.", .most = 255, .rule = "unit-range"}),
-        key<&RemoteDevice::global_length>(
-            {.name = "global_length",
-             .help = "The words of the node's global data that an mvi56-mbp takes, 0 to 32."}),
-        key<&RemoteDevice::global_db>(
-            {.name = "global_db", .help = "The database word at which they land.", .rule = "db-range"}),
-    };
-    static const Section<RemoteDevice> section{"device", "[[port.device]]", keys};
-    return section;
-}
-
-template <>
-const Section<Tag>& section_of() {
-    static const std::array keys{
-        key<&Tag::name>({.name = "name", .help = "The tag's name in records and feeds.", .required = true}),
-        key<&Tag::comment>({.name = "comment", .help = comment_help}),
-        key<&Tag::link>({.name = "link",
-                         .help = "On a master, this tag's own endpoint, in place of the port's.",
-                         .rule = "bad-link"}),
-        key<&Tag::unit>({.name = "unit",
-                         .help = "The device. Without it, 1 on a master, and a slave's first unit.",
-                         .most = 255,
-                         .rule = "unit-range"}),
-        key<&Tag::address>({.name = "address",
-                            .help = R"("hr:N", "ir:N", "coil:N", "di:N", or a reference such as "40001".)",
-                            .required = true,
-                            .rule = "address-range"}),
-        part_key<&Tag::codec, &Codec::type>(
-            {.name = "type",
-             .help = "u16, i16, u32, i32, u64, i64, f32, f64, bool, bit:N, bcd16, bcd32, or string:N of N "
-                     "registers. A coil or discrete input is a bool."}),
-        part_key<&Tag::codec, &Codec::order>(
-            {.name = "order", .help = "The bytes on the wire, A the most significant, before any swap."}),
-        part_key<&Tag::codec, &Codec::scale>({.name = "scale", .help = "The value is raw * scale + offset."}),
-        part_key<&Tag::codec, &Codec::offset>({.name = "offset", .help = "Added after scaling."}),
-        key<&Tag::uom>({.name = "uom", .help = "The unit of measure."}),
-        key<&Tag::interval>({.name = "interval", .help = "The time between polls, if no command covers the tag."}),
-        part_key<&Tag::codec, &Codec::missing>(
-            {.name = "missing", .help = "The raw value that means no data, or its bits, such as 0x8000."}),
-        key<&Tag::writable>({.name = "writable",
-                             .help = "On a slave's linked tag: a client's write goes to the device, and the "
-                                     "device's answer is the client's."}),
-        key<&Tag::value>({.name = "value", .help = "On a slave, the starting value."}),
-        key<&Tag::allow>({.name = "allow", .help = allow_help}),
-    };
-    static const Section<Tag> section{"tag", "[[port.tag]]", keys};
     return section;
 }
 

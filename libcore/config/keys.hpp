@@ -16,7 +16,21 @@ using Entries = std::map<std::string, std::string>;
 using Setting =
     std::variant<bool, std::int64_t, double, std::string, std::vector<std::string>, Entries, std::vector<Entries>>;
 
-enum class KeyKind : std::uint8_t { boolean, integer, number, duration, text, choice, list, units, value, routes };
+enum class KeyKind : std::uint8_t {
+    boolean,
+    integer,
+    number,
+    duration,
+    text,
+    choice,
+    list,
+    units,
+    value,
+    values,
+    gap,
+    names,
+    routes
+};
 
 struct KeyInfo {
     /// A dot marks a key inside an inline table, as in "offsets.holding".
@@ -76,6 +90,8 @@ template <>
 const Section<Tag>& section_of();
 template <>
 const Section<RemoteDevice>& section_of();
+template <>
+const Section<Template>& section_of();
 
 /// The setting as TOML.
 std::string format_setting(const Setting& setting);

@@ -1,5 +1,7 @@
 #include "config/model.hpp"
 
+#include "base/text.hpp"
+
 namespace mcm {
 
 std::optional<std::uint16_t> Port::enron_start() const {
@@ -11,6 +13,33 @@ std::optional<std::uint16_t> Port::enron_start() const {
 Width Port::width_at(Address address) const {
     const auto start = enron_start();
     return start && address.table == Table::holding && address.offset >= *start ? Width::enron : Width::word;
+}
+
+QuirkSet Port::quirks_of(const Endpoint& at, Unit device) const {
+    if (device_quirks.empty())
+        return quirks;
+    const auto own = device_quirks.find({is_master() ? format_endpoint(at) : "", device});
+    return own == device_quirks.end() ? quirks : quirks | own->second;
+}
+
+QuirkSet Port::all_quirks() const {
+    QuirkSet all = quirks;
+    for (const auto& [place, own] : device_quirks)
+        all |= own;
+    return all;
+}
+
+MaxGap Port::max_gap_of(const Tag& tag) const {
+    return tag.device ? devices[*tag.device].in_effect.max_gap.value_or(max_gap) : max_gap;
+}
+
+std::size_t Port::max_count_of(const Tag& tag) const {
+    // The port's limit may be a gateway's, so a template cannot raise it.
+    const RemoteDevice* device = tag.device ? &devices[*tag.device] : nullptr;
+    return static_cast<std::size_t>(device == nullptr
+                                        ? max_count
+                                        : device->keys.max_count.value_or(std::min(
+                                              max_count, device->in_effect.max_count.value_or(max_count))));
 }
 
 std::size_t Config::user_words() const {
@@ -57,7 +86,7 @@ std::optional<Endpoint> own_link(const Command& command, const Port& port) {
 
 Operation operation_of(const Command& command, const Port& port, const Profile& profile) {
     const RemoteDevice* device = device_of(command, port);
-    Operation operation{static_cast<Unit>(device != nullptr ? device->unit : command.unit),
+    Operation operation{device != nullptr ? first_unit(device->unit) : static_cast<Unit>(command.unit),
                         static_cast<Function>(command.function), static_cast<std::uint16_t>(command.address),
                         static_cast<std::uint16_t>(command.count)};
     if (operation.max_count() == 1)
@@ -82,6 +111,36 @@ std::optional<Region> region_of(const Command& command, const Port& port, const 
 std::size_t registers_of(const Tag& tag, const Port& port) {
     const std::size_t words = tag.codec.type.words();
     return port.width_at(tag.address) == Width::enron ? (words + 1) / 2 : words;
+}
+
+Result<> check_range(const Tag& tag, const Value& value) {
+    if (as_number(tag.min) && is_less(value, tag.min))
+        return fail("{} is below its min of {}", format_value(value), format_value(tag.min));
+    if (as_number(tag.max) && is_less(tag.max, value))
+        return fail("{} is above its max of {}", format_value(value), format_value(tag.max));
+    return {};
+}
+
+Result<Value> value_to_write(const Tag& tag, const Value& given) {
+    if (!is_writable(tag.address.table))
+        return fail("tag {} is at {}, which cannot be written", quote(tag.name), format_address(tag.address));
+    if (tag.read_only)
+        return fail("tag {} is read_only", quote(tag.name));
+    const Result<Value> value = tag.codec.resolve(given);
+    Result<> allowed = !value ? value.error() : as_number(*value) ? check_range(tag, *value) : Result<>();
+    if (allowed && (!tag.scale_factor || !as_number(*value)))
+        if (const auto words = words_to_write(tag, *value); !words)
+            allowed = words.error();
+    return allowed ? value : fail("tag {}: {}", quote(tag.name), allowed.error().message);
+}
+
+Result<WordBuffer> words_to_write(const Tag& tag, const Value& value, int exponent) {
+    Result<WordBuffer> words = tag.codec.encode(value, 0, exponent);
+    if (const Result<Value> held = words ? tag.codec.decode(*words, exponent) : words.error();
+        held && !tag.codec.type.is_float())
+        if (const Result<> allowed = check_range(tag, *held); !allowed)
+            return fail("once rounded, {}", allowed.error().message);
+    return words;
 }
 
 } // namespace mcm

@@ -9,6 +9,8 @@
 #include "protocol/network.hpp"
 #include "protocol/operation.hpp"
 
+#include <map>
+
 // A configuration as its file gives it. config/keys.cpp describes each field. Numbers are kept wide, so that the
 // linter can report one that is out of range; the engines only ever get a configuration that passed.
 
@@ -55,16 +57,30 @@ struct Tag {
     std::optional<int> unit;
     Address address;
     Codec codec;
+    /// The register that holds a power of ten for the value.
+    std::optional<Address> scale_factor;
     std::string uom;
     Duration interval = 1s;
     Value value;
+    Value min;
+    Value max;
+    bool read_only = false;
     bool writable = false;
     std::optional<Endpoint> link;
     std::string comment;
     std::vector<std::string> allow;
+    /// No key sets these. For a tag that comes from one of its port's devices: which, and how much of the name is
+    /// the device's.
+    std::optional<std::uint32_t> device;
+    std::uint32_t device_length = 0;
     Origin origin;
 
     bool operator==(const Tag&) const = default;
+    void drop_slave_keys() {
+        value = {};
+        writable = false;
+    }
+    std::string_view device_name() const { return std::string_view(name).substr(0, device_length); }
 };
 
 struct Offsets {
@@ -87,12 +103,49 @@ struct Enron {
     bool operator==(const Enron&) const = default;
 };
 
-/// An entry of a Modbus Plus node's device table.
+/// How many unused addresses a planned read may cross.
+struct MaxGap {
+    int addresses = 0;
+    /// As many as take less time than another request would.
+    bool automatic = false;
+
+    auto operator<=>(const MaxGap&) const = default;
+};
+
+/// What a template says of a whole device, and a device may override.
+struct DeviceKeys {
+    std::optional<Order> order;
+    std::optional<Duration> interval;
+    std::optional<MaxGap> max_gap;
+    std::optional<int> max_count;
+    std::optional<QuirkSet> quirks;
+
+    bool operator==(const DeviceKeys&) const = default;
+};
+
+/// A file that describes a kind of device.
+struct Template {
+    std::string comment;
+    DeviceKeys keys;
+    std::vector<Tag> tags;
+    Origin origin;
+};
+
+/// A [[port.device]]: one unit or several alike, and on Modbus Plus an entry of the node's device table.
 struct RemoteDevice {
+    std::string name;
     std::string comment;
     std::vector<int> route;
     std::optional<Endpoint> link;
-    int unit = 1;
+    UnitSet unit = UnitSet().set(1);
+    std::string template_name;
+    /// Patterns for the template's tags that it has. None means all.
+    std::vector<std::string> chosen;
+    DeviceKeys keys;
+    /// Tags of its own, and changes to the template's.
+    std::vector<Tag> tags;
+    /// No key sets this: `keys`, and for the rest the template's.
+    DeviceKeys in_effect;
     int global_length = 0;
     int global_db = 0;
     Origin origin;
@@ -157,7 +210,7 @@ struct Port {
     bool listen = false;
     std::string greeting;
     std::optional<int> local_port;
-    int max_gap = 0;
+    MaxGap max_gap;
     int max_count = 2000;
     std::vector<Command> commands;
 
@@ -176,7 +229,10 @@ struct Port {
 
     PlusSettings plus;
     std::vector<RemoteDevice> devices;
+    /// No key sets this: the devices' quirks, by a master's link as text, and unit.
+    std::map<std::pair<std::string, Unit>, QuirkSet> device_quirks;
 
+    /// Its own, and then those of its devices.
     std::vector<Tag> tags;
     Origin origin;
 
@@ -189,7 +245,15 @@ struct Port {
     bool serves() const { return !is_master() || is_node(); }
     bool drives_rts() const { return rts_on || rts_off || cts || rts_invert; }
     /// Those of the port, and of the device at that place.
-    QuirkSet quirks_of(const Endpoint& /*at*/, Unit /*device*/) const { return quirks; }
+    QuirkSet quirks_of(const Endpoint& at, Unit device) const;
+    /// Those of the port and of all its devices.
+    QuirkSet all_quirks() const;
+    MaxGap max_gap_of(const Tag& tag) const;
+    std::size_t max_count_of(const Tag& tag) const;
+    Endpoint link_of(const Tag& tag) const { return tag.link.value_or(link.value_or(Endpoint{})); }
+    Unit unit_of(const Tag& tag) const {
+        return tag.unit ? static_cast<Unit>(*tag.unit) : is_master() ? Unit::usual : first_unit(units());
+    }
     UnitSet units() const { return unit.value_or(UnitSet().set(mcm::number(Unit::usual))); }
     std::optional<std::uint16_t> enron_start() const;
 
@@ -275,5 +339,15 @@ std::optional<Region> region_of(const Command& command, const Port& port, const 
 
 /// The registers or bits that a tag takes in its device.
 std::size_t registers_of(const Tag& tag, const Port& port);
+
+/// Refuses a value that is outside the tag's min and max.
+Result<> check_range(const Tag& tag, const Value& value);
+
+/// The value to write for one that a user gave, which may be a name. Refuses what the tag does not allow, and what
+/// its type cannot hold if that is known without its scale factor.
+Result<Value> value_to_write(const Tag& tag, const Value& given);
+
+/// The registers to write for a value. Refuses one that is out of range once it is rounded to what they hold.
+Result<WordBuffer> words_to_write(const Tag& tag, const Value& value, int exponent = 0);
 
 } // namespace mcm

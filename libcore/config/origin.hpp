@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <compare>
+#include <memory>
 #include <string_view>
+#include <tuple>
 #include <vector>
 
 namespace mcm {
@@ -12,7 +14,13 @@ struct Position {
     int line = 0;
     int column = 0;
 
-    auto operator<=>(const Position&) const = default;
+    /// 0 is the file itself, and the templates that it uses follow.
+    int file = 0;
+
+    bool operator==(const Position&) const = default;
+    auto operator<=>(const Position& other) const {
+        return std::tie(file, line, column) <=> std::tie(other.file, other.line, other.column);
+    }
 };
 
 /// Where a table and each of its values stood in the file, and which values were refused.
@@ -23,7 +31,10 @@ public:
 
     /// `key` must outlive this; the names in the key tables do.
     void note(std::string_view key, Position position, bool accepted = true) {
-        keys_.push_back({key, position, accepted});
+        if (keys_.use_count() != 1)
+            keys_ = std::make_shared<Notes>(keys_ ? *keys_ : Notes());
+        std::erase_if(*keys_, [key](const Entry& entry) { return entry.key == key; });
+        keys_->push_back({key, position, accepted});
     }
 
     Position table() const { return table_; }
@@ -51,13 +62,18 @@ private:
         bool accepted;
     };
 
+    using Notes = std::vector<Entry>;
+
     const Entry* find(std::string_view key) const {
-        const auto found = std::ranges::find(keys_, key, &Entry::key);
-        return found == keys_.end() ? nullptr : &*found;
+        if (!keys_)
+            return nullptr;
+        const auto found = std::ranges::find(*keys_, key, &Entry::key);
+        return found == keys_->end() ? nullptr : &*found;
     }
 
     Position table_;
-    std::vector<Entry> keys_;
+    /// Shared by the copies of a template's tag, until one of them changes.
+    std::shared_ptr<Notes> keys_;
 };
 
 } // namespace mcm

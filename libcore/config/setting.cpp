@@ -1,6 +1,8 @@
 #include "base/text.hpp"
 #include "config/keys.hpp"
 
+#include <algorithm>
+
 namespace mcm {
 namespace {
 
@@ -27,7 +29,9 @@ std::string toml_item(const std::string& item) {
 
 std::string toml_item(const Entries& entries) {
     std::string table;
-    for (const auto& [key, value] : entries)
+    std::vector<std::pair<std::string, std::string>> ordered(entries.begin(), entries.end());
+    std::ranges::stable_sort(ordered, {}, [](const auto& entry) { return parse_integer(entry.first); });
+    for (const auto& [key, value] : ordered)
         table += fmt::format("{} {} = {}", table.empty() ? "" : ",", key, toml_item(value));
     return '{' + table + " }";
 }

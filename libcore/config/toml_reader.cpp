@@ -8,13 +8,11 @@
 namespace mcm {
 namespace {
 
-Position position_of(const toml::source_region& source) {
-    return {static_cast<int>(source.begin.line), static_cast<int>(source.begin.column)};
-}
-
 std::optional<std::string> item_of(const toml::node& node) {
     if (const auto* whole = node.as_integer())
         return std::to_string(whole->get());
+    if (const auto* real = node.as_floating_point())
+        return format_setting(real->get());
     return node.value_exact<std::string>();
 }
 
@@ -88,7 +86,13 @@ std::optional<std::string_view> home_of(std::string_view key) {
 
 class Reader {
 public:
-    explicit Reader(Findings& findings) : findings_(findings) {}
+    explicit Reader(Findings& findings, int file = 0) : findings_(findings), file_(file) {}
+
+    Template read_template(const toml::table& root) {
+        Template kind;
+        read_single(root, kind);
+        return kind;
+    }
 
     Config read(const toml::table& root) {
         Config config;
@@ -110,14 +114,15 @@ public:
             Port& port = config.ports[index];
             if (port.name.empty())
                 port.name = fmt::format("port{}", index + 1);
-            for (Tag& tag : port.tags)
-                if (holds_bits(tag.address.table) && !tag.origin.has("type"))
-                    tag.codec.type = {ValueType::Kind::boolean};
         }
         return config;
     }
 
 private:
+    Position position_of(const toml::source_region& source) const {
+        return {static_cast<int>(source.begin.line), static_cast<int>(source.begin.column), file_};
+    }
+
     /// Anything goes in these tables, so long as it is text.
     void read_extra(const toml::node& node, std::vector<ExtraSection>& extra) {
         const auto refuse = [this](const toml::node& wrong) {
@@ -151,8 +156,11 @@ private:
             return report_shape<T>(node);
         target.origin = Origin(position_of(node.source()));
         read_keys(*table, "", target);
+        if constexpr (std::is_same_v<T, Tag>)
+            if (holds_bits(target.address.table) && !target.origin.has("type"))
+                target.codec.type = {ValueType::Kind::boolean};
         for (const KeyInfo& key : section_of<T>().keys) {
-            if (!key.required || target.origin.has(key.name))
+            if (!key.required || target.origin.has(key.name) || (in_device_ && key.name == "address"))
                 continue;
             target.origin.note(key.name, target.origin.table(), false);
             if (!was_suggested(key.name))
@@ -183,7 +191,7 @@ private:
     template <typename T>
     void read_keys(const toml::table& table, const std::string& prefix, T& target) {
         for (const auto& [name, node] : table) {
-            if constexpr (std::is_same_v<T, Port>)
+            if constexpr (requires { target.tags; })
                 if (prefix.empty() && read_children(name, node, target))
                     continue;
             const std::string path = prefix + std::string(name.str());
@@ -195,6 +203,15 @@ private:
             else
                 read_group(name, node, prefix, target);
         }
+    }
+
+    template <typename T>
+    bool read_children(const toml::key& name, const toml::node& node, T& owner) {
+        in_device_ = std::is_same_v<T, RemoteDevice>;
+        if (name == "tag")
+            read_list(node, owner.tags);
+        in_device_ = false;
+        return name == "tag";
     }
 
     bool read_children(const toml::key& name, const toml::node& node, Port& port) {
@@ -210,7 +227,8 @@ private:
     template <typename T>
     void read_value(const Key<T>& key, const toml::node& node, T& target) {
         const Position position = position_of(node.source());
-        if (const auto setting = setting_of(node, key.kind == KeyKind::routes))
+        if (const auto setting =
+                setting_of(node, key.kind == KeyKind::routes || (key.kind == KeyKind::names && node.is_table())))
             return assign(target, key, *setting, position, findings_);
         target.origin.note(key.name, position, false);
         findings_
@@ -226,7 +244,9 @@ private:
         if (members.empty()) {
             auto names = names_under<T>(prefix);
             if (std::is_same_v<T, Port> && prefix.empty())
-                names.insert(names.end(), {"command", "tag", "device"});
+                names.insert(names.end(), {"command", "device"});
+            if (requires { target.tags; } && prefix.empty())
+                names.emplace_back("tag");
             report_unknown(name, prefix.empty() ? section_of<T>().header : prefix.substr(0, prefix.size() - 1),
                            names);
             // The key that was probably meant has a stand-in now, and draws no second finding.
@@ -277,6 +297,9 @@ private:
     }
 
     Findings& findings_;
+    int file_;
+    /// A device's tag needs no address, if it changes one of the template's.
+    bool in_device_ = false;
     /// The keys offered for misspelt ones in the table being read.
     std::vector<std::string_view> suggested_;
 };
@@ -298,6 +321,22 @@ std::string_view advice_for(std::string_view line) {
     return "check the quotes and brackets, and that no key is given twice";
 }
 
+std::optional<toml::table> parse_toml(std::string_view text, Findings& findings) {
+    if (!within_toml_limits(text, findings))
+        return std::nullopt;
+    try {
+        return toml::parse(text);
+    } catch (const toml::parse_error& error) {
+        const Position position{static_cast<int>(error.source().begin.line),
+                                static_cast<int>(error.source().begin.column)};
+        std::string_view why = error.description();
+        if (why.starts_with("Error while parsing "))
+            why.remove_prefix(std::string_view("Error while parsing ").size());
+        findings.add("syntax", position, "bad TOML {}; {}", why, advice_for(line_of(text, position.line)));
+        return std::nullopt;
+    }
+}
+
 } // namespace
 
 std::optional<Setting> parse_setting(std::string_view text) {
@@ -310,19 +349,25 @@ std::optional<Setting> parse_setting(std::string_view text) {
     }
 }
 
-std::optional<Config> read_toml(std::string_view text, Findings& findings) {
-    if (!within_toml_limits(text, findings))
-        return std::nullopt;
-    try {
-        return Reader(findings).read(toml::parse(text));
-    } catch (const toml::parse_error& error) {
-        const Position position = position_of(error.source());
-        std::string_view why = error.description();
-        if (why.starts_with("Error while parsing "))
-            why.remove_prefix(std::string_view("Error while parsing ").size());
-        findings.add("syntax", position, "bad TOML {}; {}", why, advice_for(line_of(text, position.line)));
-        return std::nullopt;
+std::variant<std::monostate, Config, Template> read_toml(std::string_view text, Findings& findings) {
+    const auto root = parse_toml(text, findings);
+    if (!root)
+        return {};
+    if (root->contains("tag") && !root->contains("port") && !root->contains("module"))
+        return Reader(findings).read_template(*root);
+    return Reader(findings).read(*root);
+}
+
+std::optional<Template> read_template(std::string_view text, int file, Findings& findings) {
+    const std::size_t before = findings.size();
+    auto root = parse_toml(text, findings);
+    if (root && root->contains("port")) {
+        findings.add("bad-template", {1, 1},
+                     "this is a configuration, with a [[port]]; a template has tag = [...] at its top level");
+        root.reset();
     }
+    findings.move_to(file, before);
+    return root ? std::optional(Reader(findings, file).read_template(*root)) : std::nullopt;
 }
 
 } // namespace mcm

@@ -6,7 +6,11 @@
 namespace mcm {
 
 /// Reads as much as it can and reports the rest. Empty if the text is not TOML at all.
-std::optional<Config> read_toml(std::string_view text, Findings& findings);
+/// A file with tags and no port is a template.
+std::variant<std::monostate, Config, Template> read_toml(std::string_view text, Findings& findings);
+
+/// The same for a file that must be a template. `file` is its number, for positions.
+std::optional<Template> read_template(std::string_view text, int file, Findings& findings);
 
 /// Reads what format_setting writes.
 std::optional<Setting> parse_setting(std::string_view text);

@@ -6,8 +6,7 @@ namespace mcm {
 namespace {
 
 template <typename T>
-void write_table(std::string& out, const T& table) {
-    out += fmt::format("{}{}\n", out.empty() ? "" : "\n", section_of<T>().header);
+void write_keys(std::string& out, const T& table) {
     std::string_view open_group;
     for (const Key<T>& key : section_of<T>().keys) {
         const auto setting = key.get(table);
@@ -27,7 +26,40 @@ void write_table(std::string& out, const T& table) {
     }
 }
 
+template <typename T>
+void write_table(std::string& out, const T& table) {
+    out += fmt::format("{}{}\n", out.empty() ? "" : "\n", section_of<T>().header);
+    write_keys(out, table);
+}
+
+/// A line a tag.
+void write_tag_list(std::string& out, const std::vector<Tag>& tags) {
+    if (tags.empty())
+        return;
+    out += "tag = [\n";
+    for (const Tag& tag : tags) {
+        // One that only changes a template's tag has just the keys that it was given.
+        const bool changes = tag.origin.has("name") && !tag.origin.has("address");
+        std::string line;
+        std::string comment;
+        for (const Key<Tag>& key : section_of<Tag>().keys)
+            if (const auto setting = key.get(tag);
+                setting && (tag.origin.has(key.name) || (!changes && (key.always || !key.is_default(tag)))))
+                (key.name == "comment" ? comment : line) +=
+                    fmt::format(", {} = {}", key.name, format_setting(*setting));
+        out += fmt::format("  {{{}{} }},\n", line.substr(1), comment);
+    }
+    out += "]\n";
+}
+
 } // namespace
+
+std::string write_toml(const Template& kind) {
+    std::string out;
+    write_keys(out, kind);
+    write_tag_list(out, kind.tags);
+    return out;
+}
 
 std::string write_toml(const Config& config) {
     std::string out;
@@ -36,12 +68,15 @@ std::string write_toml(const Config& config) {
         write_table(out, config.backplane);
     for (const Port& port : config.ports) {
         write_table(out, port);
-        for (const RemoteDevice& device : port.devices)
+        for (const RemoteDevice& device : port.devices) {
             write_table(out, device);
+            write_tag_list(out, device.tags);
+        }
         for (const Command& command : port.commands)
             write_table(out, command);
         for (const Tag& tag : port.tags)
-            write_table(out, tag);
+            if (!tag.device)
+                write_table(out, tag);
     }
     if (!config.extra.empty())
         out += "\n# Settings of the module that mean nothing here. mcm-cfg export puts them back.";

@@ -8,6 +8,18 @@
 
 namespace mcm {
 
+namespace {
+
+Config config_for(Template kind) {
+    for (Tag& tag : kind.tags)
+        tag.drop_slave_keys();
+    return {.ports = {{.name = "port1",
+                       .link = *parse_endpoint("tcp://127.0.0.1"),
+                       .devices = {{.keys = kind.keys, .tags = std::move(kind.tags)}}}}};
+}
+
+} // namespace
+
 Syntax detect_syntax(std::string_view text) {
     // The first lines that are neither comments nor headers take a vote.
     int balance = 0;
@@ -24,7 +36,7 @@ Syntax detect_syntax(std::string_view text) {
     return balance > 0 ? Syntax::cfg : Syntax::toml;
 }
 
-Document load_document(std::string bytes, const Profile* profile) {
+Document load_document(std::string bytes, const Profile* profile, const FileFinder& find_file) {
     Document document{.damaged = true};
     if (bytes.size() > max_config_bytes) {
         document.findings.add("too-large", {1, 1}, "the file is larger than the limit of {} MiB; split it",
@@ -39,8 +51,17 @@ Document load_document(std::string bytes, const Profile* profile) {
         return document;
     }
     document.text = std::move(decoded->text);
-    auto config = detect_syntax(document.text) == Syntax::cfg ? read_cfg(document.text, profile, document.findings)
-                                                              : read_toml(document.text, document.findings);
+    std::optional<Config> config;
+    if (detect_syntax(document.text) == Syntax::cfg) {
+        config = read_cfg(document.text, profile, document.findings);
+    } else if (auto read = read_toml(document.text, document.findings); std::holds_alternative<Config>(read)) {
+        config = std::get<Config>(std::move(read));
+    } else if (auto* kind = std::get_if<Template>(&read)) {
+        document.is_template = true;
+        config = config_for(std::move(*kind));
+    }
+    if (config)
+        expand_devices(*config, find_file, document.findings);
     document.damaged = document.findings.has_errors();
     if (config) {
         document.config = std::move(*config);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "config/devices.hpp"
 #include "config/findings.hpp"
 #include "config/model.hpp"
 
@@ -16,6 +17,8 @@ struct Document {
     Findings findings;
     /// Some value could not be read at all, so the configuration is not what the file says.
     bool damaged = false;
+    /// The file is a device template. The configuration is then one master port with one such device.
+    bool is_template = false;
 };
 
 enum class Syntax : std::uint8_t { toml, cfg };
@@ -25,6 +28,6 @@ Syntax detect_syntax(std::string_view text);
 
 /// Reads a file's bytes, TOML or .CFG in whatever encoding, and applies every rule. `profile` is that of a .CFG;
 /// without it, the file must show its own.
-Document load_document(std::string bytes, const Profile* profile = nullptr);
+Document load_document(std::string bytes, const Profile* profile = nullptr, const FileFinder& find_file = {});
 
 } // namespace mcm

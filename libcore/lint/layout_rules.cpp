@@ -96,8 +96,7 @@ void check_slave_tags(const Port& port, const Config& config, Findings& findings
     const TableMap map(config, port);
     std::multimap<std::tuple<int, Table, std::size_t>, std::pair<const Tag*, Region>> tags;
     for (const Tag& tag : port.tags) {
-        if (tag.origin.refused("address") || tag.origin.refused("type") ||
-            tag.codec.type.kind == ValueType::Kind::bit)
+        if (tag.origin.refused("address") || tag.origin.refused("type") || tag.codec.type.mask() != 0)
             continue;
         const Region region = map.locate(tag.address, registers_of(tag, port));
         const int unit = config.overlays(port) ? 0 : tag.unit.value_or(number(first_unit(port.units())));

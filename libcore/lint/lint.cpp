@@ -24,6 +24,7 @@ void lint(const Config& config, Findings& findings) {
             const std::size_t before = findings.size();
             lint_tag(tag, port, config, findings);
             findings.allow(tag.allow, before);
+            findings.name_device(tag.device_name(), before);
         }
     }
     lint_ports(config, findings);

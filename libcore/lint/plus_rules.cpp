@@ -55,7 +55,10 @@ void check_node(const Port& port, const Config& config, Findings& findings) {
                      "the {} holds {} devices; remove the rest", config.profile().name, highest_node);
 
     for (const RemoteDevice& device : port.devices) {
-        if (!device.origin.refused("route") && !device.origin.refused("link"))
+        const bool needs_route =
+            port.is_node() && (port.is_master() || (device.template_name.empty() && device.tags.empty()));
+        if (!device.origin.refused("route") && !device.origin.refused("link") &&
+            (needs_route || !device.route.empty() || (!port.link && !port.origin.has("link"))))
             check_route(device, findings);
         check_range(device.origin, "global_length", device.global_length, 0, most_global, findings);
         if (device.global_length > 0 &&
@@ -87,6 +90,13 @@ void lint_plus(const Port& port, const Config& config, Findings& findings) {
                 .add("bad-route", command.origin.at("device"),
                      "there is no device {}; the port has {}, numbered from 0", *command.device,
                      port.devices.size())
+                .with(Status::bad_unit);
+        else if (const RemoteDevice* device = device_of(command, port);
+                 device != nullptr && device->unit.count() > 1)
+            findings
+                .add("bad-route", command.origin.at("device"),
+                     "device {} has several units, and a command goes to one; give the command a unit instead",
+                     command.device.value())
                 .with(Status::bad_unit);
         if (config.profile().delivery == Delivery::tables)
             check_plus_command(command, config.profile(), findings);

@@ -12,12 +12,19 @@ namespace {
 /// Reports the second and later uses of a name.
 template <typename T>
 void check_names(const std::vector<T>& items, std::string_view noun, Findings& findings) {
-    std::map<std::string_view, int> lines;
+    std::map<std::string_view, Position> places;
     for (const T& item : items) {
-        const auto [first, added] = lines.emplace(item.name, item.origin.at("name").line);
-        if (!added && !item.name.empty())
+        const auto [first, added] = places.emplace(item.name, item.origin.at("name"));
+        if (added || item.name.empty())
+            continue;
+        if (first->second == item.origin.at("name"))
+            findings
+                .add("duplicate-name", first->second, "two devices both have the {} {}; give each its own name",
+                     noun, quote(item.name))
+                .names_device = true;
+        else
             findings.add("duplicate-name", item.origin.at("name"), "the {} at line {} is also named {}; rename one",
-                         noun, first->second, quote(item.name));
+                         noun, first->second.line, quote(item.name));
     }
 }
 

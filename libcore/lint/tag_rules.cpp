@@ -2,6 +2,8 @@
 #include "config/table_map.hpp"
 #include "lint/lint.hpp"
 
+#include <cmath>
+
 namespace mcm {
 namespace {
 
@@ -23,13 +25,62 @@ bool check_type(const Tag& tag, const Port& port, Findings& findings) {
     if (codec.scale == 0)
         findings.add("bad-tag", tag.origin.at("scale"),
                      "a scale of 0 makes every value the same; give the real factor");
-    else if (!codec.type.is_number() && (codec.scale != 1 || codec.offset != 0))
-        findings.add("bad-tag", tag.origin.at(codec.scale != 1 ? "scale" : "offset"),
-                     "{} cannot be scaled; remove scale and offset", type);
-    if (!is_null(codec.missing) && (!as_number(codec.missing) || codec.type.kind == ValueType::Kind::string))
-        findings.add("bad-tag", tag.origin.at("missing"),
-                     "missing takes a raw number, for a type that is no string; correct or remove it");
+    else if (!codec.type.is_number() && (codec.scale != 1 || codec.offset != 0 || tag.scale_factor))
+        findings.add("bad-tag",
+                     tag.origin.at(tag.scale_factor   ? "scale_factor"
+                                   : codec.scale != 1 ? "scale"
+                                                      : "offset"),
+                     "{} cannot be scaled; remove scale, scale_factor and offset", type);
+    for (const Value& marker : codec.missing) {
+        if (!as_number(marker) && !codec.type.is_text())
+            findings.add("bad-tag", tag.origin.at("missing"),
+                         "missing takes raw numbers for {}, not {}; correct or remove it", type,
+                         quote(format_value(marker)));
+        else if (!codec.can_be(marker))
+            findings.add("never-missing", tag.origin.at("missing"),
+                         "{} never holds {}; give the raw value, before scaling, or its bits", type,
+                         quote(format_value(marker)));
+    }
     return sized;
+}
+
+void check_value_names(const Tag& tag, Findings& findings) {
+    const Codec& codec = tag.codec;
+    if (codec.enumeration.empty() && codec.flags.empty())
+        return;
+    const Position position = tag.origin.at(codec.flags.empty() ? "enum" : "flags");
+    if (!codec.enumeration.empty() && !codec.flags.empty())
+        findings.add("bad-tag", position,
+                     "a tag has enum or flags, not both; add a second tag at the same address");
+    else if (codec.type.is_text() || codec.scale != 1 || codec.offset != 0 || tag.scale_factor ||
+             (codec.type.is_float() && !codec.flags.empty()))
+        findings.add(
+            "bad-tag", position,
+            "names go with whole numbers that are not scaled; remove them, or change the type or the scaling");
+    for (const auto& [bit, name] : codec.flags.table())
+        if (bit < 0 || std::cmp_greater_equal(bit, codec.type.width()) || name.empty())
+            findings.add("bad-tag", position,
+                         "flags has {} = {}; give a bit from 0 to {}, not its mask, and a name", bit, quote(name),
+                         codec.type.width() - 1);
+}
+
+void check_limits(const Tag& tag, const Port& port, Findings& findings) {
+    for (const auto& [key, limit] : {std::pair("min", &tag.min), {"max", &tag.max}})
+        if (!is_null(*limit) &&
+            (!as_number(*limit) || std::isnan(as_number(*limit).value()) || tag.codec.type.is_text()))
+            findings.add("bad-tag", tag.origin.at(key),
+                         "{} takes a number, on a tag that is one; correct or remove it", key);
+    if (as_number(tag.min) && as_number(tag.max) && is_less(tag.max, tag.min))
+        findings.add("bad-tag", tag.origin.at("max"), "max is below min; swap them");
+    if (!tag.scale_factor)
+        return;
+    const Address factor = *tag.scale_factor;
+    const bool inside = factor.table == tag.address.table && factor.offset >= tag.address.offset &&
+                        factor.offset < tag.address.offset + registers_of(tag, port);
+    if (holds_bits(factor.table) || inside || port.width_at(factor) == Width::enron)
+        findings.add("bad-tag", tag.origin.at("scale_factor"),
+                     "{} cannot hold a scale factor; give a 16-bit register apart from the value",
+                     format_address(factor));
 }
 
 void check_polled(const Tag& tag, const Port& port, Findings& findings) {
@@ -42,7 +93,7 @@ void check_polled(const Tag& tag, const Port& port, Findings& findings) {
                      "unit 0 is a broadcast, which nobody answers; give the unit to read from, or if the device "
                      "does answer, quirks = [\"unit-zero\"]");
     const Operation read{.function = read_function(tag.address.table), .width = port.width_at(tag.address)};
-    const std::size_t most = std::min(read.max_count(), static_cast<std::size_t>(port.max_count));
+    const std::size_t most = std::min(read.max_count(), port.max_count_of(tag));
     if (registers_of(tag, port) > most)
         findings.add(
             "bad-tag", tag.origin.at("type"),
@@ -71,7 +122,10 @@ void check_served(const Tag& tag, const Port& port, const Config& config, Findin
                      describe(region), config.database_words() - 1);
     if (is_null(tag.value) || tag.codec.scale == 0)
         return;
-    if (const auto words = tag.codec.encode(tag.value); !words)
+    const Result<Value> value = tag.codec.resolve(tag.value);
+    // With a scale factor, what fits depends on that register.
+    if (const auto words = value ? tag.codec.encode(*value) : value.error();
+        !words && !(tag.scale_factor && as_number(tag.value)))
         findings.add("bad-tag", tag.origin.at("value"), "{}", words.error().message);
 }
 
@@ -82,6 +136,8 @@ void lint_tag(const Tag& tag, const Port& port, const Config& config, Findings& 
         findings.add("bad-tag", tag.origin.at("name"), "the name is empty; give one");
     if (tag.origin.refused("address") || tag.origin.refused("type") || !check_type(tag, port, findings))
         return;
+    check_value_names(tag, findings);
+    check_limits(tag, port, findings);
     if (port.is_master())
         lint_reference(tag.address, tag.origin.at("address"), findings);
     if (tag.address.offset + registers_of(tag, port) > table_size)

@@ -129,8 +129,9 @@ Port with_devices(Port port) {
     for (Command& command : port.commands) {
         if (command.device && !command.link)
             continue;
-        const RemoteDevice wanted{
-            .route = {command.unit == 0 ? 255 : command.unit, 1}, .link = command.link, .unit = command.unit};
+        const RemoteDevice wanted{.route = {command.unit == 0 ? 255 : command.unit, 1},
+                                  .link = command.link,
+                                  .unit = UnitSet().set(static_cast<std::size_t>(command.unit))};
         const auto found = std::ranges::find(port.devices, wanted);
         command.device = static_cast<int>(found - port.devices.begin());
         if (found == port.devices.end())

@@ -6,6 +6,8 @@
 #include "records/formatter.hpp"
 #include "records/json_writer.hpp"
 
+#include <map>
+
 namespace mcm {
 namespace {
 
@@ -67,13 +69,18 @@ std::string sarif_result(const std::string& file, const Finding& finding, Positi
 
 } // namespace
 
-void FindingsReport::add(const std::string& file, const Document& document) {
+void FindingsReport::add(const std::string& path, const Document& document) {
     if (document.findings.size() == 0)
         return;
-    const auto lines = split(document.text, '\n');
+    std::map<int, std::vector<std::string_view>> lines_of;
     const auto json = make_json_formatter(body_);
     for (const Finding& finding : document.findings.list()) {
         const Position position{std::max(finding.position.line, 1), std::max(finding.position.column, 1)};
+        const SourceFile* inner = document.findings.template_at(finding.position);
+        const std::string& file = inner != nullptr ? inner->path : path;
+        std::vector<std::string_view>& lines = lines_of[finding.position.file];
+        if (lines.empty())
+            lines = split(inner != nullptr ? inner->text : document.text, '\n');
         const std::string_view source =
             position.line <= std::ssize(lines) ? lines[static_cast<std::size_t>(position.line - 1)] : "";
         ++(finding.is_error() ? errors_ : warnings_);

@@ -13,7 +13,7 @@ class FindingsReport {
 public:
     FindingsReport(ReportFormat format, bool color) : format_(format), color_(color) {}
 
-    void add(const std::string& file, const Document& document);
+    void add(const std::string& path, const Document& document);
     std::string finish() const;
 
     std::size_t errors() const { return errors_; }

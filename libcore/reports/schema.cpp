@@ -28,10 +28,16 @@ Json type_of(const KeyInfo& key) {
                     {"items", {{"enum", std::vector<std::string>(key.choices.begin(), key.choices.end())}}}};
         return {{"type", {"array", "string"}}, {"items", {{"type", {"string", "integer"}}}}};
     case KeyKind::units: return {{"type", {"integer", "string", "array"}}};
+    case KeyKind::values: return {{"type", {"number", "string", "boolean", "array"}}};
+    case KeyKind::gap:
+        return {{"type", {"integer", "string"}}, {"minimum", 0}, {"maximum", key.most}, {"pattern", "^auto$"}};
+    case KeyKind::names: return {{"type", "object"}, {"additionalProperties", {{"type", {"string", "integer"}}}}};
     case KeyKind::routes:
         return {{"type", {"string", "array", "object"}}, {"items", {{"type", {"string", "object"}}}}};
     case KeyKind::value: return {{"type", {"number", "string", "boolean"}}};
-    default: return {{"type", key.name == "address" ? Json{"string", "integer"} : Json("string")}};
+    default:
+        return {{"type",
+                 key.name == "address" || key.name == "scale_factor" ? Json{"string", "integer"} : Json("string")}};
     }
 }
 
@@ -67,10 +73,20 @@ Json list_schema(Json item) {
 
 } // namespace
 
+std::string template_schema() {
+    Json schema{{"$schema", "http://json-schema.org/draft-07/schema#"}, {"title", "mcm device template"}};
+    schema.update(table_schema<Template>());
+    schema["properties"]["tag"] = list_schema(table_schema<Tag>());
+    return schema.dump(2) + '\n';
+}
+
 std::string json_schema() {
     Json port = table_schema<Port>();
     port["properties"]["command"] = list_schema(table_schema<Command>());
-    port["properties"]["device"] = list_schema(table_schema<RemoteDevice>());
+    Json device = table_schema<RemoteDevice>();
+    device["properties"]["tag"] = list_schema(table_schema<Tag>());
+    device["properties"]["tag"]["items"]["required"] = {"name"};
+    port["properties"]["device"] = list_schema(std::move(device));
     port["properties"]["tag"] = list_schema(table_schema<Tag>());
 
     Json schema{{"$schema", "http://json-schema.org/draft-07/schema#"}, {"title", "mcm configuration"}};

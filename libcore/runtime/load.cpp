@@ -1,8 +1,11 @@
 #include "runtime/load.hpp"
 
+#include "base/text.hpp"
 #include "os/files.hpp"
 #include "os/log.hpp"
 #include "os/process.hpp"
+
+#include <filesystem>
 
 namespace mcm {
 
@@ -10,15 +13,31 @@ Result<Document> read_document(const std::string& path, const Profile* profile) 
     Result<std::string> bytes = read_file(path, max_config_bytes);
     if (!bytes)
         return bytes.error();
-    return load_document(std::move(*bytes), profile);
+    const std::filesystem::path folder =
+        path.starts_with("/dev/fd/") || path == "/dev/stdin" ? "" : std::filesystem::path(path).parent_path();
+    return load_document(std::move(*bytes), profile,
+                         [&folder](const std::string& name) -> Result<std::optional<SourceFile>> {
+                             const std::string place = (folder / name).string();
+                             std::error_code unreadable;
+                             if (!std::filesystem::is_regular_file(place, unreadable))
+                                 return std::optional<SourceFile>();
+                             Result<std::string> text = read_file(place, max_config_bytes);
+                             if (!text)
+                                 return text.error();
+                             return std::optional(SourceFile{place, std::move(*text)});
+                         });
 }
 
 void report_findings(const std::string& path, const Findings& findings, bool all) {
     constexpr std::size_t most_shown = 100;
     std::size_t count = 0;
-    for (const Finding& finding : findings.list())
+    for (const Finding& finding : findings.list()) {
+        const SourceFile* inner = findings.template_at(finding.position);
         if ((all || finding.stops_programs()) && ++count <= most_shown)
-            write_error_output(format_finding(display_name(path), finding, wants_color(STDERR_FILENO)) + '\n');
+            write_error_output(format_finding(inner != nullptr ? inner->path : display_name(path), finding,
+                                              wants_color(STDERR_FILENO)) +
+                               '\n');
+    }
     if (count > most_shown)
         say(fmt::format("and {} more", count - most_shown));
 }
@@ -27,6 +46,10 @@ Result<Config> load_config(const std::string& path, const Profile* profile) {
     Result<Document> document = read_document(path, profile);
     if (!document)
         return document.error();
+    if (document->is_template)
+        return fail("{0} has tags and no [[port]], as a device template does; name it in a [[port.device]], as "
+                    "template = {1}",
+                    display_name(path), quote(path));
     const bool usable = !document->findings.stops_programs();
     report_findings(path, document->findings, usable && is_terminal(STDERR_FILENO));
     if (!usable)

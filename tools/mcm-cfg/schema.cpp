@@ -10,10 +10,14 @@ public:
     SchemaCommand()
         : TextCommand("schema", "Print a JSON Schema of the file, for editors",
                       {"mcm-cfg schema", "mcm-cfg schema -o mcm.schema.json"}) {
+        flag("--template", template_, "That of a device template");
         add_output();
     }
 
-    int run() override { return deliver(json_schema()); }
+    int run() override { return deliver(template_ ? template_schema() : json_schema()); }
+
+private:
+    bool template_ = false;
 };
 
 } // namespace
