@@ -3,16 +3,32 @@
 #include <map>
 #include <tuple>
 
+#include "plan/timing.hpp"
+
 namespace mcm {
 namespace {
 
-/// A tag that no command covers.
+/// What must agree for two tags to share a read.
+struct Group {
+    std::size_t link = 0;
+    Unit unit{};
+    Table table{};
+    Width width{};
+    Duration interval{};
+    MaxGap max_gap;
+    std::size_t max_count = 0;
+    /// Not 0 for an address that must be read by itself.
+    int alone = 0;
+
+    auto operator<=>(const Group&) const = default;
+};
+
+/// A tag that no command covers, and the addresses that it needs.
 struct Wanted {
-    /// What must agree for two tags to share a read: link, unit, table, width and interval.
-    std::tuple<std::size_t, Unit, Table, Width, Duration> group;
-    std::size_t address;
-    std::size_t end;
-    std::size_t tag;
+    Group group;
+    std::size_t address = 0;
+    std::size_t end = 0;
+    std::size_t tag = 0;
 
     auto operator<=>(const Wanted&) const = default;
 };
@@ -33,21 +49,23 @@ public:
     }
 
     Plan finish() && {
-        std::vector<Wanted> wanted;
+        std::vector<Wanted> left;
         for (std::size_t index = 0; port_.is_master() && index < port_.tags.size(); ++index) {
             const Tag& tag = port_.tags[index];
             const std::size_t link = link_index(tag.link);
-            const auto unit = static_cast<Unit>(tag.unit.value_or(number(Unit::usual)));
-            if (attach(index, link, unit))
-                continue;
-            wanted.push_back({{link, unit, tag.address.table, port_.width_at(tag.address), tag.interval},
-                              tag.address.offset,
-                              tag.address.offset + registers_of(tag, port_),
-                              index});
+            if (!attach(index, link, port_.unit_of(tag)))
+                left.push_back(wanted(index, link));
         }
-        std::ranges::sort(wanted);
-        for (std::size_t index = 0; index < wanted.size(); ++index)
-            add(wanted[index], index > 0 && wanted[index - 1].group == wanted[index].group);
+        std::ranges::sort(left);
+        for (auto next = left.begin(); next != left.end();) {
+            const std::span<const Wanted> tags(next,
+                                               std::ranges::upper_bound(left, next->group, {}, &Wanted::group));
+            for (const std::size_t size :
+                 next->group.max_gap.automatic ? quickest_reads(tags) : fewest_reads(tags)) {
+                add_read({next, size});
+                next += static_cast<std::ptrdiff_t>(size);
+            }
+        }
         return std::move(plan_);
     }
 
@@ -77,7 +95,8 @@ private:
                 continue;
             const std::size_t offset =
                 (std::size_t{tag.address.offset} - operation.address) * operation.words_per_count();
-            if (offset + tag.codec.type.words() > operation.values())
+            if (offset + tag.codec.type.words() > operation.values() ||
+                (tag.scale_factor && !offset_in(operation, *tag.scale_factor)))
                 continue;
             request.tags.push_back({index, offset});
             return true;
@@ -85,28 +104,84 @@ private:
         return false;
     }
 
-    /// Taking tags by address and extending the last read for as long as it may gives the fewest reads.
-    void add(const Wanted& tag, bool same_group) {
-        if (!same_group || !fits(plan_.requests.back().operation, tag)) {
-            const auto& [link, unit, table, width, interval] = tag.group;
-            const Operation operation{unit, read_function(table), static_cast<std::uint16_t>(tag.address), 0,
-                                      width};
-            plan_.requests.push_back({std::nullopt, operation, interval, link});
+    Wanted wanted(std::size_t index, std::size_t link) const {
+        const Tag& tag = port_.tags[index];
+        const Operation read{port_.unit_of(tag), read_function(tag.address.table), 0, 0,
+                             port_.width_at(tag.address)};
+        // Where registers hold several words, nothing says where the next one's start.
+        const bool alone =
+            !read.on_bits() && port_.quirks_of(plan_.links[link], read.unit).has(Quirk::wide_registers);
+        const std::size_t most = std::min(read.max_count(), port_.max_count_of(tag));
+        Wanted needs{{link, read.unit, tag.address.table, read.width, tag.interval, port_.max_gap_of(tag), most,
+                      alone ? tag.address.offset + 1 : 0},
+                     tag.address.offset,
+                     tag.address.offset + registers_of(tag, port_),
+                     index};
+        if (tag.scale_factor && tag.scale_factor->table == tag.address.table && read.width == Width::word &&
+            !alone) {
+            const std::size_t first = std::min<std::size_t>(needs.address, tag.scale_factor->offset);
+            const std::size_t end = std::max(needs.end, tag.scale_factor->offset + std::size_t{1});
+            if (end - first <= most)
+                std::tie(needs.address, needs.end) = std::pair(first, end);
         }
-        PlannedRequest& request = plan_.requests.back();
-        Operation& operation = request.operation;
-        operation.count = std::max(operation.count, static_cast<std::uint16_t>(tag.end - operation.address));
-        request.tags.push_back({tag.tag, (tag.address - operation.address) * operation.words_per_count()});
+        return needs;
     }
 
-    bool fits(const Operation& read, const Wanted& tag) const {
-        // Where registers hold several words, nothing says where the next one's start.
-        if (port_.quirks_of(plan_.links[std::get<0>(tag.group)], read.unit).has(Quirk::wide_registers) &&
-            !read.on_bits() && tag.address != read.address)
-            return false;
-        const std::size_t end = std::size_t{read.address} + read.count;
-        return tag.address <= end + static_cast<std::size_t>(port_.max_gap) &&
-               tag.end - read.address <= std::min(read.max_count(), static_cast<std::size_t>(port_.max_count));
+    /// How many of the tags go into each read. Extending a read for as long as it may gives the fewest.
+    static std::vector<std::size_t> fewest_reads(std::span<const Wanted> tags) {
+        const Group& group = tags.front().group;
+        std::vector<std::size_t> sizes;
+        std::size_t first = 0;
+        std::size_t end = 0;
+        for (const Wanted& tag : tags) {
+            if (sizes.empty() || tag.address > end + static_cast<std::size_t>(group.max_gap.addresses) ||
+                tag.end - first > group.max_count) {
+                sizes.push_back(0);
+                first = end = tag.address;
+            }
+            end = std::max(end, tag.end);
+            ++sizes.back();
+        }
+        return sizes;
+    }
+
+    /// The same for the least time, found from the last tag back to the first.
+    std::vector<std::size_t> quickest_reads(std::span<const Wanted> tags) const {
+        const Group& group = tags.front().group;
+        const double each = holds_bits(group.table) ? 0.125 : group.width == Width::enron ? 4 : 2;
+        const double overhead = request_overhead(port_, plan_.links[group.link]) / each;
+        std::vector<std::pair<double, std::size_t>> best(tags.size() + 1);
+        for (std::size_t first = tags.size(); first-- > 0;) {
+            std::size_t end = 0;
+            for (std::size_t last = first; last < tags.size(); ++last) {
+                end = std::max(end, tags[last].end);
+                if (last > first && end - tags[first].address > group.max_count)
+                    break;
+                const double cost =
+                    overhead + static_cast<double>(end - tags[first].address) + best[last + 1].first;
+                if (last == first || cost <= best[first].first)
+                    best[first] = {cost, last + 1 - first};
+            }
+        }
+        std::vector<std::size_t> sizes;
+        for (std::size_t first = 0; first < tags.size(); first += sizes.back())
+            sizes.push_back(best[first].second);
+        return sizes;
+    }
+
+    void add_read(std::span<const Wanted> tags) {
+        const Group& group = tags.front().group;
+        const std::size_t first = tags.front().address;
+        const Operation read{group.unit, read_function(group.table), static_cast<std::uint16_t>(first),
+                             static_cast<std::uint16_t>(std::ranges::max(tags, {}, &Wanted::end).end - first),
+                             group.width};
+        PlannedRequest& request =
+            plan_.requests.emplace_back(PlannedRequest{std::nullopt, read, group.interval, group.link});
+        for (const Wanted& tag : tags)
+            request.tags.push_back(
+                {tag.tag, (port_.tags[tag.tag].address.offset - first) * read.words_per_count()});
+        std::ranges::stable_sort(request.tags, {}, &TagSlot::offset);
+        request.guesses = group.max_gap.automatic;
     }
 
     const Port& port_;
@@ -116,6 +191,13 @@ private:
 };
 
 } // namespace
+
+std::optional<std::size_t> offset_in(const Operation& read, Address address) {
+    if (table_of(read.function) != address.table || address.offset < read.address ||
+        address.offset - read.address >= read.count)
+        return std::nullopt;
+    return (std::size_t{address.offset} - read.address) * read.words_per_count();
+}
 
 Plan plan_port(const Port& port, const Profile& profile) {
     return Planner(port, profile).finish();

@@ -22,7 +22,12 @@ struct PlannedRequest {
     /// In the plan's links.
     std::size_t link = 0;
     std::vector<TagSlot> tags{};
+    /// It may cross gaps that the file did not say it could.
+    bool guesses = false;
 };
+
+/// Where a register lies among the values of a read, if it does.
+std::optional<std::size_t> offset_in(const Operation& read, Address address);
 
 struct Plan {
     std::vector<Endpoint> links;
@@ -31,7 +36,8 @@ struct Plan {
 };
 
 /// Gives each tag to a continuous read that covers it, and the rest to the fewest reads that keep to max_gap and
-/// max_count and split no value.
+/// max_count and split no value; with a max_gap of "auto", to the quickest. A scale factor is in its tag's read if
+/// that can reach it.
 Plan plan_port(const Port& port, const Profile& profile);
 
 } // namespace mcm

@@ -11,6 +11,18 @@ Pdu sample_request(const Operation& operation) {
 
 } // namespace
 
+double request_overhead(const Port& port, const Endpoint& link) {
+    // On a network, a round trip outweighs the longest read.
+    if (link.framing == Framing::mbap || link.is_plus())
+        return 1000;
+    // The line behind a serial server is taken to have the default rate, and a device to answer in 10 ms.
+    const Duration silence = std::max(link.format.silence(), port.guard_band.value_or(Duration{}));
+    const Duration pauses = 10ms + port.rts_on.value_or(Duration{}) + std::max(silence, port.command_delay);
+    const auto framing = static_cast<double>(frame_size(link.framing, 5) + frame_size(link.framing, 2));
+    return (framing + milliseconds(pauses) / milliseconds(link.format.wire_time(1))) /
+           (link.framing == Framing::ascii ? 2 : 1);
+}
+
 LinkTiming::LinkTiming(const Port& port, const Plan& plan, std::size_t link, std::optional<Duration> latency)
     : port_(port), link_(plan.links[link]),
       silence_(link_.is_serial() ? std::max(link_.format.silence(), port.guard_band.value_or(Duration{}))

@@ -4,6 +4,9 @@
 
 namespace mcm {
 
+/// What one more read costs on a link, as the bytes of data that would take as long.
+double request_overhead(const Port& port, const Endpoint& link);
+
 /// How long a master's requests take on one link. It mirrors the pauses that master/client.cpp keeps.
 class LinkTiming {
 public:

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "config/model.hpp"
+#include "records/record.hpp"
+
+namespace mcm {
+
+/// The record of a tag whose request has ended. It points into `decoded`, which is looked at only after a success.
+TagReading reading_of(const Tag& tag, const Port& port, Status status, std::string_view error,
+                      const Result<Value>& decoded);
+
+/// The value in a tag's registers. `factor` is what its scale factor's register held, or why that is unknown.
+Result<Value> decode_tag(const Tag& tag, Words words, const Result<std::uint16_t>& factor);
+
+} // namespace mcm
