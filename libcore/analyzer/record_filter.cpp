@@ -1,6 +1,7 @@
 #include "analyzer/record_filter.hpp"
 
 #include "base/text.hpp"
+#include "plan/tag_reading.hpp"
 
 namespace mcm {
 
@@ -15,8 +16,9 @@ RecordFilter::RecordFilter(Options options, Watcher& next) : options_(std::move(
             const std::string server = link && !link->is_serial()
                                            ? format_peer(link->host.empty() ? "127.0.0.1" : link->host, link->port)
                                            : "";
-            const Unit unit = tag.unit ? static_cast<Unit>(*tag.unit) : first_unit(port.units());
-            tags_.emplace(std::pair(unit, tag.address), NamedValue{&port, &tag, server});
+            tags_.emplace(std::pair(port.unit_of(tag), tag.address), NamedValue{&port, &tag, server});
+            if (tag.scale_factor)
+                factor_places_.emplace(port.unit_of(tag), *tag.scale_factor);
             servers_.push_back(server);
         }
     }
@@ -62,10 +64,30 @@ void RecordFilter::record(const Row& row) {
         next_.record(row);
 }
 
+void RecordFilter::note_factors(const Transaction& transaction) {
+    constexpr std::size_t most_factors = 100'000;
+    if (factors_.size() > most_factors)
+        factors_.clear();
+    const Address start = transaction.address.value_or(Address{});
+    for (auto place = factor_places_.lower_bound({transaction.unit, start}); place != factor_places_.end();
+         ++place) {
+        const auto [unit, address] = *place;
+        const std::size_t offset = std::size_t{address.offset} - start.offset;
+        if (unit != transaction.unit || address.table != start.table || offset >= transaction.count)
+            break;
+        const std::tuple key(std::string(transaction.server), unit, address);
+        if (transaction.status == Status::ok && transaction.values.size() == transaction.count)
+            factors_[key] = transaction.values[offset];
+        else
+            factors_.erase(key);
+    }
+}
+
 void RecordFilter::add_tags(const Transaction& transaction) {
     const Address start = transaction.address.value_or(Address{});
     const bool known_server = std::ranges::binary_search(servers_, transaction.server);
     const std::size_t words_per_register = transaction.enron ? 2 : 1;
+    note_factors(transaction);
     for (auto entry = tags_.lower_bound({transaction.unit, start}); entry != tags_.end(); ++entry) {
         const auto& [port, tag, server] = entry->second;
         const std::size_t offset = (std::size_t{tag->address.offset} - start.offset) * words_per_register;
@@ -78,17 +100,16 @@ void RecordFilter::add_tags(const Transaction& transaction) {
         if ((known_server && server != transaction.server) || offset + tag->codec.type.words() > words)
             continue;
 
-        TagReading reading{transaction.time, port->name,         tag->name,
-                           transaction.unit, tag->address,       {},
-                           tag->uom,         transaction.status, transaction.error};
+        const auto factor = factors_.find(
+            {std::string(transaction.server), transaction.unit, tag->scale_factor.value_or(Address{})});
         const Result<Value> decoded =
-            transaction.status == Status::ok
-                ? tag->codec.decode(transaction.values.subspan(offset, tag->codec.type.words()))
-                : Value();
-        if (decoded)
-            reading.value = *decoded;
-        else
-            reading.error = decoded.error().message;
+            transaction.status != Status::ok
+                ? Value()
+                : decode_tag(*tag, transaction.values.subspan(offset, tag->codec.type.words()),
+                             factor != factors_.end() ? Result<std::uint16_t>(factor->second)
+                                                      : fail("its scale factor has not been seen"));
+        TagReading reading = reading_of(*tag, *port, transaction.status, transaction.error, decoded);
+        reading.time = transaction.time;
         next_.record(reading);
     }
 }

@@ -4,6 +4,7 @@
 #include "config/model.hpp"
 
 #include <map>
+#include <set>
 
 namespace mcm {
 
@@ -38,6 +39,7 @@ private:
     bool wants(Unit unit, Function function) const;
     bool wants(std::string_view client, std::string_view server) const;
     void add_tags(const Transaction& transaction);
+    void note_factors(const Transaction& transaction);
 
     Options options_;
     Watcher& next_;
@@ -46,6 +48,9 @@ private:
     /// The servers that the configuration names. Any other server might be one of these under another address, so
     /// its traffic is matched against all tags.
     std::vector<std::string> servers_;
+    /// Where scale factors lie, and what each was last seen to hold, by server.
+    std::set<std::pair<Unit, Address>> factor_places_;
+    std::map<std::tuple<std::string, Unit, Address>, std::uint16_t> factors_;
 };
 
 } // namespace mcm

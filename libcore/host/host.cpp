@@ -77,7 +77,7 @@ bool Host::stop() {
     wiring_.reset();
     handover_.cancel_waiting("the program stopped");
     station().publish_status();
-    return unfinished || station().any_failed();
+    return unfinished || station().any_failed() || (options_.feed_first && feed_ && feed_->bad_lines() > 0);
 }
 
 void Host::boot(Boot kind) {

@@ -11,6 +11,15 @@ Job::Job(JobSpec spec, PortState& state) : spec_(std::move(spec)), state_(state)
         source_ = std::make_unique<WriteSource>(spec_.operation.values());
     else if (spec_.region)
         target_ = std::make_unique<ReadTarget>(state.database, *spec_.region);
+    factors_.plan(spec_, state_.port);
+}
+
+void Job::set_scaled(const Value& value) {
+    scaled_ = value;
+    is_outdated_ = factors_.is_midway();
+    // Until the factor is known, the source stands for a value that is still to be sent.
+    if (!is_outdated_)
+        source_->feed(0, WordBuffer(spec_.operation.values()));
 }
 
 void Job::yield_to(const Job& write) {
@@ -26,15 +35,19 @@ void Job::yield_to(const Job& write) {
 }
 
 Request Job::make_request(WordBuffer& sent) const {
+    if (const auto factor = factors_.due())
+        return factor_request(spec_.operation.unit, *factor);
     if (!writes())
-        return (split_ ? split_->current().spec : spec_).request();
+        return current().request();
     source_->read(sent);
     return spec_.request(sent);
 }
 
 void Job::finish(const Completion& completion, Words sent) {
+    if (factors_.due())
+        return finish_factor(completion);
     if (split(completion.outcome))
-        return;
+        return factors_.plan(current(), state_.port);
     if (!completion.outcome.ok()) {
         // A write that got no reply may have been carried out, so what the device holds is unknown.
         if (writes())
@@ -42,26 +55,56 @@ void Job::finish(const Completion& completion, Words sent) {
         return fail(completion.outcome, &completion);
     }
     if (writes()) {
-        source_->note_acknowledged(sent);
+        if (!is_outdated_)
+            source_->note_acknowledged(sent);
         return report({completion.outcome, &completion, sent});
     }
     reply_values(completion.request.pdu.bytes(), completion.reply, state_.wire);
+    has_succeeded_ = true;
+    if (factors_.follow_up())
+        held_ = state_.wire;
+    else
+        report_read(completion);
+}
+
+void Job::finish_factor(const Completion& completion) {
+    if (!completion.outcome.unit_answered() || (writes() && !completion.outcome.ok()))
+        return fail(completion.outcome, &completion);
+    factors_.take(completion);
+    if (factors_.is_over()) {
+        state_.wire = held_;
+        report_read({completion.request, {}, {}, completion.elapsed});
+    } else if (const Tag* tag = spec_.scaled_tag) {
+        const Result<int> exponent = tag->codec.exponent_in(*factors_.word_at(tag->scale_factor.value()));
+        const Result<WordBuffer> words = exponent ? words_to_write(*tag, scaled_, *exponent) : exponent.error();
+        if (!words)
+            return fail({Status::illegal_value, "not sent: " + words.error().message});
+        source_->feed(0, *words);
+        is_outdated_ = false;
+    }
+}
+
+void Job::report_read(const Completion& completion) {
     state_.values = state_.wire;
     if (!spec_.operation.on_bits())
         apply_swap(spec_.swap, state_.values);
     if (const Outcome stored = target_ ? target_->store(state_.values) : Outcome{}; !stored.ok())
         return fail(stored, &completion);
-    report({completion.outcome, &completion, state_.values, state_.wire});
+    report({completion.outcome, &completion, state_.values, state_.wire, &factors_});
 }
 
 bool Job::split(const Outcome& refusal) {
-    // Devices refuse an unused address with exception 2, and too long a read with 2 or 3.
-    if (spec_.command || spec_.tags.size() < 2 ||
-        (refusal.status != Status::illegal_address && refusal.status != Status::illegal_value))
+    // Devices refuse an unused address with exception 2, and too long a read with 2 or 3. Some say nothing.
+    const bool refused = refusal.status == Status::illegal_address || refusal.status == Status::illegal_value;
+    const bool silent =
+        refusal.status == Status::no_reply && spec_.guesses && (split_ ? split_->is_untried() : !has_succeeded_);
+    if (spec_.command || spec_.tags.empty() || !(refused || (silent && has_gap(current(), state_.port))))
         return false;
+    const bool was_joined = split_ && split_->current().seam;
     if (!split_)
         split_ = std::make_unique<SplitRead>(spec_, state_.port);
-    return split_->split_current();
+    // The unit may just be dead, so after a silence the halves wait for the next scan.
+    return split_->split_current() && (refused || was_joined);
 }
 
 void Job::fail(const Outcome& outcome, const Completion* completion) {
@@ -92,9 +135,10 @@ void Job::report(const JobResult& result) {
     if (split_) {
         split_->current().reporter.report(split_->current().spec, result, state_);
         split_->advance();
-        return;
+        return factors_.plan(current(), state_.port);
     }
     reporter_.report(spec_, result, state_);
+    factors_.plan(spec_, state_.port);
     if (spec_.on_done)
         spec_.on_done(result.outcome.status);
 }

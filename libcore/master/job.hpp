@@ -17,6 +17,9 @@ public:
     bool writes() const { return source_ != nullptr; }
     /// Only a job that writes has one.
     WriteSource& source() const { return *source_; }
+    /// For the write of a tag that has a scale factor. Its source is filled once that has been read.
+    void set_scaled(const Value& value);
+
     /// False for a write that would send words that nobody has given.
     bool has_source() const { return !writes() || source_->is_complete(); }
     /// If this job reads back what `write` sends, into the same words, it will spare those that are still to be
@@ -36,14 +39,17 @@ public:
     /// A read can no longer run, so its last values must not stand as current. That is no failure of the job.
     void withdraw(const Outcome& why, bool recorded);
 
-    /// A read that has been split has further parts to send, before the job has ended.
-    bool is_midway() const { return split_ && split_->is_midway(); }
+    /// The job has further requests to make before it ends: parts of a split read, or scale factors.
+    bool is_midway() const { return (split_ && split_->is_midway()) || factors_.is_midway(); }
     std::optional<Status> last_status() const { return split_ ? split_->status() : reporter_.last_status(); }
     /// "command 3 (unit 1, hr:10)".
     std::string describe() const;
 
 private:
+    const JobSpec& current() const { return split_ ? split_->current().spec : spec_; }
     bool split(const Outcome& refusal);
+    void finish_factor(const Completion& completion);
+    void report_read(const Completion& completion);
     void report(const JobResult& result);
 
     JobSpec spec_;
@@ -52,6 +58,13 @@ private:
     std::unique_ptr<ReadTarget> target_;
     JobReporter reporter_;
     std::unique_ptr<SplitRead> split_;
+    FactorReads factors_;
+    /// The values of a read while its scale factors are read again, and the value of a write that waits for one.
+    WordBuffer held_;
+    Value scaled_;
+    /// That value came after the source was filled, so the write must run again.
+    bool is_outdated_ = false;
+    bool has_succeeded_ = false;
 };
 
 } // namespace mcm

@@ -1,5 +1,9 @@
 #include "master/job_reporter.hpp"
 
+#include "plan/tag_reading.hpp"
+
+#include <bit>
+
 namespace mcm {
 
 namespace {
@@ -32,11 +36,13 @@ void record_transaction(const JobSpec& spec, const JobResult& result, bool is_ne
     if (spec.region)
         record.db = spec.region->first();
     Row extra;
-    if (spec.bit) {
+    if (spec.mask != 0) {
         // The rest of the register is unknown, so there is no word to report.
-        extra.number("bit", *spec.bit);
+        const bool one_bit = std::has_single_bit(spec.mask);
+        extra.number(one_bit ? "bit" : "mask", one_bit ? std::countr_zero(spec.mask) : spec.mask);
         if (result.outcome.ok())
-            extra.flag("value", result.values.front() != 0);
+            extra.add("value",
+                      one_bit ? Value(result.values.front() != 0) : Value(std::int64_t{result.values.front()}));
         record.values = {};
     }
     if (result.completion != nullptr) {
@@ -78,22 +84,18 @@ void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, Port
     const std::size_t spread = result.wire.size() / spec.operation.values();
     for (std::size_t index = 0; index < spec.tags.size(); ++index) {
         const Tag& tag = state.port.tags[spec.tags[index].tag];
-        TagReading reading{.port = state.port.name,
-                           .name = tag.name,
-                           .unit = spec.operation.unit,
-                           .address = tag.address,
-                           .uom = tag.uom,
-                           .status = result.outcome.status,
-                           .error = result.outcome.error};
         Result<Value> decoded;
-        if (result.outcome.ok())
-            decoded =
-                tag.codec.decode(result.wire.subspan(spec.tags[index].offset * spread, tag.codec.type.words()));
-        if (decoded)
-            reading.value = std::move(*decoded);
-        else
-            reading.error = decoded.error().message;
-
+        if (result.outcome.ok()) {
+            Result<std::uint16_t> factor;
+            if (tag.scale_factor) {
+                const auto offset = offset_in(spec.operation, *tag.scale_factor);
+                factor = offset ? result.wire[*offset * spread] : result.factors->word_at(*tag.scale_factor);
+            }
+            decoded = decode_tag(tag, result.wire.subspan(spec.tags[index].offset * spread, tag.codec.type.words()),
+                                 factor);
+        }
+        const TagReading reading =
+            reading_of(tag, state.port, result.outcome.status, result.outcome.error, decoded);
         bool is_news = repeat;
         if (state.options.changes_only && !result.unrecorded) {
             std::pair latest(reading.status, reading.value);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "master/factor_reads.hpp"
 #include "master/job_spec.hpp"
 #include "master/request.hpp"
 
@@ -13,6 +14,7 @@ struct JobResult {
     /// What was read or written, after any swap; and what was read, as it came.
     Words values{};
     Words wire{};
+    const FactorReads* factors = nullptr;
     /// What on_error put in the database.
     Words override_values{};
     /// It is for the listener alone.

@@ -60,8 +60,12 @@ struct JobSpec {
     Swap swap = Swap::none;
     Value on_error{};
     std::vector<TagSlot> tags{};
-    /// Writes this one bit of a register, by function 22.
-    std::optional<unsigned> bit{};
+    /// Writes just these bits of a register, by function 22.
+    std::uint16_t mask = 0;
+    /// It writes this tag, whose scale factor must be read first.
+    const Tag* scaled_tag = nullptr;
+    /// It may cross gaps that the file did not say it could.
+    bool guesses = false;
     /// Its endpoint, if that is not the port's.
     std::string link{};
     /// Its place among the port's repeating requests.
@@ -72,5 +76,10 @@ struct JobSpec {
     /// `values` are a write's, as the database has them.
     Request request(Words values = {}) const;
 };
+
+/// The write of one of a port's tags.
+Result<JobSpec> tag_write_spec(const Tag& tag, const Port& port);
+
+Request factor_request(Unit unit, Address factor);
 
 } // namespace mcm

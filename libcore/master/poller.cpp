@@ -64,6 +64,7 @@ std::size_t Poller::scheduler_for(const Endpoint& link) {
 void Poller::add(const PlannedRequest& request, Instant now) {
     JobSpec spec{request.operation, Enable::continuous, request.interval, request.command};
     spec.tags = request.tags;
+    spec.guesses = request.guesses;
     spec.line = lines_++;
     if (const Endpoint& link = schedulers_[request.link].endpoint(); link != port().link)
         spec.link = format_endpoint(link);

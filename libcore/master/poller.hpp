@@ -35,8 +35,7 @@ public:
     /// Sends a request for a gateway's client, on the link that an event would take. Returns the exception for one
     /// that cannot be sent.
     Status submit(ClientRequest request, const std::optional<Endpoint>& link = {});
-    /// The write of one of the port's tags.
-    Result<JobSpec> tag_write_spec(const Tag& tag) const;
+
     /// A client's write has reached the tag's device, so a continuous write command that covers it must not undo
     /// it.
     void note_tag_written(const Tag& tag, const Value& value, Instant now);
@@ -47,7 +46,7 @@ public:
 
     /// Writes a tag to its device: through the write command that covers it, or else by a write of its own that
     /// stays due until it succeeds.
-    Result<> write_tag(std::string_view name, const Value& value, Instant now);
+    Result<> write_tag(std::string_view name, const Value& given, Instant now);
 
     /// Takes from the port that this one replaces the values to be written that are not in the database. With
     /// `keeps_queue`, it takes the queue and the disabled units too. What it does not take is reported as

@@ -24,10 +24,6 @@ std::uint16_t unswapped_word(std::uint16_t word, const JobSpec& spec) {
     return word;
 }
 
-Endpoint link_of(const Tag& tag, const Port& port) {
-    return tag.link.value_or(port.link.value_or(Endpoint{}));
-}
-
 bool writes_to(const Operation& operation, Unit unit, Table table) {
     return operation.unit == unit && table_of(operation.function) == table;
 }
@@ -177,13 +173,13 @@ bool Poller::place(const PlaceItem& item, Instant now) {
 
 /// False if no command covers the tag.
 Result<bool> Poller::write_through_command(const Tag& tag, const Value& value, Instant now, bool continuous_only) {
-    const std::size_t scheduler = scheduler_for(link_of(tag, port()));
+    const std::size_t scheduler = scheduler_for(port().link_of(tag));
     for (const JobRef ref : writes_) {
         const JobSpec& spec = job(ref).spec();
         const Operation& operation = spec.operation;
         if (ref.scheduler != scheduler || spec.enable == Enable::off ||
             (continuous_only && spec.enable != Enable::continuous) || tag.address.offset < operation.address ||
-            !writes_to(operation, static_cast<Unit>(tag.unit.value_or(1)), tag.address.table))
+            !writes_to(operation, port().unit_of(tag), tag.address.table))
             continue;
         const std::size_t first =
             (std::size_t{tag.address.offset} - operation.address) * operation.words_per_count();
@@ -191,7 +187,11 @@ Result<bool> Poller::write_through_command(const Tag& tag, const Value& value, I
             continue;
 
         const auto old = job(ref).source().value_at(unswapped(first, spec));
-        if (!old && tag.codec.type.kind == ValueType::Kind::bit)
+        if (tag.scale_factor)
+            return fail(
+                "{} writes the registers of tag {}, and knows nothing of its scale factor; remove one of them",
+                job(ref).describe(), quote(tag.name));
+        if (!old && tag.codec.type.mask() != 0)
             return fail("{} writes the whole register, and its other bits were never fed; set them first",
                         job(ref).describe());
         const auto words = tag.codec.encode(value, unswapped_word(old.value_or(0), spec));
@@ -206,29 +206,6 @@ Result<bool> Poller::write_through_command(const Tag& tag, const Value& value, I
     return false;
 }
 
-Result<JobSpec> Poller::tag_write_spec(const Tag& tag) const {
-    JobSpec spec{{static_cast<Unit>(tag.unit.value_or(1)),
-                  write_function(tag.address.table,
-                                 tag.codec.type.words() > 1 ||
-                                     (!holds_bits(tag.address.table) &&
-                                      port()
-                                          .quirks_of(link_of(tag, port()), static_cast<Unit>(tag.unit.value_or(1)))
-                                          .has(Quirk::write_by_16))),
-                  tag.address.offset, static_cast<std::uint16_t>(registers_of(tag, port())),
-                  port().width_at(tag.address)},
-                 Enable::on_change,
-                 tag.interval};
-    if (spec.operation.count > spec.operation.max_count())
-        return fail("tag {} is longer than one write can be", quote(tag.name));
-    if (tag.codec.type.kind == ValueType::Kind::bit) {
-        spec.operation.function = Function::mask_write_register;
-        spec.bit = static_cast<unsigned>(std::countr_zero((*tag.codec.encode(true)).front()));
-    }
-    if (tag.link && tag.link != port().link)
-        spec.link = format_endpoint(*tag.link);
-    return spec;
-}
-
 void Poller::note_tag_written(const Tag& tag, const Value& value, Instant now) {
     static_cast<void>(write_through_command(tag, value, now, true));
     // An older write of the tag that still waits would undo this one too.
@@ -236,15 +213,13 @@ void Poller::note_tag_written(const Tag& tag, const Value& value, Instant now) {
         static_cast<void>(write_tag(tag.name, value, now));
 }
 
-Result<> Poller::write_tag(std::string_view name, const Value& value, Instant now) {
+Result<> Poller::write_tag(std::string_view name, const Value& given, Instant now) {
     TagEntry& entry = tags_.at(name);
     const Tag& tag = *entry.tag;
-    if (!is_writable(tag.address.table))
-        return fail("tag {} is at {}, which cannot be written", quote(name), format_address(tag.address));
-    Result<WordBuffer> words = tag.codec.encode(value);
-    if (!words)
-        return fail("tag {}: {}", quote(name), words.error().message);
-
+    const Result<Value> allowed = value_to_write(tag, given);
+    if (!allowed)
+        return allowed.error();
+    const Value& value = *allowed;
     const Result<bool> covered = write_through_command(tag, value, now);
     if (!covered)
         return covered.error();
@@ -252,17 +227,20 @@ Result<> Poller::write_tag(std::string_view name, const Value& value, Instant no
         return {};
 
     if (!entry.writer) {
-        Result<JobSpec> spec = tag_write_spec(tag);
+        Result<JobSpec> spec = tag_write_spec(tag, port());
         if (!spec)
             return spec.error();
         spec->line = lines_++;
-        const std::size_t scheduler = scheduler_for(link_of(tag, port()));
+        const std::size_t scheduler = scheduler_for(port().link_of(tag));
         entry.writer = {scheduler, schedulers_[scheduler].add(std::move(*spec), now)};
     }
     // The same value is sent again, since the device may have changed it meanwhile.
     job(*entry.writer).source().forget_acknowledged();
     entry.value = value;
-    job(*entry.writer).source().feed(0, *words);
+    if (tag.scale_factor)
+        job(*entry.writer).set_scaled(value);
+    else
+        job(*entry.writer).source().feed(0, *words_to_write(tag, value));
     reconsider(*entry.writer, now);
     return {};
 }

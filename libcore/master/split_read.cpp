@@ -2,6 +2,16 @@
 
 namespace mcm {
 
+bool has_gap(const JobSpec& read, const Port& port) {
+    std::size_t end = 0;
+    for (const TagSlot& slot : read.tags) {
+        if (slot.offset > end)
+            return true;
+        end = std::max(end, slot.offset + slot.words(port));
+    }
+    return end < read.operation.values();
+}
+
 std::size_t SplitRead::end_of(std::size_t tag) const {
     const TagSlot& slot = whole_.tags[tag];
     return slot.offset + slot.words(port_);
@@ -33,8 +43,15 @@ bool SplitRead::split_current() {
         for (std::size_t tag = first + 1; tag < end; ++tag)
             if (whole_.tags[tag].offset > whole_.tags[tag - 1].offset)
                 cuts.push_back(tag);
-        if (cuts.empty())
-            return false;
+        if (cuts.empty()) {
+            // What is left to drop is the reach for a scale factor.
+            Part bare = part(first, end);
+            if (bare.spec.operation == current().spec.operation)
+                return false;
+            current() = std::move(bare);
+            midway_ = true;
+            return true;
+        }
         cut = cuts[cuts.size() / 2];
     }
     current() = part(first, *cut);
@@ -45,6 +62,7 @@ bool SplitRead::split_current() {
 
 bool SplitRead::advance() {
     current().seam.reset();
+    current().has_succeeded |= current().reporter.last_status() == Status::ok;
     midway_ = ++current_ < parts_.size();
     if (midway_)
         return true;

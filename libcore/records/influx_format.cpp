@@ -35,7 +35,8 @@ std::string value_fields(const Value& value) {
     if (const auto* truth = std::get_if<bool>(&value))
         return *truth ? "value=1," : "value=0,";
     const auto number = as_number(value);
-    const bool rounds = number && !std::holds_alternative<double>(value) && std::abs(*number) > 0x1p53L;
+    const bool rounds = number && !std::holds_alternative<double>(value) &&
+                        as_whole(value).value().magnitude > std::uint64_t{1} << 53U;
     return (number ? fmt::format("value={},", format_value(value)) : "") +
            (!number || rounds ? text_field("text", format_value(value)) + ',' : "");
 }
@@ -69,8 +70,9 @@ public:
     }
 
     void record(const TagReading& reading) override {
-        out_ += "modbus" + tag("name", reading.name) + tag("port", reading.port) + tag("uom", reading.uom);
-        end(reading.value, reading.status, reading.error, reading.time);
+        out_ += "modbus" + tag("device", reading.device) + tag("name", reading.name) + tag("port", reading.port) +
+                tag("uom", reading.uom);
+        end(reading.value, reading.status, reading.error, reading.time, reading.text);
     }
 
     void record(const Row& row) override {
@@ -106,8 +108,10 @@ public:
     }
 
 private:
-    void end(const Value& value, Status status, std::string_view error, std::optional<WallTime> time) {
-        out_ += fmt::format(" {}status={}i", value_fields(value), code(status));
+    void end(const Value& value, Status status, std::string_view error, std::optional<WallTime> time,
+             const std::optional<std::string>& text = {}) {
+        out_ += fmt::format(" {}{}status={}i", value_fields(value), text ? text_field("state", *text) + ',' : "",
+                            code(status));
         if (!error.empty())
             out_ += ',' + text_field("error", error);
         end_line(time);

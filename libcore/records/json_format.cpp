@@ -50,9 +50,13 @@ public:
         object.text("port", tag.port);
         object.text("name", tag.name);
         append_json_value(object.key("value"), tag.value);
+        if (tag.text)
+            append_json_string(object.key("text"), *tag.text);
         object.text("uom", tag.uom);
         object.number("status", code(tag.status));
         object.text("error", tag.error);
+        object.number("unit", number(tag.unit));
+        object.text("device", tag.device);
         end(object);
     }
 

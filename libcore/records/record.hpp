@@ -110,6 +110,9 @@ struct TagReading {
     Status status = Status::ok;
     /// Why there is no value.
     std::string_view error{};
+    std::string_view device{};
+    /// What the enumeration or the flags call the value.
+    std::optional<std::string> text{};
 };
 
 /// Where engines send what they have to report.

@@ -70,7 +70,9 @@ GridRow row_of(const TagReading& tag) {
     row.cells[unit] = std::to_string(number(tag.unit));
     row.cells[address] = format_address(tag.address);
     if (!is_null(tag.value))
-        row.cells[value] = fmt::format("{} {}", format_value(tag.value), tag.uom);
+        row.cells[value] =
+            fmt::format("{} {}", format_value(tag.value),
+                        tag.text && !tag.text->empty() ? '(' + *tag.text + ')' : std::string(tag.uom));
     return row;
 }
 

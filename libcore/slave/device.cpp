@@ -38,12 +38,15 @@ Device::Device(const Config& config, const Port& port, Database& database, Table
     // Before any value is set, so that no unit starts with a copy of another's.
     for (const Tag& tag : port.tags) {
         tags_.emplace(tag.name, &tag);
+        if (tag.scale_factor)
+            scaled_.emplace(std::pair(unit_of(tag), *tag.scale_factor), &tag);
         if (tag.unit)
             detach(static_cast<Unit>(*tag.unit));
     }
-    for (const Tag& tag : port.tags)
-        if (!is_null(tag.value))
-            require(set_tag(tag.name, tag.value));
+    for (const bool scaled : {false, true})
+        for (const Tag& tag : port.tags)
+            if (!is_null(tag.value) && tag.scale_factor.has_value() == scaled)
+                require(set_tag(tag.name, tag.value));
 }
 
 void Device::detach(Unit unit) {
@@ -145,17 +148,57 @@ std::optional<Device::Place> Device::locate(const Tag& tag) {
     return found;
 }
 
+std::uint16_t Device::factor_of(const Tag& tag) {
+    const auto place = tag.scale_factor ? locate(unit_of(tag), *tag.scale_factor, 1) : std::nullopt;
+    WordBuffer words(1);
+    if (place)
+        place->store->read(place->region, words);
+    return words.front();
+}
+
+WordBuffer Device::words_of(const Tag& tag) {
+    WordBuffer words(tag.codec.type.words());
+    if (const auto place = locate(tag))
+        place->store->read(place->region, words);
+    return words;
+}
+
+Result<WordBuffer> Device::encode(const Tag& tag, const Value& value, std::uint16_t factor) {
+    if (!locate(tag))
+        return fail("tag {} lies outside the database", quote(tag.name));
+    const Result<int> exponent = tag.codec.exponent_in(factor);
+    const Result<Value> number = exponent ? tag.codec.resolve(value) : exponent.error();
+    const Result<WordBuffer> words =
+        number ? tag.codec.encode(*number, words_of(tag).front(), *exponent) : number.error();
+    return words ? words : fail("tag {}: {}", quote(tag.name), words.error().message);
+}
+
 Result<> Device::set_tag(std::string_view name, const Value& value) {
     const Tag& tag = *tags_.at(name);
-    const auto found = locate(tag);
-    if (!found)
-        return fail("tag {} lies outside the database", quote(name));
-    WordBuffer old;
-    found->store->read(found->region, old);
-    const auto words = tag.codec.encode(value, old.front());
+    const Result<WordBuffer> words = encode(tag, value, factor_of(tag));
     if (!words)
-        return fail("tag {}: {}", quote(name), words.error().message);
-    found->store->write(found->region, *words);
+        return words.error();
+    std::vector<std::pair<const Tag*, WordBuffer>> changes{{&tag, *words}};
+    const auto [first, end] = scaled_.equal_range({unit_of(tag), tag.address});
+    for (const auto& [place, scaled] : std::ranges::subrange(first, end)) {
+        // Registers that somebody else has written since are theirs.
+        const auto exact = exact_.find(scaled);
+        const Result<WordBuffer> old =
+            exact != exact_.end() ? encode(*scaled, exact->second, factor_of(*scaled)) : Error{};
+        if (!old || *old != words_of(*scaled) || !scaled->codec.exponent_in(words->front()))
+            continue;
+        const Result<WordBuffer> rescaled = encode(*scaled, exact->second, words->front());
+        if (!rescaled)
+            return fail("tag {} keeps its value, since with the new one, {}", quote(name),
+                        rescaled.error().message);
+        changes.emplace_back(scaled, *rescaled);
+    }
+    for (const auto& [changed, content] : changes) {
+        const Place place = locate(*changed).value();
+        place.store->write(place.region, content);
+    }
+    if (tag.scale_factor)
+        exact_[&tag] = value;
     return {};
 }
 

@@ -68,10 +68,16 @@ public:
 
     bool has_tag(std::string_view name) const { return tags_.contains(name); }
     const Tag& tag(std::string_view name) const { return *tags_.at(name); }
+    /// A tag with a scale factor goes by what that register holds, and keeps its value when a tag changes the
+    /// factor.
     Result<> set_tag(std::string_view name, const Value& value);
+    /// What the register of a tag's scale factor holds; 0 if it has none.
+    std::uint16_t factor_of(const Tag& tag);
 
 private:
     Unit unit_of(const Tag& tag) const;
+    Result<WordBuffer> encode(const Tag& tag, const Value& value, std::uint16_t factor);
+    WordBuffer words_of(const Tag& tag);
     Tables& tables_of(Unit unit);
     void detach(Unit unit);
 
@@ -86,6 +92,10 @@ private:
     Tables& common_;
     std::map<Unit, Tables> detached_;
     std::map<std::string_view, const Tag*> tags_;
+    /// The tags that have a scale factor, by its place; and what each was last set to, which may be finer than it
+    /// holds.
+    std::multimap<std::pair<Unit, Address>, const Tag*> scaled_;
+    std::map<const Tag*, Value> exact_;
 };
 
 } // namespace mcm

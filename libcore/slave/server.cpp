@@ -33,7 +33,7 @@ Server::Answer Server::handle(const Frame& frame, std::string_view peer, Pdu& re
         return Answer::none;
     peer_ = peer;
     held_ = false;
-    if (!is_mbap_ && frame.unit == Unit::broadcast && !port_.quirks.has(Quirk::unit_zero)) {
+    if (!is_mbap_ && frame.unit == Unit::broadcast && !port_.all_quirks().has(Quirk::unit_zero)) {
         broadcast(frame, reply);
         return Answer::none;
     }

@@ -12,7 +12,7 @@ constexpr Duration split_pause = 16ms;
 std::unique_ptr<Framer> request_framer(const Endpoint& link, const Port& port, const UnitSet& units) {
     FramerOptions options = framer_options(link, port.inter_character);
     options.served = units;
-    options.quirks = port.quirks.has(Quirk::swapped_crc) ? Quirk::swapped_crc : QuirkSet();
+    options.quirks = port.all_quirks().has(Quirk::swapped_crc) ? Quirk::swapped_crc : QuirkSet();
     auto framer = make_framer(link.framing, options);
     framer->expect_enron(port.enron_start());
     return framer;
@@ -101,7 +101,7 @@ void Session::serve(const Frame& request, Instant now) {
     }
     const Function function = function_of(request.pdu);
     Status refusal = fault == Fault::exception ? Status::device_failure : Status::ok;
-    if (port_.quirks.has(Quirk::write_by_16) &&
+    if (port_.quirks_of(link_, request.unit).has(Quirk::write_by_16) &&
         (function == Function::write_register || function == Function::mask_write_register))
         refusal = Status::illegal_function;
     const Server::Answer answer = server_.handle(request, peer_, reply_, refusal);
@@ -119,18 +119,18 @@ void Session::serve(const Frame& request, Instant now) {
     }
     const Frame reply{request.unit, reply_.bytes(), request.transaction};
     if (answer == Server::Answer::held)
-        return encode_bent_reply(link_.framing, reply, port_.quirks, held_);
+        return encode_bent_reply(link_.framing, reply, port_.quirks_of(link_, reply.unit), held_);
     send_reply(reply, fault);
 }
 
 void Session::send_reply(const Frame& reply, std::optional<Fault> fault) {
     if (!fault) {
         const std::size_t before = out_.size();
-        encode_bent_reply(link_.framing, reply, port_.quirks, out_.back());
+        encode_bent_reply(link_.framing, reply, port_.quirks_of(link_, reply.unit), out_.back());
         return schedule(out_.size() - before, last_heard_ + pause_);
     }
     frame_.clear();
-    encode_bent_reply(link_.framing, reply, port_.quirks, frame_);
+    encode_bent_reply(link_.framing, reply, port_.quirks_of(link_, reply.unit), frame_);
     queue_faulty(*fault, reply, last_heard_ + pause_);
 }
 

@@ -57,9 +57,9 @@ private:
     static constexpr std::size_t most_waiting = 64;
 
     struct Waiting {
-        Unit unit;
+        Unit unit{};
         Pdu pdu;
-        std::uint16_t transaction;
+        std::uint16_t transaction = 0;
     };
 
     /// A run of bytes in out_ that may not leave before its time.

@@ -1,6 +1,7 @@
 #include "station/linked_writes.hpp"
 
 #include "base/text.hpp"
+#include "plan/tag_reading.hpp"
 
 namespace mcm {
 
@@ -28,7 +29,7 @@ void LinkedWrites::add(const Port& port, Device& device) {
         const bool concerned = !port.is_master() && (tag.writable || served_.sources().contains(tag.name));
         if (const auto place = concerned ? device.locate(tag) : std::nullopt)
             linked_[place->store].emplace(place->region.first_bit(),
-                                          Linked{&port, &tag, place->region, bits_of(tag, place->region)});
+                                          Linked{&port, &tag, &device, place->region, bits_of(tag, place->region)});
     }
 }
 
@@ -86,6 +87,8 @@ std::optional<Admission> LinkedWrites::admit(const Port& port, Server& server, c
 
 Admission LinkedWrites::add_step(Linked& linked, const Port& port, const Write& write, std::vector<Step>& steps) {
     const Tag& tag = *linked.tag;
+    if (tag.read_only)
+        return refuse(port, tag, Error{"it is read_only"});
     if (!tag.writable) {
         warn(linked, "was refused, since it would not reach its device; to pass it on, set writable = true");
         return Admission::protected_words;
@@ -115,19 +118,55 @@ Admission LinkedWrites::add_step(Linked& linked, const Port& port, const Write& 
     WordBuffer written;
     scratch.read(nearby(linked.place), written);
 
-    const Result<Value> value = tag.codec.decode(written);
-    const Codec& codec = target->tag->codec;
-    const Result<WordBuffer> words = value ? codec.encode(*value) : value.error();
-    const Result<JobSpec> spec = poller->tag_write_spec(*target->tag);
-    if (!words || !spec) {
-        if (gateway_.notify)
-            gateway_.notify(fmt::format("port {}: a write to tag {} was refused: {}", port.name, quote(tag.name),
-                                        (spec ? words.error() : spec.error()).message));
-        return Admission::bad_value;
+    Result<Value> value = decode_tag(tag, written, linked.device->factor_of(tag));
+    if (const Result<> allowed = value ? check_range(tag, *value) : Result<>(); !allowed)
+        value = allowed.error();
+    if (value)
+        value = value_to_write(*target->tag, *value);
+    if (!value)
+        return refuse(port, *target->tag, value.error());
+    if (const auto& factor = target->tag->scale_factor) {
+        steps.push_back({*target, factor_request(poller->port().unit_of(*target->tag), *factor), *value, true});
+        return Admission::apply;
     }
-    const Result<Value> held = codec.decode(*words);
-    steps.push_back({*target, spec->request(*words), held ? *held : Value()});
+    const Result<Step> step = write_step(*target, *value, 0);
+    if (!step)
+        return refuse(port, tag, step.error());
+    steps.push_back(*step);
     return Admission::apply;
+}
+
+Admission LinkedWrites::refuse(const Port& port, const Tag& tag, const Error& why) const {
+    if (gateway_.notify)
+        gateway_.notify(
+            fmt::format("port {}: a write to tag {} was refused: {}", port.name, quote(tag.name), why.message));
+    return tag.read_only ? Admission::protected_words : Admission::bad_value;
+}
+
+Result<LinkedWrites::Step> LinkedWrites::write_step(const TagSource& target, const Value& value,
+                                                    int exponent) const {
+    const Result<JobSpec> spec = tag_write_spec(*target.tag, gateway_.config.ports[target.port]);
+    const Result<WordBuffer> words = spec ? words_to_write(*target.tag, value, exponent) : spec.error();
+    if (!words)
+        return words.error();
+    const Result<Value> held = target.tag->codec.decode(*words, exponent);
+    return Step{target, spec->request(*words), held ? *held : Value()};
+}
+
+Status LinkedWrites::follow_factor(const std::shared_ptr<Chain>& chain, const Completion& completion) {
+    if (!completion.outcome.ok())
+        return exception_for(completion.outcome);
+    Step& step = chain->steps[chain->done];
+    WordBuffer words;
+    reply_values(completion.request.pdu.bytes(), completion.reply, words);
+    const Result<int> exponent = step.target.tag->codec.exponent_in(words.front());
+    const Result<Step> write = exponent ? write_step(step.target, step.value, *exponent) : exponent.error();
+    if (!write) {
+        refuse(gateway_.config.ports[step.target.port], *step.target.tag, write.error());
+        return Status::illegal_value;
+    }
+    step = *write;
+    return send_next(chain);
 }
 
 Status LinkedWrites::send_next(const std::shared_ptr<Chain>& chain) {
@@ -141,6 +180,11 @@ Status LinkedWrites::send_next(const std::shared_ptr<Chain>& chain) {
 
 void LinkedWrites::finish_step(const std::shared_ptr<Chain>& chain, const Completion& completion) {
     const Step& step = chain->steps[chain->done];
+    if (step.reads_factor) {
+        if (const Status status = follow_factor(chain, completion); status != Status::ok)
+            chain->server->refuse_later(*chain->deferred, status);
+        return;
+    }
     const Outcome& outcome = completion.outcome;
     if (gateway_.recorder != nullptr) {
         Transaction record = transaction_of(completion);

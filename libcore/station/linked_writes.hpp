@@ -21,6 +21,7 @@ private:
     struct Linked {
         const Port* port;
         const Tag* tag;
+        Device* device;
         /// Its registers or coil, and the bits of those that are its own.
         Region place;
         Region bits;
@@ -33,6 +34,8 @@ private:
         Request request;
         /// As the device will hold it, after rounding.
         Value value;
+        /// The request reads the tag's scale factor, and the write is made from its reply.
+        bool reads_factor = false;
     };
 
     struct Chain {
@@ -45,6 +48,9 @@ private:
     std::vector<Linked*> touched_by(const Port& port, const Write& write);
     void warn(Linked& linked, std::string_view what) const;
     Admission add_step(Linked& linked, const Port& port, const Write& write, std::vector<Step>& steps);
+    Result<Step> write_step(const TagSource& target, const Value& value, int exponent) const;
+    Status follow_factor(const std::shared_ptr<Chain>& chain, const Completion& completion);
+    Admission refuse(const Port& port, const Tag& tag, const Error& why) const;
     Status send_next(const std::shared_ptr<Chain>& chain);
     void finish_step(const std::shared_ptr<Chain>& chain, const Completion& completion);
 

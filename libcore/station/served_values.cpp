@@ -7,10 +7,12 @@
 namespace mcm {
 
 Region bits_of(const Tag& tag, const Region& place) {
-    if (tag.codec.type.kind != ValueType::Kind::bit)
+    const std::uint16_t mask = tag.codec.wire_mask();
+    // With its bytes swapped, a field can lie in two pieces, and then counts as the whole register.
+    if (mask == 0 || std::countr_zero(mask) + std::popcount(mask) + std::countl_zero(mask) != 16)
         return place;
-    return Region::of(
-        true, place.first_bit() + static_cast<std::size_t>(std::countr_zero(tag.codec.encode(true)->front())), 1);
+    return Region::of(true, place.first_bit() + static_cast<std::size_t>(std::countr_zero(mask)),
+                      static_cast<std::size_t>(std::popcount(mask)));
 }
 
 ServedValues::ServedValues(const Config& config, Database& database, Options options)
@@ -23,6 +25,14 @@ ServedValues::ServedValues(const Config& config, Database& database, Options opt
     }
 }
 
+/// Whether a linked tag's source has its scale factor at the same place, so that the factor's own value can be
+/// served.
+bool ServedValues::is_polled_alike(const Tag& tag, const Port& port) const {
+    const TagSource& source = sources_.find(tag.name)->second;
+    return source.tag->scale_factor == tag.scale_factor &&
+           config_.ports[source.port].unit_of(*source.tag) == port.unit_of(tag);
+}
+
 void ServedValues::add(const Port& port, Device& device) {
     served_.push_back({&port, &device});
     for (const Tag& tag : port.tags) {
@@ -32,6 +42,10 @@ void ServedValues::add(const Port& port, Device& device) {
         const bool linked = sources_.contains(tag.name);
         if (linked || !is_null(tag.value))
             place->store->reserve(place->region);
+        if (const auto factor =
+                linked && tag.scale_factor ? device.locate(port.unit_of(tag), *tag.scale_factor, 1) : std::nullopt;
+            factor && !is_polled_alike(tag, port))
+            factor->store->reserve(factor->region);
         if (linked)
             place->store->freshness().expect(bits_of(tag, place->region), Freshness::Source::linked_tag);
         else if (tracks_everything())

@@ -70,6 +70,7 @@ private:
     };
 
     bool tracks_everything() const { return widest_scope_ == StaleScope::everything; }
+    bool is_polled_alike(const Tag& tag, const Port& port) const;
     bool is_own_master(std::string_view port) const;
     std::vector<Database*> stores_for(std::optional<Unit> unit);
 

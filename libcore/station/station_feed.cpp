@@ -64,10 +64,17 @@ Result<> Station::apply(const TagItem& item) {
         }
         owners.push_back(&ports_[index]);
     }
+    // A single pass must tell of each write that it leaves out.
+    const bool once = options_.poll.scans == 1U;
+    const bool names_own_master = std::ranges::any_of(ports_, [&item](const Engines& engines) {
+        return engines.poller && engines.poller->port().name == item.port;
+    });
+    if (is_null(item.value) && once && !owners.empty())
+        return fail("tag {} was given no value, and is not written", quote(item.name));
     if (is_null(item.value))
         std::erase_if(
             owners, [&item](const Engines* owner) { return !owner->device || !owner->device->has_tag(item.name); });
-    else if (owners.empty() && item.port.empty())
+    else if (owners.empty() && (item.port.empty() || (names_own_master && once)))
         return fail("there is no tag named {}", quote(item.name));
     const auto writes = [&item](const Engines* owner) {
         return owner->poller && owner->poller->has_tag(item.name);

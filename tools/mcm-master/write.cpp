@@ -39,7 +39,7 @@ public:
             words.insert(words.end(), encoded.begin(), encoded.end());
             values.push_back(*codec.decode(encoded));
         }
-        const bool one_bit = codec.type.kind == ValueType::Kind::bit;
+        const bool one_bit = codec.type.mask() != 0;
         const Request request = one_bit ? bit_request(codec, words) : word_request(words);
         return run_requests({&request, 1}, [&](const Completion& completion, Transaction& record) {
             if (!completion.outcome.ok() || one_bit)
@@ -54,8 +54,8 @@ private:
     Request bit_request(const Codec& codec, Words words) const {
         if (words.size() > 1 || function_.value_or(Function::mask_write_register) != Function::mask_write_register)
             throw StartError("bit:N writes one value, by function 22, so that the register's other bits stay");
-        const auto bit = static_cast<unsigned>(std::countr_zero(codec.encode(true)->front()));
-        return {0, unit_, encode_bit_write(address_.offset, bit, words.front() != 0)};
+
+        return {0, unit_, encode_mask_write(address_.offset, codec.wire_mask(), words.front())};
     }
 
     Request word_request(Words words) const {

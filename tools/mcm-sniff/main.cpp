@@ -104,7 +104,7 @@ public:
         for (const QuirkSet quirks : quirks_)
             network_.quirks |= quirks;
         for (const Port& port : filter_.config.ports)
-            network_.quirks |= port.quirks;
+            network_.quirks |= port.all_quirks();
 
         Runtime runtime(
             {.format = format_, .pace = Pace::log, .rows_only = view_ == ViewKind::summary, .stamps_time = false});

@@ -247,7 +247,8 @@ TEST_CASE("a tag's order names the bytes on the wire, whatever its command swaps
     MasterRig rig(list_of("{function = 3, address = 9, count = 3, swap = 'bytes'}", "",
                           "{name = 'v', address = 'hr:10', type = 'f32', order = 'CDAB', uom = 'V'}"));
     rig.exchange("03 06 0000 BD71 42AA");
-    CHECK(rig.records().at(1) == R"({"type":"tag","port":"p","name":"v","value":85.37,"uom":"V","status":0})");
+    CHECK(rig.records().at(1) ==
+          R"({"type":"tag","port":"p","name":"v","value":85.37,"uom":"V","status":0,"unit":1})");
 }
 
 TEST_CASE("changes only") {
