@@ -56,6 +56,8 @@ bool set_format_with_library(const std::string& path, const SerialFormat& format
     const ConfigHandle config(fresh, sp_free_config);
     if (sp_open(port.get(), SP_MODE_READ_WRITE) != SP_OK)
         return false;
+    // sp_new_config leaves this one field unset, and chance would then decide whether the whole is refused.
+    sp_set_config_xon_xoff(config.get(), SP_XONXOFF_DISABLED);
     sp_set_config_baudrate(config.get(), format.baud);
     sp_set_config_bits(config.get(), format.data_bits);
     sp_set_config_parity(config.get(), static_cast<sp_parity>(format.parity));

@@ -208,6 +208,7 @@ class Lab:
 def with_shim(**settings):
     """The environment that preloads tests/peers/shim.cpp."""
     return {"LD_PRELOAD": str(BUILD / "tests/libshim.so"), "ASAN_OPTIONS": "verify_asan_link_order=0",
+            "MALLOC_PERTURB_": "165", "GLIBC_TUNABLES": "glibc.malloc.tcache_count=0",
             "SHIM_LOG": "shim.log", "SHIM_STATE": "shim.state",
             **{f"SHIM_{name.upper()}": str(value) for name, value in settings.items()}}
 
