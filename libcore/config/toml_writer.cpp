@@ -54,6 +54,19 @@ void write_tag_list(std::string& out, const std::vector<Tag>& tags) {
 
 } // namespace
 
+std::string write_toml(const Port& port) {
+    std::string out;
+    write_table(out, port);
+    return out;
+}
+
+std::string write_toml(const RemoteDevice& device) {
+    std::string out;
+    write_table(out, device);
+    write_tag_list(out, device.tags);
+    return out;
+}
+
 std::string write_toml(const Template& kind) {
     std::string out;
     write_keys(out, kind);
@@ -68,10 +81,8 @@ std::string write_toml(const Config& config) {
         write_table(out, config.backplane);
     for (const Port& port : config.ports) {
         write_table(out, port);
-        for (const RemoteDevice& device : port.devices) {
-            write_table(out, device);
-            write_tag_list(out, device.tags);
-        }
+        for (const RemoteDevice& device : port.devices)
+            out += '\n' + write_toml(device);
         for (const Command& command : port.commands)
             write_table(out, command);
         for (const Tag& tag : port.tags)

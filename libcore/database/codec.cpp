@@ -184,9 +184,10 @@ std::optional<std::uint64_t> bits_of_marker(const Value& marker, ValueType type)
 bool is_marked(const Value& marker, ValueType type, std::uint64_t bits, const Result<Value>& raw) {
     if (bits_of_marker(marker, type) == (as_number(marker) < 0 ? field_of(bits, type) : bits))
         return true;
+    if (raw && type.kind == Kind::hex && as_number(marker))
+        return as_number(marker) == 0 && format_value(*raw).find_first_not_of('0') == std::string::npos;
     if (!raw || type.is_text())
-        return raw && (type.kind == Kind::string || !as_number(marker)) &&
-               lower(format_value(marker)) == lower(format_value(*raw));
+        return raw && lower(format_value(marker)) == lower(format_value(*raw));
     const auto number = as_number(marker);
     const double value = as_number(*raw).value_or(0);
     if (!number || !type.is_float())
@@ -362,7 +363,8 @@ bool Codec::can_be(const Value& marker) const {
     if (const auto bits = bits_of_marker(marker, type);
         bits && *bits <= all_ones(static_cast<unsigned>(type.words()) * 16))
         return true;
-    return type.kind == Kind::string || Codec{type}.encode(marker) || (type.is_float() && as_number(marker));
+    return type.kind == Kind::string || as_number(marker) == 0 || Codec{type}.encode(marker) ||
+           (type.is_float() && as_number(marker));
 }
 
 std::uint16_t Codec::wire_mask() const {

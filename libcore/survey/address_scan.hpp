@@ -1,0 +1,40 @@
+#pragma once
+
+#include "config/model.hpp"
+#include "master/answer.hpp"
+
+namespace mcm {
+
+/// The addresses from `first` up to `end` of one table.
+struct AddressRange {
+    Table table = Table::holding;
+    std::size_t first = 0;
+    std::size_t end = 0;
+};
+
+/// "hr:0-999".
+Result<AddressRange> parse_address_range(std::string_view text);
+
+/// Addresses that can all be read, and what they held.
+struct Run {
+    Address address;
+    WordBuffer values;
+};
+
+struct Survey {
+    std::vector<Run> runs;
+    /// The most that the device has given in one read, and whether it refused more that it had.
+    std::size_t largest_read = 0;
+    bool is_limit = false;
+    /// Why it ended early.
+    Result<> ending;
+};
+
+/// Finds what can be read in a range. A refused read says nothing of its parts, so each address of a hole takes a
+/// request, and only the runs go in few.
+Survey survey_addresses(const Ask& ask, Unit unit, const AddressRange& range);
+
+/// A tag for each register or bit, for the user to name and type.
+Template template_of(std::span<const Survey> surveys);
+
+} // namespace mcm
