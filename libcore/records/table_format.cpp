@@ -193,7 +193,7 @@ private:
     std::string heading_;
 };
 
-/// One line for each command and tag, redrawn in place.
+/// Each command and tag in its own place, redrawn. A value that differs from the last has a star.
 class LiveTable final : public Formatter {
 public:
     LiveTable(bool color, std::string& out) : out_(out), color_(color) {}
@@ -201,47 +201,99 @@ public:
     void record(const Transaction& transaction) override {
         if (transaction.planned)
             return;
+        Entry entry{row_of(transaction)};
+        for (const Point& point : points_of(transaction))
+            entry.values.push_back({format_address({transaction.address.value_or(Address{}).table,
+                                                    static_cast<std::uint16_t>(point.address)}),
+                                    format_value(point.value)});
         // Events share one line a port, since there is no end to them.
         set(fmt::format("{}\n{}", transaction.port, transaction.line.value_or(std::string::npos)),
-            row_of(transaction));
+            std::move(entry));
     }
-    void record(const TagReading& tag) override { set(fmt::format("{}\t{}", tag.port, tag.name), row_of(tag)); }
+
+    void record(const TagReading& tag) override {
+        Entry entry{row_of(tag)};
+        if (!is_null(tag.value))
+            entry.values.push_back({"", std::string(trim(entry.row.cells[value]))});
+        set(fmt::format("{}\t{}", tag.port, tag.name), std::move(entry));
+    }
+
     void record(const Row& /*row*/) override {}
 
     bool stale() const override { return stale_; }
-
-    void redraw(ScreenSize screen) override {
-        const std::size_t room = std::max<std::size_t>(screen.rows, 4) - 2;
-        const std::size_t shown = rows_.size() > room ? room - 1 : rows_.size();
-        draw(shown, screen.columns);
-    }
+    void redraw(ScreenSize screen) override { draw(std::max<std::size_t>(screen.rows, 4) - 2, screen.columns); }
 
     void finish(ScreenSize screen) override {
-        if (!rows_.empty())
-            draw(rows_.size(), screen.columns);
+        if (!entries_.empty())
+            draw(std::string::npos, screen.columns);
     }
 
 private:
-    void set(const std::string& key, GridRow row) {
-        row.cells[time] = row.cells[time].substr(0, 8);
-        grid_.measure(row);
-        const std::size_t index = index_.emplace(key, rows_.size()).first->second;
-        rows_.resize(index_.size());
-        rows_[index] = std::move(row);
+    struct Shown {
+        std::string address;
+        std::string text;
+        bool changed = false;
+    };
+
+    struct Entry {
+        GridRow row;
+        std::vector<Shown> values{};
+    };
+
+    void set(const std::string& key, Entry entry) {
+        entry.row.cells[time] = entry.row.cells[time].substr(0, 8);
+        const std::size_t index = index_.emplace(key, entries_.size()).first->second;
+        entries_.resize(index_.size());
+        const std::vector<Shown>& old = entries_[index].values;
+        for (std::size_t at = 0; at < entry.values.size() && old.size() == entry.values.size(); ++at)
+            entry.values[at].changed = entry.values[at].text != old[at].text;
+        grid_.measure(entry.row);
+        entries_[index] = std::move(entry);
         stale_ = true;
     }
 
-    void draw(std::size_t shown, std::size_t width) {
+    /// The entry's row, and as many more as its values need. Those start with the address of their first.
+    static void add_lines(const Entry& entry, std::size_t room, std::vector<GridRow>& lines) {
+        lines.push_back(entry.row);
+        std::size_t widest = 0;
+        for (const Shown& shown : entry.values)
+            widest = std::max(widest, columns(printable(shown.text)));
+        const std::size_t fitting = std::max<std::size_t>((room + 1) / (widest + 2), 1);
+        const std::size_t each = fitting >= entry.values.size() ? fitting
+                                 : fitting >= 10                ? fitting / 10 * 10
+                                 : fitting >= 5                 ? 5
+                                                                : fitting;
+        for (std::size_t at = 0; at < entry.values.size(); ++at) {
+            const Shown& shown = entry.values[at];
+            if (at == 0)
+                lines.back().cells[value].clear();
+            else if (at % each == 0)
+                lines.emplace_back(GridRow{std::vector<std::string>(column_count)}).cells[address] = shown.address;
+            lines.back().cells[value] += std::string(widest - columns(printable(shown.text)), ' ') + shown.text +
+                                         (shown.changed ? "* " : "  ");
+        }
+    }
+
+    void draw(std::size_t height, std::size_t width) {
         constexpr std::string_view end_line = "\x1B[K\n";
+        GridRow ruler{std::vector<std::string>(column_count)};
+        ruler.cells[value] = "x";
+        const std::size_t room = width - std::min(width, columns(grid_.line(ruler, false)));
+        std::vector<GridRow> lines;
+        std::size_t used = 0;
+        while (used < entries_.size() && lines.size() <= height)
+            add_lines(entries_[used++], room, lines);
+        const std::size_t shown = lines.size() > height ? height - 1 : lines.size();
+
         if (drawn_ > 0)
             out_ += fmt::format("\r\x1B[{}A", drawn_);
         (out_ += grid_.heading(color_, width - 1)) += end_line;
-        for (const GridRow& row : std::span(rows_).first(shown))
+        for (const GridRow& row : std::span(lines).first(shown))
             (out_ += grid_.line(row, color_, width - 1)) += end_line;
-        if (shown < rows_.size())
-            out_ += fmt::format("... and {} more{}", rows_.size() - shown, end_line);
+        if (shown < lines.size())
+            out_ += fmt::format("... and {} more{}", lines.size() - shown + entries_.size() - used, end_line);
         out_ += "\x1B[J";
-        drawn_ = 1 + shown + (shown < rows_.size() ? 1 : 0);
+        drawn_ = 1 + shown + (shown < lines.size() ? 1 : 0);
         stale_ = false;
     }
 
@@ -249,7 +301,7 @@ private:
     bool color_;
     Grid grid_{record_headings()};
     std::map<std::string, std::size_t> index_;
-    std::vector<GridRow> rows_;
+    std::vector<Entry> entries_;
     std::size_t drawn_ = 0;
     bool stale_ = false;
 };
