@@ -23,6 +23,8 @@ complete -c mcm-slave -l local-port -x -d 'Send from this port, for a UDP device
 complete -c mcm-slave -l quirk -x -a 'extra-bytes two-byte-count wide-registers mbap-length transaction-id unit-id swapped-crc unit-zero ascii-start write-by-16' -d 'A departure from the specification; repeatable extra-bytes, two-byte-count, wide-registers, mbap-length, transaction-id, unit-id, swapped-crc, unit-zero, ascii-start or write-by-16'
 complete -c mcm-slave -l feed -r -F -d 'Take records from a file, a named pipe, or - for stdin'
 complete -c mcm-slave -l read-only -d 'Refuse every write'
+complete -c mcm-slave -l strict -d 'Refuse addresses that no tag defines, and values outside a tags range'
+complete -c mcm-slave -l state -r -F -d 'Keep values here, across a restart'
 complete -c mcm-slave -l allow -x -d 'Take connections only from this network; repeatable'
 complete -c mcm-slave -l pty -d 'Create the serial path as a pseudo-terminal'
 complete -c mcm-slave -l quiet -d 'Print neither the writes nor where it serves'

@@ -60,7 +60,7 @@ void Host::start() {
                     station().end_feed();
             });
     if (waits)
-        configure(file_, runtime_);
+        configure(file_, recorder());
     else
         boot(Boot::cold);
 }
@@ -84,7 +84,7 @@ void Host::boot(Boot kind) {
     if (backplane_ != nullptr)
         return backplane_->boot(kind);
     shut_down(kind);
-    configure(file_, runtime_);
+    configure(file_, recorder());
     open_ports();
 }
 
@@ -100,12 +100,12 @@ void Host::shut_down(Boot kind) {
     handover_.begin(kind);
 }
 
-void Host::configure(Config config, Recorder& recorder, Station::Admit admit) {
+void Host::configure(Config config, Recorder& records, Station::Admit admit) {
     // The old links must let go of their addresses and devices before the new can have them.
     wiring_.reset();
     Station::Options options = options_.station;
     options.admit = std::move(admit);
-    handover_.replace(std::make_unique<Station>(std::move(config), recorder, std::move(options)));
+    handover_.replace(std::make_unique<Station>(std::move(config), records, std::move(options)));
     station().set_congested(runtime_.congested());
 }
 

@@ -25,6 +25,8 @@ public:
         bool feed_first = false;
         std::optional<Duration> limit{};
         std::optional<std::string> console{};
+        /// Takes the records in place of the runtime.
+        Recorder* recorder = nullptr;
     };
 
     /// A module between the file and the station. It decides what runs, by calling the steps of a boot itself.
@@ -61,7 +63,7 @@ public:
     /// Closes the ports. A warm or cold boot also reads the file again.
     void shut_down(Boot kind);
     /// Replaces the station, and leaves the ports closed.
-    void configure(Config config, Recorder& recorder, Station::Admit admit = {});
+    void configure(Config config, Recorder& records, Station::Admit admit = {});
     /// If that fails, the last file that worked comes back, and this is false.
     bool open_ports();
 
@@ -72,6 +74,7 @@ public:
 private:
     void boot(Boot kind);
     Result<Config> load_again() const;
+    Recorder& recorder() { return options_.recorder != nullptr ? *options_.recorder : runtime_; }
     Result<> reload();
     void fall_back();
 

@@ -145,8 +145,7 @@ bool parse(const Program& program, const Command& command, const Arguments& argu
         for (const std::string& text : parsed[index]->results()) {
             if (option.is_flag() && text != "true" && text != "1")
                 throw StartError(fmt::format("{} takes no value", option.long_name()));
-            require(option.set(unshielded(text)),
-                    option.is_positional() && option.name != "COUNT" ? "" : option.long_name());
+            require(option.set(unshielded(text)), option.is_positional() ? "" : option.long_name());
         }
     }
     return true;

@@ -11,7 +11,7 @@
 namespace mcm::cli {
 
 /// What a shell should offer for a value.
-enum class Hint : std::uint8_t { none, file, endpoint, endpoint_or_file };
+enum class Hint : std::uint8_t { none, file, endpoint, endpoint_or_file, tag };
 
 struct Option {
     /// "--unit", "-o,--output", or in capitals a positional argument.

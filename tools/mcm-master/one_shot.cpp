@@ -3,59 +3,44 @@
 #include "mbplus/node.hpp"
 
 #include "host/wiring.hpp"
+#include "os/files.hpp"
 #include "os/log.hpp"
 #include "os/process.hpp"
+#include "runtime/load.hpp"
 
 namespace mcm {
-namespace {
 
-class RequestList final : public RequestSource {
-public:
-    RequestList(std::span<const Request> requests, std::function<bool(const Completion&)> on_completion)
-        : left_(requests), on_completion_(std::move(on_completion)) {}
-
-    std::optional<Request> next_request(Instant /*now*/) override {
-        if (left_.empty() || stopped_)
-            return std::nullopt;
-        return left_.front();
-    }
-
-    void finished(const Completion& completion, Instant /*now*/) override {
-        left_ = left_.subspan(1);
-        stopped_ = !on_completion_(completion);
-    }
-
-    Instant wake() const override { return left_.empty() || stopped_ ? never : Instant{}; }
-    bool completed() const { return left_.empty() && !stopped_; }
-
-private:
-    std::span<const Request> left_;
-    std::function<bool(const Completion&)> on_completion_;
-    bool stopped_ = false;
-};
-
-} // namespace
-
-OneShot::OneShot(std::string name, std::string summary, std::vector<std::string> examples)
-    : Command(std::move(name), std::move(summary), std::move(examples)) {
-    argument("ENDPOINT", endpoint_, parse_endpoint,
-             "tcp://HOST[:502], rtu:PATH[,BAUD[,8E1]] and others; see mcm-master(1)")
+OneShot::OneShot(std::string name, std::string summary, std::vector<std::string> examples, bool takes_file)
+    : Command(std::move(name), std::move(summary), std::move(examples)), takes_file_(takes_file) {
+    argument("ENDPOINT", source_, cli::any_text,
+             fmt::format("tcp://HOST[:502], rtu:PATH[,BAUD[,8E1]] and others; see mcm-master(1){}",
+                         takes_file ? ". Or a file, to use its tags by name" : ""))
         .needed()
-        .offering(cli::Hint::endpoint);
+        .offering(takes_file ? cli::Hint::endpoint_or_file : cli::Hint::endpoint);
 }
 
 void OneShot::add_link_options(bool with_unit) {
     if (with_unit)
-        option("--unit", "N", unit_, cli::number_in<Unit>(0, 255), "The device's unit (1)");
+        option("--unit", "N", given_unit_, cli::number_in<Unit>(0, 255), "The device's unit (1)");
+    if (takes_file_)
+        option("--port", "NAME", port_name_, cli::any_text, "With a file: look for the tags in this port alone");
     link_.add_to(*this);
     flag("--listen", listen_, "The device dials in to ENDPOINT's address");
     option("--greeting", "TEXT", greeting_, cli::any_text, "With --listen: what the device sends first");
     option("--allow", "CIDR", allow_, parse_network, "With --listen: the network that may dial in; repeatable");
 }
 
-void OneShot::add_type_options() {
-    option("--type", "T", type_, parse_type, fmt::format("The values' type (u16): {}", either(type_names)))
-        .offering(type_names);
+void OneShot::add_type_options(bool with_all) {
+    const auto parse = [this, with_all](const std::string& text) {
+        all_types_ = with_all && lower(text) == "all";
+        return parse_type(all_types_ ? "u16" : text);
+    };
+    cli::Option& type = option("--type", "T", type_, parse,
+                               fmt::format("The values' type (u16): {}{}", either(type_names),
+                                           with_all ? "; or all, for each likely one" : ""))
+                            .offering(type_names);
+    if (with_all)
+        type.choices.emplace_back("all");
     choice<Order>("--order", "O", order_, order_names, "The bytes on the wire, A the most significant");
     flag("--enron", enron_, "Each register holds two words; the type is f32 unless given");
 }
@@ -63,7 +48,8 @@ void OneShot::add_type_options() {
 Codec OneShot::codec_for(Address address) const {
     const bool bits = holds_bits(address.table);
     const ValueType usual{enron_ ? ValueType::Kind::f32 : ValueType::Kind::u16};
-    const Codec codec{type_.value_or(bits ? ValueType{ValueType::Kind::boolean} : usual), order_};
+    const Codec codec{type_.value_or(bits ? ValueType{ValueType::Kind::boolean} : usual),
+                      order_.value_or(Order::abcd)};
     if (bits && (enron_ || codec.type.kind != ValueType::Kind::boolean))
         throw StartError(fmt::format("{} is a single bit; leave out {}, or give a register's address",
                                      format_address(address), enron_ ? "--enron" : "--type"));
@@ -74,60 +60,80 @@ Codec OneShot::codec_for(Address address) const {
     return codec;
 }
 
-bool OneShot::send_requests(Runtime& runtime, std::span<const Request> requests,
-                            const std::function<bool(const Completion&)>& on_completion) const {
-    if (listen_ ? !endpoint_.is_network() : !greeting_.empty() || !allow_.empty())
-        throw StartError(listen_ ? "--listen needs an address, such as rtu+tcp://0.0.0.0:2000"
-                                 : "--greeting and --allow go with --listen");
-    Port port{.link = endpoint_, .listen = listen_, .greeting = greeting_, .allow = allow_};
-    link_.apply(port);
-    PortCounters counters;
-    std::optional<MasterLink> link;
-    RequestList list(requests, [&](const Completion& completion) {
-        if (link && link->unusable())
-            throw StartError(completion.outcome.error);
-        if (accepts_silence_ && completion.outcome.status == Status::no_reply)
-            return on_completion({completion.request, {}});
-        return on_completion(completion);
-    });
-    const Tap tap =
-        link_.trace ? Tap([](Traffic traffic, Bytes bytes) { trace_traffic("", traffic, bytes); }) : Tap();
-    link.emplace(runtime.loop(), endpoint_, port, list, counters, tap, [&] {
-        if (list.wake() == never)
-            runtime.stop();
-    });
-    runtime.run();
-    return list.completed();
+bool OneShot::names_file() const {
+    return !looks_like_endpoint(source_) &&
+           (source_ == "-" || lower(source_).ends_with(".toml") ||
+            (::access(source_.c_str(), F_OK) == 0 &&
+             (!source_.starts_with("/dev/") || source_.starts_with("/dev/fd/") || source_ == "/dev/stdin")));
 }
 
-int OneShot::run_requests(std::span<const Request> requests,
-                          const std::function<void(const Completion&, Transaction&)>& complete) const {
+void OneShot::take_endpoint() {
+    endpoint_ = require(parse_endpoint(source_));
+    unit_ = given_unit_.value_or(Unit::usual);
+    if (!port_name_.empty())
+        throw StartError(
+            "--port names a port of a file; an endpoint's TCP port follows its host, as in tcp://HOST:1502");
+}
+
+Port OneShot::port_for(const Endpoint& link) const {
+    if (listen_ ? !link.is_network() : !greeting_.empty() || !allow_.empty())
+        throw StartError(listen_ ? "--listen needs an address, such as rtu+tcp://0.0.0.0:2000"
+                                 : "--greeting and --allow go with --listen");
+    Port port{.link = link, .listen = listen_, .greeting = greeting_, .allow = allow_};
+    link_.apply(port);
+    return port;
+}
+
+Config OneShot::load_masters() const {
+    if (given_unit_ || type_ || all_types_ || order_ || enron_ || listen_)
+        throw StartError("with a file, each tag has its own unit, type and order; leave out the options for those");
+    Config config = require(load_config(source_));
+    std::erase_if(config.ports, [](const Port& port) { return !port.is_master() || !port.enabled; });
+    std::vector<std::string_view> names;
+    for (Port& port : config.ports) {
+        link_.apply(port);
+        names.push_back(port.name);
+    }
+    if (names.empty())
+        throw StartError(fmt::format("{} has no master port that is enabled", display_name(source_)));
+    if (!port_name_.empty() && std::ranges::count(names, port_name_) == 0)
+        throw StartError(unknown("master port", port_name_, names).message);
+    std::erase_if(config.ports,
+                  [this](const Port& port) { return !port_name_.empty() && port.name != port_name_; });
+    return config;
+}
+
+bool OneShot::report(Runtime& runtime, const Answer& answer, const Complete& complete) const {
+    Transaction record = transaction_of(answer.completion());
+    record.error = answer.outcome.error;
+    // With a route, that and not --unit says who answers.
+    if (const auto& route = endpoint_.route; !route.empty())
+        record.unit = static_cast<Unit>(route[std::max<std::size_t>(route.size(), 2) - 2]);
+    const bool misrouted =
+        endpoint_.is_plus() && (record.status == plus::bad_route || record.status == plus::bad_path);
+    if (misrouted)
+        record.error = record.status == plus::bad_route
+                           ? "the route leads nowhere; give any bridges, a node from 1 to 64, and its slave path"
+                           : "the node refused the slave path; end the route with one from 1 to 8";
+    Row extra;
+    if (answer.noise > 0)
+        record.extra = extra.number("noise", answer.noise).fields;
+    complete(answer, record);
+    runtime.record(record);
+    // On a terminal the table has said it. Anywhere else the record may be going where nobody looks.
+    if (!answer.outcome.ok() && !(runtime.format() == Format::table && is_terminal(STDOUT_FILENO)))
+        say(fmt::format("unit {}{}: {} (status {})", number(record.unit),
+                        record.address ? ", " + format_address(*record.address) : "", record.error,
+                        code(record.status)));
+    return answer.outcome.ok();
+}
+
+int OneShot::run_request(const Request& request, const Complete& complete) const {
     Runtime runtime({.format = link_.format});
-    const bool completed = send_requests(runtime, requests, [&](const Completion& completion) {
-        Transaction record = transaction_of(completion);
-        // With a route, that and not --unit says who answers.
-        if (const auto& route = endpoint_.route; !route.empty())
-            record.unit = static_cast<Unit>(route[std::max<std::size_t>(route.size(), 2) - 2]);
-        const bool misrouted =
-            endpoint_.is_plus() && (record.status == plus::bad_route || record.status == plus::bad_path);
-        if (misrouted)
-            record.error =
-                record.status == plus::bad_route
-                    ? "the route leads nowhere; give any bridges, a node from 1 to 64, and its slave path"
-                    : "the node refused the slave path; end the route with one from 1 to 8";
-        Row extra;
-        if (completion.noise > 0)
-            record.extra = extra.number("noise", completion.noise).fields;
-        complete(completion, record);
-        runtime.record(record);
-        // On a terminal the table has said it. Anywhere else the record may be going where nobody looks.
-        if (!completion.outcome.ok() && !(runtime.format() == Format::table && is_terminal(STDOUT_FILENO)))
-            say(fmt::format("unit {}{}: {} (status {})", number(record.unit),
-                            record.address ? ", " + format_address(*record.address) : "", record.error,
-                            code(record.status)));
-        return completion.outcome.ok();
-    });
-    return runtime.finish(completed ? success : found_failure);
+    Answer answer = Asker(runtime, port_for(endpoint_), link_.trace).ask(request);
+    if (accepts_silence_ && answer.outcome.status == Status::no_reply)
+        answer = {request, {}};
+    return runtime.finish(report(runtime, answer, complete) ? success : found_failure);
 }
 
 } // namespace mcm

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "common/link_options.hpp"
+#include "host/asker.hpp"
 #include "master/request.hpp"
 #include "runtime/runtime.hpp"
 
@@ -9,36 +10,51 @@ namespace mcm {
 /// A subcommand that makes a few requests to the endpoint on its command line.
 class OneShot : public cli::Command {
 protected:
-    OneShot(std::string name, std::string summary, std::vector<std::string> examples);
+    OneShot(std::string name, std::string summary, std::vector<std::string> examples, bool takes_file = false);
 
     /// Adds --unit, and the options that all have. To be called after the subcommand's own.
     void add_link_options(bool with_unit = true);
 
     /// Adds --type, --order and --enron.
-    void add_type_options();
+    void add_type_options(bool with_all = false);
 
     /// The type that those options give for values at `address`. Throws StartError if they do not suit it.
     Codec codec_for(Address address) const;
 
-    /// Makes the requests in order, for as long as `on_completion` says to go on. False if it said to stop, or a
-    /// signal came. Throws StartError if the serial port cannot be used.
-    bool send_requests(Runtime& runtime, std::span<const Request> requests,
-                       const std::function<bool(const Completion&)>& on_completion) const;
+    /// Whether the first argument is a file, in which tags are found by name.
+    bool names_file() const;
+    /// Sets endpoint_ from the first argument. Throws StartError.
+    void take_endpoint();
+    /// The port for a link, with the options applied. Throws StartError if they do not suit it.
+    Port port_for(const Endpoint& link) const;
 
-    /// Makes the requests until one fails, prints a record of each, and returns the exit status. `complete` adds
-    /// what only the subcommand knows.
-    int run_requests(std::span<const Request> requests,
-                     const std::function<void(const Completion&, Transaction&)>& complete) const;
+    /// The file's master ports with the options applied, or with --port the one named. Throws StartError.
+    Config load_masters() const;
+
+    using Complete = std::function<void(const Answer&, Transaction&)>;
+
+    /// Prints the record of an answer, and returns whether it is a success. `complete` adds what only the
+    /// subcommand knows.
+    bool report(Runtime& runtime, const Answer& answer, const Complete& complete) const;
+
+    /// Makes one request, prints its record, and returns the exit status.
+    int run_request(const Request& request, const Complete& complete) const;
+
+    std::string source_;
 
     Endpoint endpoint_;
+    std::optional<Unit> given_unit_;
     Unit unit_ = Unit::usual;
     LinkOptions link_;
     std::optional<ValueType> type_;
-    Order order_ = Order::abcd;
+    bool all_types_ = false;
+    std::optional<Order> order_;
     bool enron_ = false;
     bool accepts_silence_ = false;
 
 private:
+    bool takes_file_;
+    std::string port_name_;
     bool listen_ = false;
     std::string greeting_;
     std::vector<Network> allow_;

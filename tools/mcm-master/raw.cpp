@@ -15,6 +15,7 @@ public:
     }
 
     int run() override {
+        take_endpoint();
         ByteBuffer pdu;
         for (const ByteBuffer& part : parts_)
             append(pdu, part);
@@ -27,15 +28,13 @@ public:
             accepts_silence_ = true;
         }
         const Request request{0, unit_, Pdu(pdu), Width::either};
-        WordBuffer values;
-        return run_requests({&request, 1}, [&](const Completion& completion, Transaction& record) {
+        return run_request(request, [&](const Answer& answer, Transaction& record) {
             record.request = pdu;
-            record.reply = completion.reply.empty() ? completion.heard : completion.reply;
+            record.reply = answer.reply.empty() ? answer.heard : answer.reply;
             // In every format but JSON, the reply is what there is to see.
-            if (completion.outcome.ok() && !completion.reply.empty() && chosen_format(link_.format) == Format::json)
-                reply_values(pdu, completion.reply, values);
-            record.values = values;
-            record.enron = record.address && values.size() == record.count * 2;
+            if (chosen_format(link_.format) == Format::json)
+                record.values = answer.values;
+            record.enron = record.address && record.values.size() == record.count * 2;
         });
     }
 

@@ -1,5 +1,8 @@
+#include "master/schedule.hpp"
+#include "mcm-master/by_name.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/one_shot.hpp"
+#include "survey/decodings.hpp"
 
 namespace mcm {
 namespace {
@@ -9,54 +12,164 @@ public:
     ReadCommand()
         : OneShot("read", "Read registers or bits",
                   {"mcm-master read tcp://127.0.0.1:1502 40001 10",
-                   "mcm-master read rtu:/dev/ttyUSB0,9600,8N1 hr:256 --unit 7 --type f32 --order CDAB"}) {
-        argument("ADDRESS", address_, parse_address, "hr:N, ir:N, coil:N, di:N, or a reference such as 40001")
-            .needed();
-        argument("COUNT", count_, cli::number_in<std::size_t>(1, 65536), "How many values of the type (1)");
-        add_type_options();
+                   "mcm-master read rtu:/dev/ttyUSB0,9600,8N1 hr:256 --unit 7 --type f32 --order CDAB"},
+                  true) {
+        argument("ADDRESS", places_, cli::any_text,
+                 "hr:N, ir:N, coil:N, di:N or a reference such as 40001, each perhaps followed by a COUNT of "
+                 "values (1). With a file, tags' names or patterns")
+            .needed()
+            .offering(cli::Hint::tag);
+        option("--interval", "TIME", interval_, parse_duration, "Read again and again, and mark what changes");
+        cli::add_for(*this, limit_);
+        flag("--list", lists_, "With a file: print the names that match, and read nothing");
+        add_type_options(true);
         option("--max-count", "N", max_count_, cli::number_in<std::size_t>(1, 2000),
                "The most registers or bits in one request");
         add_link_options();
     }
 
     int run() override {
+        if (limit_ && !interval_)
+            throw StartError("--for goes with --interval");
+        if (names_file())
+            return read_tags();
+        take_endpoint();
+        if (lists_)
+            throw StartError("--list gives the names in a file, and an endpoint has none");
         if (endpoint_.is_broadcast(unit_, link_.quirks()))
             throw StartError("unit 0 is a broadcast, which nobody answers; give the unit to read from, or for a "
                              "device that does answer, --quirk unit-zero");
-        const Codec codec = codec_for(address_);
-        const bool typed = type_ || enron_ || order_ != Order::abcd;
-        WordBuffer values;
-        std::vector<Value> decoded;
-        return run_requests(plan(codec), [&](const Completion& completion, Transaction& record) {
-            if (!completion.outcome.ok())
-                return;
-            reply_values(completion.request.pdu.bytes(), completion.reply, values);
-            decoded.clear();
-            for (std::size_t at = 0; typed && at + codec.type.words() <= values.size(); at += codec.type.words()) {
-                const auto value = codec.decode(Words(values).subspan(at, codec.type.words()));
-                decoded.push_back(value ? *value : Value());
-            }
-            record.values = values;
-            record.decoded = decoded;
-        });
+        std::vector<Watched> reads;
+        for (const Span& span : spans())
+            for (const Request& request : plan(span))
+                reads.push_back({request, span, {}});
+
+        Runtime runtime(
+            {.format = link_.format, .pace = interval_ ? Pace::polling : Pace::batch, .rows_only = all_types_});
+        runtime.set_limit(limit_);
+        const bool failed = !watch(runtime, reads);
+        return runtime.finish(failed && !(interval_ && runtime.interrupted()) ? found_failure : success);
     }
 
 private:
+    struct Span {
+        Address address;
+        std::optional<std::size_t> count;
+    };
+
+    /// A request, and what it last read.
+    struct Watched {
+        Request request;
+        Span span;
+        WordBuffer values;
+    };
+
+    int read_tags() const {
+        Config config = load_masters();
+        const std::vector<NamedTag> tags = find_tags(config, places_);
+        for (Port& port : config.ports)
+            port.max_count = std::min(port.max_count, static_cast<int>(max_count_));
+        if (!lists_)
+            return read_by_name(config, tags, {link_.format, link_.trace, interval_, limit_});
+        Runtime runtime({});
+        for (const NamedTag& named : tags)
+            runtime.print(printable(named.tag->name) + '\n');
+        return runtime.finish(success);
+    }
+
+    /// A number after an address is its count. Among three or more, one that could be a reference is that.
+    std::vector<Span> spans() const {
+        std::vector<Span> result;
+        for (const std::string& text : places_) {
+            const bool second_reference = places_.size() > 2 && text.size() >= 5 && parse_reference(text);
+            if (!result.empty() && !result.back().count && text.find(':') == std::string::npos && !second_reference)
+                result.back().count = require(cli::number_in<std::size_t>(1, 65536)(text), "COUNT");
+            else
+                result.push_back({require(parse_address(text)), {}});
+        }
+        if (all_types_ && (interval_ || enron_ || order_))
+            throw StartError("--type all shows every order of one read; leave out --interval, --order and --enron");
+        return result;
+    }
+
+    /// False if any read failed.
+    bool watch(Runtime& runtime, std::vector<Watched>& reads) const {
+        Asker asker(runtime, port_for(endpoint_), link_.trace);
+        bool all_ok = true;
+        for (Instant due = Loop::now(); asker.wait_until(due);) {
+            const Instant started = Loop::now();
+            for (Watched& each : reads) {
+                const Answer answer = ask(asker, each);
+                if (runtime.has_ended())
+                    return all_ok && interval_;
+                all_ok &= show(runtime, answer, each, static_cast<std::size_t>(&each - reads.data()));
+                if (!all_ok && !interval_)
+                    return false;
+            }
+            if (!interval_)
+                break;
+            due = next_due(due, *interval_, started);
+        }
+        return all_ok;
+    }
+
+    Answer ask(Asker& asker, const Watched& read) const {
+        Answer answer = asker.ask(read.request);
+        // The four registers that every type needs were our choice, and the device may have fewer.
+        for (std::size_t count = 2;
+             all_types_ && !read.span.count && count > 0 && answer.outcome.answered() && !answer.outcome.ok();
+             --count)
+            answer = asker.ask(read_request(unit_, read.span.address.table, read.span.address.offset, count));
+        return answer;
+    }
+
+    bool show(Runtime& runtime, const Answer& answer, Watched& read, std::size_t line) const {
+        const Address first{read.span.address.table, word_at(answer.request.pdu.bytes(), 1)};
+        if (all_types_ && answer.outcome.ok()) {
+            for (const Row& row : decoding_rows({first, answer.values}))
+                runtime.record(row);
+            return true;
+        }
+        const Codec codec = codec_for(first);
+        const bool typed = type_ || enron_ || order_.value_or(Order::abcd) != Order::abcd;
+        std::vector<Value> decoded;
+        for (std::size_t at = 0; typed && at + codec.type.words() <= answer.values.size();
+             at += codec.type.words()) {
+            const auto value = codec.decode(Words(answer.values).subspan(at, codec.type.words()));
+            decoded.push_back(value ? *value : Value());
+        }
+        Row extra;
+        if (answer.outcome.ok() && !read.values.empty())
+            extra.flag("changed", read.values != answer.values);
+        if (answer.outcome.ok())
+            read.values = answer.values;
+        return report(runtime, answer, [&](const Answer& /*answer*/, Transaction& record) {
+            record.values = answer.values;
+            record.decoded = decoded;
+            record.line = line;
+            extra.fields.insert(extra.fields.end(), record.extra.begin(), record.extra.end());
+            record.extra = extra.fields;
+        });
+    }
+
     /// As many requests as it takes, with no value split between two.
-    std::vector<Request> plan(const Codec& codec) const {
-        Operation read{unit_, read_function(address_.table), 0, 0, enron_ ? Width::enron : Width::word};
+    std::vector<Request> plan(const Span& span) const {
+        const Codec codec = codec_for(span.address);
+        const std::size_t count = span.count.value_or(
+            all_types_ ? std::min<std::size_t>({4, max_count_, table_size - span.address.offset}) : 1);
+        Operation read{unit_, read_function(span.address.table), 0, 0, enron_ ? Width::enron : Width::word};
         const std::size_t each = codec.type.words() / read.words_per_count();
         const std::size_t per_request = std::min(read.max_count(), max_count_) / each * each;
-        const std::size_t end = address_.offset + count_ * each;
+        const std::size_t end = span.address.offset + count * each;
         if (per_request == 0)
             throw StartError(
                 fmt::format("one {} takes {} registers, more than a request may have, and a value is never split",
                             format_type(codec.type), each));
         if (end > table_size)
-            throw StartError(fmt::format("{} from {} run past address 65535; lower COUNT", counted(count_, "value"),
-                                         format_address(address_)));
+            throw StartError(fmt::format("{} from {} run past address 65535; lower COUNT", counted(count, "value"),
+                                         format_address(span.address)));
         std::vector<Request> requests;
-        for (std::size_t first = address_.offset; first < end; first += per_request) {
+        for (std::size_t first = span.address.offset; first < end; first += per_request) {
             read.address = static_cast<std::uint16_t>(first);
             read.count = static_cast<std::uint16_t>(std::min(per_request, end - first));
             requests.push_back({0, unit_, encode_request(read), read.width});
@@ -64,8 +177,10 @@ private:
         return requests;
     }
 
-    Address address_;
-    std::size_t count_ = 1;
+    std::vector<std::string> places_;
+    std::optional<Duration> interval_;
+    std::optional<Duration> limit_;
+    bool lists_ = false;
     std::size_t max_count_ = 2000;
 };
 

@@ -1,3 +1,4 @@
+#include "mcm-master/by_name.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/one_shot.hpp"
 
@@ -11,9 +12,14 @@ public:
     WriteCommand()
         : OneShot("write", "Write registers or coils",
                   {"mcm-master write tcp://127.0.0.1:1502 40001 1 2 3",
-                   "mcm-master write tcp://127.0.0.1:1502 hr:10 -12.5 --type f32"}) {
-        argument("ADDRESS", address_, parse_address, "hr:N, coil:N, or a reference such as 40001").needed();
-        argument("VALUE", texts_, cli::any_text, "Numbers, on or off, or for a string its text").needed();
+                   "mcm-master write tcp://127.0.0.1:1502 hr:10 -12.5 --type f32"},
+                  true) {
+        argument("ADDRESS", place_, cli::any_text,
+                 "hr:N, coil:N, or a reference such as 40001; with a file, a tag's name")
+            .needed()
+            .offering(cli::Hint::tag);
+        argument("VALUE", texts_, cli::any_text, "Numbers, on or off, a string's text, or a name from a tag's enum")
+            .needed();
         add_type_options();
         static constexpr std::array<std::string_view, 5> functions{"5", "6", "15", "16", "22"};
         option("--function", "F", function_, cli::number_in<Function>(1, 127),
@@ -23,6 +29,10 @@ public:
     }
 
     int run() override {
+        if (names_file())
+            return write_tag();
+        take_endpoint();
+        address_ = require(parse_address(place_));
         if (!is_writable(address_.table))
             throw StartError(fmt::format(
                 "{} is an input, which no function writes; give a holding register (hr:N) or a coil (coil:N)",
@@ -31,7 +41,7 @@ public:
         std::vector<Value> values;
         WordBuffer words;
         for (const std::string& text : texts_) {
-            const auto value = codec.type.kind == ValueType::Kind::string ? Value(text) : parse_number(text);
+            const auto value = codec.type.is_text() ? Value(text) : parse_number(text);
             if (!value)
                 throw StartError(fmt::format(
                     "{} is not a number; write it like 42, -1.5 or 0xFF, or give --type string:N", quote(text)));
@@ -41,8 +51,8 @@ public:
         }
         const bool one_bit = codec.type.mask() != 0;
         const Request request = one_bit ? bit_request(codec, words) : word_request(words);
-        return run_requests({&request, 1}, [&](const Completion& completion, Transaction& record) {
-            if (!completion.outcome.ok() || one_bit)
+        return run_request(request, [&](const Answer& answer, Transaction& record) {
+            if (!answer.outcome.ok() || one_bit)
                 return; // the rest of a masked register is unknown
             record.values = words;
             if (type_ || enron_)
@@ -51,9 +61,27 @@ public:
     }
 
 private:
+    int write_tag() const {
+        if (texts_.size() > 1 || function_)
+            throw StartError(function_ ? "a tag is written by the function that its type and its device's quirks "
+                                         "call for; leave out --function"
+                                       : "a tag takes one value; put quotes around one that has blanks");
+        const Config config = load_masters();
+        const std::vector<NamedTag> tags = find_tags(config, {&place_, 1});
+        if (tags.front().tag->name != place_)
+            throw StartError(fmt::format("a write goes to one tag; give its whole name, such as {}",
+                                         quote(tags.front().tag->name)));
+        if (tags.size() > 1)
+            throw StartError(fmt::format("several ports have a tag {}; give --port {} or --port {}", quote(place_),
+                                         printable(tags[0].port->name), printable(tags[1].port->name)));
+        return write_by_name(tags.front(), texts_.front(), link_.format, link_.trace);
+    }
+
     Request bit_request(const Codec& codec, Words words) const {
         if (words.size() > 1 || function_.value_or(Function::mask_write_register) != Function::mask_write_register)
-            throw StartError("bit:N writes one value, by function 22, so that the register's other bits stay");
+            throw StartError(
+                fmt::format("{} writes one value, by function 22, so that the register's other bits stay",
+                            format_type(codec.type)));
 
         return {0, unit_, encode_mask_write(address_.offset, codec.wire_mask(), words.front())};
     }
@@ -84,6 +112,7 @@ private:
         return {0, unit_, encode_request(write, words), write.width};
     }
 
+    std::string place_;
     Address address_;
     std::vector<std::string> texts_;
     std::optional<Function> function_;

@@ -1,0 +1,177 @@
+#include "mcm-master/by_name.hpp"
+#include "base/text.hpp"
+#include "host/asker.hpp"
+#include "host/host.hpp"
+#include "os/log.hpp"
+#include "os/process.hpp"
+#include "plan/tag_reading.hpp"
+
+#include <set>
+#include <unistd.h>
+
+namespace mcm {
+
+namespace {
+
+/// The file with no tag but these, and no command but the reads that cover them.
+Config reduced(const Config& config, std::span<const NamedTag> tags, std::optional<Duration> interval) {
+    Config result{.module = {.profile = config.module.profile, .database_size = config.module.database_size}};
+    for (const Port& whole : config.ports) {
+        Port port = whole;
+        port.tags.clear();
+        for (const NamedTag& named : tags)
+            if (named.port == &whole)
+                port.tags.emplace_back(*named.tag).interval = interval.value_or(1s);
+        if (port.tags.empty())
+            continue;
+        std::vector<Command> covering;
+        for (const PlannedRequest& request : plan_port(port, config.profile()).requests)
+            if (request.command && !request.tags.empty())
+                covering.emplace_back(port.commands[*request.command]).interval = interval.value_or(1s);
+        port.commands = std::move(covering);
+        port.error_pointer = port.slave_status_pointer = port.status_pointer = no_pointer;
+        result.ports.push_back(std::move(port));
+    }
+    return result;
+}
+
+void say_failure(const Runtime& runtime, const TagReading& reading) {
+    if (!reading.error.empty() && !(runtime.format() == Format::table && is_terminal(STDOUT_FILENO)))
+        say(fmt::format("{}: {} (status {})", printable(reading.name), reading.error, code(reading.status)));
+}
+
+/// Passes on the tags' records alone, a scan at a time and in the order in which they were asked for.
+class AskedOrder final : public SilentRecorder {
+public:
+    AskedOrder(Runtime& runtime, std::span<const NamedTag> tags)
+        : runtime_(runtime), tags_(tags), held_(tags.size()) {
+        for (std::size_t index = 0; index < tags.size(); ++index)
+            places_.emplace(
+                std::pair<std::string_view, std::string_view>(tags[index].port->name, tags[index].tag->name),
+                index);
+    }
+
+    using SilentRecorder::record;
+    void record(const TagReading& reading) override {
+        std::optional<Held>& held = held_[places_.at({reading.port, reading.name})];
+        // A link that is slow must not hold back the next scan of the others.
+        if (held)
+            flush();
+        held = {std::chrono::system_clock::now(), reading.status, std::string(reading.error), reading.value};
+        if (++count_ == held_.size())
+            flush();
+    }
+
+    void flush() {
+        for (std::size_t index = 0; index < held_.size(); ++index) {
+            const auto held = std::exchange(held_[index], std::nullopt);
+            if (!held)
+                continue;
+            const Result<Value> value = held->value;
+            TagReading reading =
+                reading_of(*tags_[index].tag, *tags_[index].port, held->status, held->error, value);
+            reading.time = held->time;
+            runtime_.record(reading);
+            say_failure(runtime_, reading);
+        }
+        count_ = 0;
+    }
+
+private:
+    struct Held {
+        WallTime time;
+        Status status;
+        std::string error;
+        Value value;
+    };
+
+    Runtime& runtime_;
+    std::span<const NamedTag> tags_;
+    std::map<std::pair<std::string_view, std::string_view>, std::size_t> places_;
+    std::vector<std::optional<Held>> held_;
+    std::size_t count_ = 0;
+};
+
+/// Returns the value as the device now holds it, or why that is not known.
+std::pair<Outcome, Value> send_write(Asker& asker, NamedTag target, const Value& value) {
+    const Tag& tag = *target.tag;
+    const JobSpec spec = require(tag_write_spec(tag, *target.port));
+    Result<int> exponent = 0;
+    if (tag.scale_factor) {
+        const Answer factor = asker.ask(factor_request(spec.operation.unit, *tag.scale_factor));
+        if (!factor.outcome.ok())
+            return {
+                {factor.outcome.status, "not sent, since its scale factor was not read: " + factor.outcome.error},
+                {}};
+        exponent = tag.codec.exponent_in(factor.values.front());
+    }
+    const Result<WordBuffer> words = exponent ? words_to_write(tag, value, *exponent) : exponent.error();
+    if (!words)
+        return {{Status::illegal_value, "not sent: " + words.error().message}, {}};
+    const Result<Value> held = tag.codec.decode(*words, *exponent);
+    return {asker.ask(spec.request(*words)).outcome, held ? *held : value};
+}
+
+} // namespace
+
+std::vector<NamedTag> find_tags(const Config& config, std::span<const std::string> patterns) {
+    std::vector<NamedTag> found;
+    std::set<const Tag*> seen;
+    for (const std::string& pattern : patterns) {
+        std::vector<std::string_view> names;
+        std::vector<NamedTag> exact;
+        std::vector<NamedTag> fitting;
+        for (const Port& port : config.ports) {
+            for (const Tag& tag : port.tags) {
+                names.push_back(tag.name);
+                if (tag.name == pattern || fits_pattern(pattern, tag.name) ||
+                    (tag.device && tag.device_name() == pattern))
+                    (tag.name == pattern ? exact : fitting).push_back({&port, &tag});
+            }
+        }
+        if (exact.empty() && fitting.empty()) {
+            const auto guess = nearest(pattern, names);
+            throw StartError(fmt::format("no master port has a tag {}; {}", quote(pattern),
+                                         guess ? fmt::format("did you mean {}?", quote(*guess))
+                                               : "mcm-master read FILE '*' --list gives the names"));
+        }
+        std::ranges::copy_if(exact.empty() ? fitting : exact, std::back_inserter(found),
+                             [&seen](const NamedTag& each) { return seen.insert(each.tag).second; });
+    }
+    return found;
+}
+
+int read_by_name(const Config& config, std::span<const NamedTag> tags, const NamedRead& options) {
+    Runtime runtime({.format = options.format, .pace = options.interval ? Pace::polling : Pace::batch});
+    AskedOrder order(runtime, tags);
+    Host::Options host{.source = "-",
+                       .load = [&] { return reduced(config, tags, options.interval); },
+                       .limit = options.limit,
+                       .recorder = &order};
+    host.station = {.slaves = false, .poll = {options.interval ? std::nullopt : std::optional<std::size_t>(1)}};
+    host.wiring.announces = false;
+    host.wiring.trace = options.trace;
+    const bool failed = run_host(runtime, host);
+    order.flush();
+    return runtime.finish(failed && !(options.interval && runtime.interrupted()) ? found_failure : success);
+}
+
+int write_by_name(NamedTag target, const std::string& text, std::optional<Format> format, bool trace) {
+    const Tag& tag = *target.tag;
+    const Value value = require(value_to_write(tag, require(tag.codec.parse(text), "tag " + quote(tag.name))));
+    Port port = *target.port;
+    port.link = port.link_of(tag);
+    port.listen &= port.link == target.port->link;
+
+    Runtime runtime({.format = format});
+    std::optional<Asker> asker(std::in_place, runtime, std::move(port), trace);
+    const auto [outcome, held] = send_write(*asker, target, value);
+    asker.reset();
+    const Result<Value> shown = held;
+    const TagReading reading = reading_of(tag, *target.port, outcome.status, outcome.error, shown);
+    runtime.record(reading);
+    say_failure(runtime, reading);
+    return runtime.finish(outcome.ok() ? success : found_failure);
+}
+
+} // namespace mcm

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "host/asker.hpp"
+#include "survey/decodings.hpp"
+
+namespace mcm {
+
+struct AddressScan {
+    std::vector<AddressRange> ranges;
+    std::optional<Sought> sought;
+    bool as_template = false;
+};
+
+/// Prints what the unit has in the ranges. False if that is nothing, or the scan broke off. With `adapts`, the
+/// timeout shortens once the device's pace is known.
+bool scan_addresses(Runtime& runtime, Asker& asker, Unit unit, const AddressScan& scan, bool adapts);
+
+} // namespace mcm
