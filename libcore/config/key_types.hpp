@@ -176,6 +176,8 @@ template <>
 struct KeyType<Order> : ChoiceType<Order, order_names> {};
 
 template <>
+struct KeyType<Signal::Kind> : ChoiceType<Signal::Kind, signal_names> {};
+template <>
 struct KeyType<OnStale> : ChoiceType<OnStale, on_stale_names> {};
 
 /// Also true and false, and the MVI56E-MNETC's mode numbers.

@@ -197,6 +197,9 @@ const Section<Port>& section_of() {
              .help = "In mcm-bp, hand writes to the processor and leave the database alone. true means formatted.",
              .role = slave}),
         key<&Port::read_only>({.name = "read_only", .help = "Answer every write with exception 1.", .role = slave}),
+        key<&Port::strict>({.name = "strict",
+                            .help = "Refuse addresses that no tag defines, and values outside a tag's min and max.",
+                            .role = slave}),
         key<&Port::allow>({.name = "allow",
                            .help = "The networks that may connect, such as \"192.168.1.0/24\". Without it, all. A "
                                    "master has it with listen."}),

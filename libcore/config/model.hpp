@@ -52,6 +52,22 @@ struct Command {
     bool operator==(const Command&) const = default;
 };
 
+/// A simulated value, as a function of time.
+struct Signal {
+    enum class Kind : std::uint8_t { ramp, sine, counter, walk };
+
+    Kind kind = Kind::ramp;
+    std::optional<double> from;
+    std::optional<double> to;
+    std::optional<Duration> period;
+    std::optional<double> step;
+    int seed = 0;
+
+    bool operator==(const Signal&) const = default;
+};
+
+inline constexpr std::array<std::string_view, 4> signal_names{"ramp", "sine", "counter", "walk"};
+
 struct Tag {
     std::string name;
     std::optional<int> unit;
@@ -62,6 +78,7 @@ struct Tag {
     std::string uom;
     Duration interval = 1s;
     Value value;
+    std::optional<Signal> signal;
     Value min;
     Value max;
     bool read_only = false;
@@ -78,6 +95,7 @@ struct Tag {
     bool operator==(const Tag&) const = default;
     void drop_slave_keys() {
         value = {};
+        signal.reset();
         writable = false;
     }
     std::string_view device_name() const { return std::string_view(name).substr(0, device_length); }
@@ -219,6 +237,7 @@ struct Port {
     Duration response_delay{};
     PassThrough pass_through = PassThrough::off;
     bool read_only = false;
+    bool strict = false;
     std::vector<Network> allow;
     Duration idle_timeout = 10min;
     std::optional<int> max_connections;

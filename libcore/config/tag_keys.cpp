@@ -118,6 +118,24 @@ const Section<Tag>& section_of() {
                              .help = "On a slave's linked tag: a client's write goes to the device, and the "
                                      "device's answer is the client's."}),
         key<&Tag::value>({.name = "value", .help = "On a slave, the starting value."}),
+        part_key<&Tag::signal, &Signal::kind>({.name = "signal.kind",
+                                               .help = "On a slave, what the value follows; see mcm-slave(1).",
+                                               .always = true}),
+        part_key<&Tag::signal, &Signal::from>(
+            {.name = "signal.from", .help = "Its least value. Without it, the tag's min, or 0."}),
+        part_key<&Tag::signal, &Signal::to>(
+            {.name = "signal.to",
+             .help = "Its greatest. Without it, the tag's max, or 100; a counter then has no end."}),
+        part_key<&Tag::signal, &Signal::period>(
+            {.name = "signal.period",
+             .help = "The time of one ramp or wave, by default a minute; or of one step, by default a second."}),
+        part_key<&Tag::signal, &Signal::step>(
+            {.name = "signal.step",
+             .help =
+                 "A counter's step, by default 1; or a walk's usual one, by default a hundredth of its range."}),
+        part_key<&Tag::signal, &Signal::seed>({.name = "signal.seed",
+                                               .help = "With the tag's name, it fixes a walk's course.",
+                                               .most = 2'000'000'000}),
         key<&Tag::allow>({.name = "allow", .help = allow_help}),
     };
     static const Section<Tag> section{"tag", "[[port.tag]]", keys};

@@ -20,6 +20,20 @@ void Database::read(const Region& region, WordBuffer& values) const {
         values.push_back(bit_in(words_, bit) ? 1 : 0);
 }
 
+WordBuffer Database::read_as_if(const Region& region, const Region& written, Words values) const {
+    // Overlaid tables let a coil be written as part of a register, and the reverse, so this goes by way of words.
+    const std::size_t first = std::min(region.first_word(), written.first_word());
+    const auto nearby = [first](const Region& part) {
+        return Region::of(part.bits(), part.first() - first * (part.bits() ? 16 : 1), part.count());
+    };
+    Database scratch(std::max(region.end_word(), written.end_word()) - first);
+    std::ranges::copy(words().subspan(first, scratch.size()), scratch.words_.begin());
+    scratch.write(nearby(written), values);
+    WordBuffer result;
+    scratch.read(nearby(region), result);
+    return result;
+}
+
 void Database::write(const Region& region, Words values) {
     bool changed = false;
     const auto put = [&](std::size_t word, unsigned mask, unsigned value) {

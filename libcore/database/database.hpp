@@ -21,6 +21,8 @@ public:
 
     /// The region must be held. Bits are read and written as one value each; any value but 0 sets one.
     void read(const Region& region, WordBuffer& values) const;
+    /// What `read` would give after `values` were written at `written`.
+    WordBuffer read_as_if(const Region& region, const Region& written, Words values) const;
     void write(const Region& region, Words values);
 
     void write(WordAddress first, Words values) { write(Region(first, values.size()), values); }

@@ -1,4 +1,5 @@
 #include "base/text.hpp"
+#include "config/signal.hpp"
 #include "config/table_map.hpp"
 #include "lint/lint.hpp"
 
@@ -99,6 +100,9 @@ void check_polled(const Tag& tag, const Port& port, Findings& findings) {
             "bad-tag", tag.origin.at("type"),
             "{} takes {} registers, a read may have {}, and a value is never split; raise max_count or shorten it",
             format_type(tag.codec.type), registers_of(tag, port), most);
+    if (tag.signal)
+        findings.add("bad-tag", tag.origin.at("signal.kind"),
+                     "a signal is simulated by a slave, and this port is a master; remove it");
     if (tag.writable)
         findings.add(
             "no-way-through", tag.origin.at("writable"),
@@ -107,6 +111,23 @@ void check_polled(const Tag& tag, const Port& port, Findings& findings) {
         findings.add(
             "bad-tag", tag.origin.at("value"),
             "value is a slave's starting value, and this port is a master; to write the tag, feed a tag record");
+}
+
+void check_signal(const Tag& tag, Findings& findings) {
+    const Signal& signal = tag.signal.value();
+    const Position position = tag.origin.at("signal.kind");
+    const auto [from, to] = signal_range(tag);
+    if (!tag.origin.has("signal.kind") || !is_null(tag.value))
+        findings.add("bad-tag", position,
+                     "a signal needs a kind, and takes the place of value; write signal = {{ kind = \"sine\", from "
+                     "= 0, to = 100 }}");
+    else if (from >= to.value_or(from + 1) || signal.period == Duration::zero() || signal.step.value_or(1) <= 0)
+        findings.add("bad-tag", position,
+                     "this signal cannot move; give a to above {}, and a period and step above 0", from);
+    else if (!tag.scale_factor)
+        for (const double end : {from, to.value_or(from)})
+            if (const auto words = tag.codec.encode(end); !words)
+                findings.add("bad-tag", position, "of the signal's range, {}", words.error().message);
 }
 
 void check_served(const Tag& tag, const Port& port, const Config& config, Findings& findings) {
@@ -120,6 +141,8 @@ void check_served(const Tag& tag, const Port& port, const Config& config, Findin
         findings.add("db-range", tag.origin.at("address"),
                      "the tag lies at {}, and the database ends at word {}; lower the address or the offset",
                      describe(region), config.database_words() - 1);
+    if (tag.signal && tag.codec.scale != 0)
+        check_signal(tag, findings);
     if (is_null(tag.value) || tag.codec.scale == 0)
         return;
     const Result<Value> value = tag.codec.resolve(tag.value);

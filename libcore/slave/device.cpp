@@ -97,6 +97,17 @@ Result<std::optional<Device::Place>> Device::place_for(Unit unit, Address addres
     if (!units_[number(unit)] || count == 0)
         return std::optional<Place>();
     detach(unit);
+    return place_in(unit, address, count, enron);
+}
+
+Result<std::optional<Device::Place>> Device::shared_place(Address address, std::size_t count, bool enron) {
+    for (std::size_t unit = 0; unit < units_.size(); ++unit)
+        if (units_[unit] && !has_own_tables(static_cast<Unit>(unit)))
+            return place_in(static_cast<Unit>(unit), address, count, enron);
+    return std::optional<Place>();
+}
+
+Result<std::optional<Device::Place>> Device::place_in(Unit unit, Address address, std::size_t count, bool enron) {
     const bool learns_enron =
         enron && !overlays_ && address.table == Table::holding && map_.width_at(address) != Width::enron;
     if (learns_enron && address.offset * std::size_t{2} + count <= table_size * 2) {
@@ -156,6 +167,14 @@ std::uint16_t Device::factor_of(const Tag& tag) {
     return words.front();
 }
 
+std::vector<const Tag*> Device::changed_with(const Tag& tag) const {
+    std::vector<const Tag*> tags{&tag};
+    const auto [first, end] = scaled_.equal_range({unit_of(tag), tag.address});
+    for (const auto& [place, scaled] : std::ranges::subrange(first, end))
+        tags.push_back(scaled);
+    return tags;
+}
+
 WordBuffer Device::words_of(const Tag& tag) {
     WordBuffer words(tag.codec.type.words());
     if (const auto place = locate(tag))
@@ -179,13 +198,12 @@ Result<> Device::set_tag(std::string_view name, const Value& value) {
     if (!words)
         return words.error();
     std::vector<std::pair<const Tag*, WordBuffer>> changes{{&tag, *words}};
-    const auto [first, end] = scaled_.equal_range({unit_of(tag), tag.address});
-    for (const auto& [place, scaled] : std::ranges::subrange(first, end)) {
+    for (const Tag* scaled : changed_with(tag)) {
         // Registers that somebody else has written since are theirs.
         const auto exact = exact_.find(scaled);
         const Result<WordBuffer> old =
             exact != exact_.end() ? encode(*scaled, exact->second, factor_of(*scaled)) : Error{};
-        if (!old || *old != words_of(*scaled) || !scaled->codec.exponent_in(words->front()))
+        if (scaled == &tag || !old || *old != words_of(*scaled) || !scaled->codec.exponent_in(words->front()))
             continue;
         const Result<WordBuffer> rescaled = encode(*scaled, exact->second, words->front());
         if (!rescaled)

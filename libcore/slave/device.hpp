@@ -57,6 +57,10 @@ public:
     std::optional<Place> locate(const Tag& tag);
     /// Where `count` values from a feed go at a unit's address. Empty for a unit that the port does not serve.
     Result<std::optional<Place>> place_for(Unit unit, Address address, std::size_t count, bool enron);
+    /// The same in the tables that the units share.
+    Result<std::optional<Place>> shared_place(Address address, std::size_t count, bool enron);
+    bool has_own_tables(Unit unit) const { return detached_.contains(unit) || (separate_ && unit != primary_); }
+
     /// The holding registers of `unit`, or of all units, where they are apart from the database. Changes to the
     /// database are repeated there.
     std::vector<Database*> own_holding_registers(std::optional<Unit> unit);
@@ -73,11 +77,14 @@ public:
     Result<> set_tag(std::string_view name, const Value& value);
     /// What the register of a tag's scale factor holds; 0 if it has none.
     std::uint16_t factor_of(const Tag& tag);
+    /// The tag, and those whose scale factor it is.
+    std::vector<const Tag*> changed_with(const Tag& tag) const;
+    WordBuffer words_of(const Tag& tag);
 
 private:
     Unit unit_of(const Tag& tag) const;
     Result<WordBuffer> encode(const Tag& tag, const Value& value, std::uint16_t factor);
-    WordBuffer words_of(const Tag& tag);
+    Result<std::optional<Place>> place_in(Unit unit, Address address, std::size_t count, bool enron);
     Tables& tables_of(Unit unit);
     void detach(Unit unit);
 

@@ -128,7 +128,13 @@ void Server::broadcast(const Frame& frame, Pdu& scratch) {
         if (!place || !request->carries(place->width))
             continue;
         new_values(*request, *place);
-        place->store->write(place->region, values_);
+        Simulator* simulator = options_.simulator;
+        if (simulator != nullptr && ((port_.strict && !simulator->defines(*place)) ||
+                                     simulator->judge(*place, values_, port_.strict) != Status::ok))
+            continue;
+        if (!options_.keep ||
+            options_.keep(static_cast<Unit>(unit), {request->table, request->write->address}, values_))
+            place->store->write(place->region, values_);
     }
 }
 
@@ -165,7 +171,7 @@ Status Server::dispatch(const Frame& frame, Unit unit, Pdu& reply) {
 bool Server::read_plainly(Bytes pdu, Unit unit, Pdu& reply) {
     constexpr std::size_t most_registers = 125;
     const std::size_t count = pdu.size() == 5 ? word_at(pdu, 3) : 0;
-    if (count == 0 || count > most_registers)
+    if (count == 0 || count > most_registers || options_.simulator != nullptr)
         return false;
     const Table table = function_of(pdu) == Function::read_holding_registers ? Table::holding : Table::input;
     const auto place = device_.locate(unit, {table, word_at(pdu, 1)}, count);
@@ -206,10 +212,12 @@ Status Server::access(const Frame& frame, Unit unit, Pdu& reply) {
     if (const Status status = check(*request, unit, read, written); status != Status::ok)
         return status;
 
+    if (read && options_.simulator != nullptr)
+        options_.simulator->refresh(*read);
     if (read && !confirmed_ && is_stale(*read))
         return Status::gateway_target;
     if (written) {
-        if (const Status status = write(frame, *request, *written); status != Status::ok)
+        if (const Status status = write(frame, unit, *request, *written); status != Status::ok)
             return status;
         const bool several =
             request->function == Function::write_coils || request->function == Function::write_registers;
@@ -238,6 +246,8 @@ Status Server::check(const RequestFields& request, Unit unit, std::optional<Devi
             most = std::max<std::size_t>(most / 2, 1);
         bad_value |= range.count == 0 || range.count > most || (is_written && !request.carries(width));
         bad_address |= !place || (width == Width::enron && request.function == Function::mask_write_register);
+        bad_address |=
+            place && port_.strict && options_.simulator != nullptr && !options_.simulator->defines(*place);
         return place;
     };
     if (request.read)
@@ -260,8 +270,13 @@ void Server::new_values(const RequestFields& request, const Device::Place& place
     values_ = {static_cast<std::uint16_t>((old & keep) | (values_[1] & ~keep))};
 }
 
-Status Server::write(const Frame& frame, const RequestFields& request, const Device::Place& place) {
+Status Server::write(const Frame& frame, Unit unit, const RequestFields& request, const Device::Place& place) {
     new_values(request, place);
+    if (const Status status = options_.simulator != nullptr && !confirmed_
+                                  ? options_.simulator->judge(place, values_, port_.strict)
+                                  : Status::ok;
+        status != Status::ok)
+        return status;
     const Access range = request.write.value_or(Access{});
     const Write write{frame,       {request.table, range.address},
                       range.count, place.on_database ? std::optional(place.region) : std::nullopt,
@@ -270,6 +285,8 @@ Status Server::write(const Frame& frame, const RequestFields& request, const Dev
     if (const Status status = admit(write); status != Status::ok || held_ || deferred_)
         return status;
 
+    if (options_.keep && !options_.keep(unit, write.address, values_))
+        return Status::device_failure;
     place.store->write(place.region, values_);
     if (options_.recorder == nullptr)
         return Status::ok;

@@ -5,6 +5,7 @@
 #include "slave/device.hpp"
 #include "slave/diagnostics.hpp"
 #include "slave/identity.hpp"
+#include "slave/simulator.hpp"
 
 namespace mcm {
 
@@ -52,6 +53,10 @@ public:
         /// The units whose requests go to `forward`. That returns an exception, or else has called Server::defer.
         UnitSet forwarded{};
         std::function<Status(const Frame&)> forward{};
+        /// Null if no tag has anything to add.
+        Simulator* simulator = nullptr;
+        /// Told of each write before it is stored. If it fails, the write gets exception 4.
+        std::function<bool(Unit, Address, Words)> keep{};
     };
 
     enum class Answer : std::uint8_t { none, now, held, deferred };
@@ -91,7 +96,7 @@ private:
     Status check(const RequestFields& request, Unit unit, std::optional<Device::Place>& read,
                  std::optional<Device::Place>& written);
     void new_values(const RequestFields& request, const Device::Place& place);
-    Status write(const Frame& frame, const RequestFields& request, const Device::Place& place);
+    Status write(const Frame& frame, Unit unit, const RequestFields& request, const Device::Place& place);
     void broadcast(const Frame& frame, Pdu& scratch);
 
     const Port& port_;

@@ -109,14 +109,7 @@ Admission LinkedWrites::add_step(Linked& linked, const Port& port, const Write& 
         is_stale(*write.place))
         return Admission::no_target;
 
-    // Overlaid tables let a coil be written as part of a register, and the reverse, so this goes by way of words.
-    const auto nearby = [&region](const Region& part) {
-        return Region::of(part.bits(), part.first() - region.first_word() * (part.bits() ? 16 : 1), part.count());
-    };
-    Database scratch(region.end_word() - region.first_word());
-    scratch.write(nearby(region), write.values);
-    WordBuffer written;
-    scratch.read(nearby(linked.place), written);
+    const WordBuffer written = write.place->store->read_as_if(linked.place, region, write.values);
 
     Result<Value> value = decode_tag(tag, written, linked.device->factor_of(tag));
     if (const Result<> allowed = value ? check_range(tag, *value) : Result<>(); !allowed)

@@ -1,5 +1,7 @@
 #include "station/station.hpp"
 
+#include "base/text.hpp"
+
 namespace mcm {
 
 namespace {
@@ -25,8 +27,9 @@ Station::Station(Config config, Recorder& recorder, Options options)
       served_(config_, database_, {options_.is_gateway, options_.clock, options_.poll.notify}),
       gateway_{config_, [this](std::size_t port) { return ports_[port].poller.get(); },
                options_.records_writes ? &recorder_ : nullptr, options_.poll.notify},
-      linked_writes_(gateway_, served_, options_.is_gateway), ports_(config_.ports.size()),
-      status_{&config_.profile()} {
+      linked_writes_(gateway_, served_, options_.is_gateway),
+      simulator_([this, epoch = options_.epoch.value_or(now())] { return now() - epoch; }),
+      ports_(config_.ports.size()), status_{&config_.profile()} {
     PollOptions& poll = options_.poll;
     poll.clock = options_.clock;
     poll.withdraws_values = served_.any_port_cares();
@@ -38,9 +41,16 @@ Station::Station(Config config, Recorder& recorder, Options options)
 
     const Instant start = now();
     const std::vector<std::size_t> slots = config_.slots();
+    const auto runs_here = [this](const Port& port) {
+        return port.enabled && (port.is_master() ? options_.masters : options_.slaves);
+    };
+    for (std::size_t index = 0; index < ports_.size(); ++index)
+        if (runs_here(config_.ports[index]) && config_.ports[index].serves())
+            add_device(index);
+    restore_kept();
     for (std::size_t index = 0; index < ports_.size(); ++index) {
         const Port& port = config_.ports[index];
-        const bool runs = port.enabled && (port.is_master() ? options_.masters : options_.slaves);
+        const bool runs = runs_here(port);
         if (runs && port.polls())
             start_master(index, port, start);
         else if (port.enabled && options_.slaves && is_forwarded_to(config_, port))
@@ -70,12 +80,33 @@ void Station::start_master(std::size_t index, const Port& port, Instant start) {
     options_.poll.earlier_links += ports_[index].poller->link_count();
 }
 
-void Station::start_slave(std::size_t index) {
+void Station::add_device(std::size_t index) {
     const Port& port = config_.ports[index];
     Engines& engines = ports_[index];
     engines.device = std::make_unique<Device>(config_, port, database_, common_, options_.separate_units);
     served_.add(port, *engines.device);
     linked_writes_.add(port, *engines.device);
+    simulator_.add(port, *engines.device);
+}
+
+void Station::restore_kept() {
+    if (options_.kept == nullptr)
+        return;
+    const std::size_t homeless = options_.kept->restore(database_, [this](const std::string& name) {
+        const auto port = std::ranges::find(config_.ports, name, &Port::name);
+        return port == config_.ports.end()
+                   ? nullptr
+                   : ports_[static_cast<std::size_t>(port - config_.ports.begin())].device.get();
+    });
+    if (homeless > 0 && options_.poll.notify)
+        options_.poll.notify(
+            fmt::format("the state file has {} for ports, units or addresses that are not served; they stay in it",
+                        counted(homeless, "value")));
+}
+
+void Station::start_slave(std::size_t index) {
+    const Port& port = config_.ports[index];
+    Engines& engines = ports_[index];
 
     Server::Options serving{
         .recorder = gateway_.recorder, .records_db = options_.records_db, .is_stale = served_.stale_test(port)};
@@ -86,6 +117,15 @@ void Station::start_slave(std::size_t index) {
             return *admission;
         return options_.admit ? options_.admit(index, write) : Admission::apply;
     };
+    if (simulator_.concerns(port))
+        serving.simulator = &simulator_;
+    if (options_.kept != nullptr)
+        serving.keep = [this, &port, &engines](Unit unit, Address address, Words values) {
+            const Result<> kept = options_.kept->keep(port, *engines.device, unit, address, values);
+            if (!kept && options_.poll.notify)
+                options_.poll.notify("a write was refused: " + kept.error().message);
+            return static_cast<bool>(kept);
+        };
     if (!port.forward.empty()) {
         engines.forwarder = std::make_unique<Forwarder>(gateway_, port);
         serving.forwarded = engines.forwarder->units();

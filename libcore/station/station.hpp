@@ -1,6 +1,7 @@
 #pragma once
 
 #include "config/status_block.hpp"
+#include "slave/kept_values.hpp"
 #include "station/forwarder.hpp"
 #include "station/linked_writes.hpp"
 
@@ -29,6 +30,10 @@ public:
         /// passes on the writes that it accepts.
         bool is_gateway = false;
         std::function<Instant()> clock{};
+        /// Signals count from here, or else from this station's start.
+        std::optional<Instant> epoch{};
+        /// Restored at the start, and told of each value that a client or the feed gives. May be null.
+        KeptValues* kept = nullptr;
     };
 
     /// The engines of one port of the configuration. None is set for a port that does not run here.
@@ -97,7 +102,10 @@ private:
     };
 
     void start_master(std::size_t index, const Port& port, Instant start);
+    void add_device(std::size_t index);
     void start_slave(std::size_t index);
+    void restore_kept();
+    Result<> keep_tag(const Engines& engines, const std::string& name);
     std::vector<Region> status_regions() const;
 
     Result<Poller*> poller_named(const std::string& name);
@@ -116,6 +124,7 @@ private:
     ServedValues served_;
     Gateway gateway_;
     LinkedWrites linked_writes_;
+    Simulator simulator_;
     /// Master ports that run here only to be forwarded to, without their commands and tags.
     std::list<Port> bare_ports_;
     std::vector<Engines> ports_;

@@ -29,7 +29,10 @@ Result<> Station::apply(const StoreItem& item) {
     if (!item.values.empty())
         database_.write(item.region, item.values);
     served_.stored(item, served_.from_feed());
-    return {};
+    if (options_.kept == nullptr || item.values.empty())
+        return {};
+    return options_.kept->keep({.table = item.region.bits() ? Table::coil : Table::holding}, item.region.first(),
+                               item.values);
 }
 
 Result<> Station::apply(const PlaceItem& item) {
@@ -41,6 +44,12 @@ Result<> Station::apply(const PlaceItem& item) {
     }
     if (Result<> placed = served_.place(item, served_.from_feed()); !placed)
         return placed;
+    for (std::size_t index = 0; options_.kept != nullptr && !item.values.empty() && index < ports_.size(); ++index)
+        if (Device* device = ports_[index].device.get(); device != nullptr && device->units()[number(item.unit)])
+            if (Result<> kept =
+                    options_.kept->keep(config_.ports[index], *device, item.unit, item.address, item.values);
+                !kept)
+                return kept;
     // A master sends only what its file provides for, so that no stray record can write to a plant.
     if (!taken && item.was_write && options_.masters)
         return fail("no write command sends to unit {}, {}; add one, or use an event record", number(item.unit),
@@ -89,9 +98,23 @@ Result<> Station::apply(const TagItem& item) {
     for (const Engines* owner : owners) {
         Result<> set = writes(owner) ? owner->poller->write_tag(item.name, item.value, now())
                                      : served_.set_tag(*owner->device, item.name, item.value, served_.from_feed());
+        if (set && !writes(owner) && !is_null(item.value))
+            set = keep_tag(*owner, item.name);
         if (!set)
             return set;
     }
+    return {};
+}
+
+Result<> Station::keep_tag(const Engines& engines, const std::string& name) {
+    if (options_.kept == nullptr)
+        return {};
+    const Port& port = config_.ports[static_cast<std::size_t>(&engines - ports_.data())];
+    for (const Tag* tag : engines.device->changed_with(engines.device->tag(name)))
+        if (Result<> kept = options_.kept->keep(port, *engines.device, port.unit_of(*tag), tag->address,
+                                                engines.device->words_of(*tag));
+            !kept)
+            return kept;
     return {};
 }
 

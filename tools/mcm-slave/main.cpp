@@ -2,6 +2,7 @@
 #include "host/host.hpp"
 #include "lint/lint.hpp"
 #include "mcm-slave/forward_option.hpp"
+#include "mcm-slave/state_file.hpp"
 #include "os/log.hpp"
 #include "slave/faults.hpp"
 
@@ -26,6 +27,9 @@ public:
         link_.add_timing(*this);
         cli::add_feed(*this, host_.feed);
         flag("--read-only", read_only_, "Refuse every write");
+        flag("--strict", strict_, "Refuse addresses that no tag defines, and values outside a tag's range");
+        option("--state", "FILE", state_path_, cli::any_text, "Keep values here, across a restart")
+            .offering(cli::Hint::file);
         option("--allow", "CIDR", allow_, parse_network, "Take connections only from this network; repeatable");
         flag("--pty", pty_, "Create the serial path as a pseudo-terminal");
         flag("--quiet", quiet_, "Print neither the writes nor where it serves");
@@ -61,6 +65,10 @@ public:
                          .records_db = !is_endpoint(),
                          .separate_units = is_endpoint() && !units_.empty()};
 
+        std::optional<StateFile> state;
+        if (state_path_)
+            host_.station.kept = &state.emplace(*state_path_).values();
+        host_.station.epoch = Loop::now();
         host_.wiring.announces = !quiet_;
         host_.wiring.faults = faults_.empty() ? nullptr : &faults;
         run_host(runtime, host_);
@@ -106,6 +114,8 @@ private:
     Result<Config> load() const {
         if (!is_endpoint() && !forwards_.empty())
             return fail("--forward goes with an endpoint; in a file, give the slave port forward = \"NAME\"");
+        if (is_endpoint() && strict_)
+            return fail("--strict serves only what tags define; give a file that has them");
         Result<Config> config = is_endpoint() ? from_endpoint() : load_config(host_.source);
         if (!config)
             return config;
@@ -150,12 +160,15 @@ private:
         port.response_delay = response_delay_.value_or(port.response_delay);
         port.idle_timeout = idle_timeout_.value_or(port.idle_timeout);
         port.read_only |= read_only_;
+        port.strict |= strict_;
         port.pty |= pty_;
     }
 
     std::vector<UnitSet> units_;
     std::vector<Network> allow_;
     bool read_only_ = false;
+    bool strict_ = false;
+    std::optional<std::string> state_path_;
     bool pty_ = false;
     bool quiet_ = false;
     LinkOptions link_;

@@ -1,0 +1,87 @@
+#include "slave/simulator.hpp"
+
+#include "config/signal.hpp"
+#include "plan/tag_reading.hpp"
+
+#include <cmath>
+
+namespace mcm {
+
+void Simulator::add(const Port& port, Device& device) {
+    const auto enter = [&](const Tag* tag, const std::optional<Device::Place>& place) {
+        if (!place)
+            return;
+        entries_.emplace(std::pair(place->store, place->region.first_bit()), Entry{tag, &device, place->region});
+        longest_bits_ = std::max(longest_bits_, place->region.end_bit() - place->region.first_bit());
+    };
+    for (const Tag& tag : port.is_master() ? std::span<const Tag>() : port.tags) {
+        enter(&tag, device.locate(tag));
+        if (tag.scale_factor)
+            enter(nullptr, device.locate(port.unit_of(tag), *tag.scale_factor, 1));
+        has_signals_ |= tag.signal.has_value();
+        has_read_only_ |= tag.read_only;
+    }
+}
+
+std::vector<const Simulator::Entry*> Simulator::entries_at(const Device::Place& place) const {
+    std::vector<const Entry*> found;
+    const auto end = entries_.lower_bound({place.store, place.region.end_bit()});
+    for (auto each =
+             entries_.lower_bound({place.store, std::max(place.region.first_bit(), longest_bits_) - longest_bits_});
+         each != end; ++each)
+        if (each->second.region.overlaps(place.region))
+            found.push_back(&each->second);
+    return found;
+}
+
+bool Simulator::defines(const Device::Place& place) const {
+    std::size_t reach = place.region.first_bit();
+    for (const Entry* entry : entries_at(place))
+        if (entry->region.first_bit() <= reach)
+            reach = std::max(reach, entry->region.end_bit());
+    return reach >= place.region.end_bit();
+}
+
+void Simulator::refresh(const Device::Place& place) {
+    if (!has_signals_)
+        return;
+    const Duration now = elapsed_();
+    for (const Entry* entry : entries_at(place)) {
+        const Tag* tag = entry->tag;
+        if (tag == nullptr || !tag->signal)
+            continue;
+        const double value = signal_at(*tag, now);
+        if (entry->device->set_tag(tag->name, value))
+            continue;
+        // A counter that has outgrown its registers rolls over, as a meter's does.
+        const double turn = std::ldexp(tag->codec.scale, static_cast<int>(tag->codec.type.width()) -
+                                                             (tag->codec.type.is_signed() ? 1 : 0));
+        static_cast<void>(entry->device->set_tag(tag->name, std::fmod(value, turn)));
+    }
+}
+
+Status Simulator::judge(const Device::Place& place, Words values, bool strict) const {
+    for (const Entry* entry : entries_at(place)) {
+        const Tag* tag = entry->tag;
+        if (tag == nullptr)
+            continue;
+        WordBuffer before;
+        place.store->read(entry->region, before);
+        const WordBuffer after = place.store->read_as_if(entry->region, place.region, values);
+        // A tag that has part of a register is not touched by a write that leaves its bits as they are.
+        if (const unsigned mask = tag->codec.wire_mask();
+            mask != 0 && ((before.front() ^ after.front()) & mask) == 0)
+            continue;
+        if (tag->read_only || tag->signal ||
+            (strict && !place.region.bits() && !place.region.contains(entry->region)))
+            return Status::illegal_address;
+        if (!strict || (is_null(tag->min) && is_null(tag->max)))
+            continue;
+        if (const Result<Value> value = decode_tag(*tag, after, entry->device->factor_of(*tag));
+            !value || !check_range(*tag, *value))
+            return Status::illegal_value;
+    }
+    return Status::ok;
+}
+
+} // namespace mcm
