@@ -267,9 +267,9 @@ def test_a_jump_of_the_wall_clock_moves_no_poll(lab):
     ("mcm-master poll /dev/zero", 2, "16 MiB"),
     ("(printf 'a='; head -c 9000000 /dev/zero | tr '\\0' '[') | mcm-master poll -", 2, "nesting"),
     ("(printf 'a=['; head -c 8000000 /dev/zero | sed 's/./1,/g') | mcm-slave -", 2, "values"),
-    ("head -c 300000000 /dev/zero | mcm-master poll site.toml --once --feed -", 0, "1 MiB"),
+    ("head -c 300000000 /dev/zero | mcm-master poll site.toml --once --feed -", 1, "1 MiB"),
     ("(printf '{\"a\":'; head -c 900000 /dev/zero | tr '\\0' '[') | mcm-master poll site.toml --once --feed -",
-     0, "nesting"),
+     1, "nesting"),
     ("seq 10001 | sed 's/.*/{\"type\":\"trigger\",\"command\":0}/' | mcm-master poll site.toml --once --feed -",
      1, "limit of 10000"),
 ])

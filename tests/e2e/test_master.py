@@ -101,7 +101,7 @@ def test_once_writes_only_what_it_was_given(lab):
     assert "never fed" in run("mcm-master", "poll", site, "--once", status=1).stderr
     assert read(link, "hr:0", 2) == [1000, 1001]
     feed = 'oops\n{"type":"set","db":0,"values":[5,6]}\n{"type":"event","function":6,"address":2,"values":[7]}'
-    assert "line 1" in run("mcm-master", "poll", site, "--once", "--feed", "-", stdin=feed).stderr
+    assert "line 1" in run("mcm-master", "poll", site, "--once", "--feed", "-", stdin=feed, status=1).stderr
     assert read(link, "hr:0", 3) == [5, 6, 7]
 
 

@@ -91,6 +91,8 @@ def test_help_examples(site, program):
                 overhear(site, line)
                 continue
             device = site.slave(port=site.port) if "127.0.0.1:1502" in line else None
+            if "sunspec" in line:
+                run("mcm-master", "write", device.link, "hr:40000", 0x5375, 0x6E53, 0xFFFF)
             endless = re.search(r"--feed -$|--serve|mcm-slave [tr]|scan rtu", line)
             assert_runs(site, line, 1 if endless else 60)
             if device:
@@ -115,6 +117,18 @@ def test_the_readme(site):
         assert_runs(site, line, 1 if re.search("--feed -|--serve|--forward", line) else 60)
     command, shown = re.search(r"^\$ (mcm-master .*)\n([^`]*)", (ROOT / "README.md").read_text(), re.M).groups()
     assert assert_runs(site, command + " --format table").split() == shown.split()
+
+
+def test_commissioning(lab):
+    lab.port = 0
+    lab.file((ROOT / "examples/meter.toml").read_text(), "meter.toml")
+    lab.start("mcm-slave", "meter.toml", "--strict").await_message("serving")
+    find_line, find_value, name_it = blocks_of("docs/recipes/commissioning.md")
+    assert records(assert_runs(lab, find_line))[0]["unit"] == 7
+    best = records(assert_runs(lab, find_value))[0]
+    assert f'address = "{best["table"]}:{best["address"]}", type = "{best["as"]}"' in name_it
+    assert_runs(lab, name_it)
+    assert ",meter.voltage,7,,ir,0,,230.1,V,0," in (lab.folder / "day.csv").read_text()
 
 
 def test_cron(site):

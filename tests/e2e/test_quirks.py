@@ -8,37 +8,9 @@ import time
 import pytest
 
 from captures import Capture, Connection
+from devices import Device
 from harness import connect, free_port, is_listening, wait_for
 from support import is_closed, mbap, read, records, run, shim_events, with_crc, with_shim
-
-
-class Device:
-    """Answers each request on TCP with what `answer` gives for it."""
-
-    def __init__(self, answer, scheme="tcp", closes=False):
-        self.answer, self.closes, self.requests, self.open = answer, closes, [], 0
-        self.listener = socket.create_server(("127.0.0.1", free_port()))
-        self.port = self.listener.getsockname()[1]
-        self.link = f"{scheme}://127.0.0.1:{self.port}"
-        threading.Thread(target=self.accept, daemon=True).start()
-
-    def accept(self):
-        while True:
-            threading.Thread(target=self.serve, args=(self.listener.accept()[0],), daemon=True).start()
-
-    def serve(self, connection):
-        self.open += 1
-        with connection:
-            try:
-                while request := connection.recv(300):
-                    self.requests.append(request)
-                    connection.sendall(self.answer(request))
-                    if self.closes:
-                        time.sleep(0.02)
-                        break
-            except ConnectionError:
-                pass
-        self.open -= 1
 
 
 def on_tcp(text):

@@ -1,4 +1,7 @@
+#include "config/signal.hpp"
 #include "support.hpp"
+
+#include <cmath>
 
 namespace mcm::test {
 namespace {
@@ -73,6 +76,17 @@ TEST_CASE("a file past a limit is refused before it is parsed") {
         const std::string many(40, '[');
         CHECK(config_of(fmt::format("# {0}\n[module]\nname = \"\\\"{0}\"\n", many)).module.name == '"' + many);
     }
+}
+
+TEST_CASE("a random walk depends on its seed and the time alone, and takes small steps") {
+    Tag tag{.name = "level", .codec = {{ValueType::Kind::f32}}, .signal = Signal{.kind = Signal::Kind::walk}};
+    double farthest = 0;
+    for (Duration time = 1000h; time < 1001h; time += 1s)
+        farthest = std::max(farthest, std::abs(signal_at(tag, time + 1s) - signal_at(tag, time)));
+    CHECK((farthest > 1 && farthest < 6));
+    const double before = signal_at(tag, 1h);
+    tag.signal = Signal{.kind = Signal::Kind::walk, .seed = 1};
+    CHECK(std::abs(signal_at(tag, 1h) - before) > 0);
 }
 
 } // namespace mcm::test

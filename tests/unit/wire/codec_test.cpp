@@ -33,12 +33,25 @@ TEST_CASE("every type decodes, and encodes back") {
         {"bcd32", Order::abcd, {0x1234, 0x5678}, "12345678"},
         {"bit:15", Order::abcd, {0x8000}, "true"},
         {"bool", Order::abcd, {1}, "true"},
+        {"u8", Order::abcd, {0xFE}, "254"},
+        {"i8", Order::abcd, {0xFE}, "-2"},
+        {"i8", Order::badc, {0x8000}, "-128"},
+        {"bits:4-7", Order::abcd, {0xA0}, "10"},
+        {"u48", Order::abcd, {0xFFFF, 0, 1}, "281470681743361"},
+        {"i48", Order::cdab, {0xFFFE, 0xFFFF, 0xFFFF}, "-2"},
+        {"f16", Order::abcd, {0x2E66}, "0.1"},
+        {"f16", Order::abcd, {0xFBFF}, "-65504"},
+        {"sm16", Order::abcd, {0x8005}, "-5"},
+        {"sm32", Order::abcd, {0x8001, 0}, "-65536"},
+        {"mod10k:3", Order::cdab, {9012, 5678, 1234}, "123456789012"},
+        {"mod10k:2", Order::abcd, {0xFFFF, 0xFFFE}, "-10002"},
+        {"hex:2", Order::abcd, {0x00AB, 0xCDEF}, "00ABCDEF"},
         {"string:3", Order::abcd, {0x4142, 0x4300, 0}, "ABC"},
         {"string:2", Order::badc, {0x4241, 0x4443}, "ABCD"},
     }));
     const Codec codec = codec_of(type, order);
     CHECK(shown(codec, words) == text);
-    CHECK(require(codec.encode(type.starts_with("string") ? Value(text) : parse_number(text).value())) == words);
+    CHECK(require(codec.encode(require(codec.parse(text)))) == words);
 }
 
 TEST_CASE("a value that does not fit is refused") {
@@ -56,6 +69,12 @@ TEST_CASE("a value that does not fit is refused") {
         {"f64", "nan"},
         {"bcd16", "10000"},
         {"bool", "2"},
+        {"u8", "256"},
+        {"i8", "-129"},
+        {"bits:4-7", "16"},
+        {"sm16", "-32768"},
+        {"f16", "65520"},
+        {"mod10k:2", "100000000"},
     }));
     CAPTURE(type, text);
     CHECK_FALSE(codec_of(type).encode(parse_number(text).value()));
@@ -99,6 +118,32 @@ TEST_CASE("the database keeps bit 0 first, and knows what was given") {
     CHECK(database.is_known(Region(BitAddress{15}, 3)));
     CHECK_FALSE(database.is_known(Region(BitAddress{15}, 4)));
     CHECK_FALSE(database.is_known(word_region(1, 1)));
+}
+
+TEST_CASE("every finite f16 reads back as itself") {
+    const Codec codec = codec_of("f16");
+    std::size_t same = 0;
+    for (std::uint16_t bits = 0; bits < 0x7C00; bits += 7)
+        same += require(codec.encode(require(codec.decode(WordBuffer{bits})))) == WordBuffer{bits} ? 1U : 0U;
+    CHECK(same == 0x7C00 / 7 + 1);
+}
+
+TEST_CASE("scaling adds no noise and loses no digit") {
+    const Codec codec = codec_of("u64");
+    const WordBuffer large = require(codec.encode(std::int64_t{9007199254740993}));
+    CHECK(format_value(require(codec.decode(large, 2))) == "900719925474099300");
+    CHECK(shown({.type = codec.type, .scale = 10, .offset = 1}, large) == "90071992547409931");
+    CHECK(format_value(require(codec_of("i16").decode(WordBuffer{4998}, -2))) == "49.98");
+    CHECK(require(codec_of("i16").encode(-1.1, 0, -1)) == WordBuffer{0xFFF5});
+}
+
+TEST_CASE("missing matches a marker however it is spelt") {
+    const WordBuffer ones(4, 0xFFFF);
+    CHECK(shown({.type = codec_of("u64").type, .missing = {std::int64_t{-1}}}, ones) == "null");
+    CHECK(shown({.type = codec_of("u64").type, .missing = {~std::uint64_t{1}}}, ones) == "18446744073709551615");
+    CHECK(shown({.type = codec_of("u8").type, .missing = {std::int64_t{0}, std::int64_t{-1}}}, {0x12FF}) == "null");
+    CHECK(shown({.type = codec_of("sm16").type, .missing = {std::int64_t{-1}}}, {0xFFFF}) == "-32767");
+    CHECK(shown(codec_of("mod10k:2"), {1, 10000}) == "null");
 }
 
 } // namespace mcm::test
