@@ -126,7 +126,7 @@ def test_commissioning(lab):
     find_line, find_value, name_it = blocks_of("docs/recipes/commissioning.md")
     assert records(assert_runs(lab, find_line))[0]["unit"] == 7
     best = records(assert_runs(lab, find_value))[0]
-    assert f'address = "{best["table"]}:{best["address"]}", type = "{best["as"]}"' in name_it
+    assert f'"{best["table"]}:{best["address"]}", type = "{best["as"]}", order = "{best["order"]}"' in name_it
     assert_runs(lab, name_it)
     assert ",meter.voltage,7,,ir,0,,230.1,V,0," in (lab.folder / "day.csv").read_text()
 

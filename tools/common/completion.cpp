@@ -10,7 +10,7 @@ constexpr std::string_view schemes = "tcp:// udp:// rtu+tcp:// ascii+tcp:// rtu:
 constexpr std::string_view serial_devices = "/dev/ttyUSB* /dev/ttyACM* /dev/ttyAMA* /dev/ttyS* /dev/serial/by-id/*";
 
 constexpr std::string_view bash_frame = R"sh(_{id}_files() {{
-    compopt -o filenames 2>/dev/null
+    compgen -f -- "$1" >/dev/null && compopt -o filenames 2>/dev/null
     mapfile -t -O "${{#COMPREPLY[@]}}" COMPREPLY < <(compgen -f -- "$1")
 }}
 
