@@ -77,6 +77,7 @@ struct Tag {
     std::optional<Address> scale_factor;
     std::string uom;
     Duration interval = 1s;
+    double deadband = 0;
     Value value;
     std::optional<Signal> signal;
     Value min;
@@ -96,7 +97,6 @@ struct Tag {
     void drop_slave_keys() {
         value = {};
         signal.reset();
-        writable = false;
     }
     std::string_view device_name() const { return std::string_view(name).substr(0, device_length); }
 };

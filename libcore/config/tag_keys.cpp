@@ -110,13 +110,17 @@ const Section<Tag>& section_of() {
             {.name = "missing",
              .help =
                  R"(The raw value that means no data, or its bits: -1, 0x8000, "0xFFFFFFFFFFFFFFFF". Or a list of them.)"}),
+        key<&Tag::deadband>({.name = "deadband",
+                             .help = "Under --changes, how far the value must move from the one last printed, in "
+                                     "the tag's own units."}),
         key<&Tag::min>({.name = "min", .help = "The least value that may be written, in the tag's own units."}),
         key<&Tag::max>({.name = "max", .help = "The greatest value that may be written."}),
         key<&Tag::read_only>(
             {.name = "read_only", .help = "A write to the tag is refused before anything is sent."}),
-        key<&Tag::writable>({.name = "writable",
-                             .help = "On a slave's linked tag: a client's write goes to the device, and the "
-                                     "device's answer is the client's."}),
+        key<&Tag::writable>(
+            {.name = "writable",
+             .help = "On a slave's linked tag: a client's write goes to the device, and the device's answer is the "
+                     "client's. On a master's tag: it can be set through MQTT."}),
         key<&Tag::value>({.name = "value", .help = "On a slave, the starting value."}),
         part_key<&Tag::signal, &Signal::kind>({.name = "signal.kind",
                                                .help = "On a slave, what the value follows; see mcm-slave(1).",

@@ -73,6 +73,9 @@ void check_limits(const Tag& tag, const Port& port, Findings& findings) {
                          "{} takes a number, on a tag that is one; correct or remove it", key);
     if (as_number(tag.min) && as_number(tag.max) && is_less(tag.max, tag.min))
         findings.add("bad-tag", tag.origin.at("max"), "max is below min; swap them");
+    if (tag.codec.type.is_number() ? tag.deadband < 0 : tag.deadband != 0)
+        findings.add("bad-tag", tag.origin.at("deadband"),
+                     "a deadband is a distance between numbers; give one above 0, on a tag that is a number");
     if (!tag.scale_factor)
         return;
     const Address factor = *tag.scale_factor;
@@ -103,10 +106,9 @@ void check_polled(const Tag& tag, const Port& port, Findings& findings) {
     if (tag.signal)
         findings.add("bad-tag", tag.origin.at("signal.kind"),
                      "a signal is simulated by a slave, and this port is a master; remove it");
-    if (tag.writable)
-        findings.add(
-            "no-way-through", tag.origin.at("writable"),
-            "writable is for a slave's tag, and this port is a master; move it to the served tag of this name");
+    if (tag.writable && (tag.read_only || !is_writable(tag.address.table)))
+        findings.add("no-way-through", tag.origin.at("writable"),
+                     "this tag is read_only or an input, and cannot be written; remove writable");
     if (!is_null(tag.value))
         findings.add(
             "bad-tag", tag.origin.at("value"),

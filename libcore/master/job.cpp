@@ -14,7 +14,9 @@ Job::Job(JobSpec spec, PortState& state) : spec_(std::move(spec)), state_(state)
     factors_.plan(spec_, state_.port);
 }
 
-void Job::set_scaled(const Value& value) {
+void Job::set_value(const Tag& tag, const Value& value) {
+    if (!tag.scale_factor)
+        return source_->feed(0, *words_to_write(tag, value));
     scaled_ = value;
     is_outdated_ = factors_.is_midway();
     // Until the factor is known, the source stands for a value that is still to be sent.
@@ -141,6 +143,8 @@ void Job::report(const JobResult& result) {
     factors_.plan(spec_, state_.port);
     if (spec_.on_done)
         spec_.on_done(result.outcome.status);
+    if (spec_.on_outcome)
+        spec_.on_outcome(result.outcome);
 }
 
 std::string Job::describe() const {

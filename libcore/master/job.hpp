@@ -17,8 +17,9 @@ public:
     bool writes() const { return source_ != nullptr; }
     /// Only a job that writes has one.
     WriteSource& source() const { return *source_; }
-    /// For the write of a tag that has a scale factor. Its source is filled once that has been read.
-    void set_scaled(const Value& value);
+    /// For the write of a tag, a value that value_to_write has passed. With a scale factor, the source is filled
+    /// once that has been read.
+    void set_value(const Tag& tag, const Value& value);
 
     /// False for a write that would send words that nobody has given.
     bool has_source() const { return !writes() || source_->is_complete(); }

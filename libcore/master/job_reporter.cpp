@@ -3,6 +3,7 @@
 #include "plan/tag_reading.hpp"
 
 #include <bit>
+#include <cmath>
 
 namespace mcm {
 
@@ -14,6 +15,13 @@ void emit(const Record& record, bool is_news, PortState& state) {
         state.recorder.record(record);
     if (state.options.listener != nullptr)
         state.options.listener->record(record);
+}
+
+bool has_moved(const Value& from, const Value& to, double deadband) {
+    const auto before = as_number(from);
+    const auto after = as_number(to);
+    // The allowance is for binary noise: 230.3 is 0.2 from 230.1.
+    return from != to && (!before || !after || std::abs(*after - *before) >= deadband * (1 - 1e-9));
 }
 
 void record_transaction(const JobSpec& spec, const JobResult& result, bool is_news, PortState& state) {
@@ -64,13 +72,19 @@ void JobReporter::report(const JobSpec& spec, const JobResult& result, PortState
     const PollOptions& options = state.options;
     bool repeat = !options.changes_only || !last_status_;
     if (options.changes_only && options.longest_silence &&
-        options.clock() >= last_repeat_ + *options.longest_silence) {
+        (repeat || options.clock() >= last_repeat_ + *options.longest_silence)) {
         last_repeat_ = options.clock();
         repeat = true;
     }
-    record_transaction(
-        spec, result,
-        repeat || last_status_ != result.outcome.status || !std::ranges::equal(last_values_, result.values), state);
+    // The registers of a tag with a deadband would tell of each small change all the same.
+    const bool damped =
+        options.changes_only && !spec.command && std::ranges::any_of(spec.tags, [&state](const TagSlot& slot) {
+            return state.port.tags[slot.tag].deadband > 0;
+        });
+    record_transaction(spec, result,
+                       repeat || last_status_ != result.outcome.status ||
+                           (!damped && !std::ranges::equal(last_values_, result.values)),
+                       state);
     last_status_ = result.outcome.status;
     if (options.changes_only)
         last_values_.assign(result.values.begin(), result.values.end());
@@ -98,8 +112,10 @@ void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, Port
             reading_of(tag, state.port, result.outcome.status, result.outcome.error, decoded);
         bool is_news = repeat;
         if (state.options.changes_only && !result.unrecorded) {
-            std::pair latest(reading.status, reading.value);
-            is_news |= std::exchange(last_tags_[index], latest) != latest;
+            auto& [status, value] = last_tags_[index];
+            is_news |= status != reading.status || has_moved(value, reading.value, tag.deadband);
+            if (is_news)
+                last_tags_[index] = {reading.status, reading.value};
         }
         emit(reading, is_news, state);
     }

@@ -72,6 +72,8 @@ struct JobSpec {
     std::optional<std::size_t> line{};
     /// Told how it ended.
     std::function<void(Status)> on_done{};
+    /// The same with the reason, and also when it is cancelled.
+    std::function<void(const Outcome&)> on_outcome{};
 
     /// `values` are a write's, as the database has them.
     Request request(Words values = {}) const;

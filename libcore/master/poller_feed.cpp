@@ -213,6 +213,28 @@ void Poller::note_tag_written(const Tag& tag, const Value& value, Instant now) {
         static_cast<void>(write_tag(tag.name, value, now));
 }
 
+Result<> Poller::queue_tag_write(std::string_view name, const Value& given,
+                                 std::function<void(const Outcome&)> on_outcome) {
+    const Tag& tag = *tags_.at(name).tag;
+    const Result<Value> value = value_to_write(tag, given);
+    Result<JobSpec> spec = value ? tag_write_spec(tag, port()) : value.error();
+    if (!spec)
+        return spec.error();
+    if (Result<> room = check_room(); !room)
+        return room;
+    spec->on_outcome = [this, &tag, written = *value, tell = std::move(on_outcome)](const Outcome& outcome) {
+        if (outcome.ok())
+            note_tag_written(tag, written, state_.options.clock());
+        tell(outcome);
+    };
+    auto write = std::make_unique<Job>(std::move(*spec), state_);
+    write->set_value(tag, *value);
+    const std::size_t scheduler = scheduler_for(port().link_of(tag));
+    schedulers_[scheduler].enqueue(std::move(write));
+    wake(scheduler);
+    return {};
+}
+
 Result<> Poller::write_tag(std::string_view name, const Value& given, Instant now) {
     TagEntry& entry = tags_.at(name);
     const Tag& tag = *entry.tag;
@@ -237,10 +259,7 @@ Result<> Poller::write_tag(std::string_view name, const Value& given, Instant no
     // The same value is sent again, since the device may have changed it meanwhile.
     job(*entry.writer).source().forget_acknowledged();
     entry.value = value;
-    if (tag.scale_factor)
-        job(*entry.writer).set_scaled(value);
-    else
-        job(*entry.writer).source().feed(0, *words_to_write(tag, value));
+    job(*entry.writer).set_value(tag, value);
     reconsider(*entry.writer, now);
     return {};
 }

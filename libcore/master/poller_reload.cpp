@@ -24,7 +24,7 @@ void Poller::inherit(Poller& old, bool keeps_queue, Instant now) {
             heir->health() = scheduler.health();
         scheduler.drain_queue([&](Job& job, bool was_sent) {
             // Nothing is sent twice. And whoever waits for a job's result has been restarted, and would not get it.
-            if (!keeps_queue || was_sent || job.spec().on_done)
+            if (!keeps_queue || was_sent || job.spec().on_done || job.spec().on_outcome)
                 return cancel_queued(job, was_sent, keeps_queue ? "the port restarted" : "the module rebooted");
             if (const Result<> queued = requeue(job, old.port()); !queued)
                 cancel_queued(job, false, "in the new file, " + queued.error().message);

@@ -226,7 +226,7 @@ void Scheduler::finished(const Completion& completion, Instant now) {
     --running_count_;
     if (running.client)
         return finish_client(running, completion, now);
-    const Queued what = std::exchange(running.what, {});
+    Queued what = std::exchange(running.what, {});
     if (!completion.reply.empty())
         ++state_.counters.command_responses;
 
@@ -234,7 +234,7 @@ void Scheduler::finished(const Completion& completion, Instant now) {
     note_unit(completion.request.unit, completion.outcome);
     note_health(completion.request.unit, completion.outcome);
     if (what.job->is_midway())
-        return midway_.push_back(running.entry.value());
+        return running.entry ? midway_.push_back(*running.entry) : queue_.push_front(std::move(what));
     on_result_(*what.job);
     if (running.entry) {
         note_refusal(list_[*running.entry], completion.outcome, running.sent);

@@ -37,7 +37,7 @@ Station::Station(Config config, Recorder& recorder, Options options)
         poll.listener = &served_;
     // A slave down the pipe must hear of a value that does not change, before it goes stale there.
     if (const auto age = served_.shortest_age(); age && !options_.slaves)
-        poll.longest_silence = *age / 3;
+        poll.longest_silence = std::min(*age / 3, poll.longest_silence.value_or(*age));
 
     const Instant start = now();
     const std::vector<std::size_t> slots = config_.slots();
