@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cmath>
+#include <ctime>
 
 namespace mcm {
 namespace {
@@ -75,6 +76,18 @@ void append_time(std::string& text, WallTime time) {
 std::string format_time(WallTime time) {
     std::string text;
     append_time(text, time);
+    return text;
+}
+
+std::string format_calendar(const std::string& pattern, WallTime time, bool local) {
+    const std::time_t seconds = std::chrono::system_clock::to_time_t(time);
+    std::tm fields{};
+    (local ? ::localtime_r : ::gmtime_r)(&seconds, &fields);
+    std::string text(pattern.size() * 32 + 1, '\0');
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wformat-nonliteral"
+    text.resize(std::strftime(text.data(), text.size(), pattern.c_str(), &fields));
+#pragma GCC diagnostic pop
     return text;
 }
 

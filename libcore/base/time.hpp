@@ -37,6 +37,9 @@ constexpr double milliseconds(Duration duration) {
 void append_time(std::string& text, WallTime time);
 std::string format_time(WallTime time);
 
+/// With the fields of strftime(3), in the local zone or in UTC.
+std::string format_calendar(const std::string& pattern, WallTime time, bool local);
+
 /// Reads what format_time writes, with a fraction of any length or none.
 std::optional<WallTime> parse_time(std::string_view text);
 

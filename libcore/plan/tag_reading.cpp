@@ -1,5 +1,7 @@
 #include "plan/tag_reading.hpp"
 
+#include "plan/plan.hpp"
+
 namespace mcm {
 
 TagReading reading_of(const Tag& tag, const Port& port, Status status, std::string_view error,
@@ -19,6 +21,31 @@ TagReading reading_of(const Tag& tag, const Port& port, Status status, std::stri
         reading.error = decoded.error().message;
     }
     return reading;
+}
+
+TagInfo info_of(const Tag& tag, const Port& port) {
+    return {port.name,
+            tag.name,
+            std::string(tag.device_name()),
+            port.unit_of(tag),
+            tag.link && tag.link != port.link ? format_endpoint(*tag.link) : "",
+            tag.uom,
+            tag.interval};
+}
+
+std::vector<TagInfo> polled_tags(const Config& config) {
+    std::vector<TagInfo> tags;
+    for (const Port& port : config.ports) {
+        if (!port.is_master() || !port.enabled)
+            continue;
+        const std::size_t first = tags.size();
+        for (const Tag& tag : port.tags)
+            tags.push_back(info_of(tag, port));
+        for (const PlannedRequest& request : plan_port(port, config.profile()).requests)
+            for (const TagSlot& slot : request.tags)
+                tags[first + slot.tag].interval = request.interval;
+    }
+    return tags;
 }
 
 Result<Value> decode_tag(const Tag& tag, Words words, const Result<std::uint16_t>& factor) {

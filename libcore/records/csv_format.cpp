@@ -1,28 +1,29 @@
 #include "base/text.hpp"
 #include "records/formatter.hpp"
 
+#include <fmt/ranges.h>
+
 namespace mcm {
 namespace {
 
-std::string csv_value(const Value& value) {
-    const auto* text = std::get_if<std::string>(&value);
-    return text != nullptr ? csv_text(*text) : format_value(value);
-}
+constexpr std::array<std::string_view, 15> usual_columns{"time",  "type",     "port",   "command", "name",
+                                                         "unit",  "function", "table",  "address", "db",
+                                                         "value", "uom",      "status", "error",   "ms"};
 
 template <typename T>
 std::string blank_or(const std::optional<T>& value) {
     return value ? fmt::format("{}", *value) : "";
 }
 
-std::string time_field(std::optional<WallTime> time) {
-    return time ? format_time(*time) : "";
-}
-
 /// A row for each value, so that a spreadsheet can filter and plot it.
 class CsvFormatter final : public Formatter {
 public:
     CsvFormatter(const FormatOptions& options, std::string& out)
-        : out_(out), needs_header_(!options.appending), rows_only_(options.rows_only) {}
+        : out_(out), needs_header_(!options.appending), rows_only_(options.rows_only), style_(options.style) {}
+
+    std::string heading() const override {
+        return fmt::format("{}\n", fmt::join(usual_columns, std::string(1, style_.separator())));
+    }
 
     void record(const Transaction& transaction) override {
         if (transaction.planned)
@@ -32,21 +33,22 @@ public:
             const Value reply = transaction.reply.empty() ? Value() : Value(to_hex(transaction.reply));
             points.push_back({transaction.address.value_or(Address{}).offset, transaction.db, reply, {}});
         }
-        const std::string ms = transaction.elapsed ? fmt::format("{:.3f}", milliseconds(*transaction.elapsed)) : "";
+        const std::string ms =
+            transaction.elapsed ? style_.number(fmt::format("{:.3f}", milliseconds(*transaction.elapsed))) : "";
         const std::string_view where = transaction.port.empty() ? transaction.server : transaction.port;
         for (const Point& point : points)
             line({time_field(transaction.time), "transaction", csv_text(where), blank_or(transaction.command), "",
                   std::to_string(number(transaction.unit)), std::to_string(number(transaction.function)),
                   transaction.address ? name_of(transaction.address->table) : "",
                   transaction.address ? std::to_string(point.address) : "", blank_or(point.db),
-                  csv_value(point.value), "", std::to_string(code(transaction.status)), csv_text(transaction.error),
-                  ms});
+                  style_.field(point.value), "", std::to_string(code(transaction.status)),
+                  csv_text(transaction.error), ms});
     }
 
     void record(const TagReading& tag) override {
         line({time_field(tag.time), "tag", csv_text(tag.port), "", csv_text(tag.name),
               std::to_string(number(tag.unit)), "", name_of(tag.address.table), std::to_string(tag.address.offset),
-              "", csv_value(tag.value), csv_text(tag.uom), std::to_string(code(tag.status)), csv_text(tag.error),
+              "", style_.field(tag.value), csv_text(tag.uom), std::to_string(code(tag.status)), csv_text(tag.error),
               ""});
     }
 
@@ -64,10 +66,10 @@ public:
             if (field == row.fields.end())
                 out_ += column == "type" ? row.type : "";
             else if (const auto* value = std::get_if<Value>(&field->cell))
-                out_ += csv_value(*value);
+                out_ += style_.field(*value);
             else
                 out_ += csv_text(format_cell(field->cell));
-            out_ += &column == &columns_.back() ? '\n' : ',';
+            out_ += &column == &columns_.back() ? '\n' : style_.separator();
         }
     }
 
@@ -92,20 +94,21 @@ private:
             put(field("address"), csv_text(trim(rest)));
     }
 
+    std::string time_field(std::optional<WallTime> time) const { return time ? style_.time(*time) : ""; }
+
     void header() {
         if (columns_.empty())
-            columns_ = {"time",    "type", "port",  "command", "name",   "unit",  "function", "table",
-                        "address", "db",   "value", "uom",     "status", "error", "ms"};
+            columns_.assign(usual_columns.begin(), usual_columns.end());
         if (!std::exchange(needs_header_, false))
             return;
         for (const std::string& column : columns_)
-            out_ += column + (&column == &columns_.back() ? '\n' : ',');
+            out_ += column + (&column == &columns_.back() ? '\n' : style_.separator());
     }
 
     void line(std::initializer_list<std::string_view> fields) {
         header();
         for (const std::string_view field : fields)
-            (out_ += field) += ',';
+            (out_ += field) += style_.separator();
         out_.back() = '\n';
     }
 
@@ -113,9 +116,27 @@ private:
     std::vector<std::string> columns_;
     bool needs_header_;
     bool rows_only_;
+    CsvStyle style_;
 };
 
 } // namespace
+
+std::string CsvStyle::time(WallTime moment) const {
+    const std::string universal = format_time(moment);
+    return local_time ? format_calendar("%Y-%m-%d %H:%M:%S", moment, true) + number(universal.substr(19, 4))
+                      : universal;
+}
+
+std::string CsvStyle::number(std::string digits) const {
+    if (decimal_comma)
+        std::ranges::replace(digits, '.', ',');
+    return digits;
+}
+
+std::string CsvStyle::field(const Value& value) const {
+    const auto* text = std::get_if<std::string>(&value);
+    return text != nullptr ? csv_text(*text) : number(format_value(value));
+}
 
 std::string csv_text(std::string_view text) {
     std::string field = printable(text);

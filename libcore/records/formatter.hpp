@@ -2,15 +2,36 @@
 
 #include "base/style.hpp"
 #include "records/record.hpp"
+#include "records/scans.hpp"
 
 #include <array>
+#include <functional>
 #include <memory>
 
 namespace mcm {
 
-enum class Format : std::uint8_t { table, json, csv, influx, values };
+enum class Format : std::uint8_t { table, json, csv, influx, values, wide, prometheus };
 
-inline constexpr std::array<std::string_view, 5> format_names{"table", "json", "csv", "influx", "values"};
+inline constexpr std::array<std::string_view, 7> format_names{"table",  "json", "csv",       "influx",
+                                                              "values", "wide", "prometheus"};
+
+/// Whether the format shows whole scans of tags that it has been told to expect.
+constexpr bool shows_scans(Format format) {
+    return format == Format::wide || format == Format::prometheus;
+}
+
+/// How CSV is written for the spreadsheet that is to open it.
+struct CsvStyle {
+    bool local_time = false;
+    /// And so semicolons between the fields.
+    bool decimal_comma = false;
+
+    char separator() const { return decimal_comma ? ';' : ','; }
+    std::string time(WallTime moment) const;
+    std::string number(std::string digits) const;
+    /// A number or a text as a field.
+    std::string field(const Value& value) const;
+};
 
 /// How a job's records arrive, which decides how a table shows them.
 enum class Pace : std::uint8_t {
@@ -28,11 +49,22 @@ struct FormatOptions {
     bool appending = false;
     /// CSV has one set of columns. It is that of transactions and tags, unless the job prints other rows alone.
     bool rows_only = false;
+    CsvStyle style{};
+    /// Each scan replaces the text of the last, if that has not been drained.
+    bool replaces = false;
+    std::function<Instant()> clock{};
 };
 
 /// Turns records into text, appended to a string that the caller drains.
 class Formatter : public Recorder {
 public:
+    /// Tells a format that shows scans which tags will come. Fails if it cannot change to those now.
+    virtual Result<> expect(const std::vector<TagInfo>& /*tags*/) { return {}; }
+    /// The line that a file in this format starts with, if any.
+    virtual std::string heading() const { return {}; }
+    /// Nothing will renew the values, so a format that holds them takes them back.
+    virtual void withdraw() {}
+
     /// Whether there is something for redraw to show.
     virtual bool stale() const { return false; }
     virtual void redraw(ScreenSize /*screen*/) {}
@@ -45,6 +77,8 @@ std::unique_ptr<Formatter> make_formatter(const FormatOptions& options, std::str
 
 std::unique_ptr<Formatter> make_json_formatter(std::string& out);
 std::unique_ptr<Formatter> make_csv_formatter(const FormatOptions& options, std::string& out);
+std::unique_ptr<Formatter> make_wide_formatter(const FormatOptions& options, std::string& out);
+std::unique_ptr<Formatter> make_prometheus_formatter(const FormatOptions& options, std::string& out);
 std::unique_ptr<Formatter> make_influx_formatter(std::string& out);
 std::unique_ptr<Formatter> make_table_formatter(const FormatOptions& options, std::string& out);
 
