@@ -1,5 +1,6 @@
 #include "runtime/runtime.hpp"
 
+#include "base/text.hpp"
 #include "os/log.hpp"
 #include "os/process.hpp"
 
@@ -18,10 +19,10 @@ Format chosen_format(std::optional<Format> wish) {
 }
 
 Runtime::Runtime(const Options& options)
-    : options_(options), format_(chosen_format(options.format)), output_(loop_, [this] { output_changed(); }),
-      formatter_(make_formatter({format_, options.pace, is_terminal(STDOUT_FILENO), wants_color(STDOUT_FILENO),
-                                 output_has_content(), options.rows_only},
-                                output_.buffer())),
+    : options_(options),
+      format_(options.file ? options.format.value_or(Format::json) : chosen_format(options.format)),
+      output_(loop_, [this] { output_changed(); }),
+      formatter_(make_formatter(format_options(), options.file ? for_file_ : output_.buffer())),
       flusher_(loop_, [this] { flush(); }), redrawer_(loop_,
                                                       [this] {
                                                           next_redraw_ = Loop::now() + redraw_pause;
@@ -29,11 +30,48 @@ Runtime::Runtime(const Options& options)
                                                           flush();
                                                       }),
       deadline_(loop_, [this] { stop(); }) {
+    if (options.file)
+        file_.emplace(*options.file, options.style.local_time, format_ == Format::prometheus);
     for (const int signal : {SIGINT, SIGTERM})
         loop_.on_signal(signal, [this] {
             ++signals_;
             stop();
         });
+}
+
+FormatOptions Runtime::format_options() const {
+    const bool to_file = options_.file.has_value();
+    return {format_,
+            options_.pace,
+            !to_file && is_terminal(STDOUT_FILENO),
+            !to_file && wants_color(STDOUT_FILENO),
+            to_file || output_has_content(),
+            options_.rows_only,
+            options_.style,
+            to_file,
+            Loop::now};
+}
+
+Result<> Runtime::expect(const std::function<std::vector<TagInfo>()>& tags) {
+    const bool is_first = formatter_->heading().empty();
+    if (shows_scans(format_)) {
+        const std::vector<TagInfo> list = tags();
+        if (list.empty())
+            return fail("--format {} shows tags, and no master port has any; name the values with [[port.tag]]",
+                        format_names[static_cast<std::size_t>(format_)]);
+        if (Result<> expected = formatter_->expect(list); !expected)
+            return expected;
+    }
+    if (file_)
+        return file_->write("", formatter_->heading(), std::chrono::system_clock::now());
+    if (format_ != Format::wide || !is_first || !output_has_content())
+        return {};
+    const Result<std::string> preface =
+        check_heading("/proc/self/fd/1", "the file on standard output", formatter_->heading());
+    if (!preface)
+        return preface.error();
+    print(*preface);
+    return {};
 }
 
 void Runtime::record(const Transaction& transaction) {
@@ -75,6 +113,11 @@ void Runtime::recorded() {
 }
 
 bool Runtime::flush() {
+    if (file_ && file_state_ && !for_file_.empty())
+        file_state_ = file_->write(for_file_, formatter_->heading(), std::chrono::system_clock::now());
+    for_file_.clear();
+    if (!file_state_)
+        stop();
     output_.flush();
     if (output_.congested())
         set_congested(true);
@@ -96,9 +139,11 @@ void Runtime::output_changed() {
 void Runtime::on_reload(std::function<void()> handler) {
     loop_.on_signal(SIGHUP, [this, handler = std::move(handler), had_terminal = is_terminal(STDERR_FILENO)] {
         if (had_terminal && !is_terminal(STDERR_FILENO))
-            stop();
-        else
-            handler();
+            return stop();
+        flush();
+        if (file_)
+            file_->close();
+        handler();
     });
 }
 
@@ -136,6 +181,10 @@ int Runtime::finish_output(int status) {
         loop_.run();
         if (impatient && output_.backlog() == before)
             return status;
+    }
+    if (!file_state_) {
+        say(file_state_.error().message);
+        return found_failure;
     }
     if (output_.error() == EPIPE)
         return status; // the reader has had enough

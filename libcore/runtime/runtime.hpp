@@ -3,6 +3,7 @@
 #include "os/log.hpp"
 #include "os/output.hpp"
 #include "records/formatter.hpp"
+#include "runtime/record_file.hpp"
 
 #include <map>
 
@@ -26,6 +27,9 @@ public:
         /// After a signal, wait for the reader to take every record, until a second signal. Otherwise a reader that
         /// has stalled is given up on.
         bool never_drops = false;
+        CsvStyle style{};
+        /// Records go to this file, and not to standard output.
+        std::optional<std::string> file{};
     };
 
     explicit Runtime(const Options& options);
@@ -36,6 +40,11 @@ public:
     void record(const Transaction& transaction) override;
     void record(const TagReading& tag) override;
     void record(const Row& row) override;
+
+    /// Says which tags will be polled, and opens the file. Fails if the output cannot take them.
+    Result<> expect(const std::function<std::vector<TagInfo>()>& tags);
+    /// See Formatter::withdraw.
+    void withdraw() { formatter_->withdraw(); }
 
     /// Prints text that is no record.
     void print(std::string_view text);
@@ -65,6 +74,7 @@ public:
 private:
     int finish_output(int status);
     void recorded();
+    FormatOptions format_options() const;
     void output_changed();
     void set_congested(bool congested);
 
@@ -73,6 +83,9 @@ private:
     Loop loop_;
     Log log_{loop_};
     Output output_;
+    std::optional<RecordFile> file_;
+    std::string for_file_;
+    Result<> file_state_;
     std::unique_ptr<Formatter> formatter_;
     Timer flusher_;
     Timer redrawer_;
