@@ -13,7 +13,7 @@ function(mcm_program name)
   mcm_unite(${name})
 endfunction()
 
-mcm_program(mcm-master USES host survey)
+mcm_program(mcm-master USES host mqtt survey)
 mcm_program(mcm-slave USES host)
 mcm_program(mcm-sniff USES overheard link LINKS PkgConfig::pcap)
 mcm_program(mcm-cfg USES reports register_maps analyzer)

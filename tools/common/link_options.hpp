@@ -27,9 +27,9 @@ struct LinkOptions {
         return std::accumulate(named_quirks.begin(), named_quirks.end(), QuirkSet(), std::bit_or());
     }
 
-    void add_to(cli::Command& command) {
+    void add_to(cli::Command& command, bool with_scans = false) {
         add_timing(command);
-        cli::add_format(command, format);
+        cli::add_format(command, format, with_scans);
         cli::add_trace(command, trace);
         add_line(command);
     }

@@ -9,9 +9,11 @@
 
 namespace mcm::cli {
 
-inline void add_format(Command& command, std::optional<Format>& format) {
-    command.choice<Format>("--format", "FORMAT", format, format_names,
-                           "How records are printed (a table on a terminal, else json)");
+inline void add_format(Command& command, std::optional<Format>& format, bool with_scans = false) {
+    command.choice<Format>(
+        "--format", "FORMAT", format,
+        std::span(format_names).first(with_scans ? format_names.size() : static_cast<std::size_t>(Format::wide)),
+        "How records are printed (a table on a terminal, else json)");
 }
 
 inline Option& add_profile(Command& command, const Profile*& profile, std::string help) {

@@ -52,6 +52,11 @@ public:
     }
 
     using SilentRecorder::record;
+    void record(const Transaction& transaction) override {
+        if (runtime_.format() == Format::prometheus)
+            runtime_.record(transaction);
+    }
+
     void record(const TagReading& reading) override {
         std::optional<Held>& held = held_[places_.at({reading.port, reading.name})];
         // A link that is slow must not hold back the next scan of the others.
@@ -143,6 +148,12 @@ std::vector<NamedTag> find_tags(const Config& config, std::span<const std::strin
 
 int read_by_name(const Config& config, std::span<const NamedTag> tags, const NamedRead& options) {
     Runtime runtime({.format = options.format, .pace = options.interval ? Pace::polling : Pace::batch});
+    require(runtime.expect([&] {
+        std::vector<TagInfo> list;
+        for (const NamedTag& named : tags)
+            list.emplace_back(info_of(*named.tag, *named.port)).interval = options.interval.value_or(1s);
+        return list;
+    }));
     AskedOrder order(runtime, tags);
     Host::Options host{.source = "-",
                        .load = [&] { return reduced(config, tags, options.interval); },

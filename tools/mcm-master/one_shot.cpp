@@ -24,7 +24,7 @@ void OneShot::add_link_options(bool with_unit) {
         option("--unit", "N", given_unit_, cli::number_in<Unit>(0, 255), "The device's unit (1)");
     if (takes_file_)
         option("--port", "NAME", port_name_, cli::any_text, "With a file: look for the tags in this port alone");
-    link_.add_to(*this);
+    link_.add_to(*this, name() == "read");
     flag("--listen", listen_, "The device dials in to ENDPOINT's address");
     option("--greeting", "TEXT", greeting_, cli::any_text, "With --listen: what the device sends first");
     option("--allow", "CIDR", allow_, parse_network, "With --listen: the network that may dial in; repeatable");
@@ -70,6 +70,8 @@ bool OneShot::names_file() const {
 void OneShot::take_endpoint() {
     endpoint_ = require(parse_endpoint(source_));
     unit_ = given_unit_.value_or(Unit::usual);
+    if (link_.format && shows_scans(*link_.format))
+        throw StartError("that format shows tags; give a file and their names, or use --format csv");
     if (!port_name_.empty())
         throw StartError(
             "--port names a port of a file; an endpoint's TCP port follows its host, as in tcp://HOST:1502");

@@ -1,7 +1,10 @@
 #include "common/link_options.hpp"
 #include "host/host.hpp"
 #include "mcm-master/commands.hpp"
+#include "mcm-master/mqtt_options.hpp"
+#include "mcm-master/mqtt_output.hpp"
 #include "os/process.hpp"
+#include "plan/tag_reading.hpp"
 
 namespace mcm {
 namespace {
@@ -20,10 +23,18 @@ public:
                "Run each command this many times");
         cli::add_for(*this, host_.limit);
         flag("--changes", changes_, "Print only what changed");
+        option("--max-silence", "TIME", max_silence_, parse_duration,
+               "With --changes: print a value after this long all the same");
         flag("--serve", serve_, "Run the file's slave ports too, as a gateway");
         cli::add_feed(*this, host_.feed);
         cli::add_console(*this, host_.console);
-        link_.add_to(*this);
+        option("-o,--output", "FILE", output_, cli::any_text,
+               "Append the records to this file, whose name may have %F and the like")
+            .offering(cli::Hint::file);
+        flag("--local-time", style_.local_time, "In CSV and in the name of --output, use local time and not UTC");
+        flag("--decimal-comma", style_.decimal_comma, "In CSV, write decimal commas and semicolons");
+        mqtt_.add_to(*this);
+        link_.add_to(*this, true);
     }
 
     int run() override {
@@ -32,7 +43,7 @@ public:
         if (serve_ && once_)
             throw StartError("--once would stop serving at once; use --for TIME, or neither");
         cli::require_one_stdin(host_.source, host_.feed);
-        host_.load = [this] { return load(); };
+        check_output();
         host_.station = {.slaves = serve_,
                          .poll = {once_ ? 1 : scans_, changes_},
                          .records_writes = serve_,
@@ -41,13 +52,54 @@ public:
         host_.wiring.trace = link_.trace;
         host_.feed_first = once_;
 
-        Runtime runtime(
-            {.format = link_.format, .pace = once_ ? Pace::batch : Pace::polling, .never_drops = serve_});
-        const bool failed = run_host(runtime, host_);
+        host_.station.poll.longest_silence = max_silence_;
+
+        Runtime runtime({.format = link_.format,
+                         .pace = once_ ? Pace::batch : Pace::polling,
+                         .never_drops = serve_,
+                         .style = style_,
+                         .file = output_ == "-" ? std::nullopt : output_});
+        const bool failed = poll(runtime);
         return runtime.finish(failed && (!runtime.interrupted() || once_) ? found_failure : success);
     }
 
 private:
+    void check_output() const {
+        const Format format = link_.format.value_or(Format::json);
+        if (max_silence_ && !changes_)
+            throw StartError("--max-silence goes with --changes");
+        if (changes_ && shows_scans(format))
+            throw StartError(
+                "that format shows whole scans, in which what is left out has failed; leave out --changes");
+        if (format != Format::csv && format != Format::wide &&
+            (style_.decimal_comma || (style_.local_time && !output_)))
+            throw StartError("--decimal-comma and --local-time go with --format csv or wide");
+    }
+
+    /// Returns whether anything failed.
+    bool poll(Runtime& runtime) {
+        std::optional<Host> host;
+        std::optional<MqttOutput> mqtt;
+        if (const auto broker = mqtt_.broker())
+            host_.recorder = &mqtt.emplace(runtime, *broker, mqtt_.discovery,
+                                           [&host]() -> Station& { return host.value().station(); });
+        host_.load = [&]() -> Result<Config> {
+            Result<Config> config = load();
+            Result<> taken = config ? runtime.expect([&config] { return polled_tags(*config); }) : config.error();
+            if (taken && mqtt)
+                taken = mqtt->expect(*config);
+            return taken ? std::move(config) : taken.error();
+        };
+        host.emplace(runtime, host_).start();
+        host->run();
+        const bool failed = host->stop();
+        // After a fixed run, the values stand until the next. One that was meant to go on has no next.
+        const bool withdraws = runtime.interrupted() && !once_;
+        if (withdraws)
+            runtime.withdraw();
+        return (mqtt && !mqtt->finish(withdraws)) || failed;
+    }
+
     Result<Config> load() const {
         if (looks_like_endpoint(host_.source))
             return fail("poll takes a configuration file, not an endpoint; for a single read use mcm-master read");
@@ -70,7 +122,11 @@ private:
     bool once_ = false;
     std::optional<std::size_t> scans_;
     bool changes_ = false;
+    std::optional<Duration> max_silence_;
     bool serve_ = false;
+    std::optional<std::string> output_;
+    CsvStyle style_;
+    MqttOptions mqtt_;
     LinkOptions link_;
     Host::Options host_;
 };

@@ -1,0 +1,56 @@
+#pragma once
+
+#include "mqtt/broker_link.hpp"
+#include "os/log.hpp"
+#include "runtime/runtime.hpp"
+#include "station/station.hpp"
+
+namespace mcm {
+
+/// Passes records on to the runtime and to a broker, and the broker's orders to the station.
+class MqttOutput final : public Recorder {
+public:
+    MqttOutput(Runtime& runtime, const Broker& broker, bool discovery, std::function<Station&()> station)
+        : runtime_(runtime), station_(std::move(station)),
+          topics_(
+              broker.prefix, discovery,
+              [this](const TagInfo& tag, const Value& value, std::function<void(const Outcome&)> tell) {
+                  return write(tag, value, std::move(tell));
+              },
+              [this] { link_.wake(); }),
+          link_(runtime.loop(), broker, topics_) {}
+
+    Result<> expect(const Config& config) { return topics_.expect(config); }
+
+    void record(const Transaction& transaction) override { runtime_.record(transaction); }
+    void record(const Row& row) override { runtime_.record(row); }
+    void record(const TagReading& reading) override {
+        runtime_.record(reading);
+        topics_.record(reading);
+    }
+
+    /// False if the last values may not have reached the broker.
+    bool finish(bool withdraws) {
+        if (withdraws)
+            topics_.withdraw();
+        const bool delivered = link_.finish();
+        if (!delivered)
+            say("the broker has not confirmed the last values");
+        return delivered;
+    }
+
+private:
+    Result<> write(const TagInfo& tag, const Value& value, std::function<void(const Outcome&)> tell) const {
+        for (const Station::Engines& engines : station_().ports())
+            if (engines.poller && engines.poller->port().name == tag.port && engines.poller->has_tag(tag.name))
+                return engines.poller->queue_tag_write(tag.name, value, std::move(tell));
+        return fail("its port is not running");
+    }
+
+    Runtime& runtime_;
+    std::function<Station&()> station_;
+    Topics topics_;
+    BrokerLink link_;
+};
+
+} // namespace mcm
