@@ -134,7 +134,7 @@ def test_commissioning(lab):
 def test_cron(site):
     assert_runs(site, blocks_of("docs/recipes/cron.md")[0] * 2)
     rows = (site.folder / "day.csv").read_text().splitlines()
-    assert len(rows) == 9 and rows[0].startswith("time,") and ",230.1," in rows[5]
+    assert len(rows) == 3 and rows[0].startswith("time,voltage,") and ",230.1," in rows[2]
 
 
 def test_the_systemd_unit_and_its_gateway(site):
@@ -150,8 +150,10 @@ def test_mqtt(site):
     port = free_port()
     broker = site.serve("/usr/sbin/mosquitto", "-v", "-c",
                         site.file(f"listener {port} 127.0.0.1\nallow_anonymous true\n", "mq.conf"), port=port)
-    publish, serve, obey = (re.sub(r"(mosquitto_.ub)", rf"\1 -h 127.0.0.1 -p {port}", block)
-                            for block in blocks_of("docs/recipes/mqtt.md"))
+    topics, publish, serve, obey = (re.sub(r"(mosquitto_.ub)", rf"\1 -h 127.0.0.1 -p {port}", block)
+                                    for block in blocks_of("docs/recipes/mqtt.md"))
+    assert_runs(site, topics.replace(":1883", f":{port}").replace("--changes", "--once"))
+    assert run("mosquitto_sub", "-h", "127.0.0.1", "-p", port, "-t", "site/voltage", "-C", 1).stdout == "230.1\n"
     scripts = [start(site, serve)]
     try:
         broker.await_message("site/values")
@@ -167,6 +169,11 @@ def test_mqtt(site):
     finally:
         for script in scripts:
             stop(script)
+
+
+def test_prometheus(site):
+    assert_runs(site, blocks_of("docs/recipes/prometheus.md")[0].strip() + " --once")
+    assert "230.1" in (site.folder / "mcm.prom").read_text()
 
 
 def test_influx_and_jq(site):
