@@ -41,8 +41,9 @@ mcm_layer(backplane USES console lint mbplus)
 # Input and output.
 mcm_layer(os USES base LINKS asio)
 mcm_layer(link USES os mbplus LINKS asio PkgConfig::serialport)
+mcm_layer(tls USES link config LINKS OpenSSL::SSL)
 mcm_layer(runtime USES os lint)
-mcm_layer(host USES runtime link console)
+mcm_layer(host USES runtime tls console)
 mcm_layer(mqtt USES os topics LINKS PkgConfig::mosquitto)
 mcm_layer(chassis USES host backplane)
 

@@ -28,6 +28,9 @@ const Section<Module>& section_of() {
              .help = "Makes the database smaller than the profile's: the MVI94-MCM's Maximum Register.",
              .least = 1,
              .most = 65536}),
+        key<&Module::identification>(
+            {.name = "identification",
+             .help = R"(A slave's objects for function 43, as in { 0 = "Acme", 128 = "hall 2" }.)"}),
         key<&Module::allow>(
             {.name = "allow", .help = "Names of lint rules whose warnings are accepted throughout the file."}),
     };
@@ -197,6 +200,17 @@ const Section<Port>& section_of() {
              .help = "In mcm-bp, hand writes to the processor and leave the database alone. true means formatted.",
              .role = slave}),
         key<&Port::read_only>({.name = "read_only", .help = "Answer every write with exception 1.", .role = slave}),
+        part_key<&Port::tls, &TlsFiles::cert>(
+            {.name = "tls.cert",
+             .help =
+                 "For tls:// links: our certificate and its chain, in PEM. Paths are from this file's folder."}),
+        part_key<&Port::tls, &TlsFiles::key>({.name = "tls.key", .help = "Its private key, not encrypted."}),
+        part_key<&Port::tls, &TlsFiles::ca>(
+            {.name = "tls.ca", .help = "The authorities, one of which must have issued the peer's certificate."}),
+        key<&Port::writers>(
+            {.name = "writers",
+             .help = "On a tls:// port, the roles that may write. Without it, every client with a certificate.",
+             .role = slave}),
         key<&Port::strict>({.name = "strict",
                             .help = "Refuse addresses that no tag defines, and values outside a tag's min and max.",
                             .role = slave}),

@@ -29,6 +29,12 @@ QuirkSet Port::all_quirks() const {
     return all;
 }
 
+bool Port::uses_tls() const {
+    const auto is_tls = [](const auto& each) { return each.link && each.link->tls; };
+    return is_tls(*this) || std::ranges::any_of(commands, is_tls) || std::ranges::any_of(devices, is_tls) ||
+           std::ranges::any_of(tags, is_tls);
+}
+
 MaxGap Port::max_gap_of(const Tag& tag) const {
     return tag.device ? devices[*tag.device].in_effect.max_gap.value_or(max_gap) : max_gap;
 }

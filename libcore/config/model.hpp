@@ -183,6 +183,17 @@ struct PlusSettings {
     bool operator==(const PlusSettings&) const = default;
 };
 
+/// The paths of a port's certificate, its key, and the authorities that it trusts.
+struct TlsFiles {
+    std::string cert;
+    std::string key;
+    std::string ca;
+
+    bool operator==(const TlsFiles&) const = default;
+};
+
+class TlsContext;
+
 /// An entry of a slave port's `forward`.
 struct ForwardRule {
     std::string port;
@@ -211,6 +222,9 @@ struct Port {
     Duration lock_timeout = 10s;
     bool rts_invert = false;
     QuirkSet quirks;
+    TlsFiles tls;
+    /// No key sets this: those files as they were when a program read them.
+    std::shared_ptr<const TlsContext> credentials;
 
     Duration timeout = 1s;
     int retries = 0;
@@ -238,6 +252,7 @@ struct Port {
     PassThrough pass_through = PassThrough::off;
     bool read_only = false;
     bool strict = false;
+    std::optional<std::vector<std::string>> writers;
     std::vector<Network> allow;
     Duration idle_timeout = 10min;
     std::optional<int> max_connections;
@@ -267,6 +282,8 @@ struct Port {
     QuirkSet quirks_of(const Endpoint& at, Unit device) const;
     /// Those of the port and of all its devices.
     QuirkSet all_quirks() const;
+    /// Whether any of its links is tls://.
+    bool uses_tls() const;
     MaxGap max_gap_of(const Tag& tag) const;
     std::size_t max_count_of(const Tag& tag) const;
     Endpoint link_of(const Tag& tag) const { return tag.link.value_or(link.value_or(Endpoint{})); }
@@ -285,6 +302,7 @@ struct Module {
     const Profile* profile = &generic_profile();
     int status_pointer = no_pointer;
     std::optional<int> database_size;
+    ValueNames identification;
     std::vector<std::string> allow;
     Origin origin;
 

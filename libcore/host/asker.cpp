@@ -1,11 +1,21 @@
 #include "host/asker.hpp"
 
 #include "host/wiring.hpp"
+#include "tls/context.hpp"
 
 namespace mcm {
 
+namespace {
+
+Port with_credentials(Port port) {
+    require(load_credentials(port));
+    return port;
+}
+
+} // namespace
+
 Asker::Asker(Runtime& runtime, Port port, bool trace)
-    : runtime_(runtime), port_(std::move(port)),
+    : runtime_(runtime), port_(with_credentials(std::move(port))),
       link_(runtime.loop(), port_.link.value(), port_, *this, counters_,
             trace ? Tap([](Traffic traffic, Bytes bytes) { trace_traffic("", traffic, bytes); }) : Tap()) {}
 

@@ -1,7 +1,9 @@
 #include "host/host.hpp"
 
 #include "base/text.hpp"
+#include "config/gateway.hpp"
 #include "os/log.hpp"
+#include "tls/context.hpp"
 
 namespace mcm {
 
@@ -14,7 +16,7 @@ std::string kept_old(const Error& why) {
 } // namespace
 
 Host::Host(Runtime& runtime, Options options)
-    : runtime_(runtime), options_(std::move(options)), file_(require(options_.load())),
+    : runtime_(runtime), options_(std::move(options)), file_(require(with_credentials(options_.load()))),
       fall_back_(runtime.loop(), [this] {
           if (failure_ && working_ != file_)
               say(kept_old(*failure_));
@@ -141,10 +143,20 @@ void Host::fall_back() {
         say(fmt::format("the ports stay closed until the next boot: {}", failure->message));
 }
 
+Result<Config> Host::with_credentials(Result<Config> config) const {
+    for (Port& port : config ? config->ports : std::span<Port>()) {
+        const bool runs =
+            port.is_master() ? options_.station.masters || is_forwarded_to(*config, port) : options_.station.slaves;
+        if (const Result<> loaded = runs && port.enabled ? load_credentials(port) : Result<>(); !loaded)
+            return fail("port {}: {}", port.name, loaded.error().message);
+    }
+    return config;
+}
+
 Result<Config> Host::load_again() const {
     if (options_.source == "-" || options_.source.starts_with("/dev/fd/"))
-        return file_;
-    Result<Config> config = options_.load();
+        return with_credentials(file_);
+    Result<Config> config = with_credentials(options_.load());
     if (config && backplane_ != nullptr && config->module.profile != file_.module.profile)
         return fail("the profile cannot change while the module runs");
     return config || !config.error().message.empty() ? std::move(config) : fail("the file has errors");

@@ -74,6 +74,7 @@ public:
 private:
     void boot(Boot kind);
     Result<Config> load_again() const;
+    Result<Config> with_credentials(Result<Config> config) const;
     Recorder& recorder() { return options_.recorder != nullptr ? *options_.recorder : runtime_; }
     Result<> reload();
     void fall_back();

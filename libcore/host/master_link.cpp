@@ -1,5 +1,7 @@
 #include "host/master_link.hpp"
 
+#include "tls/tls_stream.hpp"
+
 namespace mcm {
 
 LineOptions line_options(const Port& port) {
@@ -18,7 +20,7 @@ LineOptions line_options(const Port& port) {
 
 MasterLink::MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, RequestSource& source,
                        PortCounters& counters, const Tap& tap, std::function<void()> after_step)
-    : loop_(loop), endpoint_(endpoint), line_(line_options(port)), tap_(tap),
+    : loop_(loop), endpoint_(endpoint), line_(line_options(port)), credentials_(port.credentials), tap_(tap),
       client_(endpoint, port, source, counters, tap), after_step_(std::move(after_step)),
       timer_(loop, [this] { step(); }) {
     if (port.listen && endpoint == port.link)
@@ -34,12 +36,23 @@ void MasterLink::step() {
     if (actions.close)
         discard(loop_, stream_);
     if (actions.open && !dial_in_)
-        open(make_stream(loop_, endpoint_, line_));
+        connect();
     timer_.set(actions.wake);
     if (!actions.send.empty() && stream_)
         stream_->send(actions.send);
     if (after_step_)
         after_step_();
+}
+
+void MasterLink::connect() {
+    if (!endpoint_.tls)
+        return open(make_stream(loop_, endpoint_, line_));
+    // An event can name a link that the file does not have.
+    if (!credentials_) {
+        client_.closed("this port has no tls:// link, and so no certificate", Loop::now());
+        return wake();
+    }
+    open(std::make_unique<TlsStream>(make_stream(loop_, endpoint_, line_), *credentials_, place(), endpoint_.host));
 }
 
 void MasterLink::take_dial_in(std::unique_ptr<Stream> stream) {

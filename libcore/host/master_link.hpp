@@ -31,11 +31,13 @@ public:
 private:
     void step();
     void open(std::unique_ptr<Stream> stream);
+    void connect();
     void take_dial_in(std::unique_ptr<Stream> stream);
 
     Loop& loop_;
     Endpoint endpoint_;
     LineOptions line_;
+    std::shared_ptr<const TlsContext> credentials_;
     Tap tap_;
     Client client_;
     std::function<void()> after_step_;

@@ -6,7 +6,7 @@
 namespace mcm {
 
 struct SlaveLink::Connection {
-    Connection(SlaveLink& link, std::unique_ptr<Stream> own, std::string peer)
+    Connection(SlaveLink& link, std::unique_ptr<Stream> own, Caller peer)
         : stream(std::move(own)),
           session(link.server_, link.port_, std::move(peer), link.hooks_.faults, link.hooks_.tap),
           timer(link.loop_, [this, &link] {
@@ -33,6 +33,23 @@ SlaveLink::SlaveLink(Loop& loop, Server& server, const Port& port, const Profile
         open_line();
         return;
     }
+    if (link_.tls && !port.credentials)
+        throw StartError(fmt::format("port {}: a tls:// link needs tls = {{ cert, key, ca }}", port.name));
+    if (link_.tls)
+        handshakes_.emplace(
+            loop, *port.credentials,
+            [this](std::unique_ptr<TlsStream> stream, const std::string& peer) {
+                Caller caller{peer, stream->subject(), stream->role()};
+                caller.may_write =
+                    !port_.writers || (!caller.role.empty() && std::ranges::count(*port_.writers, caller.role) > 0);
+                admit(std::move(stream), std::move(caller));
+            },
+            [this](std::string why) {
+                const std::string message = why;
+                // Failures that differ only in their address are repeats.
+                std::erase_if(why, [](char c) { return c >= '0' && c <= '9'; });
+                warn(message, why);
+            });
     listener_ = require(listen_on(
         loop, link_,
         [this](std::unique_ptr<Stream> stream, const IpAddress& ip, std::uint16_t from) {
@@ -48,6 +65,13 @@ void SlaveLink::accept(std::unique_ptr<Stream> stream, const IpAddress& ip, std:
     std::string peer = format_peer(format_ip(ip), port);
     if (!is_allowed(port_.allow, ip))
         return warn(fmt::format("refused {}, which is not among the allowed networks", peer), "not allowed");
+    if (handshakes_)
+        handshakes_->add(std::move(stream), peer);
+    else
+        admit(std::move(stream), {std::move(peer)});
+}
+
+void SlaveLink::admit(std::unique_ptr<Stream> stream, Caller peer) {
     if (connections_.size() >= max_connections_) {
         if (link_.medium == Medium::tcp)
             warn(fmt::format("at the limit of {} connections; closing the longest idle", max_connections_));
@@ -64,7 +88,7 @@ void SlaveLink::open_line() {
     attach(make_stream(loop_, link_, options), {});
 }
 
-void SlaveLink::attach(std::unique_ptr<Stream> stream, std::string peer) {
+void SlaveLink::attach(std::unique_ptr<Stream> stream, Caller peer) {
     Connection& connection =
         *connections_.emplace_back(std::make_shared<Connection>(*this, std::move(stream), std::move(peer)));
     connection.place = std::prev(connections_.end());

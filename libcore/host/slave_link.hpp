@@ -2,6 +2,7 @@
 
 #include "link/stream.hpp"
 #include "slave/session.hpp"
+#include "tls/handshakes.hpp"
 
 #include <list>
 
@@ -38,7 +39,8 @@ private:
 
     void accept(std::unique_ptr<Stream> stream, const IpAddress& ip, std::uint16_t port);
     void open_line();
-    void attach(std::unique_ptr<Stream> stream, std::string peer);
+    void attach(std::unique_ptr<Stream> stream, Caller peer);
+    void admit(std::unique_ptr<Stream> stream, Caller peer);
     void step(Connection& connection, Instant now = Loop::now());
     void closed(Connection& connection, const Closure& closure);
     void drop(Connection& connection);
@@ -52,6 +54,7 @@ private:
     Hooks hooks_;
     std::size_t max_connections_;
     Connections connections_;
+    std::optional<Handshakes> handshakes_;
     std::unique_ptr<Listener> listener_;
     /// Reopens a serial line; on a network, closes idle connections.
     Timer timer_;

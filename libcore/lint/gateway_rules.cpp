@@ -7,15 +7,15 @@ namespace mcm {
 
 namespace {
 
-bool is_loopback(const std::string& host) {
+bool is_localhost(const std::string& host) {
     return host.empty() || host == "localhost" || host == "127.0.0.1" || host == "::1";
 }
 
 bool leads_to(const Endpoint& target, const Endpoint& listener) {
     return target.is_network() && target.medium == listener.medium && target.port == listener.port &&
            (target.host == listener.host ||
-            (is_loopback(target.host) &&
-             (is_loopback(listener.host) || listener.host == "0.0.0.0" || listener.host == "::")));
+            (is_localhost(target.host) &&
+             (is_localhost(listener.host) || listener.host == "0.0.0.0" || listener.host == "::")));
 }
 
 class GatewayLinter {

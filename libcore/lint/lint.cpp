@@ -30,6 +30,7 @@ void lint(const Config& config, Findings& findings) {
     lint_ports(config, findings);
     lint_layout(config, findings);
     lint_gateway(config, findings);
+    lint_security(config, findings);
     lint_unused_keys(config, findings);
     if (config.profile().habits.has_hardware_limits)
         lint_module_limits(config, findings);

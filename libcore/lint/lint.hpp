@@ -19,6 +19,7 @@ void lint_command(const Command& command, const Port& port, const Config& config
 void lint_tag(const Tag& tag, const Port& port, const Config& config, Findings& findings);
 void lint_ports(const Config& config, Findings& findings);
 void lint_gateway(const Config& config, Findings& findings);
+void lint_security(const Config& config, Findings& findings);
 void lint_layout(const Config& config, Findings& findings);
 void lint_line(const Port& port, const Config& config, Findings& findings);
 void lint_plus(const Port& port, const Config& config, Findings& findings);

@@ -33,7 +33,8 @@ Client::Actions Client::step(Instant now) {
         transactions_->drop_link(
             {Status::cannot_connect,
              fmt::format("{} {} within {}", port_.listen ? "no device dialled in to" : "no connection to",
-                         format_peer(endpoint_.host, endpoint_.port), format_duration(port_.timeout))},
+                         format_peer(endpoint_.host, endpoint_.port),
+                         format_duration(port_.timeout) + (endpoint_.tls ? ", or it does not speak TLS" : ""))},
             now);
     transactions_->advance(now);
     transactions_->take_requests(now);

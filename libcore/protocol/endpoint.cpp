@@ -12,10 +12,12 @@ struct Scheme {
     std::string_view name;
     Medium medium;
     Framing framing;
+    bool tls = false;
 };
 
 constexpr auto schemes = std::to_array<Scheme>({
     {"tcp", Medium::tcp, Framing::mbap},
+    {"tls", Medium::tcp, Framing::mbap, true},
     {"rtu+tcp", Medium::tcp, Framing::rtu},
     {"ascii+tcp", Medium::tcp, Framing::ascii},
     {"udp", Medium::udp, Framing::mbap},
@@ -44,7 +46,8 @@ Error no_scheme(std::string_view text) {
     if (!text.empty() && text.find_first_of("/, ") == std::string_view::npos &&
         (colon == std::string_view::npos || parse_integer(text.substr(colon + 1))))
         return fail("{} names no protocol; write tcp://{}", quote(text), printable(text));
-    return fail("{} is not an endpoint; write tcp://HOST[:PORT], udp://HOST[:PORT], rtu+tcp://HOST:PORT, "
+    return fail("{} is not an endpoint; write tcp://HOST[:PORT], tls://HOST[:PORT], udp://HOST[:PORT], "
+                "rtu+tcp://HOST:PORT, "
                 "ascii+tcp://HOST:PORT, rtu+udp://HOST:PORT, rtu:PATH[,BAUD[,8E1]], ascii:PATH[,BAUD[,7E1]] or "
                 "mbplus:DIRECTORY",
                 quote(text));
@@ -150,7 +153,10 @@ Result<Endpoint> parse_endpoint(std::string_view text) {
         return no_scheme(text);
     if (printable(text) != text)
         return fail("{} holds control characters", quote(text));
-    Endpoint endpoint{scheme->medium, scheme->framing};
+    Endpoint endpoint{.medium = scheme->medium,
+                      .framing = scheme->framing,
+                      .port = static_cast<std::uint16_t>(scheme->tls ? 802 : 502),
+                      .tls = scheme->tls};
     const std::string_view rest = text.substr(scheme->name.size() + 1);
     const auto parse_path = endpoint.is_plus() ? parse_segment : parse_serial;
     const Result<> parsed =
@@ -162,7 +168,8 @@ Result<Endpoint> parse_endpoint(std::string_view text) {
 
 std::string format_endpoint(const Endpoint& endpoint) {
     const auto* scheme = std::ranges::find_if(schemes, [&](const Scheme& candidate) {
-        return candidate.medium == endpoint.medium && candidate.framing == endpoint.framing;
+        return candidate.medium == endpoint.medium && candidate.framing == endpoint.framing &&
+               candidate.tls == endpoint.tls;
     });
     if (endpoint.is_plus())
         return fmt::format("{}:{}{}{}", scheme->name, endpoint.path, endpoint.route.empty() ? "" : ",",

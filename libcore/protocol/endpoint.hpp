@@ -22,9 +22,15 @@ struct Endpoint {
     SerialFormat format{};
     /// On Modbus Plus: any bridges, the node and its slave path. Without one, the unit is the node.
     std::vector<int> route{};
+    /// Modbus/TCP Security.
+    bool tls = false;
 
     bool operator==(const Endpoint&) const = default;
 
+    /// Only this machine can reach it.
+    bool is_loopback() const {
+        return host.empty() || host == "localhost" || host.starts_with("127.") || host == "::1";
+    }
     bool is_serial() const { return medium == Medium::serial; }
     bool is_plus() const { return medium == Medium::plus; }
     bool is_network() const { return medium == Medium::tcp || medium == Medium::udp; }

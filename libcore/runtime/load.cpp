@@ -15,17 +15,22 @@ Result<Document> read_document(const std::string& path, const Profile* profile) 
         return bytes.error();
     const std::filesystem::path folder =
         path.starts_with("/dev/fd/") || path == "/dev/stdin" ? "" : std::filesystem::path(path).parent_path();
-    return load_document(std::move(*bytes), profile,
-                         [&folder](const std::string& name) -> Result<std::optional<SourceFile>> {
-                             const std::string place = (folder / name).string();
-                             std::error_code unreadable;
-                             if (!std::filesystem::is_regular_file(place, unreadable))
-                                 return std::optional<SourceFile>();
-                             Result<std::string> text = read_file(place, max_config_bytes);
-                             if (!text)
-                                 return text.error();
-                             return std::optional(SourceFile{place, std::move(*text)});
-                         });
+    Document document = load_document(std::move(*bytes), profile,
+                                      [&folder](const std::string& name) -> Result<std::optional<SourceFile>> {
+                                          const std::string place = (folder / name).string();
+                                          std::error_code unreadable;
+                                          if (!std::filesystem::is_regular_file(place, unreadable))
+                                              return std::optional<SourceFile>();
+                                          Result<std::string> text = read_file(place, max_config_bytes);
+                                          if (!text)
+                                              return text.error();
+                                          return std::optional(SourceFile{place, std::move(*text)});
+                                      });
+    for (Port& port : document.config.ports)
+        for (std::string* file : {&port.tls.cert, &port.tls.key, &port.tls.ca})
+            if (!file->empty())
+                *file = (folder / *file).string();
+    return document;
 }
 
 void report_findings(const std::string& path, const Findings& findings, bool all) {

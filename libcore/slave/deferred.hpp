@@ -2,6 +2,7 @@
 
 #include "protocol/address.hpp"
 #include "protocol/pdu.hpp"
+#include "records/record.hpp"
 
 #include <functional>
 #include <optional>
@@ -9,11 +10,29 @@
 
 namespace mcm {
 
+/// Who a slave's client is.
+struct Caller {
+    /// Empty on a serial line.
+    std::string address{};
+    /// From its certificate.
+    std::string subject{};
+    std::string role{};
+    bool may_write = true;
+
+    /// The fields that its certificate adds to the record of a write.
+    std::vector<Field> fields() const {
+        Row row;
+        return subject.empty() && role.empty()
+                   ? row.fields
+                   : row.text("subject", subject).add("role", role.empty() ? Value() : Value(role)).fields;
+    }
+};
+
 /// A request whose reply must come from a device. The client's session shares it with whoever asks that device.
 struct Deferred {
     Unit unit{};
     Pdu request{};
-    std::string client{};
+    Caller client{};
     /// Nobody waits for the reply to a broadcast.
     bool is_broadcast = false;
 

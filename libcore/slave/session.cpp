@@ -20,7 +20,7 @@ std::unique_ptr<Framer> request_framer(const Endpoint& link, const Port& port, c
 
 } // namespace
 
-Session::Session(Server& server, const Port& port, std::string peer, Faults* faults, Tap tap)
+Session::Session(Server& server, const Port& port, Caller peer, Faults* faults, Tap tap)
     : server_(server), port_(port), link_(port.link.value()), peer_(std::move(peer)), faults_(faults),
       tap_(std::move(tap)), framer_(request_framer(link_, port, server.units())),
       pause_(std::max({port.response_delay, port.guard_band.value_or(Duration{}),

@@ -27,7 +27,7 @@ public:
     };
 
     /// `faults` may be null. It, the server and the port must outlive the session.
-    Session(Server& server, const Port& port, std::string peer, Faults* faults = nullptr, Tap tap = {});
+    Session(Server& server, const Port& port, Caller peer, Faults* faults = nullptr, Tap tap = {});
 
     ~Session() { abandon(); }
     Session(const Session&) = delete;
@@ -82,7 +82,7 @@ private:
     Server& server_;
     const Port& port_;
     const Endpoint& link_;
-    std::string peer_;
+    Caller peer_;
     Faults* faults_;
     Tap tap_;
     std::unique_ptr<Framer> framer_;

@@ -6,7 +6,7 @@
 namespace mcm::cli {
 namespace {
 
-constexpr std::string_view schemes = "tcp:// udp:// rtu+tcp:// ascii+tcp:// rtu: ascii: mbplus:";
+constexpr std::string_view schemes = "tcp:// tls:// udp:// rtu+tcp:// ascii+tcp:// rtu: ascii: mbplus:";
 constexpr std::string_view serial_devices = "/dev/ttyUSB* /dev/ttyACM* /dev/ttyAMA* /dev/ttyS* /dev/serial/by-id/*";
 
 constexpr std::string_view bash_frame = R"sh(_{id}_files() {{

@@ -18,6 +18,7 @@ struct LinkOptions {
     std::optional<Duration> connect_delay;
     std::optional<int> local_port;
     std::vector<QuirkSet> named_quirks;
+    TlsFiles tls;
     bool rts_invert = false;
     bool cts = false;
     bool echo = false;
@@ -49,6 +50,12 @@ struct LinkOptions {
         command.option("--local-port", "N", local_port, cli::number_in(1, 65535),
                        "Send from this port, for a UDP device that replies to a fixed one");
         cli::add_quirks(command, named_quirks);
+        command.option("--cert", "FILE", tls.cert, cli::any_text, "For tls://: our certificate")
+            .offering(cli::Hint::file);
+        command.option("--key", "FILE", tls.key, cli::any_text, "For tls://: its private key")
+            .offering(cli::Hint::file);
+        command.option("--ca", "FILE", tls.ca, cli::any_text, "For tls://: who must have issued the peer's")
+            .offering(cli::Hint::file);
     }
 
     void add_line(cli::Command& command) {
@@ -67,7 +74,17 @@ struct LinkOptions {
         apply_line(port);
     }
 
+    /// Fails if certificates were given for nothing, since the user then believes the traffic to be protected.
+    Result<> check_tls(std::span<const Port> ports) const {
+        if (tls == TlsFiles() || std::ranges::any_of(ports, &Port::uses_tls))
+            return {};
+        return fail("--cert, --key and --ca are for a tls:// link, and here is only plain text");
+    }
+
     void apply_timing(Port& port) const {
+        for (const auto file : {&TlsFiles::cert, &TlsFiles::key, &TlsFiles::ca})
+            if (!(tls.*file).empty())
+                port.tls.*file = tls.*file;
         port.timeout = timeout.value_or(port.timeout);
         if (local_port)
             port.local_port = local_port;

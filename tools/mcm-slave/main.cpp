@@ -27,6 +27,7 @@ public:
         link_.add_timing(*this);
         cli::add_feed(*this, host_.feed);
         flag("--read-only", read_only_, "Refuse every write");
+        option("--writer", "ROLE", writers_, cli::any_text, "For tls://: only this role may write; repeatable");
         flag("--strict", strict_, "Refuse addresses that no tag defines, and values outside a tag's range");
         option("--state", "FILE", state_path_, cli::any_text, "Keep values here, across a restart")
             .offering(cli::Hint::file);
@@ -119,6 +120,8 @@ private:
         Result<Config> config = is_endpoint() ? from_endpoint() : load_config(host_.source);
         if (!config)
             return config;
+        if (const Result<> checked = link_.check_tls(config->ports); !checked)
+            return checked.error();
         bool any = false;
         bool any_serial = false;
         for (Port& port : config->ports) {
@@ -161,12 +164,15 @@ private:
         port.idle_timeout = idle_timeout_.value_or(port.idle_timeout);
         port.read_only |= read_only_;
         port.strict |= strict_;
+        if (!writers_.empty())
+            port.writers = writers_;
         port.pty |= pty_;
     }
 
     std::vector<UnitSet> units_;
     std::vector<Network> allow_;
     bool read_only_ = false;
+    std::vector<std::string> writers_;
     bool strict_ = false;
     std::optional<std::string> state_path_;
     bool pty_ = false;

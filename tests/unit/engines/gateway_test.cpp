@@ -39,7 +39,7 @@ public:
 
     std::string ask(std::string_view pdu, Unit unit = Unit::usual) {
         Pdu reply;
-        station_.ports().back().server->handle({unit, hex(pdu)}, "", reply);
+        station_.ports().back().server->handle({unit, hex(pdu)}, Caller{}, reply);
         return to_hex(reply.bytes());
     }
 

@@ -16,7 +16,7 @@ public:
                    {.records_writes = true,
                     .admit = [this](std::size_t /*port*/, const Write& /*write*/) { return admission; },
                     .clock = [this] { return now_; }}),
-          session_(*station_.ports().front().server, station_.config().ports.front(), "", faults) {}
+          session_(*station_.ports().front().server, station_.config().ports.front(), Caller{}, faults) {}
 
     /// Delivers bytes, lets `span` pass, and returns what was sent meanwhile.
     std::string hear(std::string_view bytes, Duration span = 100ms) {

@@ -64,7 +64,7 @@ public:
     void open_ports() override {
         handover_.complete();
         if (!station().ports().empty() && station().ports().front().server)
-            session_.emplace(*station().ports().front().server, station().config().ports.front(), "");
+            session_.emplace(*station().ports().front().server, station().config().ports.front(), Caller{});
     }
     void set_deaf(std::size_t /*port*/, bool deaf) override { deaf_ = deaf; }
     void release(std::size_t /*port*/) override { session_->release(now_); }
