@@ -3,7 +3,7 @@
 function __mcmcfg_endpoints
     set -l typed (string split -m 1 : -- (commandline -ct))
     if not contains -- "$typed[1]" rtu ascii mbplus; or test (count $typed) -lt 2
-        printf '%s\n' tcp:// udp:// rtu+tcp:// ascii+tcp:// rtu: ascii: mbplus:
+        printf '%s\n' tcp:// tls:// udp:// rtu+tcp:// ascii+tcp:// rtu: ascii: mbplus:
     else if test -z "$typed[2]"
         set -l devices /dev/ttyUSB* /dev/ttyACM* /dev/ttyAMA* /dev/ttyS* /dev/serial/by-id/*
         string join \n $typed[1]:$devices
@@ -38,7 +38,7 @@ complete -c mcm-cfg -n '__fish_seen_subcommand_from init' -l profile -x -a 'gene
 complete -c mcm-cfg -n '__fish_seen_subcommand_from init' -s o -l output -r -F -d 'Replace this file in one step, instead of printing'
 complete -c mcm-cfg -n '__fish_seen_subcommand_from init' -l help -d 'Show the help'
 complete -c mcm-cfg -n __fish_use_subcommand -a explain -d 'Say what a status code, rule or quirk means, and what to do'
-complete -c mcm-cfg -n '__fish_seen_subcommand_from explain' -a 'syntax too-large unknown-key missing-key bad-value bad-link bad-enable bad-function bad-swap bad-override bad-tag bad-template unit-range address-range count-range db-range offset-range broadcast-read on-change-read duplicate-name shared-device bad-forward slave-command module-limit undeployable bad-row unknown-profile read-overlap area-overlap outside-read-area outside-write-area bit-address status-overlap tag-overlap never-missing lands-on-served no-way-through short-stale reference-as-offset odd-swap enron-boundary reserved-unit rtu-data-bits short-timeout bus-overload bad-route plus-range no-slave-path stand-in-link unused-key unknown-setting unknown-rule extra-bytes two-byte-count wide-registers mbap-length transaction-id unit-id swapped-crc unit-zero ascii-start write-by-16'
+complete -c mcm-cfg -n '__fish_seen_subcommand_from explain' -a 'syntax too-large unknown-key missing-key bad-value bad-link bad-enable bad-function bad-swap bad-override bad-tag bad-tls bad-template unit-range address-range count-range db-range offset-range broadcast-read on-change-read duplicate-name shared-device bad-forward slave-command module-limit undeployable bad-row unknown-profile read-overlap area-overlap outside-read-area outside-write-area bit-address status-overlap tag-overlap open-slave never-missing lands-on-served no-way-through short-stale reference-as-offset odd-swap enron-boundary reserved-unit rtu-data-bits short-timeout bus-overload bad-route plus-range no-slave-path stand-in-link unused-key unknown-setting unknown-rule extra-bytes two-byte-count wide-registers mbap-length transaction-id unit-id swapped-crc unit-zero ascii-start write-by-16'
 complete -c mcm-cfg -n '__fish_seen_subcommand_from explain' -l help -d 'Show the help'
 complete -c mcm-cfg -n __fish_use_subcommand -a schema -d 'Print a JSON Schema of the file, for editors'
 complete -c mcm-cfg -n '__fish_seen_subcommand_from schema' -l template -d 'That of a device template'

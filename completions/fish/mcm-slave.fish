@@ -3,7 +3,7 @@
 function __mcmslave_endpoints
     set -l typed (string split -m 1 : -- (commandline -ct))
     if not contains -- "$typed[1]" rtu ascii mbplus; or test (count $typed) -lt 2
-        printf '%s\n' tcp:// udp:// rtu+tcp:// ascii+tcp:// rtu: ascii: mbplus:
+        printf '%s\n' tcp:// tls:// udp:// rtu+tcp:// ascii+tcp:// rtu: ascii: mbplus:
     else if test -z "$typed[2]"
         set -l devices /dev/ttyUSB* /dev/ttyACM* /dev/ttyAMA* /dev/ttyS* /dev/serial/by-id/*
         string join \n $typed[1]:$devices
@@ -21,8 +21,12 @@ complete -c mcm-slave -l retries -x -d 'Further attempts when no valid reply com
 complete -c mcm-slave -l connect-delay -x -d 'Pause between connecting and the first request'
 complete -c mcm-slave -l local-port -x -d 'Send from this port, for a UDP device that replies to a fixed one'
 complete -c mcm-slave -l quirk -x -a 'extra-bytes two-byte-count wide-registers mbap-length transaction-id unit-id swapped-crc unit-zero ascii-start write-by-16' -d 'A departure from the specification; repeatable extra-bytes, two-byte-count, wide-registers, mbap-length, transaction-id, unit-id, swapped-crc, unit-zero, ascii-start or write-by-16'
+complete -c mcm-slave -l cert -r -F -d 'For tls// our certificate'
+complete -c mcm-slave -l key -r -F -d 'For tls// its private key'
+complete -c mcm-slave -l ca -r -F -d 'For tls// who must have issued the peers'
 complete -c mcm-slave -l feed -r -F -d 'Take records from a file, a named pipe, or - for stdin'
 complete -c mcm-slave -l read-only -d 'Refuse every write'
+complete -c mcm-slave -l writer -x -d 'For tls// only this role may write; repeatable'
 complete -c mcm-slave -l strict -d 'Refuse addresses that no tag defines, and values outside a tags range'
 complete -c mcm-slave -l state -r -F -d 'Keep values here, across a restart'
 complete -c mcm-slave -l allow -x -d 'Take connections only from this network; repeatable'

@@ -3,7 +3,7 @@
 function __mcmsniff_endpoints
     set -l typed (string split -m 1 : -- (commandline -ct))
     if not contains -- "$typed[1]" rtu ascii mbplus; or test (count $typed) -lt 2
-        printf '%s\n' tcp:// udp:// rtu+tcp:// ascii+tcp:// rtu: ascii: mbplus:
+        printf '%s\n' tcp:// tls:// udp:// rtu+tcp:// ascii+tcp:// rtu: ascii: mbplus:
     else if test -z "$typed[2]"
         set -l devices /dev/ttyUSB* /dev/ttyACM* /dev/ttyAMA* /dev/ttyS* /dev/serial/by-id/*
         string join \n $typed[1]:$devices

@@ -1,6 +1,7 @@
 #include "analyzer/conversation.hpp"
 
 #include "protocol/operation.hpp"
+#include "records/exchange_details.hpp"
 
 namespace mcm {
 namespace {
@@ -286,6 +287,9 @@ void Conversation::report(const Pending& request, Outcome outcome, Bytes reply, 
     record.values = values_;
     record.enron = record.count > 0 && values_.size() == record.count * 2;
     record.extra = extra.fields;
+    std::optional<ExchangeDetails> details;
+    if (!fields)
+        details.emplace(request.pdu, outcome.ok() ? reply : Bytes()).add_to(record);
     watcher_.record(record);
 }
 

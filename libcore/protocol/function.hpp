@@ -17,11 +17,16 @@ enum class Function : std::uint8_t {
     write_register = 6,
     read_exception_status = 7,
     diagnostics = 8,
+    get_event_counter = 11,
+    get_event_log = 12,
     write_coils = 15,
     write_registers = 16,
     report_server_id = 17,
+    read_file_record = 20,
+    write_file_record = 21,
     mask_write_register = 22,
     read_write_registers = 23,
+    read_fifo = 24,
     encapsulated = 43,
 };
 

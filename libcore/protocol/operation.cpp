@@ -1,5 +1,7 @@
 #include "protocol/operation.hpp"
 
+#include "protocol/file_record.hpp"
+
 namespace mcm {
 namespace {
 
@@ -24,6 +26,7 @@ Bytes echoed_part(Bytes request) {
     switch (function_of(request)) {
     case Function::write_coil:
     case Function::write_register:
+    case Function::write_file_record:
     case Function::mask_write_register: return request;
     case Function::write_coils:
     case Function::write_registers: return request.first(std::min<std::size_t>(request.size(), 5));
@@ -107,6 +110,11 @@ Outcome check_reply(Bytes request, Bytes reply, Width width) {
     }
     if (reads_table(request))
         return check_read(request, reply, width);
+    if (function == Function::read_file_record && parse_file_request(request) && !parse_file_reply(request, reply))
+        return {Status::wrong_length, "the reply does not have the records that were asked for"};
+    if (function == Function::read_fifo && (reply.size() < 5 || word_at(reply, 1) != reply.size() - 3 ||
+                                            word_at(reply, 3) * std::size_t{2} != reply.size() - 5))
+        return {Status::wrong_length, "the reply's counts disagree with its length"};
     if (const Bytes echoed = echoed_part(request); !echoed.empty()) {
         if (std::ranges::equal(echoed, reply))
             return {};
@@ -151,6 +159,11 @@ void reply_values(Bytes request, Bytes reply, WordBuffer& values) {
     const Function function = function_of(request);
     if (function == Function::read_exception_status)
         values.push_back(reply[1]);
+    else if (function == Function::read_fifo)
+        unpack_registers(reply.subspan(5), values);
+    else if (function == Function::read_file_record)
+        for (const FileRange& range : parse_file_reply(request, reply).value_or(std::vector<FileRange>()))
+            values.insert(values.end(), range.values.begin(), range.values.end());
     else if (!reads_table(request))
         return;
     else if (reads_bits(function))

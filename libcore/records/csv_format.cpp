@@ -31,7 +31,7 @@ public:
         std::vector<Point> points = points_of(transaction);
         if (points.empty()) {
             const Value reply = transaction.reply.empty() ? Value() : Value(to_hex(transaction.reply));
-            points.push_back({transaction.address.value_or(Address{}).offset, transaction.db, reply, {}});
+            points.push_back({transaction.first(), transaction.db, reply, {}});
         }
         const std::string ms =
             transaction.elapsed ? style_.number(fmt::format("{:.3f}", milliseconds(*transaction.elapsed))) : "";
@@ -39,9 +39,8 @@ public:
         for (const Point& point : points)
             line({time_field(transaction.time), "transaction", csv_text(where), blank_or(transaction.command), "",
                   std::to_string(number(transaction.unit)), std::to_string(number(transaction.function)),
-                  transaction.address ? name_of(transaction.address->table) : "",
-                  transaction.address ? std::to_string(point.address) : "", blank_or(point.db),
-                  style_.field(point.value), "", std::to_string(code(transaction.status)),
+                  transaction.place(), transaction.place().empty() ? "" : std::to_string(point.address),
+                  blank_or(point.db), style_.field(point.value), "", std::to_string(code(transaction.status)),
                   csv_text(transaction.error), ms});
     }
 

@@ -50,15 +50,14 @@ public:
             return;
         std::vector<Point> points = points_of(transaction);
         if (points.empty())
-            points.push_back({transaction.address.value_or(Address{}).offset, {}, {}, {}});
+            points.push_back({transaction.first(), {}, {}, {}});
         for (std::size_t index = 0; index < points.size(); ++index) {
             out_ += "modbus_register";
-            if (transaction.address)
+            if (!transaction.place().empty())
                 out_ += tag("address", std::to_string(points[index].address));
             out_ += tag("link", transaction.link.empty() ? transaction.server : transaction.link) +
                     tag("port", transaction.port);
-            if (transaction.address)
-                out_ += tag("table", name_of(transaction.address->table));
+            out_ += tag("table", transaction.place());
             out_ += tag("unit", std::to_string(number(transaction.unit)));
             // Two words of one register would otherwise be the same point, and one would be lost.
             if (const std::size_t each =

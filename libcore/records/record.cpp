@@ -42,7 +42,7 @@ std::vector<Point> points_of(const Transaction& transaction) {
     for (std::size_t index = 0; index < count; ++index) {
         const std::size_t width = transaction.values.size() / count;
         const std::size_t first = index * width;
-        points.push_back({transaction.address.value_or(Address{}).offset + first / per_register,
+        points.push_back({transaction.first() + first / per_register,
                           transaction.db ? std::optional(*transaction.db + first) : std::nullopt,
                           typed ? transaction.decoded[index] : Value(std::int64_t{transaction.values[index]}),
                           transaction.values.subspan(first, width)});

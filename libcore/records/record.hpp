@@ -97,6 +97,14 @@ struct Transaction {
     bool planned = false;
     /// Which of the port's repeating requests this is; a live table keeps one line for each.
     std::optional<std::size_t> line{};
+    /// In place of an address, for values that lie in no table: "file:4" or "fifo:1246", and the place of the
+    /// first.
+    std::string_view area{};
+    std::size_t first_in_area = 0;
+
+    /// The table or the area; empty if there is neither.
+    std::string_view place() const { return address ? name_of(address->table) : area; }
+    std::size_t first() const { return address ? address->offset : first_in_area; }
 };
 
 struct TagReading {

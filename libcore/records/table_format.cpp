@@ -48,8 +48,8 @@ GridRow row_of(const Transaction& transaction) {
         row.cells[name] = fmt::format("command {}", *transaction.command);
     row.cells[unit] = std::to_string(number(transaction.unit));
     row.cells[function] = std::to_string(number(transaction.function));
-    if (transaction.address)
-        row.cells[address] = format_address(*transaction.address);
+    if (!transaction.place().empty())
+        row.cells[address] = fmt::format("{}:{}", transaction.place(), transaction.first());
     if (transaction.address && transaction.count > 1)
         row.cells[address] += fmt::format("-{}", transaction.address->offset + transaction.count - 1);
     if (transaction.elapsed)
@@ -107,14 +107,14 @@ public:
     void record(const Transaction& transaction) override {
         if (transaction.planned)
             return;
-        if (!transaction.port.empty() || !transaction.address || transaction.values.empty())
+        if (!transaction.port.empty() || transaction.place().empty() || transaction.values.empty())
             return add(row_of(transaction));
         // A read or write from the command line: a line for each value.
         for (const Point& point : points_of(transaction)) {
             GridRow& row = rows_.emplace_back(GridRow{std::vector<std::string>(column_count)});
-            row.cells[address] = fmt::format("{}:{}", name_of(transaction.address->table), point.address);
+            row.cells[address] = fmt::format("{}:{}", transaction.place(), point.address);
             row.cells[value] = is_null(point.value) ? "null" : format_value(point.value);
-            if (holds_bits(transaction.address->table))
+            if (transaction.address && holds_bits(transaction.address->table))
                 continue;
             for (const std::uint16_t word : point.words)
                 row.cells[hex] += fmt::format("{:04X} ", word);
@@ -203,9 +203,8 @@ public:
             return;
         Entry entry{row_of(transaction)};
         for (const Point& point : points_of(transaction))
-            entry.values.push_back({format_address({transaction.address.value_or(Address{}).table,
-                                                    static_cast<std::uint16_t>(point.address)}),
-                                    format_value(point.value)});
+            entry.values.push_back(
+                {fmt::format("{}:{}", transaction.place(), point.address), format_value(point.value)});
         // Events share one line a port, since there is no end to them.
         set(fmt::format("{}\n{}", transaction.port, transaction.line.value_or(std::string::npos)),
             std::move(entry));

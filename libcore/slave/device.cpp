@@ -20,6 +20,8 @@ Database& Tables::wide() {
 }
 
 void Tables::inherit(Tables& other) {
+    for (const auto& [file, records] : other.files)
+        files.try_emplace(file, records.size()).first->second.inherit(records);
     if (other.wide_)
         wide().inherit(*other.wide_);
     for (const Table table : {Table::holding, Table::input, Table::coil, Table::discrete})

@@ -20,6 +20,9 @@ public:
     Database& wide();
     bool is_wide(std::uint16_t address) const { return wide_ && wide_->is_known(word_region(address * 2, 1)); }
 
+    /// The files of functions 20 and 21, by number.
+    std::map<std::uint16_t, Database> files;
+
     /// Takes every value that `other` was given.
     void inherit(Tables& other);
 
@@ -47,6 +50,10 @@ public:
     /// values.
     Device(const Config& config, const Port& port, Database& database, Tables& common, bool separate = false);
 
+    /// The files of a unit, or with none those that the units share.
+    std::map<std::uint16_t, Database>& files_of(std::optional<Unit> unit) {
+        return unit ? tables_of(*unit).files : common_.files;
+    }
     const UnitSet& units() const { return units_; }
     Width width_at(Unit unit, Address address);
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "database/value_names.hpp"
 #include "protocol/operation.hpp"
 
 #include <string>
@@ -11,12 +12,15 @@ struct Identity {
     /// The [module]'s name; may be empty.
     std::string name;
     std::string_view model;
+    /// By id, in place of our own and beside them.
+    ValueNames objects{};
 };
 
 /// Function 17.
 Status report_server_id(const Identity& identity, Unit unit, Bytes request, Pdu& reply);
 
-/// Function 43, of which only type 14 exists here: the basic and regular objects, by stream or one at a time.
+/// Function 43, of which only type 14 exists here: the objects by stream, in as many replies as it takes, or one at
+/// a time.
 Status read_identification(const Identity& identity, Bytes request, Pdu& reply);
 
 } // namespace mcm

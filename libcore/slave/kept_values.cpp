@@ -1,6 +1,7 @@
 #include "slave/kept_values.hpp"
 
 #include "base/text.hpp"
+#include "protocol/file_record.hpp"
 #include "records/json_reader.hpp"
 #include "records/json_writer.hpp"
 
@@ -20,6 +21,8 @@ std::string state_line(const KeptValues::Place& place, std::size_t address, Word
     if (place.unit)
         object.number("unit", number(*place.unit));
     object.text("table", name_of(place.table));
+    if (place.file != 0)
+        object.number("file", place.file);
     object.number("address", address);
     if (place.enron)
         object.key("enron") += "true";
@@ -53,6 +56,7 @@ Result<> KeptValues::load_line(std::string_view line) {
     if (Result<> parsed = record.parse(line); !parsed)
         return parsed;
     Place place{.port = std::string(record.text_or("port")), .enron = record.has("enron") && record.flag("enron")};
+    place.file = static_cast<std::uint16_t>(record.integer_or("file", 0, 65535, 0));
     if (record.has("unit"))
         place.unit = static_cast<Unit>(record.integer("unit", 0, 255));
     const Result<Address> table = parse_address(fmt::format("{}:0", record.text("table")));
@@ -123,7 +127,13 @@ std::size_t KeptValues::restore(Database& database,
         const Address first{place->table, static_cast<std::uint16_t>(address)};
         if (place->port.empty()) {
             target = {&database, Region::of(holds_bits(place->table), address, values.size())};
-        } else if (Device* device = device_of(place->port); device != nullptr && address < table_size) {
+        } else if (Device* device = device_of(place->port); device != nullptr && place->file != 0) {
+            const auto own =
+                place->unit ? device->place_for(*place->unit, {}, 1, false) : std::optional(Device::Place{});
+            if (own && *own)
+                target = {&device->files_of(place->unit).try_emplace(place->file, file_records).first->second,
+                          word_region(address, values.size())};
+        } else if (device != nullptr && address < table_size) {
             const auto found = place->unit ? device->place_for(*place->unit, first, values.size(), place->enron)
                                            : device->shared_place(first, values.size(), place->enron);
             target = found ? *found : std::nullopt;

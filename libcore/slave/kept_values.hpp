@@ -27,6 +27,8 @@ public:
         Table table = Table::holding;
         /// The values are two to an address.
         bool enron = false;
+        /// If not 0, the addresses are records of this file.
+        std::uint16_t file = 0;
 
         auto operator<=>(const Place&) const = default;
     };

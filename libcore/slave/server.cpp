@@ -4,7 +4,7 @@ namespace mcm {
 
 Server::Server(const Config& config, const Port& port, Device& device, Options options)
     : port_(port), profile_(config.profile()), device_(device), options_(std::move(options)),
-      identity_{config.module.name, config.profile().name},
+      identity_{config.module.name, config.profile().name, config.module.identification},
       is_mbap_(port.link && port.link->framing == Framing::mbap),
       local_units_(port.forward.empty() || !port.tags.empty() ? device.units() & ~options_.forwarded : UnitSet()),
       units_(local_units_ | options_.forwarded | port.unit.value_or(UnitSet())) {}
@@ -22,16 +22,17 @@ void Server::note_noise(const Piece& piece) {
     ++counters_.errors_received;
 }
 
-Server::Answer Server::handle(const Frame& frame, std::string_view peer, Pdu& reply, Status refusal) {
+Server::Answer Server::handle(const Frame& frame, const Caller& peer, Pdu& reply, Status refusal) {
     ++diagnostics_.bus_messages;
     if (!is_for_us(frame))
         return Answer::none;
     ++diagnostics_.own_messages;
     ++counters_.requests;
+    diagnostics_.note_request(!is_mbap_ && frame.unit == Unit::broadcast);
     const bool muted = diagnostics_.listen_only;
     if (muted && !Diagnostics::is_restart(frame.pdu))
         return Answer::none;
-    peer_ = peer;
+    peer_ = &peer;
     held_ = false;
     if (!is_mbap_ && frame.unit == Unit::broadcast && !port_.all_quirks().has(Quirk::unit_zero)) {
         broadcast(frame, reply);
@@ -44,13 +45,15 @@ Server::Answer Server::handle(const Frame& frame, std::string_view peer, Pdu& re
     if (muted || diagnostics_.listen_only)
         return Answer::none;
 
-    count_reply(status);
+    count_reply(function_of(frame.pdu), status);
     if (status != Status::ok)
         reply = exception_reply(frame.pdu, status);
     return held_ ? Answer::held : Answer::now;
 }
 
 Status Server::route(const Frame& frame, Pdu& reply) {
+    if (!peer_->may_write && !is_known_read(frame.pdu))
+        return Status::illegal_function;
     if (local_units_[number(frame.unit)])
         return dispatch(frame, frame.unit, reply);
     if (options_.forwarded[number(frame.unit)])
@@ -63,7 +66,8 @@ Status Server::route(const Frame& frame, Pdu& reply) {
     return Status::gateway_target;
 }
 
-void Server::count_reply(Status status) {
+void Server::count_reply(Function function, Status status) {
+    diagnostics_.note_reply(function, status);
     counters_.note(status);
     ++counters_.responses;
     if (status == Status::ok)
@@ -76,7 +80,7 @@ void Server::count_reply(Status status) {
 
 std::shared_ptr<Deferred> Server::defer(const Frame& frame) {
     deferred_ = std::make_shared<Deferred>(
-        Deferred{frame.unit, Pdu(frame.pdu), std::string(peer_), !is_mbap_ && frame.unit == Unit::broadcast});
+        Deferred{frame.unit, Pdu(frame.pdu), *peer_, !is_mbap_ && frame.unit == Unit::broadcast});
     return deferred_;
 }
 
@@ -84,7 +88,7 @@ void Server::reply_later(Deferred& deferred, Bytes reply) {
     if (deferred.abandoned || deferred.is_broadcast)
         return;
     if (!reply.empty())
-        count_reply(is_exception(reply) ? exception_outcome(reply.back()).status : Status::ok);
+        count_reply(function_of(reply), is_exception(reply) ? exception_outcome(reply.back()).status : Status::ok);
     deferred.reply = Pdu(reply);
     if (deferred.on_reply)
         deferred.on_reply();
@@ -95,7 +99,7 @@ void Server::refuse_later(Deferred& deferred, Status exception) {
 }
 
 void Server::confirm_later(Deferred& deferred) {
-    peer_ = deferred.client;
+    peer_ = &deferred.client;
     held_ = false;
     confirmed_ = true;
     Pdu reply;
@@ -158,6 +162,11 @@ Status Server::dispatch(const Frame& frame, Unit unit, Pdu& reply) {
         return Status::ok;
     }
     case Function::diagnostics: return diagnostics_.handle(frame.pdu, reply, !is_mbap_ && !port_.read_only);
+    case Function::get_event_counter:
+    case Function::get_event_log: return diagnostics_.report_events(frame.pdu, reply);
+    case Function::read_fifo: return read_fifo(frame.pdu, unit, reply);
+    case Function::read_file_record: return read_files(frame.pdu, unit, reply);
+    case Function::write_file_record: return write_files(frame, unit, reply);
     case Function::report_server_id: return report_server_id(identity_, unit, frame.pdu, reply);
     case Function::encapsulated: return read_identification(identity_, frame.pdu, reply);
     case Function::read_holding_registers:
@@ -291,7 +300,7 @@ Status Server::write(const Frame& frame, Unit unit, const RequestFields& request
     if (options_.recorder == nullptr)
         return Status::ok;
     Transaction record{.port = port_.name,
-                       .client = peer_,
+                       .client = peer_->address,
                        .unit = frame.unit,
                        .function = request.function,
                        .address = write.address,
@@ -300,6 +309,8 @@ Status Server::write(const Frame& frame, Unit unit, const RequestFields& request
                        .enron = place.width == Width::enron};
     if (write.region && options_.records_db)
         record.db = write.region->first();
+    const std::vector<Field> who = peer_->fields();
+    record.extra = who;
     options_.recorder->record(record);
     return Status::ok;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "protocol/file_record.hpp"
 #include "records/record.hpp"
 #include "slave/deferred.hpp"
 #include "slave/device.hpp"
@@ -57,6 +58,7 @@ public:
         Simulator* simulator = nullptr;
         /// Told of each write before it is stored. If it fails, the write gets exception 4.
         std::function<bool(Unit, Address, Words)> keep{};
+        std::function<bool(Unit, const FileRange&)> keep_file{};
     };
 
     enum class Answer : std::uint8_t { none, now, held, deferred };
@@ -64,7 +66,7 @@ public:
     Server(const Config& config, const Port& port, Device& device, Options options);
 
     /// Carries out a frame's request, unless `refusal` names an exception to answer with instead.
-    Answer handle(const Frame& frame, std::string_view peer, Pdu& reply, Status refusal = Status::ok);
+    Answer handle(const Frame& frame, const Caller& peer, Pdu& reply, Status refusal = Status::ok);
 
     /// From within `admit` or `forward`: the request in hand will be answered later, by one of the next three.
     std::shared_ptr<Deferred> defer(const Frame& frame);
@@ -86,10 +88,13 @@ public:
 
 private:
     Status route(const Frame& frame, Pdu& reply);
-    void count_reply(Status status);
+    void count_reply(Function function, Status status);
     bool is_stale(const Device::Place& place) const { return options_.is_stale && options_.is_stale(place); }
     Status dispatch(const Frame& frame, Unit unit, Pdu& reply);
     bool read_plainly(Bytes pdu, Unit unit, Pdu& reply);
+    Status read_fifo(Bytes pdu, Unit unit, Pdu& reply);
+    Status read_files(Bytes pdu, Unit unit, Pdu& reply);
+    Status write_files(const Frame& frame, Unit unit, Pdu& reply);
     Status pass_indication(const Frame& frame, Pdu& reply);
     Status admit(const Write& write);
     Status access(const Frame& frame, Unit unit, Pdu& reply);
@@ -112,7 +117,7 @@ private:
     Diagnostics diagnostics_;
 
     // Of the request in hand.
-    std::string_view peer_;
+    const Caller* peer_ = nullptr;
     bool held_ = false;
     bool confirmed_ = false;
     std::shared_ptr<Deferred> deferred_;

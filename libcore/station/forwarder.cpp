@@ -57,7 +57,9 @@ Status Forwarder::send(Server& server, const std::shared_ptr<Deferred>& deferred
         if (gateway_.recorder != nullptr && !is_known_read(request)) {
             Transaction record = transaction_of(completion);
             record.port = port_.name;
-            record.client = deferred->client;
+            record.client = deferred->client.address;
+            const std::vector<Field> who = deferred->client.fields();
+            record.extra = who;
             record.unit = deferred->unit;
             if (!record.address)
                 record.reply = completion.reply;

@@ -182,6 +182,8 @@ void LinkedWrites::finish_step(const std::shared_ptr<Chain>& chain, const Comple
     if (gateway_.recorder != nullptr) {
         Transaction record = transaction_of(completion);
         record.port = gateway_.config.ports[step.target.port].name;
+        const std::vector<Field> who = chain->deferred->client.fields();
+        record.extra = who;
         record_passed_write(*gateway_.recorder, record, completion.request.pdu.bytes());
     }
     Status status = outcome.ok() ? Status::ok : exception_for(outcome);

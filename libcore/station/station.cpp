@@ -119,13 +119,21 @@ void Station::start_slave(std::size_t index) {
     };
     if (simulator_.concerns(port))
         serving.simulator = &simulator_;
-    if (options_.kept != nullptr)
-        serving.keep = [this, &port, &engines](Unit unit, Address address, Words values) {
-            const Result<> kept = options_.kept->keep(port, *engines.device, unit, address, values);
-            if (!kept && options_.poll.notify)
-                options_.poll.notify("a write was refused: " + kept.error().message);
-            return static_cast<bool>(kept);
+    if (KeptValues* kept = options_.kept) {
+        const auto was_kept = [this](const Result<>& result) {
+            if (!result && options_.poll.notify)
+                options_.poll.notify("a write was refused: " + result.error().message);
+            return static_cast<bool>(result);
         };
+        serving.keep = [kept, was_kept, &port, &engines](Unit unit, Address address, Words values) {
+            return was_kept(kept->keep(port, *engines.device, unit, address, values));
+        };
+        serving.keep_file = [kept, was_kept, &port, &engines](Unit unit, const FileRange& range) {
+            const auto owner = engines.device->has_own_tables(unit) ? std::optional(unit) : std::nullopt;
+            return was_kept(
+                kept->keep({.port = port.name, .unit = owner, .file = range.file}, range.record, range.values));
+        };
+    }
     if (!port.forward.empty()) {
         engines.forwarder = std::make_unique<Forwarder>(gateway_, port);
         serving.forwarded = engines.forwarder->units();

@@ -6,6 +6,7 @@
 #include "os/files.hpp"
 #include "os/log.hpp"
 #include "os/process.hpp"
+#include "records/exchange_details.hpp"
 #include "runtime/load.hpp"
 
 namespace mcm {
@@ -83,6 +84,7 @@ Port OneShot::port_for(const Endpoint& link) const {
                                  : "--greeting and --allow go with --listen");
     Port port{.link = link, .listen = listen_, .greeting = greeting_, .allow = allow_};
     link_.apply(port);
+    require(link_.check_tls({&port, 1}));
     return port;
 }
 
@@ -90,6 +92,7 @@ Config OneShot::load_masters() const {
     if (given_unit_ || type_ || all_types_ || order_ || enron_ || listen_)
         throw StartError("with a file, each tag has its own unit, type and order; leave out the options for those");
     Config config = require(load_config(source_));
+    require(link_.check_tls(config.ports));
     std::erase_if(config.ports, [](const Port& port) { return !port.is_master() || !port.enabled; });
     std::vector<std::string_view> names;
     for (Port& port : config.ports) {
@@ -121,12 +124,16 @@ bool OneShot::report(Runtime& runtime, const Answer& answer, const Complete& com
     if (answer.noise > 0)
         record.extra = extra.number("noise", answer.noise).fields;
     complete(answer, record);
+    ExchangeDetails details(answer.request.pdu.bytes(), answer.outcome.ok() ? Bytes(answer.reply) : Bytes());
+    // In every format but JSON, the reply of raw is what there is to see.
+    if (record.reply.empty() || runtime.format() == Format::json)
+        details.add_to(record);
     runtime.record(record);
     // On a terminal the table has said it. Anywhere else the record may be going where nobody looks.
     if (!answer.outcome.ok() && !(runtime.format() == Format::table && is_terminal(STDOUT_FILENO)))
         say(fmt::format("unit {}{}: {} (status {})", number(record.unit),
-                        record.address ? ", " + format_address(*record.address) : "", record.error,
-                        code(record.status)));
+                        record.place().empty() ? "" : fmt::format(", {}:{}", record.place(), record.first()),
+                        record.error, code(record.status)));
     return answer.outcome.ok();
 }
 

@@ -113,6 +113,8 @@ private:
             std::ranges::none_of(config->ports, [](const Port& port) { return port.serves() && port.enabled; }))
             return fail("{} has no slave port to serve; add a [[port]] with role = \"slave\"",
                         display_name(host_.source));
+        if (const Result<> checked = link_.check_tls(config->ports); !checked)
+            return checked.error();
         for (Port& port : config->ports)
             if (port.is_master())
                 link_.apply(port);

@@ -2,6 +2,7 @@
 #include "mcm-master/by_name.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/one_shot.hpp"
+#include "mcm-master/place.hpp"
 #include "survey/decodings.hpp"
 
 namespace mcm {
@@ -15,7 +16,8 @@ public:
                    "mcm-master read rtu:/dev/ttyUSB0,9600,8N1 hr:256 --unit 7 --type f32 --order CDAB"},
                   true) {
         argument("ADDRESS", places_, cli::any_text,
-                 "hr:N, ir:N, coil:N, di:N or a reference such as 40001, each perhaps followed by a COUNT of "
+                 "hr:N, ir:N, coil:N, di:N, a reference such as 40001, file:F:N or fifo:N, each perhaps followed "
+                 "by a COUNT of "
                  "values (1). With a file, tags' names or patterns")
             .needed()
             .offering(cli::Hint::tag);
@@ -52,8 +54,7 @@ public:
     }
 
 private:
-    struct Span {
-        Address address;
+    struct Span : Place {
         std::optional<std::size_t> count;
     };
 
@@ -85,7 +86,7 @@ private:
             if (!result.empty() && !result.back().count && text.find(':') == std::string::npos && !second_reference)
                 result.back().count = require(cli::number_in<std::size_t>(1, 65536)(text), "COUNT");
             else
-                result.push_back({require(parse_address(text)), {}});
+                result.push_back({require(parse_place(text)), {}});
         }
         if (all_types_ && (interval_ || enron_ || order_))
             throw StartError("--type all shows every order of one read; leave out --interval, --order and --enron");
@@ -116,15 +117,15 @@ private:
     Answer ask(Asker& asker, const Watched& read) const {
         Answer answer = asker.ask(read.request);
         // The four registers that every type needs were our choice, and the device may have fewer.
-        for (std::size_t count = 2;
-             all_types_ && !read.span.count && count > 0 && answer.outcome.answered() && !answer.outcome.ok();
+        for (std::size_t count = 2; all_types_ && !read.span.count && !read.span.file && !read.span.is_fifo &&
+                                    count > 0 && answer.outcome.answered() && !answer.outcome.ok();
              --count)
             answer = asker.ask(read_request(unit_, read.span.address.table, read.span.address.offset, count));
         return answer;
     }
 
     bool show(Runtime& runtime, const Answer& answer, Watched& read, std::size_t line) const {
-        const Address first{read.span.address.table, word_at(answer.request.pdu.bytes(), 1)};
+        const Address first{read.span.address.table, word_at(answer.request.pdu.bytes(), read.span.file ? 5 : 1)};
         if (all_types_ && answer.outcome.ok()) {
             for (const Row& row : decoding_rows({first, answer.values}))
                 runtime.record(row);
@@ -155,24 +156,33 @@ private:
     /// As many requests as it takes, with no value split between two.
     std::vector<Request> plan(const Span& span) const {
         const Codec codec = codec_for(span.address);
+        if ((span.is_fifo && span.count) || ((span.file || span.is_fifo) && (enron_ || all_types_)))
+            throw StartError(
+                "a file or a queue takes neither --enron nor --type all, and a queue has its own count");
+        if (span.is_fifo)
+            return {{0, unit_, Pdu().add_byte(number(Function::read_fifo)).add_word(span.address.offset)}};
         const std::size_t count = span.count.value_or(
             all_types_ ? std::min<std::size_t>({4, max_count_, table_size - span.address.offset}) : 1);
         Operation read{unit_, read_function(span.address.table), 0, 0, enron_ ? Width::enron : Width::word};
         const std::size_t each = codec.type.words() / read.words_per_count();
-        const std::size_t per_request = std::min(read.max_count(), max_count_) / each * each;
+        const std::size_t per_request =
+            std::min(span.file ? most_file_read : read.max_count(), max_count_) / each * each;
         const std::size_t end = span.address.offset + count * each;
         if (per_request == 0)
             throw StartError(
                 fmt::format("one {} takes {} registers, more than a request may have, and a value is never split",
                             format_type(codec.type), each));
-        if (end > table_size)
-            throw StartError(fmt::format("{} from {} run past address 65535; lower COUNT", counted(count, "value"),
-                                         format_address(span.address)));
+        if (end > span.end())
+            throw StartError(fmt::format("{} from {} run past address {}; lower COUNT", counted(count, "value"),
+                                         span.file ? "that record" : format_address(span.address), span.end() - 1));
         std::vector<Request> requests;
         for (std::size_t first = span.address.offset; first < end; first += per_request) {
             read.address = static_cast<std::uint16_t>(first);
             read.count = static_cast<std::uint16_t>(std::min(per_request, end - first));
-            requests.push_back({0, unit_, encode_request(read), read.width});
+            requests.push_back(
+                {0, unit_,
+                 span.file ? encode_file_request({*span.file, read.address, read.count}) : encode_request(read),
+                 read.width});
         }
         return requests;
     }

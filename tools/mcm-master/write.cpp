@@ -1,6 +1,7 @@
 #include "mcm-master/by_name.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/one_shot.hpp"
+#include "mcm-master/place.hpp"
 
 #include <bit>
 
@@ -15,7 +16,7 @@ public:
                    "mcm-master write tcp://127.0.0.1:1502 hr:10 -12.5 --type f32"},
                   true) {
         argument("ADDRESS", place_, cli::any_text,
-                 "hr:N, coil:N, or a reference such as 40001; with a file, a tag's name")
+                 "hr:N, coil:N, a reference such as 40001, or file:F:N; with a file, a tag's name")
             .needed()
             .offering(cli::Hint::tag);
         argument("VALUE", texts_, cli::any_text, "Numbers, on or off, a string's text, or a name from a tag's enum")
@@ -32,7 +33,10 @@ public:
         if (names_file())
             return write_tag();
         take_endpoint();
-        address_ = require(parse_address(place_));
+        const Place place = require(parse_place(place_));
+        address_ = place.address;
+        if (place.is_fifo)
+            throw StartError("no function writes a FIFO queue");
         if (!is_writable(address_.table))
             throw StartError(fmt::format(
                 "{} is an input, which no function writes; give a holding register (hr:N) or a coil (coil:N)",
@@ -50,7 +54,9 @@ public:
             values.push_back(*codec.decode(encoded));
         }
         const bool one_bit = codec.type.mask() != 0;
-        const Request request = one_bit ? bit_request(codec, words) : word_request(words);
+        const Request request = place.file ? file_request(place, codec, words)
+                                : one_bit  ? bit_request(codec, words)
+                                           : word_request(words);
         return run_request(request, [&](const Answer& answer, Transaction& record) {
             if (!answer.outcome.ok() || one_bit)
                 return; // the rest of a masked register is unknown
@@ -75,6 +81,18 @@ private:
             throw StartError(fmt::format("several ports have a tag {}; give --port {} or --port {}", quote(place_),
                                          printable(tags[0].port->name), printable(tags[1].port->name)));
         return write_by_name(tags.front(), texts_.front(), link_.format, link_.trace);
+    }
+
+    Request file_request(const Place& place, const Codec& codec, const WordBuffer& words) const {
+        if (function_ || enron_ || codec.type.mask() != 0)
+            throw StartError(
+                "a file is written in whole records, by function 21; leave out --function, --enron or that --type");
+        if (words.size() > most_file_write || address_.offset + words.size() > place.end())
+            throw StartError(fmt::format(
+                "function 21 writes at most {} records, up to record 9999; split the write", most_file_write));
+        return {0, unit_,
+                encode_file_request(
+                    {place.file.value(), address_.offset, static_cast<std::uint16_t>(words.size()), words})};
     }
 
     Request bit_request(const Codec& codec, Words words) const {
