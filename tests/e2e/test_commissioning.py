@@ -75,7 +75,8 @@ def test_the_result_as_a_template(lab):
 
 
 def floats(*numbers, swapped=False):
-    return [word for number in numbers for word in struct.unpack(">2H", struct.pack(">f", number))[::-1 if swapped else 1]]
+    return [word for number in numbers
+            for word in struct.unpack(">2H", struct.pack(">f", number))[::-1 if swapped else 1]]
 
 
 @pytest.mark.parametrize("words, sought, expected", [
@@ -84,7 +85,8 @@ def floats(*numbers, swapped=False):
     ([17, 0, 2304, 499], "230", (2, "u16", "ABCD", 0.1)), ([3, -125], "-12.5", (1, "i16", "ABCD", 0.1)),
     ([0xE240, 1, 9, 9], "1234.56", (0, "u32", "CDAB", 0.01))])
 def test_find(words, sought, expected):
-    best = records(run("mcm-master", "scan", Registers(enumerate(words)).link, "--addresses", "hr:0-9", "--find", sought))[0]
+    best = records(run("mcm-master", "scan", Registers(enumerate(words)).link, "--addresses", "hr:0-9", "--find",
+                       sought))[0]
     assert (best["type"], best["address"], best["as"], best["order"], best["scale"]) == ("match", *expected)
 
 

@@ -129,4 +129,5 @@ def test_tls_and_a_password(site):
     poll("localhost", "ca.crt", status=0, MCM_MQTT_PASSWORD="secret")
     assert "uthori" in poll("localhost", "ca.crt", MCM_MQTT_PASSWORD="wrong")
     assert "verif" in poll("localhost", "other.crt") and "verif" in poll("127.0.0.1", "ca.crt")
-    assert "secret" not in run("mcm-master", "poll", "site.toml", "--mqtt", "mqtt://me:secret@localhost/x", status=2).stderr
+    assert "secret" not in run("mcm-master", "poll", "site.toml", "--mqtt", "mqtt://me:secret@localhost/x",
+                               status=2).stderr

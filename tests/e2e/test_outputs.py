@@ -97,7 +97,8 @@ def test_prometheus(site):
 def test_influxdb(site):
     port = free_port()
     settings = site.file(f'reporting-enabled = false\nbind-address = "127.0.0.1:{free_port()}"\n[meta]\ndir = "meta"\n'
-                         f'[data]\ndir = "data"\nwal-dir = "wal"\n[http]\nbind-address = "127.0.0.1:{port}"\n', "influx.conf")
+                         f'[data]\ndir = "data"\nwal-dir = "wal"\n[http]\nbind-address = "127.0.0.1:{port}"\n',
+                         "influx.conf")
     site.serve("influxd", "-config", settings, port=port)
 
     def query(text):
@@ -115,8 +116,10 @@ def test_influxdb(site):
 def test_a_deadband_and_a_longest_silence(lab):
     device = Registers({0: 0})
     device.answer = lambda request: (device.words.update({0: len(device.requests)}), device.reply(request))[1]
-    site = lab.master_file(device.link, tags='{ name = "v", address = "hr:0", scale = 0.1, deadband = 0.3, interval = "20ms" }')
+    site = lab.master_file(device.link,
+                           tags='{ name = "v", address = "hr:0", scale = 0.1, deadband = 0.3, interval = "20ms" }')
     printed = records(run("mcm-master", "poll", site, "--scans", 8, "--changes"))
     assert [each.get("value") for each in printed] == [None, 0.1, 0.4, 0.7]
     device.answer = device.reply
-    assert 1 < len(records(run("mcm-master", "poll", site, "--scans", 20, "--changes", "--max-silence", "150ms"), "tag")) < 20
+    assert 1 < len(records(run("mcm-master", "poll", site, "--scans", 20, "--changes", "--max-silence", "150ms"),
+                           "tag")) < 20

@@ -171,6 +171,18 @@ def test_mqtt(site):
             stop(script)
 
 
+def test_tls(site):
+    make, serve, write = blocks_of("docs/recipes/tls.md")
+    assert_runs(site, make)
+    gateway = start(site, serve)
+    try:
+        gateway.await_message("serving")
+        assert_runs(site, write)
+        assert gateway.await_record(role="Operator")["values"] == [5]
+    finally:
+        stop(gateway)
+
+
 def test_prometheus(site):
     assert_runs(site, blocks_of("docs/recipes/prometheus.md")[0].strip() + " --once")
     assert "230.1" in (site.folder / "mcm.prom").read_text()

@@ -2,8 +2,6 @@
 
 import re
 import socket
-import threading
-import time
 
 import pytest
 

@@ -9,7 +9,8 @@ from devices import Registers
 from support import records, run, sample
 
 MARKER = [0x5375, 0x6E53]
-BUILT_IN = [1, 101, 102, 103, 111, 112, 113, 120, 121, 122, 123, 124, 160, 201, 202, 203, 204, 211, 212, 213, 214, 713, 802]
+BUILT_IN = [1, 101, 102, 103, 111, 112, 113, 120, 121, 122, 123, 124, 160, 201, 202, 203, 204, 211, 212, 213, 214, 713,
+            802]
 
 
 def poll(lab, text):
@@ -51,7 +52,8 @@ def test_a_short_common_model_and_a_meter_behind_it(lab):
     inverter[12:14], inverter[36] = [12345, -1], 4
     words = MARKER + [1, 65] + [0] * 65 + [64001, 1, 0, 103, 50] + inverter + [1, 66] + [0x4100] * 66 + [0xFFFF]
     tags = poll(lab, run("mcm-master", "sunspec", Registers(enumerate(words, 50000)).link).stdout)
-    assert [tags[name]["value"] for name in ("inverter.W", "inverter.WH", "common.Mn", "common2.Mn")] == [1234.5, None, None, "A"]
+    assert [tags[name]["value"] for name in ("inverter.W", "inverter.WH", "common.Mn", "common2.Mn")] == [1234.5, None,
+                                                                                                          None, "A"]
     assert tags["inverter.St"]["text"] == "MPPT"
 
 

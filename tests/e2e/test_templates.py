@@ -60,7 +60,8 @@ def test_a_device_chooses_and_overrides(plant):
 def test_findings_point_into_the_template_once(lab):
     (lab.folder / "etc").mkdir()
     lab.file(KIND.replace('"f32"', '"f33"').replace("max = 3000", "scale = 0"), "etc/kind.toml")
-    found = records(run("mcm-cfg", "check", lab.file(port("master", "tcp://:1"), "etc/site.toml").relative_to(lab.folder),
+    found = records(run("mcm-cfg", "check",
+                        lab.file(port("master", "tcp://:1"), "etc/site.toml").relative_to(lab.folder),
                         "--format", "json", status=1))
     assert [(each["file"], each["line"], each["message"][:10]) for each in found] == [
         ("etc/kind.toml", 3, "device m1:"), ("etc/kind.toml", 4, "device m1:")]
@@ -118,7 +119,8 @@ def test_a_fed_write_reads_the_factor_and_a_skipped_one_fails(plant):
             stdin=json.dumps({"type": "tag", **record}))
     feed(0, name="m1.power", value=7.5)
     feed(0, name="m1.state", value="off")
-    for record in ({"name": "m1.powr", "value": 1}, {"name": "m1.power", "value": 9999}, {"name": "m1.power", "value": None},
+    for record in ({"name": "m1.powr", "value": 1}, {"name": "m1.power", "value": 9999},
+                   {"name": "m1.power", "value": None},
                    {"name": "x", "port": "master", "value": 1}):
         feed(1, **record)
     assert read(plant.link, "hr:83") == [75] and read(plant.link, "hr:107") == [1]

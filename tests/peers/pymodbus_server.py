@@ -1,5 +1,6 @@
 """pymodbus as a test peer: pymodbus_server.py ENDPOINT. It holds the same values as the libmodbus peer."""
 
+import ssl
 import sys
 
 from pymodbus import server
@@ -19,6 +20,11 @@ options = {
 }
 if scheme in ("rtu", "ascii"):
     server.StartSerialServer(port=rest.split(",")[0], baudrate=115200, **options)
+elif scheme == "tls":
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile="ca.crt")
+    context.load_cert_chain("server.crt", "server.key")
+    context.verify_mode = ssl.CERT_REQUIRED
+    server.StartTlsServer(address=("127.0.0.1", int(rest.rsplit(":", 1)[1])), sslctx=context, **options)
 else:
     start = server.StartUdpServer if scheme == "udp" else server.StartTcpServer
     start(address=("127.0.0.1", int(rest.rsplit(":", 1)[1])), allow_reuse_address=True, **options)
