@@ -15,6 +15,6 @@ endfunction()
 
 mcm_program(mcm-master USES host mqtt survey)
 mcm_program(mcm-slave USES host)
-mcm_program(mcm-sniff USES overheard link LINKS PkgConfig::pcap)
+mcm_program(mcm-sniff USES overheard link LINKS PkgConfig::pcap ZLIB::ZLIB)
 mcm_program(mcm-cfg USES reports register_maps analyzer)
 mcm_program(mcm-bp USES chassis)

@@ -136,6 +136,8 @@ bool Conversation::keep_wrong_id_reply(const Frame& reply, Stamp time) {
 }
 
 void Conversation::report_orphan(Unit unit, Bytes pdu, Stamp time) {
+    if (any_cut_)
+        return;
     Row row = start_row("orphan", time);
     row.number("unit", number(unit)).number("function", number(function_of(pdu))).text("reply", to_hex(pdu));
     const Outcome outcome = is_exception(pdu) && pdu.size() == 2 ? exception_outcome(pdu[1]) : Outcome();
@@ -167,6 +169,8 @@ void Conversation::take_reply(const Frame& frame, Stamp time) {
 }
 
 void Conversation::take_noise(const Piece& piece, Stamp time) {
+    if (any_cut_ && piece.kind != Piece::Kind::corrupt)
+        return;
     const bool corrupt = piece.kind == Piece::Kind::corrupt;
     watcher_.saw({time, route_, Traffic::noise, piece.raw, nullptr, corrupt});
     if (!is_mbap() && !pending_.empty()) {
@@ -192,11 +196,17 @@ void Conversation::give_up(const PendingList::const_iterator& request, Outcome o
         report(*request, check_reply(request->pdu, wrong_id_reply->pdu, width()), wrong_id_reply->pdu,
                wrong_id_reply->time);
         last_answered_ = wrong_id_reply->transaction;
-    } else {
+    } else if (!request->reply_cut) {
         report(*request, outcome, {}, {});
         any_unanswered_ = true;
     }
     pending_.erase(request);
+}
+
+void Conversation::note_cut(Direction direction) {
+    any_cut_ = true;
+    for (Pending& request : pending_)
+        request.reply_cut = request.reply_cut || direction == Direction::reply;
 }
 
 void Conversation::expire(WallTime now) {

@@ -28,6 +28,10 @@ public:
     /// Keeps what came after the latest request, in case a quirk would make a reply of it. `take` does this itself
     /// for RTU and ASCII.
     void hear(Bytes bytes);
+
+    /// The capture cut a packet short. From then on pieces of frames are not reported, and nor are the requests and
+    /// replies whose other halves it may have held.
+    void note_cut(Direction direction);
     void expire(WallTime now);
 
     /// When expire will next have something to do.
@@ -60,6 +64,8 @@ private:
         /// Used as the reply if the request ends without one that has the right id.
         std::optional<WrongIdReply> wrong_id_reply{};
         ByteBuffer heard{};
+        /// The capture cut short a packet that may have held the reply.
+        bool reply_cut = false;
     };
     using PendingList = std::deque<Pending>;
 
@@ -86,6 +92,7 @@ private:
     /// The id of the latest reply that was paired, and whether any request has ever gone unanswered.
     std::optional<std::uint16_t> last_answered_;
     bool any_unanswered_ = false;
+    bool any_cut_ = false;
 };
 
 } // namespace mcm

@@ -91,6 +91,8 @@ bool Flow::take(const Segment& segment, Direction direction, WallTime time) {
     if (segment.acknowledged && other.reassembler.awaits_lost_bytes(*segment.acknowledged))
         other.reassembler.flush(sink(opposite(direction)));
     conversation_.expire(time);
+    if (segment.missing > 0)
+        conversation_.note_cut(direction);
 
     if (!segment.payload.empty() || segment.missing > 0)
         own.last_time = time;

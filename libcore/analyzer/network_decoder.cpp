@@ -65,6 +65,10 @@ bool NetworkDecoder::take(LinkType type, Bytes packet, WallTime time) {
     if (found == index_.end() && segment->payload.empty() && !segment->syn)
         return true;
 
+    if (segment->missing > 0) {
+        ++losses_.cut_packets;
+        losses_.snap_length = std::max(losses_.snap_length, packet.size());
+    }
     const Key& key = direction == Direction::request ? as_request : as_reply;
     auto entry = found != index_.end() ? found->second : open(key);
     entries_.splice(entries_.end(), entries_, entry);

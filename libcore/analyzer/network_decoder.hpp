@@ -23,6 +23,9 @@ public:
         std::size_t flows = 0;
         std::size_t requests = 0;
         std::size_t bytes = 0;
+        /// The packets that were captured only in part, and the most that any of them kept.
+        std::size_t cut_packets = 0;
+        std::size_t snap_length = 0;
     };
 
     NetworkDecoder(Options options, Watcher& watcher) : options_(std::move(options)), watcher_(watcher) {}

@@ -1,6 +1,7 @@
 """mcm-sniff on captures, logs and dumps."""
 
 import collections
+import gzip
 import json
 import random
 import tomllib
@@ -336,3 +337,29 @@ def test_what_is_no_source(lab):
     assert "link type 105" in sniff(Capture(105).save("wifi.pcap"), status=2).stderr
     assert "overwrite" in sniff("wifi.pcap", "--write", "./wifi.pcap", status=2).stderr
     assert "iface:" in sniff("tcp://:1502", status=2).stderr
+
+
+def capture_of_reads(count):
+    capture = Capture()
+    connection = Connection(capture)
+    for number in range(count):
+        connection.exchange(*read_of(number))
+    return capture
+
+
+@pytest.mark.parametrize("snap_length", [54, 60, 64])
+def test_a_snap_length_is_named_and_no_device_is_blamed(lab, snap_length):
+    capture = capture_of_reads(3)
+    capture.packets[3:] = [(time, packet[:snap_length]) for time, packet in capture.packets[3:]]
+    result = sniff(capture.save(lab.folder / "cut.pcap"))
+    assert outline(result) == [("transaction", 0, [0])]
+    assert f"snap length of {snap_length} bytes" in result.stderr
+
+
+def test_a_gzipped_capture_is_read(lab):
+    plain = capture_of_reads(3000).save(lab.folder / "plain.pcap")
+    packed = lab.folder / "packed.pcap.gz"
+    packed.write_bytes(gzip.compress(plain.read_bytes()[:1000]) + gzip.compress(plain.read_bytes()[1000:]))
+    assert sniff(packed).stdout == sniff(plain).stdout != ""
+    packed.write_bytes(packed.read_bytes()[:-2000])
+    assert "damaged or cut off" in sniff(packed, status=1).stderr

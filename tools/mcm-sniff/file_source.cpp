@@ -131,18 +131,23 @@ int sniff_dump(PulledInput& input, DumpKind kind, const std::string& name, Sourc
 int sniff_file(const std::string& path, SourceContext& context) {
     const std::string name = display_name(path);
     PulledInput input(context.runtime, path, context.shows_progress);
-    const Bytes start = input.peek(sample_size);
-    if (text_of(start).starts_with("\x1F\x8B\x08"))
-        throw StartError(fmt::format("{0} is compressed; use zcat {0} | mcm-sniff -", name));
-    const DumpKind kind = detect_dump(start);
+    if (text_of(input.peek(sample_size)).starts_with("\x1F\x8B\x08"))
+        input.unpack_gzip();
+    const DumpKind kind = detect_dump(input.peek(sample_size));
     const int status =
         kind == DumpKind::capture ? sniff_capture(input, name, context) : sniff_dump(input, kind, name, context);
+    if (input.is_damaged())
+        say(fmt::format("warning: the gzip data of {} is damaged or cut off", name));
     if (input.error() != 0)
         say(fmt::format("cannot read all of {}: {}", name, error_text(input.error())));
-    return input.error() != 0 ? found_failure : status;
+    return input.error() != 0 || input.is_damaged() ? found_failure : status;
 }
 
 void report_losses(const NetworkDecoder::Losses& losses) {
+    if (losses.cut_packets > 0)
+        say(fmt::format("warning: the capture's snap length of {} bytes cut {} short, so those exchanges are left "
+                        "out; capture again with tcpdump -s 0",
+                        losses.snap_length, counted(losses.cut_packets, "packet")));
     if (losses.bytes > 0)
         say(fmt::format("warning: the capture lacks {} of its TCP streams", counted(losses.bytes, "byte")));
     if (losses.flows > 0)

@@ -18,7 +18,11 @@ PulledInput::PulledInput(Runtime& runtime, const std::string& path, bool shows_p
     if (shows_progress && size_ > 0)
         progress_.emplace();
     const auto on_bytes = [this](Bytes bytes) {
-        queue_.push(bytes);
+        taken_ += bytes.size();
+        if (gunzip_)
+            gunzip_->push(bytes);
+        else
+            queue_.push(bytes);
         channel_->pause(true);
         runtime_.loop().stop();
     };
@@ -30,12 +34,18 @@ PulledInput::PulledInput(Runtime& runtime, const std::string& path, bool shows_p
     channel_.emplace(runtime.loop(), std::move(file), Channel::Handlers{on_bytes, on_end}, std::size_t{64} * 1024);
 }
 
+void PulledInput::unpack_gzip() {
+    gunzip_.emplace().push(queue_.take(queue_.size()));
+}
+
 void PulledInput::wait() {
     runtime_.flush();
     runtime_.on_congestion([this](bool /*congested*/) { runtime_.loop().stop(); });
     while (runtime_.congested() && !runtime_.has_ended())
         runtime_.loop().run();
     runtime_.on_congestion({});
+    if (gunzip_ && gunzip_->has_more())
+        return gunzip_->unpack_some(queue_);
     channel_->pause(false);
     if (!runtime_.has_ended())
         runtime_.loop().run();
@@ -47,7 +57,7 @@ Bytes PulledInput::peek(std::size_t count) {
         keep_waiting = false;
         runtime_.loop().stop();
     });
-    while (queue_.size() < count && keep_waiting && !ended_ && !runtime_.has_ended()) {
+    while (queue_.size() < count && keep_waiting && !is_drained() && !runtime_.has_ended()) {
         if (!queue_.empty())
             timeout.set(Loop::now() + 100ms);
         wait();
@@ -56,10 +66,9 @@ Bytes PulledInput::peek(std::size_t count) {
 }
 
 Bytes PulledInput::read(std::size_t most) {
-    while (queue_.empty() && !ended_ && !runtime_.has_ended())
+    while (queue_.empty() && !is_drained() && !runtime_.has_ended())
         wait();
     const Bytes bytes = queue_.take(std::min(most, queue_.size()));
-    taken_ += bytes.size();
     if (progress_ && bytes.empty())
         progress_->clear();
     else if (progress_ && Loop::now() >= next_progress_) {

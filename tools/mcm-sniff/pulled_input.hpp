@@ -1,5 +1,6 @@
 #pragma once
 
+#include "mcm-sniff/gunzip.hpp"
 #include "os/process.hpp"
 #include "runtime/runtime.hpp"
 
@@ -18,17 +19,23 @@ public:
     /// What has come, up to `most`; nothing at the end, or once the runtime has ended.
     Bytes read(std::size_t most);
 
+    /// From here on, `peek` and `read` give what the input unpacks to.
+    void unpack_gzip();
+    bool is_damaged() const { return gunzip_ && (gunzip_->has_failed() || (is_drained() && !gunzip_->is_whole())); }
+
     /// The errno of a read that failed, or 0.
     int error() const { return error_; }
 
 private:
     void wait();
+    bool is_drained() const { return ended_ && (!gunzip_ || !gunzip_->has_more()); }
 
     Runtime& runtime_;
     std::optional<PrivateStream> standard_input_;
     std::size_t size_ = 0;
     std::size_t taken_ = 0;
     ByteQueue queue_;
+    std::optional<Gunzip> gunzip_;
     bool ended_ = false;
     int error_ = 0;
     std::optional<Progress> progress_;
