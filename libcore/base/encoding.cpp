@@ -124,4 +124,16 @@ Result<DecodedText> decode_text(std::string bytes) {
     return decoded;
 }
 
+Result<DecodedText> decode_text(std::string_view bytes, const std::string& encoding) {
+    iconv_t converter = iconv_open("UTF-8", encoding.c_str());
+    if (reinterpret_cast<std::intptr_t>(converter) == -1)
+        return fail("the encoding {} is unknown; iconv --list names them", quote(encoding));
+    iconv_close(converter);
+    std::string_view rest = bytes;
+    std::string text = convert(rest, encoding.c_str());
+    if (!rest.empty())
+        return fail("the file is not {} at byte {}; try another encoding", encoding, bytes.size() - rest.size());
+    return decode_text(std::move(text));
+}
+
 } // namespace mcm

@@ -16,6 +16,9 @@ struct DecodedText {
 /// without one, UTF-32, Windows-1252, CRLF, bare CR and a trailing Ctrl-Z. Every file format is read through this.
 Result<DecodedText> decode_text(std::string bytes);
 
+/// The same for a file whose encoding is known, by any of iconv's names.
+Result<DecodedText> decode_text(std::string_view bytes, const std::string& encoding);
+
 /// Windows-1252 as UTF-8. The five bytes that it leaves undefined are taken as Latin-1.
 std::string from_windows_1252(std::string_view bytes);
 
