@@ -4,11 +4,14 @@
 #include "config/toml_writer.hpp"
 #include "lint/document.hpp"
 #include "lint/lint.hpp"
+#include "map_files/home_assistant.hpp"
+#include "map_files/map_file.hpp"
 #include "module_formats/cfg.hpp"
 #include "module_formats/dialect.hpp"
 #include "module_formats/image_records.hpp"
 #include "records/formatter.hpp"
 #include "records/record_stream.hpp"
+#include "register_maps/modpoll.hpp"
 #include "register_maps/register_map.hpp"
 #include "reports/database_map.hpp"
 #include "reports/plan_report.hpp"
@@ -55,6 +58,21 @@ void map_target(Bytes input) {
         return;
     if (const auto imported = import_register_map(decoded->text, {.table = Table::holding}))
         expect(!load_document(write_toml(imported->config)).findings.has_errors());
+}
+
+void workbook_target(Bytes input) {
+    if (const auto imported = import_binary_map(text_of(input), {}); imported && *imported)
+        expect(!load_document(write_toml((*imported)->config)).findings.has_errors());
+}
+
+/// These files give links and units of their own, which the linter may refuse. What is written can still be read.
+template <auto Import>
+void foreign_config_target(Bytes input) {
+    const auto decoded = decode_text(std::string(text_of(input)));
+    if (!decoded)
+        return;
+    if (const auto imported = Import(decoded->text, {}))
+        expect(!load_document(write_toml(imported->config)).damaged);
 }
 
 void images_target(Bytes input) {
@@ -115,8 +133,10 @@ void feed_target(Bytes input) {
         feed_station(config, input);
 }
 
-[[maybe_unused]] const bool file_targets = add_target("config", config_target) && add_target("feed", feed_target) &&
-                                           add_target("map", map_target) && add_target("images", images_target);
+[[maybe_unused]] const bool file_targets =
+    add_target("config", config_target) && add_target("feed", feed_target) && add_target("map", map_target) &&
+    add_target("workbook", workbook_target) && add_target("modpoll", foreign_config_target<import_modpoll>) &&
+    add_target("yaml", foreign_config_target<import_home_assistant>) && add_target("images", images_target);
 
 } // namespace
 } // namespace mcm::fuzz

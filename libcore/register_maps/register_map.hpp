@@ -1,64 +1,21 @@
 #pragma once
 
-#include "config/model.hpp"
-
-#include <map>
+#include "register_maps/imported_map.hpp"
 
 namespace mcm {
 
-enum class MapColumn : std::uint8_t {
-    name,
-    address,
-    table,
-    type,
-    scale,
-    divisor,
-    decimals,
-    offset,
-    uom,
-    length,
-    order,
-    description
-};
-
-inline constexpr std::array<std::string_view, 12> map_column_names{"name",  "address", "table",    "type",
-                                                                   "scale", "divisor", "decimals", "offset",
-                                                                   "uom",   "length",  "order",    "description"};
-
-/// What a register map cannot tell by itself.
-struct MapOptions {
-    /// A heading, or a position from 1.
-    std::map<MapColumn, std::string> columns{};
-    std::optional<Table> table{};
-    /// The number that the map gives to the first register.
-    std::optional<int> base{};
-    /// What a vendor's own type codes mean.
-    std::map<std::string, Codec> types{};
-    std::optional<Order> order{};
-    int unit = 1;
-    Endpoint link{.host = "127.0.0.1"};
-    /// May tell the table.
-    std::string file_name{};
-};
-
-/// "address=Register No".
-Result<std::pair<MapColumn, std::string>> parse_column_choice(std::string_view text);
-
-/// "2=i16*0.1".
-Result<std::pair<std::string, Codec>> parse_type_choice(std::string_view text);
-
-struct ImportedMap {
-    struct Remark {
-        /// 0 for one about the whole file.
-        int line;
-        std::string text;
-    };
-    Config config;
-    /// What was assumed, and each row that could not be used.
-    std::vector<Remark> remarks;
-};
+inline constexpr std::size_t most_map_rows = 200'000;
+inline constexpr std::size_t most_map_columns = 256;
 
 /// Turns a vendor's CSV or TSV into a master port with a tag for each row.
 Result<ImportedMap> import_register_map(std::string_view text, const MapOptions& options);
+
+struct Worksheet {
+    std::string name;
+    std::vector<CsvRow> rows;
+};
+
+/// The same for the sheet that the options name, or the only one that holds a map.
+Result<ImportedMap> import_worksheets(std::span<const Worksheet> sheets, const MapOptions& options);
 
 } // namespace mcm

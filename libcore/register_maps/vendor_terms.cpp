@@ -7,12 +7,6 @@
 #include <cmath>
 
 namespace mcm {
-namespace {
-
-using TypeKind = ValueType::Kind;
-
-constexpr std::string_view decimal_digits = "0123456789";
-
 bool is_one_of(std::string_view word, std::string_view list) {
     const auto words = words_of(list);
     return std::ranges::find(words, word) != words.end();
@@ -23,14 +17,39 @@ bool mentions(std::string_view text, std::string_view list) {
                                [text](std::string_view word) { return text.find(word) != std::string_view::npos; });
 }
 
-/// A whole type whose name gives no size takes it from the map's length column.
-std::optional<ValueType> sized(std::span<const TypeKind, 3> kinds, std::size_t registers) {
-    if (registers == 1 || registers == 2 || registers == 4)
-        return ValueType{kinds[registers / 2]};
-    return std::nullopt;
+std::string collapsed(std::string_view text) {
+    std::string result;
+    for (const std::string_view word : words_of(text, " \t\n"))
+        (result += result.empty() ? "" : " ") += word;
+    return result;
 }
 
-} // namespace
+std::optional<double> vendor_number(std::string_view text) {
+    std::string typed(trim(text));
+    if (typed.starts_with("\xE2\x88\x92") || typed.starts_with("\xE2\x80\x93"))
+        typed.replace(0, 3, "-");
+    if (const auto whole = parse_integer(typed))
+        return static_cast<double>(*whole);
+    const std::size_t comma = typed.find(',');
+    if (comma != std::string::npos && typed.size() - comma == 4 && typed.front() != '0')
+        return std::nullopt;
+    std::ranges::replace(typed, ',', '.');
+    const auto value = parse_real(typed);
+    return value && std::isfinite(*value) ? value : std::nullopt;
+}
+
+double rounded(double value) {
+    return parse_real(fmt::format("{:.15g}", value)).value_or(value);
+}
+
+bool is_table_name(std::string_view text) {
+    std::string word = squash(text);
+    for (const std::string_view filler : {"registers", "register", "regs", "reg", "analog", "output", "read"})
+        if (const std::size_t at = word.find(filler); at != std::string::npos)
+            word.erase(at, filler.size());
+    return is_one_of(word, "hr ir di co holding input inputs coil coils discrete discreteinput discreteinputs "
+                           "inputstatus coilstatus 0x 1x 3x 4x fc1 fc2 fc3 fc4 fc01 fc02 fc03 fc04");
+}
 
 std::optional<Table> vendor_table(std::string_view text) {
     const std::string word = squash(text);
@@ -59,71 +78,6 @@ std::optional<Table> vendor_table(std::string_view text) {
     return std::nullopt;
 }
 
-namespace {
-
-/// `letters` is `word` without its digits, and `size` the number in it, or 0.
-std::optional<ValueType> integer_type(std::string_view word, std::string letters, std::int64_t size,
-                                      std::optional<std::size_t> registers) {
-    static constexpr std::array unsigned_kinds{TypeKind::u16, TypeKind::u32, TypeKind::u64};
-    static constexpr std::array signed_kinds{TypeKind::i16, TypeKind::i32, TypeKind::i64};
-    for (const std::string_view filler : {"bits", "bit", "eger"})
-        if (const std::size_t at = letters.find(filler); at != std::string::npos)
-            letters.erase(at, filler.size());
-    const bool is_unsigned = letters.starts_with("unsigned") || (letters.empty() && word.ends_with("bit")) ||
-                             is_one_of(letters, "u uint uintt intu ushort ulong udint ulint word dword qword lword "
-                                                "uword flags field map mask enum acc hex");
-    const bool is_signed =
-        letters.starts_with("signed") || is_one_of(letters, "s i int intt ints sint short long dint lint sword");
-    if ((!is_unsigned && !is_signed) || (size != 0 && size % 16 != 0))
-        return std::nullopt;
-    std::size_t words = registers.value_or(1);
-    if (mentions(letters, "long dint dword"))
-        words = 2;
-    if (mentions(letters, "longlong lint qword lword"))
-        words = 4;
-    return sized(is_unsigned ? unsigned_kinds : signed_kinds,
-                 size != 0 ? static_cast<std::size_t>(size / 16) : words);
-}
-
-} // namespace
-
-std::optional<ValueType> vendor_type(std::string_view text, std::optional<std::size_t> registers) {
-    if (const auto ours = parse_type(text))
-        return *ours;
-    const std::string word = squash(text);
-    std::string letters = word;
-    std::erase_if(letters, [](char c) { return decimal_digits.find(c) != std::string_view::npos; });
-    auto numbers = words_of(word, "abcdefghijklmnopqrstuvwxyz");
-    std::erase(numbers, "754");
-    const std::int64_t size = numbers.empty() ? 0 : parse_integer(numbers.back()).value_or(0);
-
-    if (mentions(letters, "string ascii text utf char") || letters == "str") {
-        // A length in the name counts characters.
-        const std::int64_t length =
-            registers ? static_cast<std::int64_t>(*registers) : (letters == "utf" ? 0 : (size + 1) / 2);
-        return length >= 1 && length <= 125
-                   ? std::optional(ValueType{TypeKind::string, static_cast<unsigned>(length)})
-                   : std::nullopt;
-    }
-    if (is_one_of(word, "bool boolean bit 1bit binary coil digital"))
-        return ValueType{TypeKind::boolean};
-    if (mentions(letters, "bcd"))
-        return ValueType{size == 32 || registers == 2 ? TypeKind::bcd32 : TypeKind::bcd16};
-    // A name that also gives an order is left to the user, since vendors mean opposite things by these words.
-    if (mentions(letters, "swap revers invers") || (letters.ends_with("le") && !mentions(letters, "single double")))
-        return std::nullopt;
-    if (mentions(letters, "float real double single ieee") || is_one_of(letters, "f fp flt")) {
-        if (mentions(letters, "doubleword"))
-            return ValueType{TypeKind::u32};
-        if (size == 16)
-            return std::nullopt;
-        return ValueType{size == 64 || mentions(letters, "double lreal") || registers == 4 ? TypeKind::f64
-                                                                                           : TypeKind::f32};
-    }
-
-    return integer_type(word, letters, size, registers);
-}
-
 std::optional<Order> vendor_order(std::string_view text) {
     const std::string word = squash(text);
     if (const auto ours = parse_choice<Order>("", word, order_names))
@@ -143,6 +97,10 @@ Result<double> vendor_factor(std::string_view text) {
     for (const std::string_view times : {"\xC3\x97", "x", "*"})
         if (typed.starts_with(times))
             typed.erase(0, times.size());
+    if (typed.ends_with('x'))
+        typed.pop_back();
+    if (typed.starts_with("\xC3\xB7"))
+        typed.replace(0, 2, "/");
     const std::size_t slash = typed.starts_with("1/") ? 2 : typed.starts_with('/') ? 1 : 0;
     typed.erase(0, slash);
 
@@ -180,17 +138,51 @@ std::optional<VendorAddress> vendor_address(std::string_view text) {
     if (!number || *number < 0)
         return std::nullopt;
     address.number = *number;
+    if (const auto ends = words_of(text, "-~ "); ends.size() == 2 && !address.bit)
+        if (const auto last = parse_integer(ends[1]); last > *number && *last - *number < 125)
+            address.registers = static_cast<std::size_t>(*last - *number + 1);
     if (!typed.starts_with("0x"))
         address.digits = typed;
     return address;
 }
 
-std::pair<double, std::string> split_scaled_unit(std::string_view text) {
+ScaledUnit split_scaled_unit(std::string_view text) {
     const std::size_t end = std::min(text.find_first_not_of("0123456789.,"), text.size());
-    const std::string_view unit = trim(text.substr(end));
-    const auto scale =
-        end > 0 && !unit.starts_with('/') ? vendor_factor(text.substr(0, end)) : Error{}; // 1/min is a unit
-    return scale ? std::pair(*scale, std::string(unit)) : std::pair(1.0, std::string(text));
+    const std::string_view after = trim(text.substr(end));
+    // 1/min is a unit.
+    if (end > 0 && !after.starts_with('/') && !after.starts_with('-') && !after.starts_with('=') &&
+        !after.starts_with(':') && !after.starts_with('~') && vendor_factor(text.substr(0, end)))
+        return {std::string(text.substr(0, end)), std::string(after), true};
+    for (const std::string_view mark : {"1/", "/", "*", "x", "X", "\xC3\x97"}) {
+        const std::size_t at = text.find(mark);
+        if (at == std::string_view::npos)
+            continue;
+        const std::size_t first = std::min(text.find_first_not_of(' ', at + mark.size()), text.size());
+        const std::size_t last = std::min(text.find_first_not_of("0123456789.,", first), text.size());
+        const std::string_view factor = text.substr(at, last - at);
+        std::string unit = std::string(text.substr(0, at)) + std::string(text.substr(last));
+        std::erase_if(unit, [](char c) { return c == '(' || c == ')' || c == '[' || c == ']'; });
+        // l/100km is a unit too.
+        const bool at_an_end = at == 0 || text.find_first_not_of(" )]", last) == std::string_view::npos;
+        if (const auto value = vendor_factor(factor); value && at_an_end && is_power_of_ten(*value))
+            return {std::string(factor), std::string(trim(unit))};
+    }
+    return {"", std::string(text)};
+}
+
+bool is_power_of_ten(double value) {
+    return value >= 1e-9 && value <= 1e9 && std::abs(std::log10(value) - std::round(std::log10(value))) < 1e-9;
+}
+
+bool is_unit_name(std::string_view text) {
+    std::string unit = lower(split_scaled_unit(text).unit);
+    std::erase(unit, ' ');
+    return is_one_of(unit,
+                     "v mv kv a ma ka w kw mw wh kwh mwh va kva var kvar varh kvarh vah kvah hz % %rh c \xC2\xB0"
+                     "c "
+                     "\xC2\xB0"
+                     "f \xE2\x84\x83 degc degf k bar mbar pa kpa hpa psi s ms sec min h rpm ah l l/s l/min l/h m3 "
+                     "m3/h m\xC2\xB3 m\xC2\xB3/h m/s m mm ppm ohm volts amps watts");
 }
 
 } // namespace mcm

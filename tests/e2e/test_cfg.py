@@ -11,7 +11,7 @@ import jsonschema
 import pytest
 
 from harness import ROOT
-from support import records, run, sample, shell
+from support import records, run, shell
 
 PROFILES = ["generic", "mvi46-mcm", "mvi94-mcm", "mvi69e-mbs", "mvi69-mcm", "mvi56e-mnetc", "mvi56-mbp"]
 FLAWED = """[module]
@@ -112,72 +112,3 @@ def test_output_replaces_a_file_whole_or_not_at_all(lab):
     cfg("init", "-o", "link.cfg")
     assert "[[port]]" in kept.read_text() and kept.stat().st_mode & 0o777 == 0o640
     assert sorted(os.listdir()) == ["link.cfg", "out.cfg", "site.toml"]
-
-
-def imported_map(path, *options):
-    result = cfg("import", path, *options)
-    assert cfg("check", "--strict", "-", stdin=result.stdout).stdout == ""
-    return {tag["name"]: tag for tag in tomllib.loads(result.stdout)["port"][0]["tag"]}, result.stderr
-
-
-def public_map(name, *options):
-    return imported_map(sample(f"register-maps/{name}.csv"), *options)
-
-
-def test_a_meter_map_with_references():
-    tags, notes = public_map("ion6200-meter")
-    assert len(tags) == 17 and notes.count("mod10k") == 2 and "references" in notes
-    assert tags["kw_sum"] == {"name": "kw_sum", "address": "hr:119", "type": "i16", "scale": 0.1, "uom": "kW"}
-
-
-def test_our_own_map_with_references(lab):
-    """Scales are written as calls, and one call is no plain scale."""
-    tags, notes = imported_map(lab.file("""Point Name,Address,Type,Units,Transform,Table
-run_time,40011,uint32,h,,holding_registers
-shaft_power,40051,int16,kW,scale(0.01),holding_registers
-pumped,40061,uint32,l,mod10k(False),holding_registers
-""", "pump.csv"))
-    assert list(tags) == ["run_time", "shaft_power"] and notes.count("mod10k") == 1 and "references" in notes
-    assert tags["shaft_power"] == {"name": "shaft_power", "address": "hr:50", "type": "i16", "scale": 0.01,
-                                   "uom": "kW"}
-
-
-def test_a_heat_pump_map_with_vendor_codes():
-    tags, notes = public_map("stiebel-eltron-heatpump", "--base", 1, "--type", "2=i16*0.1")
-    outside = tags["OUTSIDE TEMPERATURE"]
-    assert (outside["address"], outside["type"], outside["scale"], outside["uom"]) == ("ir:506", "i16", 0.1, "°C")
-    assert len(tags) == 331 and "type 6 is the vendor's own code" in notes
-
-
-def test_our_own_map_with_vendor_codes(lab):
-    """Semicolons, Latin-1, addresses from 1, and a function code in place of a table."""
-    (lab.folder / "kiln.csv").write_text("""Function code;Modbus address;Designation;Model B;Data type;Unit
-0x04;21;FLUE TEMPERATURE;x;3;°C
-0x04;22;DOOR OPENINGS;;9;
-0x03;71;SOAK TEMPERATURE;x;3;°C
-""", encoding="latin-1")
-    tags, notes = imported_map("kiln.csv", "--base", 1, "--type", "3=i16*0.5")
-    flue = tags["FLUE TEMPERATURE"]
-    assert (flue["address"], flue["type"], flue["scale"], flue["uom"]) == ("ir:20", "i16", 0.5, "°C")
-    assert tags["SOAK TEMPERATURE"]["address"] == "hr:70"
-    assert len(tags) == 3 and "type 9 is the vendor's own code" in notes
-
-
-def test_an_inverter_map_with_scales_in_its_units():
-    tags, notes = public_map("growatt-inverter-input", "--table", "ir")
-    assert (tags["PV1 Voltage"]["address"], tags["PV1 Voltage"]["scale"], tags["PV1 Voltage"]["uom"]) == (
-        "ir:1", 0.1, "V")
-    assert tags["PV1 Watts"]["type"] == "u32" and "System Status" in tags and "base 0" in notes
-
-
-def test_our_own_map_with_scales_in_its_units(lab):
-    """No table column, names that only a second column gives, a value in two rows, and empty columns at the end."""
-    tags, notes = imported_map(lab.file("""variable name,data type,register,documented name,unit,,,
-,,0,Charger State,,,,
-Cell Voltage,,1,Ucell,0.01V,,,
-Charge Power,,2,Pchg H,0.1W,,,
-,,3,Pchg L,0.1W,,,
-""", "charger.csv"), "--table", "ir")
-    cell = tags["Cell Voltage"]
-    assert (cell["address"], cell["scale"], cell["uom"]) == ("ir:1", 0.01, "V")
-    assert tags["Charge Power"]["type"] == "u32" and "Charger State" in tags and "base 0" in notes

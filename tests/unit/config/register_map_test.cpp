@@ -5,7 +5,7 @@
 namespace mcm::test {
 namespace {
 
-/// Each tag, then each remark about a row.
+/// Each tag, then each remark about a row, then the first answer to each question.
 Lines mapped(std::string_view csv, const MapOptions& options = {}) {
     const auto imported = import_register_map(csv, options);
     if (!imported)
@@ -17,6 +17,8 @@ Lines mapped(std::string_view csv, const MapOptions& options = {}) {
     for (const auto& [line, text] : imported->remarks)
         if (line > 0)
             lines.push_back(fmt::format("{}: {}", line, text));
+    for (const MapQuestion& question : imported->questions)
+        lines.push_back(question.answers.front());
     return lines;
 }
 
@@ -40,7 +42,7 @@ TEST_CASE("a register map is read however it was laid out") {
 TEST_CASE("each row that cannot be used is reported with its line") {
     const Lines lines =
         mapped("name,address,type,scale\na,40001,,\nStatus "
-               "words,,,\n\"two\nlines\",40002,blob,\nb,40003,u32,mod10k(True)\nc,12,,\nd,40004,,\"1,000\"\n");
+               "words,,,\n\"two\nlines\",40002,blob,\nb,40003,u32,sqrt(x)\nc,12,,\nd,40005,,\"1,000\"\n");
     REQUIRE(lines.size() == 6);
     CHECK(lines[1] == "3: row not used: it has no address");
     CHECK_THAT(lines[2], Contains("4: ") && Contains("blob"));
@@ -55,7 +57,7 @@ TEST_CASE("a map's names are made unique") {
 }
 
 TEST_CASE("a map that names no table is not guessed at") {
-    CHECK_THAT(mapped("name,address\na,1\n").at(0), Contains("--table"));
+    CHECK_THAT(mapped("name,address\na,1\n").back(), Contains("--table"));
 }
 
 TEST_CASE("a high word and its low word become one value") {
@@ -79,8 +81,8 @@ TEST_CASE("vendors' names for types") {
         {"String(10)", "string:5"},
         {"BCD", "bcd16"},
         {"Boolean", "bool"},
-        {"int8", "none"},
-        {"float16", "none"},
+        {"int8", "i8"},
+        {"float16", "f16"},
         {"Float Swapped", "none"},
     }));
     const auto found = vendor_type(name, std::nullopt);

@@ -1,0 +1,227 @@
+#include "base/text.hpp"
+#include "register_maps/map_rows.hpp"
+
+#include <algorithm>
+#include <set>
+
+namespace mcm {
+namespace {
+
+/// The table that a title such as "Input registers (FC 4)" names, if it names exactly one.
+std::optional<Table> table_in_title(const CsvRow& row) {
+    std::string text;
+    for (const std::string& cell : row.cells)
+        text += squash(cell);
+    std::vector<Table> named;
+    for (const auto& [words, table] : {std::pair("holdingreg", Table::holding),
+                                       {"inputreg", Table::input},
+                                       {"coils", Table::coil},
+                                       {"discreteinput", Table::discrete}})
+        if (mentions(text, words))
+            named.push_back(table);
+    return named.size() == 1 && std::ssize(row.cells) - std::ranges::count(row.cells, "") <= 2
+               ? std::optional(named.front())
+               : std::nullopt;
+}
+
+class AddressReader {
+public:
+    explicit AddressReader(MapReading& map) : map_(map), sheet_(map.sheet), options_(map.options) {}
+
+    void read() {
+        collect_rows();
+        settle_references();
+        settle_default_table();
+        map_.keep_rows([this](MapRow& row) { return place(row); });
+        check_other_numbering();
+        std::set<std::pair<Table, std::size_t>> starts;
+        for (const MapRow& row : map_.rows)
+            starts.emplace(row.tag.address.table, row.tag.address.offset);
+        for (MapRow& row : map_.rows) {
+            const Address address = row.tag.address;
+            if (const auto next = starts.upper_bound({address.table, address.offset});
+                next != starts.end() && next->first == address.table)
+                row.room = next->second - address.offset;
+        }
+    }
+
+private:
+    bool is_hexadecimal() const {
+        const std::string heading = sheet_.heading(MapColumn::address);
+        if (mentions(heading, "hex"))
+            return true;
+        return std::ranges::any_of(sheet_.rows, [this](const CsvRow& row) {
+            const std::string cell(sheet_.cell(row, MapColumn::address));
+            return row.cells.size() > 1 && cell.find_first_of(decimal_digits) == 0 && cell.size() <= 4 &&
+                   !vendor_address(cell) && parse_integer("0x" + cell);
+        });
+    }
+
+    void collect_rows() {
+        const bool hex = is_hexadecimal();
+        if (hex)
+            map_.result.remark(0, "addresses are read as hexadecimal");
+        std::optional<Table> section;
+        for (const CsvRow& title : sheet_.titles)
+            if (const auto table = table_in_title(title))
+                section = table;
+        // A title names the table of the first section, but --table outweighs it in a map that has no others.
+        if (options_.table &&
+            std::ranges::none_of(sheet_.rows, [](const CsvRow& row) { return table_in_title(row).has_value(); }))
+            section.reset();
+        for (const CsvRow& row : sheet_.rows) {
+            const std::string where = lower(sheet_.cell(row, MapColumn::address));
+            const auto given =
+                vendor_address(hex && !where.starts_with("0x") && !where.ends_with('h') ? "0x" + where : where);
+            if (given) {
+                map_.rows.push_back({&row, *given});
+                sections_[&row] = section;
+            } else if (const auto table = table_in_title(row)) {
+                section = table;
+            } else if (!row.cells.front().starts_with('#')) {
+                map_.leave_out(
+                    row, where.empty() ? fail("it has no address")
+                                       : fail("{} is not an address", quote(sheet_.cell(row, MapColumn::address))));
+            }
+        }
+    }
+
+    std::optional<Table> table_of_row(const MapRow& row) const {
+        if (const std::string_view digit = map_.cell(row, MapColumn::prefix); !digit.empty())
+            return vendor_table(std::string(digit.substr(0, 1)) + "x");
+        if (const std::string_view cell = map_.cell(row, MapColumn::table); !cell.empty())
+            return vendor_table(cell);
+        const auto section = sections_.at(row.source);
+        return section ? section : table_;
+    }
+
+    /// Decides once for the whole map whether its numbers are references, offsets, or offsets plus one.
+    void settle_references() {
+        std::size_t references = 0;
+        std::size_t others = 0;
+        for (const MapRow& row : map_.rows) {
+            const auto reference = parse_reference(row.given.digits);
+            const auto table = table_of_row(row);
+            // A spreadsheet drops the zeros of a coil's 00001, so a small number among coils tells nothing.
+            if (reference && table.value_or(reference->table) == reference->table) {
+                ++references;
+            } else if (table != Table::coil) {
+                ++others;
+                doubtful_references_ = doubtful_references_ || row.given.digits.size() >= 5;
+            }
+        }
+        // A block of references starts at 33001, and a block of offsets at 33000.
+        if (const auto first =
+                std::ranges::min_element(map_.rows, {}, [](const MapRow& row) { return row.given.number; });
+            first != map_.rows.end())
+            doubtful_references_ = doubtful_references_ || (first->given.number % 1000 == 0 &&
+                                                            first->given.number > 0 && first->given.number < 65536);
+        references_ = options_.base != 0 && references > others;
+        if (references_)
+            map_.result.remark(0, "assumed that addresses are references with base 1, so 40001 is hr:0; if they go "
+                                  "on the wire as they are, give --base 0 and --table");
+        else if (options_.base)
+            map_.result.remark(0, "addresses have base {}, as given", *options_.base);
+        else
+            map_.result.remark(
+                0, "assumed base 0, so address N goes on the wire as N; if the map counts from 1, give --base 1");
+    }
+
+    void settle_default_table() {
+        if (references_ || table_ || sheet_.has(MapColumn::table))
+            return;
+        const std::string name = lower(options_.file_name.substr(options_.file_name.rfind('/') + 1));
+        for (const std::string_view word : words_of(name, "-_. "))
+            if (is_one_of(word, "holding input coils"))
+                table_ = vendor_table(word);
+        if (table_)
+            map_.result.remark(0, "assumed table {}, from the name of the file or sheet; if not, give --table",
+                               name_of(*table_));
+    }
+
+    /// Function 3 reads the 4x table and function 4 the 3x table, so a bare 3 or 4 needs its heading.
+    void check_table_digit(MapRow& row) {
+        if (!is_one_of(map_.cell(row, MapColumn::table), "1 3 4") || options_.columns.contains(MapColumn::table) ||
+            mentions(sheet_.heading(MapColumn::table), "fun fon fc code") || references_)
+            return;
+        const std::size_t index = sheet_.index_of(MapColumn::table);
+        map_.ask({fmt::format("Are the numbers in column {} function codes?", quote(sheet_.label(index))),
+                  {sheet_.flag(MapColumn::table, index) + "  if 3 means holding registers",
+                   sheet_.flag(MapColumn::prefix, index) + "  if 3 means 3x, input registers"},
+                  "the table is given as a function code"},
+                 row);
+    }
+
+    Result<> place(MapRow& row) {
+        auto table = table_of_row(row);
+        if (const std::string_view named = map_.cell(row, MapColumn::table); !table && !named.empty())
+            return fail("{} names no table or function that reads one", quote(named));
+        check_table_digit(row);
+        if (references_) {
+            const auto reference =
+                parse_reference(table == Table::coil ? fmt::format("{:0>5}", row.given.digits) : row.given.digits);
+            if (!reference || table.value_or(reference->table) != reference->table)
+                return fail("{} is not a reference{}, as the other rows' addresses are", row.given.number,
+                            table ? fmt::format(" to table {}", name_of(*table)) : "");
+            row.tag.address = *reference;
+            if (doubtful_references_ && !options_.base)
+                map_.ask(
+                    {"The addresses look like references, but not all fit that. Is 40001 the first holding "
+                     "register?",
+                     {"--base 1  if it is", "--base 0 --table hr  if it goes on the wire as 40001; or --table ir"},
+                     "the address is a reference"},
+                    row);
+            return {};
+        }
+        const std::int64_t offset = row.given.number - options_.base.value_or(0);
+        if (offset < 0 || offset > 65535)
+            return fail("address {} is outside the table", row.given.number);
+        if (!table)
+            map_.ask({"Which table are these addresses in?",
+                      {"--table hr  for holding registers, function 3",
+                       "--table ir  for input registers, function 4; or coil, or di"},
+                      "it is a holding register"},
+                     row);
+        row.tag.address = {table.value_or(Table::holding), static_cast<std::uint16_t>(offset)};
+        return {};
+    }
+
+    /// Some maps give both the register's number and its address on the wire, which is one less.
+    void check_other_numbering() {
+        if (references_ || options_.base || options_.columns.contains(MapColumn::address) || map_.rows.size() < 2)
+            return;
+        for (std::size_t index = 0; index < sheet_.headings.size(); ++index) {
+            const auto is_one_less = [index](const MapRow& row) {
+                const auto other = vendor_address(MapSheet::cell(*row.source, index));
+                return other && other->number == row.given.number - 1;
+            };
+            if (!sheet_.is_spare(index) || !std::ranges::all_of(map_.rows, is_one_less))
+                continue;
+            for (MapRow& row : map_.rows) {
+                --row.tag.address.offset;
+                map_.ask({fmt::format("Column {} is one less than the address. Which goes on the wire?",
+                                      quote(sheet_.label(index))),
+                          {"--base 1  if the lower", "--base 0  if the higher"},
+                          "the map counts from 1"},
+                         row);
+            }
+            return;
+        }
+    }
+
+    MapReading& map_;
+    const MapSheet& sheet_;
+    const MapOptions& options_;
+    std::optional<Table> table_ = options_.table;
+    std::map<const CsvRow*, std::optional<Table>> sections_;
+    bool references_ = false;
+    bool doubtful_references_ = false;
+};
+
+} // namespace
+
+void read_addresses(MapReading& map) {
+    AddressReader(map).read();
+}
+
+} // namespace mcm

@@ -1,0 +1,349 @@
+#include "base/text.hpp"
+#include "register_maps/map_rows.hpp"
+
+#include <algorithm>
+
+namespace mcm {
+namespace {
+
+using TypeKind = ValueType::Kind;
+
+/// The number in "string[6]", or 0.
+std::size_t count_in_name(std::string_view type) {
+    const std::string word = squash(type);
+    const auto numbers = words_of(word, "abcdefghijklmnopqrstuvwxyz");
+    const auto count = numbers.empty() || word.ends_with("utf8") ? 0 : parse_integer(numbers.back()).value_or(0);
+    return count <= 250 ? static_cast<std::size_t>(count) : 0;
+}
+
+void set_sign(ValueType& type, bool is_signed) {
+    for (const auto& [without, with] : {std::pair(TypeKind::u8, TypeKind::i8),
+                                        {TypeKind::u16, TypeKind::i16},
+                                        {TypeKind::u32, TypeKind::i32},
+                                        {TypeKind::u48, TypeKind::i48},
+                                        {TypeKind::u64, TypeKind::i64}})
+        if (type.kind == without || type.kind == with)
+            type.kind = is_signed ? with : without;
+}
+
+/// Offers types for the rows that have this name for theirs. The first is the guess.
+MapQuestion type_question(std::string text, std::string_view name, const std::vector<std::string>& types) {
+    MapQuestion question{std::move(text), {}, "the type is " + types.front()};
+    for (const std::string& type : types)
+        question.answers.push_back("--type " +
+                                   shell_word(fmt::format("{}={}", name.empty() ? "blank" : name, type)));
+    return question;
+}
+
+class TypeReader {
+public:
+    explicit TypeReader(MapReading& map) : map_(map) {}
+
+    void read() {
+        survey();
+        map_.keep_rows([this](MapRow& row) { return read_row(row); });
+        for (std::size_t index = 0; index + 1 < map_.rows.size(); ++index) {
+            join_halves(map_.rows[index], map_.rows[index + 1]);
+            share_register(map_.rows[index], map_.rows[index + 1]);
+        }
+        if (untyped_)
+            map_.result.remark(0, "assumed u16 where a row has no type, or i16 if its minimum is negative; if not, "
+                                  "give --type blank=TYPE");
+        if (unordered_)
+            map_.result.remark(0, "assumed that long values come high word first; if not, give --order CDAB");
+    }
+
+private:
+    /// How the rows of one type's name are spaced.
+    struct Spacing {
+        std::size_t rows = 0;
+        std::size_t one_apart = 0;
+        std::size_t two_apart = 0;
+        bool negative = false;
+
+        bool is_wide() const { return one_apart == 0 && two_apart > 1 && 2 * two_apart > rows; }
+    };
+
+    std::string_view type_of(const MapRow& row) const { return map_.cell(row, MapColumn::type); }
+
+    std::optional<std::size_t> length_of(const MapRow& row) const {
+        const auto length = vendor_number(map_.cell(row, MapColumn::length));
+        if (!(length >= 1 && length <= 2000))
+            return row.given.registers;
+        return (static_cast<std::size_t>(*length) + per_register_ - 1) / per_register_;
+    }
+
+    void survey() {
+        // A length may count registers, bytes or bits.
+        std::map<std::size_t, std::size_t> ratios;
+        for (const MapRow& row : map_.rows) {
+            const std::string_view name = type_of(row);
+            Spacing& spacing = spacings_[name];
+            ++spacing.rows;
+            spacing.one_apart += row.room == 1 ? 1U : 0U;
+            spacing.two_apart += row.room == 2 ? 1U : 0U;
+            spacing.negative = spacing.negative || row.low.value_or(0) < 0;
+            const auto type = vendor_type(name, 1);
+            unknown_rows_ += type || name.empty() || map_.options.types.contains(type_key(name)) ? 0U : 1U;
+            const bool sized = type && type->is_number() && type == vendor_type(name, 2);
+            const std::size_t words = sized ? type->words() : row.room;
+            for (const std::size_t ratio : {1U, 2U, 16U})
+                if (length_of(row) == ratio * words && !is_text_type(name))
+                    ++ratios[ratio];
+            if (const std::size_t count = is_text_type(name) ? count_in_name(name) : 0; count > 1) {
+                counts_registers_ = counts_registers_ || row.room == count;
+                counts_characters_ = counts_characters_ || row.room == (count + 1) / 2;
+            }
+        }
+        if (mentions(map_.sheet.heading(MapColumn::length), "byte") || ratios[2] > ratios[1])
+            per_register_ = 2;
+        if (ratios[16] > ratios[1] + ratios[2])
+            per_register_ = 16;
+    }
+
+    Result<> read_text(MapRow& row) {
+        const std::string_view name = type_of(row);
+        const auto length = length_of(row);
+        const std::size_t count = length ? *length : count_in_name(name);
+        const std::size_t half = (count + 1) / 2;
+        const bool overlaps = row.room > 0 && row.room < count;
+        const bool is_whole = length || row.room == count || (counts_registers_ && !counts_characters_);
+        std::size_t registers = is_whole && !overlaps ? count : half;
+        if (count == 0) {
+            if (row.room == 0 || row.room > 125)
+                return fail("the type {} has no length; give one, as in --type {}", quote(name),
+                            shell_word(std::string(name) + "=string:8"));
+            registers = row.room;
+            map_.ask({fmt::format("How long is a {}?", quote(name)),
+                      {"--type " + shell_word(std::string(name) + "=string:8") + "  for 8 registers"},
+                      "the text reaches to the next address"},
+                     row);
+        } else if (!is_whole && !overlaps && count > 1 && (!counts_characters_ || counts_registers_)) {
+            map_.ask(type_question(fmt::format("Does {} count characters or registers?", quote(name)), name,
+                                   {fmt::format("string:{}", half), fmt::format("string:{}", count)}),
+                     row);
+        }
+        if (registers > 125)
+            return fail("a text of {} registers is longer than a read", registers);
+        row.tag.codec.type = {TypeKind::string, static_cast<unsigned>(registers)};
+        return {};
+    }
+
+    /// Asks if the addresses around a row, or its limits, do not go with the width that it was given.
+    void check_width(MapRow& row) {
+        const std::string_view name = type_of(row);
+        const Spacing& spacing = spacings_[name];
+        ValueType& type = row.tag.codec.type;
+        const auto length = length_of(row);
+        const bool unsized = name.empty() || (!length && vendor_type(name, 2) != type);
+        const bool spaced_wide = !length && spacing.is_wide();
+        const bool too_large = row.high.value_or(0) > 65536 && row.room != 1 && type.words() == 1;
+        if (unsized && type.is_number() &&
+            (spaced_wide || (name.empty() && type.words() > 1) || (too_large && name.empty()))) {
+            const std::string narrow = type.is_signed() ? "i16" : "u16";
+            const unsigned bits = std::max(type.width(), 32U);
+            type = *parse_type(fmt::format("{}{}", narrow.front(), bits));
+            map_.ask(type_question(fmt::format("Rows with {} seem to take more than one register. What are they?",
+                                               name.empty() ? "no type" : "the type " + quote(name)),
+                                   name, {format_type(type), bits == 64 ? "f64" : "f32", narrow}),
+                     row);
+        } else if (row.room > 0 && row.room < type.words() && 2 * spacing.one_apart >= spacing.rows) {
+            map_.ask(
+                type_question(fmt::format("A {} takes {} registers, but the next address comes sooner. What is it?",
+                                          quote(name), type.words()),
+                              name, {format_type(type), "i16", "u16"}),
+                row);
+        } else if (row.room > 0 && row.room < type.words()) {
+            map_.result.remark(row.source->line, "its {} overlaps the next address; check both rows",
+                               format_type(type));
+        } else if (length && *length != type.words() && type.is_number()) {
+            map_.result.remark(row.source->line, "its length is {}, but it is read as one {}",
+                               counted(*length, "register"), format_type(type));
+        }
+    }
+
+    void settle_sign(MapRow& row) {
+        ValueType& type = row.tag.codec.type;
+        const std::string name = squash(type_of(row));
+        const std::string sign = squash(map_.cell(row, MapColumn::sign));
+        const bool says_unsigned = name.starts_with('u') || name.ends_with('u') || mentions(name, "unsigned");
+        if (is_one_of(sign, "s signed yes y true 1 x ja"))
+            set_sign(type, true);
+        else if (is_one_of(sign, "u unsigned no n false 0 nein"))
+            set_sign(type, false);
+        else if (row.low.value_or(0) < 0 && !says_unsigned && map_.cell(row, MapColumn::offset).empty())
+            set_sign(type, true);
+        else if (row.low.value_or(0) < 0 && says_unsigned && map_.cell(row, MapColumn::offset).empty()) {
+            map_.result.remark(row.source->line,
+                               "its type is unsigned but its minimum is negative; check the sign");
+            add_comment(row.tag, "unsigned in the map, though its minimum is negative");
+        }
+    }
+
+    Result<> read_unknown(MapRow& row) {
+        const std::string_view name = type_of(row);
+        const bool is_code = vendor_number(name).has_value();
+        if (is_code || 3 * unknown_rows_ > map_.rows.size()) {
+            const Spacing& spacing = spacings_[name];
+            const bool wide = length_of(row) == 2 || spacing.is_wide();
+            const std::string guess =
+                std::string(spacing.negative && row.high.value_or(0) < 32768 ? "i" : "u") + (wide ? "32" : "16");
+            MapQuestion question = type_question(
+                fmt::format("Type {} is the vendor's own code. What does the manual say it means?", quote(name)),
+                name, {guess, wide ? "f32" : "i16*0.1"});
+            question.guess = is_code ? question.guess + ", with no scale of its own" : "the row is left out";
+            map_.ask(question, row);
+            row.tag.codec.type = *parse_type(guess);
+        }
+        if (is_code)
+            return {};
+        return fail("the type {} is unknown; say what it means, as in --type {}", quote(name),
+                    shell_word(std::string(name) + "=u32"));
+    }
+
+    Result<> read_bit(MapRow& row) const {
+        ValueType& type = row.tag.codec.type;
+        if (const std::string_view cell = map_.cell(row, MapColumn::bit); !cell.empty()) {
+            const auto part =
+                vendor_type(lower(cell).starts_with("bit") ? std::string(cell) : "bit " + std::string(cell), 1);
+            if (!part)
+                return fail("{} is not a bit from 0 to 15, or a range of them", quote(cell));
+            // A column of bits may hold 0 for every value that is a whole register.
+            if (part->mask() != 0 && (cell != "0" || !type.is_number() || type_of(row).empty())) {
+                if (type.words() > 1)
+                    return fail("a {} cannot start at bit {}; add the tag by hand", format_type(type), cell);
+                type = *part;
+            }
+        } else if (const auto bit = row.given.bit; bit && (*bit > 0 || type.kind == TypeKind::boolean)) {
+            if (type.is_number() && !type_of(row).empty())
+                return fail("a {} cannot start at bit {}; add the tag by hand", format_type(type), *bit);
+            type = {TypeKind::bit, *bit};
+        }
+        return {};
+    }
+
+    Result<> read_order(MapRow& row) {
+        Codec& codec = row.tag.codec;
+        const auto in_type = order_in_type(type_of(row));
+        if (!codec.type.is_number() || (codec.type.words() == 1 && !type_of(row).starts_with('<')))
+            return {};
+        const std::string_view text = map_.cell(row, MapColumn::order);
+        const auto stated = text.empty() ? in_type : vendor_order(text);
+        codec.order = stated.value_or(map_.options.order.value_or(Order::abcd));
+        if (!stated && !map_.options.order && !text.empty()) {
+            codec.order = mentions(lower(text), "no false") ? Order::abcd : Order::cdab;
+            map_.ask(
+                {fmt::format("Which order is {}?", quote(text)),
+                 {"--order CDAB  for the low word first", "--order DCBA  for the low byte first; or ABCD, or BADC"},
+                 fmt::format("the order is {}", order_names[static_cast<std::size_t>(codec.order)])},
+                row);
+        }
+        unordered_ = unordered_ || (!stated && !map_.options.order && text.empty());
+        return {};
+    }
+
+    Result<> read_row(MapRow& row) {
+        Codec& codec = row.tag.codec;
+        if (holds_bits(row.tag.address.table)) {
+            codec.type = {TypeKind::boolean};
+            return {};
+        }
+        const std::string_view name = type_of(row);
+        Result<> read;
+        if (const auto chosen = map_.options.types.find(type_key(name)); chosen != map_.options.types.end()) {
+            codec = chosen->second;
+        } else if (name.empty() && length_of(row) > 1 &&
+                   (length_of(row) > 4 || squash(row.tag.name) == "reserved")) {
+            return fail("it is a block of registers with no type");
+        } else if (is_text_type(name) && !parse_type(name)) {
+            read = read_text(row);
+        } else if (const auto type = vendor_type(name.empty() ? "word" : name, length_of(row))) {
+            codec.type = *type;
+            untyped_ = untyped_ || name.empty();
+            settle_sign(row);
+            check_width(row);
+        } else {
+            read = read_unknown(row);
+        }
+        if (read)
+            read = read_bit(row);
+        return read ? read_order(row) : read;
+    }
+
+    /// What stands before a mark for this half of a long value, in one of the row's names or its description.
+    std::optional<std::string> half_of(const MapRow& row, std::string_view marks) const {
+        for (const MapColumn column : {MapColumn::name, MapColumn::description}) {
+            for (const std::size_t at :
+                 map_.sheet.has(column) ? map_.sheet.columns.at(column) : std::vector<std::size_t>()) {
+                const std::string text = lower(MapSheet::cell(*row.source, at));
+                const auto words = words_of(text, " _");
+                for (const std::size_t count : {1U, 2U}) {
+                    if (words.size() <= count)
+                        break;
+                    const auto start = static_cast<std::size_t>(words[words.size() - count].data() - text.data());
+                    if (is_one_of(count == 1 ? text.substr(start) : squash(text.substr(start)), marks))
+                        return text.substr(0, start);
+                }
+            }
+        }
+        return std::nullopt;
+    }
+
+    /// A high word alone would mislead, so its tag becomes the whole value. The low word's tag says what it is.
+    void join_halves(MapRow& first, MapRow& second) {
+        static constexpr std::string_view high_marks = "h msw (high) highword hiword";
+        static constexpr std::string_view low_marks = "l lsw (low) lowword loword";
+        const auto is_word = [](const MapRow& row) {
+            return row.tag.codec.type.is_number() && row.tag.codec.type.width() == 16;
+        };
+        if (!is_word(first) || !is_word(second) || first.tag.address.table != second.tag.address.table ||
+            second.tag.address.offset != first.tag.address.offset + 1 || &first == low_word_)
+            return;
+        const bool high_first = half_of(first, high_marks) && half_of(second, low_marks);
+        if (!high_first && (!half_of(first, low_marks) || half_of(first, low_marks) != half_of(second, high_marks)))
+            return;
+        MapRow& whole = high_first ? first : second;
+        MapRow& low = high_first ? second : first;
+        whole.tag.address = first.tag.address;
+        whole.tag.codec.type.kind = whole.tag.codec.type.is_signed() ? TypeKind::i32 : TypeKind::u32;
+        whole.tag.codec.order = high_first ? Order::abcd : Order::cdab;
+        whole.low = whole.high = std::nullopt;
+        add_comment(low.tag, fmt::format("only the low word of {}", whole.tag.name));
+        if (std::exchange(low_word_, &low) == nullptr)
+            map_.result.remark(whole.source->line,
+                               "a row marked as a high word, next to its low word, becomes one 32-bit tag");
+    }
+
+    /// Two bytes at one address cannot both be the low one.
+    void share_register(MapRow& first, MapRow& second) {
+        const auto is_byte = [](const MapRow& row) {
+            return row.tag.codec.type.kind == TypeKind::u8 || row.tag.codec.type.kind == TypeKind::i8;
+        };
+        if (!is_byte(first) || !is_byte(second) || first.tag.address != second.tag.address)
+            return;
+        first.tag.codec.order = Order::badc;
+        map_.ask({"Two bytes share a register. Which is the high one?",
+                  {"Give each row its own type in the map: bits:8-15 for the high byte"},
+                  "the first row is the high byte"},
+                 first);
+    }
+
+    MapReading& map_;
+    std::map<std::string_view, Spacing> spacings_;
+    std::size_t per_register_ = 1;
+    std::size_t unknown_rows_ = 0;
+    /// What the numbers in the names of text types were seen to count.
+    bool counts_registers_ = false;
+    bool counts_characters_ = false;
+    bool untyped_ = false;
+    bool unordered_ = false;
+    const MapRow* low_word_ = nullptr;
+};
+
+} // namespace
+
+void read_types(MapReading& map) {
+    TypeReader(map).read();
+}
+
+} // namespace mcm

@@ -1,0 +1,124 @@
+#include "register_maps/vendor_notes.hpp"
+
+#include "base/text.hpp"
+#include "register_maps/vendor_terms.hpp"
+
+#include <algorithm>
+
+namespace mcm {
+namespace {
+
+/// Takes a number, and the blanks around it, from the start of `text`.
+std::optional<double> take_number(std::string_view& text) {
+    text = trim(text);
+    std::size_t end = text.starts_with("\xE2\x88\x92") ? 3 : text.find_first_of("+-") == 0 ? 1 : 0;
+    const auto digit_at = [&](std::size_t at) {
+        return at < text.size() && decimal_digits.find(text[at]) != std::string_view::npos;
+    };
+    if (text.starts_with("0x"))
+        end = std::min(text.find_first_not_of("0123456789abcdefABCDEF", 2), text.size());
+    while (digit_at(end) ||
+           (digit_at(end + 1) && end > 0 && digit_at(end - 1) && (text[end] == '.' || text[end] == ',')))
+        ++end;
+    const auto number = vendor_number(text.substr(0, end));
+    text = trim(text.substr(end));
+    return number;
+}
+
+bool take_any(std::string_view& text, std::string_view marks) {
+    for (const std::string_view mark : words_of(marks)) {
+        if (text.starts_with(mark)) {
+            text.remove_prefix(mark.size());
+            return true;
+        }
+    }
+    return false;
+}
+
+} // namespace
+
+std::optional<std::pair<double, double>> vendor_range(std::string_view text) {
+    const bool bracketed = take_any(text, "[");
+    if (bracketed && std::ranges::count(text, ',') == 1 && text.ends_with(']')) {
+        const auto ends = split(text.substr(0, text.size() - 1), ',');
+        const auto low = vendor_number(ends[0]);
+        const auto high = vendor_number(ends[1]);
+        return low && high && *low < *high ? std::optional(std::pair(*low, *high)) : std::nullopt;
+    }
+    const auto low = take_number(text);
+    if (!low || !take_any(text, "to bis ... .. - ~ \xE2\x80\xA6 \xE2\x80\x93 \xEF\xBD\x9E"))
+        return std::nullopt;
+    const auto high = take_number(text);
+    if (!high || *high <= *low || !(text.empty() || text == "]" || is_unit_name(text)))
+        return std::nullopt;
+    return std::pair(*low, *high);
+}
+
+ValueNames::Table vendor_states(std::string_view text, bool of_bits) {
+    ValueNames::Table states;
+    std::optional<std::int64_t> key;
+    std::size_t label = 0;
+    const auto close = [&](std::size_t end) {
+        std::string name = collapsed(text.substr(label, end - label));
+        name.erase(name.find_last_not_of(" ,;|/") + 1);
+        return !key || (!name.empty() && states.emplace(*key, name).second);
+    };
+    for (std::size_t at = 0; at < text.size(); ++at) {
+        if (at > 0 && std::string_view(" ,;\n|").find(text[at - 1]) == std::string_view::npos)
+            continue;
+        std::string_view rest = text.substr(at, 40);
+        if (rest.starts_with(' ') || (of_bits && !take_any(rest, "Bit bit BIT")))
+            continue;
+        const auto number = take_number(rest);
+        const auto whole = number ? as_whole(*number) : std::nullopt;
+        const bool dash = rest.starts_with('-') || rest.starts_with("\xE2\x80\x93");
+        if (!whole || whole->magnitude > 0xFFFFFFFF || !take_any(rest, "= : - \xE2\x80\x93 \xEF\xBC\x9A"))
+            continue;
+        if (dash && trim(rest).find_first_of(decimal_digits) == 0)
+            continue;
+        if ((!key && !of_bits && mentions(lower(text.substr(0, at)), "bit e.g")) || !close(at))
+            return {};
+        key = static_cast<std::int64_t>(whole->twos_complement());
+        label = static_cast<std::size_t>(rest.data() - text.data());
+        at = label;
+    }
+    return close(text.size()) && states.size() > 1 ? states : ValueNames::Table();
+}
+
+std::optional<double> scale_in_example(std::string_view text) {
+    const std::size_t equals = text.find('=');
+    if (equals == std::string_view::npos || std::ranges::count(text, '=') > 1)
+        return std::nullopt;
+    const auto before = words_of(text.substr(0, equals), " (:");
+    std::string_view after = text.substr(equals + 1);
+    const auto raw = before.empty() ? std::nullopt : parse_integer(before.back());
+    const auto value = take_number(after);
+    if (!raw || !value || *raw == 0 || !is_power_of_ten(*value / static_cast<double>(*raw)))
+        return std::nullopt;
+    return rounded(*value / static_cast<double>(*raw));
+}
+
+std::string factor_in_text(std::string_view text) {
+    const auto words = words_of(text, " ()[];");
+    for (std::size_t index = 0; index < words.size(); ++index) {
+        const ScaledUnit part = split_scaled_unit(words[index]);
+        const auto factor = vendor_factor(part.factor);
+        if (!factor || !is_power_of_ten(*factor) || *factor == 1 || (part.is_step && *factor > 1))
+            continue;
+        const bool unit_follows = index + 1 < words.size() && is_unit_name(words[index + 1]);
+        if (part.unit.empty() ? !part.is_step || unit_follows : is_unit_name(part.unit))
+            return part.factor;
+    }
+    return {};
+}
+
+bool means_read_only(std::string_view text, std::string_view heading) {
+    const std::string word = squash(text);
+    if (is_one_of(word, "yes y true 1 x"))
+        return heading == "readonly";
+    if (is_one_of(word, "no n false 0"))
+        return heading.starts_with("writ");
+    return is_one_of(word, "r ro read readonly");
+}
+
+} // namespace mcm
