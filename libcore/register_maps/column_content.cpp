@@ -249,6 +249,15 @@ private:
             take(name, holds_names);
     }
 
+    bool may_hold_factors(std::size_t index) const {
+        if (is_harmless(index) || sheet_.has(scale) || sheet_.has(divisor))
+            return false;
+        const bool has_decades =
+            any(index, [](auto cell) { return cell != "1" && is_decade_cell(cell); }) &&
+            3 * std::ranges::count_if(cells_[index], is_decade_cell) >= std::ssize(cells_[index]);
+        return has_decades || mostly(index, is_fraction_cell);
+    }
+
     /// Asks about a column that is left over, if it could change a value.
     void doubt_spare(std::size_t index) {
         const std::string title = heading(index);
@@ -264,13 +273,10 @@ private:
             meanings = {order};
         else if (mentions(title, "decimal precision nachkomma") || is_one_of(title, "dp dec digits"))
             meanings = is_rising(index) && rows_ > 3 ? meanings : std::vector{decimals};
-        else if (mentions(title, "offset") && (!is_rising(index) || rows_ < 2))
+        else if (mentions(title, "offset bias intercept") && (!is_rising(index) || rows_ < 2))
             meanings = {offset};
         else if (mentions(title, "scal factor multipl divi gain formula conver transform equation") ||
-                 (!is_harmless(index) && !sheet_.has(scale) && !sheet_.has(divisor) &&
-                  ((mostly(index, is_decade_cell) &&
-                    any(index, [](auto cell) { return cell != "1" && is_decade_cell(cell); })) ||
-                   mostly(index, is_fraction_cell))))
+                 may_hold_factors(index))
             meanings = {divisor, scale};
         else if (!sheet_.has(type) && mentions(title, "typ format") && mostly(index, is_number_cell))
             meanings = {type};

@@ -74,6 +74,11 @@ private:
         }
         exponents_ = exponents_ && all_small_integers && !options_.columns.contains(column_);
         mostly_fractions_ = fractions >= large;
+        settle_use(shown, fractions);
+    }
+
+    /// `shown` counts the rows that show each use, and `fractions` those with a factor below 1.
+    void settle_use(const std::array<std::size_t, 2>& shown, std::size_t fractions) {
         const std::string heading = sheet_.heading(column_);
         if (options_.factors) {
             use_ = options_.factors;
@@ -87,6 +92,7 @@ private:
             use_ = fractions == 0 ? std::optional(FactorUse::divide) : std::nullopt;
         } else if (shown[0] + shown[1] == 0 && fractions > 0 && mostly_fractions_) {
             use_ = FactorUse::multiply;
+            among_fractions_ = true;
         }
         // Where factors above 1 divide and the only others are fractions, both say the same thing.
         fractions_divide_ =
@@ -126,6 +132,8 @@ private:
             return factor;
         if (use_ == FactorUse::divide && *factor < 1 && !fractions_divide_)
             return options_.factors ? *factor : ask_use(row, *factor);
+        if (among_fractions_ && *factor > 1 && mentions(row.tag.uom, "\xC2\xB0"))
+            return ask_use(row, *factor);
         const auto use = use_ ? use_ : shown_use(row, *factor);
         if (use)
             return use == FactorUse::divide ? 1 / *factor : *factor;
@@ -243,6 +251,8 @@ private:
     std::optional<FactorUse> use_;
     bool fractions_divide_ = false;
     bool mostly_fractions_ = false;
+    /// Nothing but the other rows suggests that a large factor multiplies.
+    bool among_fractions_ = false;
     bool exponents_ = false;
     bool has_factors_ = false;
     std::map<std::string, Address> named_;

@@ -1,5 +1,6 @@
 #include "base/text.hpp"
 #include "register_maps/map_rows.hpp"
+#include "register_maps/vendor_notes.hpp"
 
 #include <algorithm>
 
@@ -59,7 +60,7 @@ private:
         std::size_t rows = 0;
         std::size_t one_apart = 0;
         std::size_t two_apart = 0;
-        bool negative = false;
+        std::size_t negative = 0;
 
         bool is_wide() const { return one_apart == 0 && two_apart > 1 && 2 * two_apart > rows; }
     };
@@ -82,7 +83,7 @@ private:
             ++spacing.rows;
             spacing.one_apart += row.room == 1 ? 1U : 0U;
             spacing.two_apart += row.room == 2 ? 1U : 0U;
-            spacing.negative = spacing.negative || row.low.value_or(0) < 0;
+            spacing.negative += row.low.value_or(0) < 0 ? 1U : 0U;
             const auto type = vendor_type(name, 1);
             unknown_rows_ += type || name.empty() || map_.options.types.contains(type_key(name)) ? 0U : 1U;
             const bool sized = type && type->is_number() && type == vendor_type(name, 2);
@@ -167,13 +168,13 @@ private:
         const std::string name = squash(type_of(row));
         const std::string sign = squash(map_.cell(row, MapColumn::sign));
         const bool says_unsigned = name.starts_with('u') || name.ends_with('u') || mentions(name, "unsigned");
-        if (is_one_of(sign, "s signed yes y true 1 x ja"))
-            set_sign(type, true);
-        else if (is_one_of(sign, "u unsigned no n false 0 nein"))
+        const bool goes_negative = row.low.value_or(0) < 0 && map_.cell(row, MapColumn::offset).empty();
+        const bool noted = name.empty() && std::ranges::any_of(map_.notes(row), says_signed);
+        if (is_one_of(sign, "u unsigned no n false 0 nein")) {
             set_sign(type, false);
-        else if (row.low.value_or(0) < 0 && !says_unsigned && map_.cell(row, MapColumn::offset).empty())
+        } else if (is_one_of(sign, "s signed yes y true 1 x ja") || noted || (goes_negative && !says_unsigned)) {
             set_sign(type, true);
-        else if (row.low.value_or(0) < 0 && says_unsigned && map_.cell(row, MapColumn::offset).empty()) {
+        } else if (goes_negative) {
             map_.result.remark(row.source->line,
                                "its type is unsigned but its minimum is negative; check the sign");
             add_comment(row.tag, "unsigned in the map, though its minimum is negative");
@@ -187,7 +188,8 @@ private:
             const Spacing& spacing = spacings_[name];
             const bool wide = length_of(row) == 2 || spacing.is_wide();
             const std::string guess =
-                std::string(spacing.negative && row.high.value_or(0) < 32768 ? "i" : "u") + (wide ? "32" : "16");
+                std::string(row.low.value_or(0) < 0 || 20 * spacing.negative > spacing.rows ? "i" : "u") +
+                (wide ? "32" : "16");
             MapQuestion question = type_question(
                 fmt::format("Type {} is the vendor's own code. What does the manual say it means?", quote(name)),
                 name, {guess, wide ? "f32" : "i16*0.1"});

@@ -51,9 +51,15 @@ std::vector<CsvRow> rejoined(const MapSheet& sheet, const CsvRow& row, std::size
 }
 
 /// Whether the cell too many may be the second half of a factor such as 0,5.
-bool may_split_a_factor(const MapSheet& sheet, const CsvRow& row) {
-    return sheet.has(MapColumn::scale) && is_one_of(sheet.cell(row, MapColumn::scale), "0 1") &&
-           parse_integer(MapSheet::cell(row, sheet.index_of(MapColumn::scale) + 1)) > 0;
+bool may_split_a_factor(const MapSheet& sheet, CsvRow row) {
+    if (sheet.cell(row, MapColumn::scale).size() != 1)
+        return false;
+    const std::size_t next = sheet.index_of(MapColumn::scale) + 1;
+    if (!parse_integer(MapSheet::cell(row, next)))
+        return false;
+    row.cells[next - 1] += "." + row.cells[next];
+    row.cells.erase(row.cells.begin() + static_cast<std::ptrdiff_t>(next));
+    return fits_columns(sheet, row);
 }
 
 } // namespace
@@ -84,7 +90,7 @@ void mend_ragged_rows(MapSheet& sheet, ImportedMap& result) {
         } else if (!readings.empty() && !fits && like(readings.front()) && !may_split_a_factor(sheet, row)) {
             result.remark(row.line,
                           "the row has a cell too many, and was read as having a separator inside a text");
-            kept.push_back(std::move(readings.front()));
+            kept.push_back(std::move(readings.back()));
         } else {
             result.remark(row.line, "row not used: it has more cells than it should, so its columns may be "
                                     "shifted; put quotes around any text that holds a separator");

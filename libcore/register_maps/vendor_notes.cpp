@@ -112,6 +112,14 @@ std::string factor_in_text(std::string_view text) {
     return {};
 }
 
+bool says_signed(std::string_view text) {
+    const std::string lowered = lower(text);
+    const auto is_mark = [](std::string_view word) { return is_one_of(word, "signed int16 s16"); };
+    return !mentions(squash(text), "unsigned notsigned") &&
+           (std::ranges::any_of(words_of(lowered, " ,;.()[]"), is_mark) ||
+            mentions(squash(text), "twoscomplement 2scomplement"));
+}
+
 bool means_read_only(std::string_view text, std::string_view heading) {
     const std::string word = squash(text);
     if (is_one_of(word, "yes y true 1 x"))

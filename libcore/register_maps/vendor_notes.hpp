@@ -18,6 +18,9 @@ std::optional<double> scale_in_example(std::string_view text);
 /// A factor among other words: "0.1" in "Voltage (0.1 V)", "x10" in "Temperature x10". Empty if there is none.
 std::string factor_in_text(std::string_view text);
 
+/// "signed value", "two's complement".
+bool says_signed(std::string_view text);
+
 /// `heading` is squashed, and says what a yes or a no means.
 bool means_read_only(std::string_view text, std::string_view heading);
 

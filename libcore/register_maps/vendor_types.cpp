@@ -40,6 +40,24 @@ std::optional<ValueType> integer_type(std::string_view word, std::string letters
     return ValueType{(is_unsigned ? unsigned_kinds : signed_kinds)[words - 1]};
 }
 
+std::optional<ValueType> float_type(std::string_view letters, std::int64_t size,
+                                    std::optional<std::size_t> registers) {
+    if (mentions(letters, "doubleword"))
+        return ValueType{TypeKind::u32};
+    if (size == 16)
+        return ValueType{TypeKind::f16};
+    if (size != 0 && size != 32 && size != 64)
+        return std::nullopt;
+    return ValueType{size == 64 || mentions(letters, "double lreal") || registers == 4 ? TypeKind::f64
+                                                                                       : TypeKind::f32};
+}
+
+std::optional<ValueType> modulo_type(std::string_view word, std::optional<std::size_t> registers) {
+    const std::size_t in_name = mentions(word, "64") ? 4 : mentions(word, "48") ? 3 : 2;
+    const auto type = parse_type(fmt::format("mod10k:{}", registers.value_or(in_name)));
+    return type ? std::optional(*type) : std::nullopt;
+}
+
 /// "BIT03", "bool (bit 4)", "bits 4-7".
 std::optional<ValueType> bit_type(std::string_view text) {
     const std::string lowered = lower(text);
@@ -93,12 +111,8 @@ std::optional<ValueType> vendor_type(std::string_view text, std::optional<std::s
     if (const auto bits = bit_type(text))
         return bits;
     const std::string word = squash(split_order(text).first);
-    if (mentions(word, "mod10k mod10000 m10k")) {
-        const auto type = parse_type(fmt::format("mod10k:{}", registers.value_or(mentions(word, "64")   ? 4
-                                                                                 : mentions(word, "48") ? 3
-                                                                                                        : 2)));
-        return type ? std::optional(*type) : std::nullopt;
-    }
+    if (mentions(word, "mod10k mod10000 m10k"))
+        return modulo_type(word, registers);
     std::string letters = word;
     std::erase_if(letters, [](char c) { return decimal_digits.find(c) != std::string_view::npos; });
     auto numbers = words_of(word, "abcdefghijklmnopqrstuvwxyz");
@@ -120,16 +134,8 @@ std::optional<ValueType> vendor_type(std::string_view text, std::optional<std::s
     // A name that also gives an order is left to the user, since vendors mean opposite things by these words.
     if (mentions(letters, "swap revers invers") || (letters.ends_with("le") && !mentions(letters, "single double")))
         return std::nullopt;
-    if (mentions(letters, "float real double single ieee") || is_one_of(letters, "f fp flt")) {
-        if (mentions(letters, "doubleword"))
-            return ValueType{TypeKind::u32};
-        if (size == 16)
-            return ValueType{TypeKind::f16};
-        if (size != 0 && size != 32 && size != 64)
-            return std::nullopt;
-        return ValueType{size == 64 || mentions(letters, "double lreal") || registers == 4 ? TypeKind::f64
-                                                                                           : TypeKind::f32};
-    }
+    if (mentions(letters, "float real double single ieee") || is_one_of(letters, "f fp flt"))
+        return float_type(letters, size, registers);
 
     return integer_type(word, letters, size, registers);
 }

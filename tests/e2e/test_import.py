@@ -101,7 +101,7 @@ def test_a_boiler_map_whose_examples_settle_its_factors():
 def test_a_ventilation_map_with_ragged_rows_and_no_types():
     tags, _ = public_map("thessla-ventilation")
     assert at(tags, "ir:16") == ("i16", 0.1) and at(tags, "hr:4238") == ("u16", 1)
-    assert tags["outside_temperature"]["min"] == -99.9
+    assert tags["outside_temperature"]["min"] == -99.9 and tags["airingSwitchCoef"]["max"] == 150
 
 
 @pytest.mark.parametrize("text, expected", [
@@ -119,6 +119,7 @@ def test_a_ventilation_map_with_ragged_rows_and_no_types():
     ("Name,Address,Table,Type\nA,800,hr,string[6]\nB,806,hr,string[4]", "A hr:800 string:6 1, B hr:806 string:4 1"),
     ("Name,Address,Table,Type\nA,800,hr,string[6]\nB,803,hr,u16", "A hr:800 string:3 1, B hr:803 u16 1"),
     ("Name,Address,Min,Max\nA,30001,-500,500\nB,30002,0,500", "A ir:0 i16 1, B ir:1 u16 1"),
+    ("Name,Address,Notes\nA,30001,two's complement\nB,30002,unsigned", "A ir:0 i16 1, B ir:1 u16 1"),
     ("Name,Address,Type,Signed\nA,30001,16 bit,yes\nB,30002,32 bit,no", "A ir:0 i16 1, B ir:1 u32 1"),
     ("Name,Address,Type,Size\nA,30001,u16,2\nB,30002,string,8\nC,30010,u32,4",
      "A ir:0 u16 1, B ir:1 string:4 1, C ir:9 u32 1"),
@@ -140,6 +141,8 @@ def test_what_a_map_settles_is_not_asked(lab, text, expected):
     ("Name,Address,Factor\nA,30001,1/10\nB,30002,*10", "--factors divide", "A ir:0 u16 0.1, B ir:1 u16 0.1"),
     ("Name,Address,Type,K\nA,30001,i16,100", "--column 'divisor=K'", "A ir:0 i16 0.01"),
     ("Name,Address,Type,K\nA,30001,i16,100", "--ignore 'K'", "A ir:0 i16 1"),
+    ("Name,Address,Bias\nA,30001,-40", "--column 'offset=Bias'", "A ir:0 u16 1"),
+    ("Name,Address,Unit,Scale\nA,30001,°C,10\nB,30002,V,0.1", "--factors divide", "A ir:0 u16 0.1, B ir:1 u16 0.1"),
     ("Name,Address,Scale\nA,30001,-2\nB,30002,0", "--column 'exponent=Scale'", "A ir:0 u16 0.01, B ir:1 u16 1"),
     ("Name,Address\nVolts (0.1 V),30001", "--factors divide", "Volts (0.1 V) ir:0 u16 0.1"),
     ("Name,Address\nVolts (0.1 V),30001", "--column scale=none", "Volts (0.1 V) ir:0 u16 1"),
