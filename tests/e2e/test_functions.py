@@ -69,7 +69,8 @@ def test_a_long_file_in_several_reads(lab):
 def test_pymodbus_asks_our_slave(lab):
     port = free_port()
     objects = ", ".join(f'{id} = "{"x" * 100}"' for id in range(128, 133))
-    site = lab.file(f'module.identification = {{ 0 = "Acme", {objects} }}\n[[port]]\nrole = "slave"\nlink = "tcp://:{port}"')
+    site = lab.file(f'module.identification = {{ 0 = "Acme", {objects} }}\n'
+                    f'[[port]]\nrole = "slave"\nlink = "tcp://:{port}"')
     slave = lab.serve("mcm-slave", site, port=port)
     with ModbusTcpClient("127.0.0.1", port) as client:
         client.execute(WriteFileRecordRequest([FileRecord(file_number=2, record_number=5, record_data=b"\0\7")],

@@ -111,7 +111,8 @@ def test_discovery_and_a_single_pass(site):
     volts = json.loads(heard.latest()["homeassistant/sensor/mcm-site--m--volts/config"])
     assert (volts["state_topic"], volts["device_class"], volts["device"]["name"]) == ("site/m/volts", "voltage", "m")
     assert [each["topic"] for each in volts["availability"]] == ["site/availability", "site/m/availability"]
-    assert json.loads(heard.latest()["homeassistant/number/mcm-site--m--limit/config"])["command_topic"] == "site/m/limit/set"
+    limit = json.loads(heard.latest()["homeassistant/number/mcm-site--m--limit/config"])
+    assert limit["command_topic"] == "site/m/limit/set"
 
 
 def test_tls_and_a_password(site):

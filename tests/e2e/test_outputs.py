@@ -25,7 +25,8 @@ def site(lab):
   {{ name = "live", interval = "100ms", tag = [{{ name = "volts", address = "hr:0", scale = 0.1, uom = "V" }},
     {{ name = '{NASTY}', address = "hr:2", type = "string:1" }},
     {{ name = "state", address = "hr:1", enum = {{ 4 = "on" }}, interval = "300ms" }}] }},
-  {{ name = "dead", link = "tcp://:{free_port()}", interval = "100ms", tag = [{{ name = "volts", address = "hr:0" }}] }}]""")
+  {{ name = "dead", link = "tcp://:{free_port()}", interval = "100ms", tag = [
+    {{ name = "volts", address = "hr:0" }}] }}]""")
     return lab
 
 

@@ -36,7 +36,8 @@ def test_strict(lab):
 @pytest.mark.parametrize("kind", ["ramp", "sine", "counter", "walk"])
 def test_a_signal_moves_within_its_range(lab, kind):
     period = "300ms" if kind in ("ramp", "sine") else "1ms"
-    device = simulate(lab, f'{{ name = "v", address = "hr:0", signal = {{ kind = "{kind}", from = 100, to = 200, period = "{period}" }} }}')
+    device = simulate(lab, f'{{ name = "v", address = "hr:0", '
+                           f'signal = {{ kind = "{kind}", from = 100, to = 200, period = "{period}" }} }}')
     seen = set()
     with connect(device) as client:
         wait_for(lambda: seen.add(int(ask(client, "03 0000 0001")[4:], 16)) or len(seen) > 8, "several values")

@@ -91,7 +91,8 @@ def test_shipped_templates(lab, path):
 def test_reading_by_name_makes_only_its_reads(lab):
     device = Registers({0: 1, 5: 2, 9: 3})
     lab.file(port("master", device.link, 'command = [{ function = 6, address = 0, db = 0 }]\ntag = ['
-                  '{ name = "a", address = "hr:0" }, { name = "b", address = "hr:5" }, { name = "c", address = "hr:9" },'
+                  '{ name = "a", address = "hr:0" }, { name = "b", address = "hr:5" },'
+                  '{ name = "c", address = "hr:9" },'
                   f'{{ name = "dead", address = "hr:0", link = "tcp://:{free_port()}" }}]'))
     assert run("mcm-master", "read", "site.toml", "c", "a", "--format", "values").stdout == "3\n1\n"
     assert len(device.requests) == 2
