@@ -33,11 +33,19 @@ struct Channel::State {
                 if (error)
                     return self->end(error == asio::error::eof ? 0 : error.value());
                 self->handlers.on_bytes(Bytes(self->buffer).first(size));
-                // Asio tries each read at once. After the other channels' turn, that is seldom in vain.
-                asio::post(self->descriptor.get_executor(), [self]() mutable {
+                // Asio tries each read at once. After other channels' turn, that is seldom in vain. But a channel
+                // that is alone has nobody to wait for, and a turn of the loop would cost a system call.
+                static const State* last = nullptr;
+                const auto executor = self->descriptor.get_executor();
+                const bool is_alone = std::exchange(last, self.get()) == self.get();
+                auto next = [self = std::move(self)]() mutable {
                     self->reading = false;
                     read(std::move(self));
-                });
+                };
+                if (is_alone)
+                    next();
+                else
+                    asio::post(executor, std::move(next));
             });
     }
 

@@ -6,22 +6,11 @@
 #include <asio/signal_set.hpp>
 #include <asio/steady_timer.hpp>
 
-#include <sched.h>
-
 #include <map>
 #include <mutex>
 #include <thread>
 
 namespace mcm {
-
-namespace {
-
-bool has_several_processors() {
-    cpu_set_t allowed{};
-    return ::sched_getaffinity(0, sizeof allowed, &allowed) == 0 && CPU_COUNT(&allowed) > 1;
-}
-
-} // namespace
 
 struct Loop::State {
     /// What background threads know of the loop.
@@ -35,30 +24,6 @@ struct Loop::State {
     asio::signal_set signals{context};
     std::map<int, std::function<void()>> signal_handlers;
     std::shared_ptr<SharedContext> shared = std::make_shared<SharedContext>();
-
-    /// Going to sleep and being woken takes longer than a peer on this machine needs to answer. So while work comes
-    /// back that quickly, the loop looks for it a moment longer. After a miss it does not for a while, and never
-    /// where it would keep the peer from the only processor.
-    static constexpr Duration moment = 100us;
-    static constexpr int brisk_enough = 8;
-    const bool may_linger = has_several_processors();
-    int brisk_wakes = 0;
-
-    bool linger() {
-        if (!may_linger || brisk_wakes < brisk_enough)
-            return false;
-        for (const Instant end = now() + moment; now() < end && !context.stopped();)
-            if (context.poll() > 0)
-                return true;
-        brisk_wakes = 0;
-        return false;
-    }
-
-    void sleep() {
-        const Instant start = now();
-        context.run_one();
-        brisk_wakes = now() - start < 2 * moment ? std::min(brisk_wakes + 1, brisk_enough) : 0;
-    }
 
     void await_signal() {
         signals.async_wait([this](const asio::error_code& error, int signal) {
@@ -83,11 +48,7 @@ Loop::~Loop() {
 
 void Loop::run() {
     asio::io_context& context = state_->context;
-    while (!context.stopped()) {
-        context.poll();
-        if (!state_->linger())
-            state_->sleep();
-    }
+    context.run();
     context.restart();
 }
 
