@@ -59,13 +59,28 @@ private:
                                        return;
                                    if (error)
                                        return self->refuse();
-                                   const tcp::endpoint peer = self->peer_;
-                                   const IpAddress ip = ip_of(peer.address());
+                                   self->hand_over(std::move(socket));
+                                   self->accept_waiting();
                                    self->accept();
-                                   self->on_accept_(adopt_socket(self->loop_, Fd(socket.release()),
-                                                                 format_peer(format_ip(ip), peer.port())),
-                                                    ip, peer.port());
                                });
+    }
+
+    /// A turn of the loop is long when many clients are busy, so one for each new client would leave them waiting.
+    void accept_waiting() {
+        constexpr int most_at_once = 4096;
+        asio::error_code error;
+        for (int taken = 0; taken < most_at_once && acceptor_.is_open(); ++taken) {
+            tcp::socket socket = acceptor_.accept(peer_, error);
+            if (error)
+                return;
+            hand_over(std::move(socket));
+        }
+    }
+
+    void hand_over(tcp::socket socket) {
+        const IpAddress ip = ip_of(peer_.address());
+        on_accept_(adopt_socket(loop_, Fd(socket.release()), format_peer(format_ip(ip), peer_.port())), ip,
+                   peer_.port());
     }
 
     /// Out of descriptors. A connection left in the queue would wake us without end, so the spare is given up for
