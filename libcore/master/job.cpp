@@ -100,7 +100,7 @@ bool Job::split(const Outcome& refusal) {
     const bool refused = refusal.status == Status::illegal_address || refusal.status == Status::illegal_value;
     const bool silent =
         refusal.status == Status::no_reply && spec_.guesses && (split_ ? split_->is_untried() : !has_succeeded_);
-    if (spec_.command || spec_.tags.empty() || !(refused || (silent && has_gap(current(), state_.port))))
+    if (!spec_.is_planned() || !(refused || (silent && has_gap(current(), state_.port))))
         return false;
     const bool was_joined = split_ && split_->current().seam;
     if (!split_)

@@ -37,7 +37,7 @@ void record_transaction(const JobSpec& spec, const JobResult& result, bool is_ne
                        .status = result.outcome.status,
                        .error = result.outcome.error,
                        .override_values = result.override_values,
-                       .planned = !spec.command && !spec.tags.empty(),
+                       .planned = spec.is_planned(),
                        .line = spec.line};
     if (const auto table = table_of(operation.function))
         record.address = {*table, operation.address};

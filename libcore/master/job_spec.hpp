@@ -75,6 +75,8 @@ struct JobSpec {
     /// The same with the reason, and also when it is cancelled.
     std::function<void(const Outcome&)> on_outcome{};
 
+    bool is_planned() const { return !command && !tags.empty(); }
+
     /// `values` are a write's, as the database has them.
     Request request(Words values = {}) const;
 };

@@ -154,11 +154,11 @@ std::optional<Scheduler::Queued> Scheduler::take_queued() {
 
 std::optional<std::size_t> Scheduler::take_listed(Instant now) {
     while (const auto index = schedule_.take(now)) {
-        list_[*index].taken = now;
+        const Instant last_turn = std::exchange(list_[*index].taken, now);
         // A job that cannot run leaves the schedule, and costs nothing until reconsider puts it back.
         if (!should_run(list_[*index]))
             list_[*index].pending = false;
-        else if (!skip_if_suspended(*index, now))
+        else if (!skip_if_suspended(*index, now) && !skip_if_dead(*index, last_turn, now))
             return index;
     }
     return std::nullopt;
@@ -199,6 +199,33 @@ bool Scheduler::skip_if_suspended(std::size_t index, Instant now) {
     return true;
 }
 
+/// The reads take turns at asking, in case the unit is silent only at some addresses.
+bool Scheduler::skip_if_dead(std::size_t index, Instant last_turn, Instant now) {
+    Entry& entry = list_[index];
+    const JobSpec& spec = entry.job.spec();
+    const SilentUnits::Silence* silence = spec.is_planned() ? silent_.latest(spec.operation.unit) : nullptr;
+    if (silence == nullptr) {
+        entry.has_probed = false;
+        return false;
+    }
+    const auto is_sibling = [&spec](const Entry& other) {
+        const JobSpec& theirs = other.job.spec();
+        return theirs.is_planned() && theirs.operation.unit == spec.operation.unit &&
+               theirs.interval == spec.interval;
+    };
+    // A read that has had its turn since the last silence, or was not due then, belongs to a later scan.
+    const bool new_scan = last_turn >= silence->since || entry.due > silence->since;
+    if (new_scan &&
+        std::ranges::all_of(list_, [&](const Entry& other) { return !is_sibling(other) || other.has_probed; }))
+        for (Entry& other : list_)
+            other.has_probed &= !is_sibling(other);
+    if (new_scan && !std::exchange(entry.has_probed, true))
+        return false;
+    fail(entry.job, {silence->outcome.status, "not sent: the unit's last read got " + silence->outcome.error});
+    after_run(index, false, now);
+    return true;
+}
+
 Scheduler::Running& Scheduler::claim_running() {
     auto running = std::ranges::find_if(running_, &Running::is_free);
     if (running == running_.end())
@@ -233,6 +260,13 @@ void Scheduler::finished(const Completion& completion, Instant now) {
     what.job->finish(completion, running.sent);
     note_unit(completion.request.unit, completion.outcome);
     note_health(completion.request.unit, completion.outcome);
+    if (Entry* entry = running.entry ? &list_[*running.entry] : nullptr;
+        entry != nullptr && what.job->spec().is_planned()) {
+        silent_.note(completion.request.unit, completion.outcome, entry->has_succeeded, what.job->spec().guesses,
+                     now);
+        entry->has_succeeded |= completion.outcome.ok();
+        entry->has_probed = !completion.outcome.unit_answered();
+    }
     if (what.job->is_midway())
         return running.entry ? midway_.push_back(*running.entry) : queue_.push_front(std::move(what));
     on_result_(*what.job);

@@ -3,6 +3,7 @@
 #include "master/job.hpp"
 #include "master/link_health.hpp"
 #include "master/schedule.hpp"
+#include "master/silent_units.hpp"
 
 #include <deque>
 #include <map>
@@ -77,6 +78,9 @@ private:
         /// In the schedule, or running from it.
         bool pending = false;
         bool lacks_source = false;
+        bool has_succeeded = false;
+        /// It has had its turn at asking a unit that is taken for dead.
+        bool has_probed = false;
         /// How many times running the device has refused a write of these values.
         int refusals = 0;
         WordBuffer refused;
@@ -110,6 +114,7 @@ private:
     std::optional<std::size_t> take_listed(Instant now);
     bool should_run(Entry& entry);
     bool skip_if_suspended(std::size_t index, Instant now);
+    bool skip_if_dead(std::size_t index, Instant last_turn, Instant now);
     Running& claim_running();
     std::optional<Request> start_client();
     void finish_client(Running& running, const Completion& completion, Instant now);
@@ -141,6 +146,7 @@ private:
     std::vector<Running> running_;
     std::size_t running_count_ = 0;
     UnitSet units_;
+    SilentUnits silent_;
     std::map<Unit, Suspension> suspended_;
 };
 

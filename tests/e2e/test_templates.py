@@ -193,3 +193,22 @@ def test_names_complete_and_are_never_run(lab):
     assert shell(script).stdout.splitlines() == ["volts", r"v\$\(touch\ x\)"] and not (lab.folder / "x").exists()
     fish = f"source {ROOT}/completions/fish/mcm-master.fish; complete -C 'mcm-master write site.toml vol'"
     assert shell(f'fish -c "{fish}"').stdout.split() == ["volts"]
+
+
+@pytest.mark.parametrize("gap, first_scan", [('"auto"', 1), (0, 2)])
+@pytest.mark.parametrize("interval", ["0ms", "300ms"])
+def test_a_dead_unit_costs_one_timeout_a_scan(lab, gap, first_scan, interval):
+    device = Registers({}, None)
+    tags = ",".join(f'{{ name = "t{n}", address = "hr:{n}", interval = "{interval}" }}' for n in range(0, 1000, 200))
+    site = lab.master_file(device.link, keys=f'max_gap = {gap}\ntimeout = "50ms"', tags=tags)
+    readings = records(run("mcm-master", "poll", site, "--scans", 7, status=1), "tag")
+    assert len(readings) == 35 and all(each["status"] == -11 for each in readings)
+    assert 5 <= len(device.requests) <= 6 + first_scan and len(set(device.reads())) == 5
+
+
+def test_silent_addresses_do_not_hide_a_living_unit(lab):
+    device = Registers({400: 7}, None)
+    tags = ",".join(f'{{ name = "t{n}", address = "hr:{n}", interval = "0ms" }}' for n in (0, 200, 400))
+    site = lab.master_file(device.link, keys='timeout = "50ms"', tags=tags)
+    readings = records(run("mcm-master", "poll", site, "--scans", 6, status=1), "tag")
+    assert [each["value"] for each in readings if each["name"] == "t400"][1:] == [7] * 5
