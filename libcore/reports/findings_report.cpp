@@ -17,6 +17,14 @@ std::string json_string(std::string_view text) {
     return quoted;
 }
 
+/// In a SARIF message, single braces stand for arguments.
+std::string sarif_message(std::string_view text) {
+    std::string doubled;
+    for (const char c : text)
+        doubled.append(c == '{' || c == '}' ? 2 : 1, c);
+    return json_string(doubled);
+}
+
 /// The line, and a mark under the column. Of a long line, only the part around the column.
 std::string excerpt(std::string_view line, Position position, bool color) {
     std::string shown(line);
@@ -63,7 +71,7 @@ std::string sarif_result(const std::string& file, const Finding& finding, Positi
         R"({{"ruleId":"{}","ruleIndex":{},"level":"{}","message":{{"text":{}}},"locations":[{{"physicalLocation":)"
         R"({{"artifactLocation":{{"uri":"{}"}},"region":{{"startLine":{},"startColumn":{},"snippet":{{"text":{}}}}}}}}}]}})",
         finding.rule->name, finding.rule - all_rules.data(), name_of(finding.rule->severity),
-        json_string(with_codes(finding)), percent_encoded(file, " \"#%:<>?[\\]^`{|}", true), position.line,
+        sarif_message(with_codes(finding)), percent_encoded(file, " \"#%:<>?[\\]^`{|}", true), position.line,
         position.column, json_string(clip(source, 500)));
 }
 
@@ -111,7 +119,7 @@ std::string FindingsReport::finish() const {
     for (const Rule& rule : all_rules)
         rules += fmt::format(
             R"({}{{"id":"{}","shortDescription":{{"text":{}}},"help":{{"text":{}}},"defaultConfiguration":{{"level":"{}"}}}})",
-            rules.empty() ? "\n" : ",\n", rule.name, json_string(rule.meaning), json_string(rule.cure),
+            rules.empty() ? "\n" : ",\n", rule.name, sarif_message(rule.meaning), sarif_message(rule.cure),
             name_of(rule.severity));
     return fmt::format(
         R"({{"$schema":"https://json.schemastore.org/sarif-2.1.0.json","version":"2.1.0","runs":[{{"tool":{{"driver":)"

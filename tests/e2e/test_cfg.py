@@ -112,3 +112,8 @@ def test_output_replaces_a_file_whole_or_not_at_all(lab):
     cfg("init", "-o", "link.cfg")
     assert "[[port]]" in kept.read_text() and kept.stat().st_mode & 0o777 == 0o640
     assert sorted(os.listdir()) == ["link.cfg", "out.cfg", "site.toml"]
+
+
+def test_sarif_messages_double_their_braces(lab):
+    site = lab.file('[[port]]\nrole = "slave"\nlink = "tcp://:1502"\noffsets = 1\n')
+    assert "offsets = {{ discrete = ... }}" in run("mcm-cfg", "check", site, "--format", "sarif", status=1).stdout
