@@ -12,7 +12,7 @@ RecordFilter::RecordFilter(Options options, Watcher& next) : options_(std::move(
     }
     for (const Port& port : options_.config.ports) {
         for (const Tag& tag : port.tags) {
-            const auto& link = tag.link ? tag.link : port.link;
+            const auto& link = port.link_for(tag);
             const std::string server = link && !link->is_serial()
                                            ? format_peer(link->host.empty() ? "127.0.0.1" : link->host, link->port)
                                            : "";

@@ -41,7 +41,7 @@ private:
     Station& station() override { return host_.station(); }
     void shut_down(Boot kind) override { host_.shut_down(kind); }
     void configure(Config config, Recorder& recorder, Station::Admit admit) override {
-        host_.configure(std::move(config), recorder, std::move(admit));
+        host_.configure(std::make_shared<Config>(std::move(config)), recorder, std::move(admit));
     }
     void open_ports() override;
     void set_deaf(std::size_t port, bool deaf) override;

@@ -85,9 +85,16 @@ private:
                           "the devices have more than the limit of {} tags; split the file", most_device_tags);
             return;
         }
-        const auto link = port.is_master() ? own_link({.device = static_cast<int>(index)}, port) : std::nullopt;
+        const SharedOptional<Endpoint> link =
+            port.is_master() ? own_link({.device = static_cast<int>(index)}, port) : std::nullopt;
         const std::string place =
-            port.is_master() ? format_endpoint(link.value_or(port.link.value_or(Endpoint{}))) : "";
+            port.is_master() ? format_endpoint(link.get().value_or(port.link.value_or(Endpoint{}))) : "";
+        // Growing step by step would for a moment hold every tag twice. Room that is never used costs nothing.
+        if (const std::size_t each = tags.size() * device.unit.count();
+            port.tags.size() + each > port.tags.capacity())
+            port.tags.reserve(
+                std::max(2 * port.tags.size(),
+                         port.tags.size() + std::min(each * (port.devices.size() - index), most_device_tags)));
         for (std::size_t unit = 0; unit < device.unit.size(); ++unit) {
             if (!device.unit[unit])
                 continue;

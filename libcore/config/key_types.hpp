@@ -393,6 +393,13 @@ struct KeyType<std::vector<ForwardRule>> {
 };
 
 template <typename T>
+struct KeyType<SharedOptional<T>> : KeyType<T> {
+    static std::optional<Setting> write(const SharedOptional<T>& value) {
+        return value ? KeyType<T>::write(*value) : std::nullopt;
+    }
+};
+
+template <typename T>
 struct KeyType<std::optional<T>> : KeyType<T> {
     static std::optional<Setting> write(const std::optional<T>& value) {
         return value ? KeyType<T>::write(*value) : std::nullopt;

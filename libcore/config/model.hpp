@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/shared_optional.hpp"
 #include "config/origin.hpp"
 #include "config/profile.hpp"
 #include "database/codec.hpp"
@@ -84,7 +85,7 @@ struct Tag {
     Value max;
     bool read_only = false;
     bool writable = false;
-    std::optional<Endpoint> link;
+    SharedOptional<Endpoint> link;
     std::string comment;
     std::vector<std::string> allow;
     /// No key sets these. For a tag that comes from one of its port's devices: which, and how much of the name is
@@ -286,7 +287,9 @@ struct Port {
     bool uses_tls() const;
     MaxGap max_gap_of(const Tag& tag) const;
     std::size_t max_count_of(const Tag& tag) const;
-    Endpoint link_of(const Tag& tag) const { return tag.link.value_or(link.value_or(Endpoint{})); }
+    /// The tag's own, or else the port's.
+    const std::optional<Endpoint>& link_for(const Tag& tag) const { return tag.link ? tag.link.get() : link; }
+    Endpoint link_of(const Tag& tag) const { return link_for(tag).value_or(Endpoint{}); }
     Unit unit_of(const Tag& tag) const {
         return tag.unit ? static_cast<Unit>(*tag.unit) : is_master() ? Unit::usual : first_unit(units());
     }

@@ -16,9 +16,10 @@ std::string kept_old(const Error& why) {
 } // namespace
 
 Host::Host(Runtime& runtime, Options options)
-    : runtime_(runtime), options_(std::move(options)), file_(require(with_credentials(options_.load()))),
+    : runtime_(runtime), options_(std::move(options)),
+      file_(std::make_shared<Config>(require(with_credentials(options_.load())))),
       fall_back_(runtime.loop(), [this] {
-          if (failure_ && working_ != file_)
+          if (failure_ && *working_ != *file_)
               say(kept_old(*failure_));
           fall_back();
       }) {
@@ -37,7 +38,7 @@ Host::~Host() {
 }
 
 void Host::start() {
-    for (const Port& port : file_.ports)
+    for (const Port& port : file_->ports)
         if (port.pass_through != PassThrough::off && port.enabled && options_.station.slaves &&
             backplane_ == nullptr)
             say(fmt::format("port {}: pass_through does nothing outside mcm-bp; writes are stored here",
@@ -95,14 +96,14 @@ void Host::shut_down(Boot kind) {
     // Only the first boot has no station yet, and its file has just been read.
     if (kind != Boot::reload && !handover_.empty()) {
         if (Result<Config> config = load_again())
-            file_ = std::move(*config);
+            file_ = std::make_shared<Config>(std::move(*config));
         else
             say(kept_old(config.error()));
     }
     handover_.begin(kind);
 }
 
-void Host::configure(Config config, Recorder& records, Station::Admit admit) {
+void Host::configure(std::shared_ptr<const Config> config, Recorder& records, Station::Admit admit) {
     // The old links must let go of their addresses and devices before the new can have them.
     wiring_.reset();
     Station::Options options = options_.station;
@@ -112,7 +113,7 @@ void Host::configure(Config config, Recorder& records, Station::Admit admit) {
 }
 
 bool Host::open_ports() {
-    options_.wiring.patient = working_.has_value();
+    options_.wiring.patient = working_ != nullptr;
     try {
         wiring_.emplace(runtime_, station(), options_.wiring);
     } catch (const StartError& error) {
@@ -130,8 +131,8 @@ bool Host::open_ports() {
 }
 
 void Host::fall_back() {
-    if (failure_ && working_ != file_) {
-        file_ = working_.value();
+    if (failure_ && *working_ != *file_) {
+        file_ = working_;
         handover_.undo();
         boot(Boot::reload);
     }
@@ -155,9 +156,9 @@ Result<Config> Host::with_credentials(Result<Config> config) const {
 
 Result<Config> Host::load_again() const {
     if (options_.source == "-" || options_.source.starts_with("/dev/fd/"))
-        return with_credentials(file_);
+        return with_credentials(*file_);
     Result<Config> config = with_credentials(options_.load());
-    if (config && backplane_ != nullptr && config->module.profile != file_.module.profile)
+    if (config && backplane_ != nullptr && config->module.profile != file_->module.profile)
         return fail("the profile cannot change while the module runs");
     return config || !config.error().message.empty() ? std::move(config) : fail("the file has errors");
 }
@@ -168,7 +169,7 @@ Result<> Host::reload() {
     Result<Config> config = load_again();
     if (!config)
         return config.error();
-    file_ = std::move(*config);
+    file_ = std::make_shared<Config>(std::move(*config));
     boot(Boot::reload);
     const std::optional<Error> failure = failure_;
     fall_back();

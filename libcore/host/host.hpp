@@ -55,7 +55,7 @@ public:
     /// Closes the ports and reports what was still to be sent. Returns whether anything has failed.
     bool stop();
 
-    const Config& file() const { return file_; }
+    const Config& file() const { return *file_; }
     Station& station() override { return handover_.station(); }
     std::string warm_boot() override;
 
@@ -63,7 +63,7 @@ public:
     /// Closes the ports. A warm or cold boot also reads the file again.
     void shut_down(Boot kind);
     /// Replaces the station, and leaves the ports closed.
-    void configure(Config config, Recorder& records, Station::Admit admit = {});
+    void configure(std::shared_ptr<const Config> config, Recorder& records, Station::Admit admit = {});
     /// If that fails, the last file that worked comes back, and this is false.
     bool open_ports();
 
@@ -81,9 +81,9 @@ private:
 
     Runtime& runtime_;
     Options options_;
-    Config file_;
+    std::shared_ptr<const Config> file_;
     /// The file with which the ports were last opened, and why they could not be opened since.
-    std::optional<Config> working_;
+    std::shared_ptr<const Config> working_;
     std::optional<Error> failure_;
     Backplane* backplane_ = nullptr;
     Handover handover_;

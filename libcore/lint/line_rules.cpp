@@ -37,7 +37,7 @@ void check_units(const Port& port, Findings& findings) {
         check(command.unit, command.link, command.origin, command.allow);
     for (const Tag& tag : port.tags)
         if (port.is_master())
-            check(tag.unit.value_or(1), tag.link, tag.origin, tag.allow);
+            check(tag.unit.value_or(1), tag.link.get(), tag.origin, tag.allow);
     for (int unit = 255; unit > last_ordinary_unit && reported.none() && !port.is_master(); --unit)
         if (port.units()[static_cast<std::size_t>(unit)])
             check(unit, std::nullopt, port.origin, {});
@@ -75,12 +75,15 @@ void lint_line(const Port& port, const Config& config, Findings& findings) {
     check_units(port, findings);
     const bool one_link =
         std::ranges::none_of(port.commands, [](const Command& each) { return each.link.has_value(); }) &&
-        std::ranges::none_of(port.tags, [](const Tag& each) { return each.link.has_value(); });
+        std::ranges::none_of(port.tags, [](const Tag& each) { return each.link.get().has_value(); });
     for (const Quirk quirk : port.quirks.list())
         if (one_link && port.link && !info_of(quirk).occurs_in(port.link->framing))
             findings.add("unused-key", port.origin.at("quirks"), "{} cannot occur on this kind of link; remove it",
                          info_of(quirk).name);
-    if (!port.is_master() || !port.enabled)
+    const auto is_serial = [](const auto& each) { return each.link && each.link->is_serial(); };
+    if (!port.is_master() || !port.enabled ||
+        !(is_serial(port) || std::ranges::any_of(port.commands, is_serial) ||
+          std::ranges::any_of(port.devices, is_serial) || std::ranges::any_of(port.tags, is_serial)))
         return;
 
     // What has errors of its own is left out of the sums.

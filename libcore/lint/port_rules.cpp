@@ -65,7 +65,7 @@ void check_devices(const Config& config, Findings& findings) {
         for (const Command& command : port.commands)
             claim(command.link, command.origin);
         for (const Tag& tag : port.tags)
-            claim(tag.link, tag.origin);
+            claim(tag.link.get(), tag.origin);
     }
 }
 

@@ -88,7 +88,7 @@ void check_limits(const Tag& tag, const Port& port, Findings& findings) {
 }
 
 void check_polled(const Tag& tag, const Port& port, Findings& findings) {
-    const auto& link = tag.link ? tag.link : port.link;
+    const auto& link = port.link_for(tag);
     if (!link && !tag.origin.has("link") && !port.origin.has("link"))
         findings.add("missing-key", tag.origin.table(), "neither this tag nor its port has a link; add one");
     if (link && tag.unit &&

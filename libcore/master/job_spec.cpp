@@ -29,7 +29,7 @@ Result<JobSpec> tag_write_spec(const Tag& tag, const Port& port) {
         spec.operation.function = Function::mask_write_register;
     if (tag.scale_factor)
         spec.scaled_tag = &tag;
-    if (tag.link && tag.link != port.link)
+    if (port.link_for(tag) != port.link)
         spec.link = format_endpoint(*tag.link);
     return spec;
 }

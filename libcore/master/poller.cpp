@@ -30,15 +30,21 @@ Poller::Poller(const Port& port, const Profile& profile, Database& database, Rec
     if (!profile.habits.overwrites_waiting_writes)
         for (const JobRef ref : commands_)
             find_writers(ref);
-    for (const Tag& tag : port.tags)
-        if (port.is_master())
-            tags_.emplace(tag.name, TagEntry{&tag});
+    for (const Tag& tag : port.is_master() ? port.tags : std::span<const Tag>())
+        by_name_.push_back(&tag);
+    std::ranges::stable_sort(by_name_, {}, &Tag::name);
 
     if (port.error_pointer != no_pointer)
         database.write(static_cast<WordAddress>(port.error_pointer), WordBuffer(port.commands.size()));
     for (std::size_t index = 0; index < port.commands.size(); ++index)
         state_.errors[index] = port.commands[index].fault;
     publish_tables();
+}
+
+const Tag* Poller::find_tag(std::string_view name) const {
+    const auto found =
+        std::ranges::lower_bound(by_name_, name, {}, [](const Tag* tag) { return std::string_view(tag->name); });
+    return found != by_name_.end() && (*found)->name == name ? *found : nullptr;
 }
 
 void Poller::publish_tables() {

@@ -42,7 +42,7 @@ public:
     /// Gives values to the write commands that send them to that place. False if there are none.
     bool place(const PlaceItem& item, Instant now);
 
-    bool has_tag(std::string_view name) const { return tags_.contains(name); }
+    bool has_tag(std::string_view name) const { return find_tag(name) != nullptr; }
 
     /// Writes a tag to its device: through the write command that covers it, or else by a write of its own that
     /// stays due until it succeeds.
@@ -95,13 +95,13 @@ private:
     using Watchers = std::multimap<std::size_t, JobRef>;
 
     struct TagEntry {
-        const Tag* tag;
         std::optional<JobRef> writer{};
         /// What the writer was last given.
         Value value{};
     };
 
     Job& job(JobRef ref) { return schedulers_[ref.scheduler].job(ref.index); }
+    const Tag* find_tag(std::string_view name) const;
     void add_scheduler(const Endpoint& link);
     std::size_t scheduler_for(const Endpoint& link);
     void add(const PlannedRequest& request, Instant now);
@@ -129,6 +129,8 @@ private:
     std::vector<JobRef> writes_;
     /// The writes by each page of the database that they read, so that a change does not visit them all.
     Watchers watchers_;
+    std::vector<const Tag*> by_name_;
+    /// Those that have been written.
     std::map<std::string_view, TagEntry> tags_;
     std::size_t lines_ = 0;
     /// On a port with tags alone, the status of each planned read that is failing, by its line.

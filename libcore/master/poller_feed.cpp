@@ -133,7 +133,7 @@ Result<std::size_t> Poller::scheduler_for(Unit unit, const std::optional<Endpoin
     if (!target)
         return fail("port {} has no one link for unit {}; give the event a \"link\"", quote(port().name),
                     number(unit));
-    if (schedulers_.size() >= commands_.size() + tags_.size() + most_event_links &&
+    if (schedulers_.size() >= commands_.size() + by_name_.size() + most_event_links &&
         std::ranges::find(schedulers_, *target, &Scheduler::endpoint) == schedulers_.end())
         return fail("events have named their limit of {} links on port {}", most_event_links, quote(port().name));
     return scheduler_for(*target);
@@ -209,13 +209,13 @@ Result<bool> Poller::write_through_command(const Tag& tag, const Value& value, I
 void Poller::note_tag_written(const Tag& tag, const Value& value, Instant now) {
     static_cast<void>(write_through_command(tag, value, now, true));
     // An older write of the tag that still waits would undo this one too.
-    if (const auto writer = tags_.at(tag.name).writer; writer && job(*writer).source().is_changed())
+    if (const auto writer = tags_[tag.name].writer; writer && job(*writer).source().is_changed())
         static_cast<void>(write_tag(tag.name, value, now));
 }
 
 Result<> Poller::queue_tag_write(std::string_view name, const Value& given,
                                  std::function<void(const Outcome&)> on_outcome) {
-    const Tag& tag = *tags_.at(name).tag;
+    const Tag& tag = *find_tag(name);
     const Result<Value> value = value_to_write(tag, given);
     Result<JobSpec> spec = value ? tag_write_spec(tag, port()) : value.error();
     if (!spec)
@@ -236,8 +236,8 @@ Result<> Poller::queue_tag_write(std::string_view name, const Value& given,
 }
 
 Result<> Poller::write_tag(std::string_view name, const Value& given, Instant now) {
-    TagEntry& entry = tags_.at(name);
-    const Tag& tag = *entry.tag;
+    const Tag& tag = *find_tag(name);
+    TagEntry& entry = tags_[tag.name];
     const Result<Value> allowed = value_to_write(tag, given);
     if (!allowed)
         return allowed.error();

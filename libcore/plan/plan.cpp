@@ -52,7 +52,7 @@ public:
         std::vector<Wanted> left;
         for (std::size_t index = 0; port_.is_master() && index < port_.tags.size(); ++index) {
             const Tag& tag = port_.tags[index];
-            const std::size_t link = link_index(tag.link);
+            const std::size_t link = link_index(tag.link.get());
             if (!attach(index, link, port_.unit_of(tag)))
                 left.push_back(wanted(index, link));
         }

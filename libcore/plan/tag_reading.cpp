@@ -28,7 +28,7 @@ TagInfo info_of(const Tag& tag, const Port& port) {
             tag.name,
             std::string(tag.device_name()),
             port.unit_of(tag),
-            tag.link && tag.link != port.link ? format_endpoint(*tag.link) : "",
+            port.link_for(tag) != port.link ? format_endpoint(*tag.link) : "",
             tag.uom,
             tag.interval};
 }

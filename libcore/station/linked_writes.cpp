@@ -167,7 +167,7 @@ Status LinkedWrites::send_next(const std::shared_ptr<Chain>& chain) {
     // Once the first value is out, the rest follow even if the client leaves.
     const auto is_wanted = [chain] { return chain->done > 0 || !chain->deferred->abandoned; };
     const auto on_done = [this, chain](const Completion& completion) { finish_step(chain, completion); };
-    const auto& link = step.target.tag->link ? step.target.tag->link : gateway_.config.ports[step.target.port].link;
+    const auto& link = gateway_.config.ports[step.target.port].link_for(*step.target.tag);
     return gateway_.poller(step.target.port)->submit({step.request, is_wanted, on_done}, link);
 }
 

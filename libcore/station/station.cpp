@@ -21,9 +21,9 @@ PortCounters* Station::Engines::counters() const {
     return server ? &server->counters() : nullptr;
 }
 
-Station::Station(Config config, Recorder& recorder, Options options)
-    : config_(std::move(config)), recorder_(recorder), options_(std::move(options)),
-      database_(config_.database_words()),
+Station::Station(std::shared_ptr<const Config> config, Recorder& recorder, Options options)
+    : shared_config_(std::move(config)), config_(*shared_config_), recorder_(recorder),
+      options_(std::move(options)), database_(config_.database_words()),
       served_(config_, database_, {options_.is_gateway, options_.clock, options_.poll.notify}),
       gateway_{config_, [this](std::size_t port) { return ports_[port].poller.get(); },
                options_.records_writes ? &recorder_ : nullptr, options_.poll.notify},

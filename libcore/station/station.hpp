@@ -47,7 +47,9 @@ public:
     };
 
     /// The recorder must outlive the station.
-    Station(Config config, Recorder& recorder, Options options);
+    Station(std::shared_ptr<const Config> config, Recorder& recorder, Options options);
+    Station(Config config, Recorder& recorder, Options options)
+        : Station(std::make_shared<const Config>(std::move(config)), recorder, std::move(options)) {}
     Station(const Station&) = delete;
     Station& operator=(const Station&) = delete;
 
@@ -116,7 +118,9 @@ private:
     Result<> apply(const TriggerItem& item);
     Result<> apply(const SlaveItem& item);
 
-    Config config_;
+    /// Shared with the host, since a large one is most of the program's memory.
+    std::shared_ptr<const Config> shared_config_;
+    const Config& config_;
     Recorder& recorder_;
     Options options_;
     Database database_;
