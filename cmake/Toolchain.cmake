@@ -31,6 +31,17 @@ add_link_options(LINKER:--gc-sections,--as-needed)
 # Bounds checks in the standard containers stay on in every build: a wrong index must not become a wrong value.
 add_compile_definitions(_GLIBCXX_ASSERTIONS)
 
+# On 32-bit systems, files may pass 2 GiB. time_t stays the system's own, since
+# libpcap and libzip have it in their structures.
+if(CMAKE_SIZEOF_VOID_P EQUAL 4)
+  add_compile_definitions(_FILE_OFFSET_BITS=64 )
+  add_compile_options(-Wno-psabi)
+endif()
+
+# What Debian asks of a package's programs.
+add_compile_options($<$<CONFIG:Release>:-fstack-protector-strong>)
+add_link_options(LINKER:-z,relro,-z,now)
+
 if(MCM_FUZZ)
   add_compile_options(-fsanitize=fuzzer-no-link)
 endif()

@@ -1,4 +1,4 @@
-find_package(Catch2 2 REQUIRED)
+find_package(Catch2 REQUIRED)
 pkg_check_modules(modbus REQUIRED IMPORTED_TARGET libmodbus)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS unit/*.cpp)

@@ -4,13 +4,24 @@
 #include "lint/document.hpp"
 #include "records/formatter.hpp"
 
+#if __has_include(<catch2/catch_all.hpp>)
+#include <catch2/catch_all.hpp>
+#else
 #include <catch2/catch.hpp>
+#endif
 
 #include <random>
 
 namespace mcm::test {
 
-using Catch::Contains;
+#if CATCH_VERSION_MAJOR >= 3
+inline auto Contains(const std::string& part) {
+    return Catch::Matchers::ContainsSubstring(part);
+}
+#else
+using Catch::Matchers::Contains;
+#endif
+
 using Lines = std::vector<std::string>;
 
 /// An arbitrary moment at which made-up clocks start.

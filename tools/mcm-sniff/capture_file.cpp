@@ -27,7 +27,10 @@ void CaptureWriter::write(LinkType type, std::optional<WallTime> time, Bytes pac
         open(type);
     const Duration since_epoch = time.value_or(WallTime()).time_since_epoch();
     const auto size = static_cast<bpf_u_int32>(packet.size());
-    const pcap_pkthdr header{{since_epoch / 1s, since_epoch % 1s / 1ns}, size, size};
+    const pcap_pkthdr header{{static_cast<decltype(timeval::tv_sec)>(since_epoch / 1s),
+                              static_cast<decltype(timeval::tv_usec)>(since_epoch % 1s / 1ns)},
+                             size,
+                             size};
     if (dumper_)
         pcap_dump(reinterpret_cast<u_char*>(dumper_.get()), &header, packet.data());
 }

@@ -15,7 +15,10 @@ using Capture = std::unique_ptr<pcap_t, decltype(&pcap_close)>;
 
 /// For a capture that was opened with nanosecond precision. An impossible time is brought within range.
 inline WallTime time_of(const pcap_pkthdr& header) {
-    return WallTime(std::clamp<std::int64_t>(header.ts.tv_sec, 0, 7'000'000'000) * 1s +
+    // A file has the seconds in 32 bits without a sign, which libpcap may hand on as negative from 2038.
+    const std::int64_t seconds =
+        header.ts.tv_sec < 0 ? header.ts.tv_sec + (std::int64_t{1} << 32U) : header.ts.tv_sec;
+    return WallTime(std::clamp<std::int64_t>(seconds, 0, 7'000'000'000) * 1s +
                     std::clamp<std::int64_t>(header.ts.tv_usec, 0, 999'999'999) * 1ns);
 }
 

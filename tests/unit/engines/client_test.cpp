@@ -193,7 +193,7 @@ TEST_CASE("time on the wire does not count against the timeout") {
         rig.pass(9167us);
         rig.receive(to_hex({&byte, 1}));
     }
-    CHECK_THAT(rig.results().at(0), Catch::StartsWith("0: 4369 4369"));
+    CHECK_THAT(rig.results().at(0), Catch::Matchers::StartsWith("0: 4369 4369"));
 }
 
 TEST_CASE("a line that never falls silent is reported") {

@@ -104,7 +104,7 @@ TEST_CASE("a file serves the same values as a pipe and in one process") {
                 if (const std::string pdu = fmt::format("{:02} {:04X} 0001", 3 + read % 2, read / 2);
                     whole.ask(pdu, unit) != slave.ask(pdu, unit))
                     differences += fmt::format("unit {}, {}; ", number(unit), pdu);
-        CHECK_THAT(differences, Catch::Equals(""));
+        CHECK_THAT(differences, Catch::Matchers::Equals(""));
 
         const std::size_t seed = dice.below(1000);
         const auto device = [seed](const Request& request) {

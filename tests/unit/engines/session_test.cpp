@@ -189,7 +189,7 @@ TEST_CASE("faults on demand") {
     CHECK(under("delay") == " x0");
     CHECK(under("delay", 1100ms) == fmt::format("{} x1", own_reply));
     CHECK(under("split") == fmt::format("{} x2", own_reply));
-    CHECK_THAT(under("noise"), Catch::EndsWith(fmt::format(" {} x1", own_reply)));
+    CHECK_THAT(under("noise"), Catch::Matchers::EndsWith(fmt::format(" {} x1", own_reply)));
     CHECK(under("bad_crc") == "07 03 04 12 34 56 79 E7 07 x1");
     CHECK(under("wrong-unit:100%") == with_crc("08 03 04 12 34 56 78") + " x1");
     CHECK(under("exception") == with_crc("07 83 04") + " x1");
