@@ -75,9 +75,7 @@ void Mvi::note_failure() {
 
 void Mvi::count_block(bool good) {
     ++station().blocks().written;
-    if (!good)
-        return note_failure();
-    ++station().blocks().parsed;
+    ++(good ? station().blocks().parsed : station().blocks().errors);
     if (std::exchange(failures_, 0) != 0)
         update_ports();
 }

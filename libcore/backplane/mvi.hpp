@@ -22,10 +22,14 @@ public:
     /// Does what could not be done from within a request.
     virtual void attend() {}
 
+    /// Out of run mode nothing crosses, and the ports stop if they need the processor.
     void set_run_mode(bool run);
     bool in_run_mode() const { return run_mode_; }
-    /// Counts an exchange that failed, or that was no image at all.
+    /// Counts an exchange in which the processor was silent or sent no image. After `fail_count` of them in a row
+    /// the ports stop, until the next image comes.
     void note_failure();
+    /// Counts a block from the processor. One that is refused raises the error counter, but is no failed exchange.
+    void count_block(bool good);
 
     bool is_up() const { return up_; }
     std::size_t boots() const { return boots_; }
@@ -51,9 +55,6 @@ protected:
     void open_ports();
     /// Has later boots use this in place of the file, until the file changes.
     void store(Config config) { stored_ = {std::move(config), rack_.file()}; }
-
-    /// Counts a block from the processor.
-    void count_block(bool good);
 
     /// Null if the slot has no such port.
     const Station::Engines* port_in(std::size_t slot);

@@ -49,7 +49,7 @@ private:
         const int id = as_signed(output.front());
         const std::uint64_t errors = module_.blocks().errors;
         if (!module_.exchange(std::move(output)))
-            module_.note_failure();
+            module_.count_block(false);
         if (module_.blocks().errors > errors)
             rack().notify(fmt::format("refused block {}", id));
     }
