@@ -13,6 +13,11 @@ public:
                    R"(echo '{"type":"image","words":[9250]}' | mcm-bp module module.toml --configured)"}) {
         add_chassis_options(*this, chassis_);
         flag("--configured", chassis_.configured, "Take everything from FILE, and ask the processor for nothing");
+        const auto positive = [](const std::string& text) {
+            const Result<Duration> time = parse_duration(text);
+            return time && *time < 1ms ? fail("give 1ms or more") : time;
+        };
+        option("--watchdog", "TIME", watchdog_, positive, "Count each silence this long as a failed exchange");
     }
 
     int run() override {
@@ -27,9 +32,25 @@ private:
         Chassis chassis(runtime, chassis_);
         bp::Mvi& module = chassis.module();
         start_stream(module, runtime);
+        std::optional<Timer> watchdog;
+        const auto rearm = [&] {
+            if (watchdog)
+                watchdog->set(Loop::now() + watchdog_.value_or(Duration{}));
+        };
+        if (watchdog_)
+            watchdog.emplace(runtime.loop(), [&] {
+                module.note_failure();
+                rearm();
+            });
+        rearm();
         FeedInput input(
             runtime.loop(), "-", false,
-            [&](JsonRecord& record) { return take_from_processor(module, record, runtime); },
+            [&](JsonRecord& record) {
+                const std::string_view type = record.text_or("type");
+                if (type == "image" || type == "m0" || type == "m1")
+                    rearm();
+                return take_from_processor(module, record, runtime);
+            },
             [&runtime] { runtime.stop(); });
         input.on_bad_line([&module] { module.note_failure(); });
         runtime.on_congestion([&input](bool congested) { input.pause(congested); });
@@ -39,6 +60,7 @@ private:
     }
 
     Chassis::Options chassis_;
+    std::optional<Duration> watchdog_;
 };
 
 } // namespace
