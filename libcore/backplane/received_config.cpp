@@ -19,22 +19,25 @@ void take_host_settings(Port& port, const Port& local) {
         port.commands[index].link = index < local.commands.size() ? local.commands[index].link : std::nullopt;
 }
 
-Command* command_on(int line, Config& config) {
-    for (Port& port : config.ports)
-        for (Command& command : port.commands)
-            if (command.origin.table().line == line)
-                return &command;
-    return nullptr;
-}
-
 } // namespace
 
-void mark_faulty(Command& command, Status fault) {
-    command = {.enable = Enable::off,
-               .unit = std::clamp(command.unit, 0, 255),
-               .db = 0,
-               .fault = fault,
-               .origin = command.origin};
+bool tolerate(const Finding& error, Config& config, Rows rows) {
+    if (!config.profile().habits.keeps_bad_rows)
+        return false;
+    // TOML has no row that lacks a field: that is a slip in the file, as an unknown key is.
+    if (rows == Rows::tables && error.rule->name == "missing-key")
+        return false;
+    for (Port& port : config.ports) {
+        for (Command& command : port.commands) {
+            if (rows == Rows::tables ? !command.origin.stands_at(error.position)
+                                     : command.origin.table().line != error.position.line)
+                continue;
+            if (command.fault == Status::ok)
+                command.fault = static_cast<Status>(error.code.value_or(code(Status::bad_count)));
+            return true;
+        }
+    }
+    return false;
 }
 
 Result<Config> fit_received(Config received, Findings findings, Rack& rack) {
@@ -74,11 +77,8 @@ Result<Config> fit_received(Config received, Findings findings, Rack& rack) {
                     fmt::format("in the configuration received: {} [{}]", finding.message, finding.rule->name));
             continue;
         }
-        Command* command = command_on(finding.position.line, received);
-        if (command == nullptr)
+        if (!tolerate(finding, received, Rows::one_a_line))
             return Error{finding.message};
-        if (command->fault == Status::ok)
-            mark_faulty(*command, static_cast<Status>(finding.code.value_or(code(Status::bad_count))));
     }
     return received;
 }

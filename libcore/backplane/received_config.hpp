@@ -11,7 +11,11 @@ namespace mcm::bp {
 /// code, as in the modules. Any other error refuses the whole configuration.
 Result<Config> fit_received(Config received, Findings findings, Rack& rack);
 
-/// Disables a command, and gives it `fault` as its status.
-void mark_faulty(Command& command, Status fault);
+/// How the findings' positions lead to a command: by its line in a .CFG file or an image, and by its values in
+/// TOML.
+enum class Rows : std::uint8_t { one_a_line, tables };
+
+/// If a module would run in spite of this error, gives the command at fault its code and returns true.
+bool tolerate(const Finding& error, Config& config, Rows rows);
 
 } // namespace mcm::bp

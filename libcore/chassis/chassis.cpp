@@ -1,6 +1,7 @@
 #include "chassis/chassis.hpp"
 
 #include "backplane/modules.hpp"
+#include "backplane/received_config.hpp"
 #include "os/log.hpp"
 #include "os/process.hpp"
 
@@ -11,7 +12,10 @@ namespace mcm {
 namespace {
 
 Result<Config> load_module(const std::string& path, const Profile* profile) {
-    Result<Config> config = load_config(path, profile);
+    Result<Config> config = load_config(path, profile, [](const Finding& error, Document& document) {
+        return bp::tolerate(error, document.config,
+                            detect_syntax(document.text) == Syntax::cfg ? bp::Rows::one_a_line : bp::Rows::tables);
+    });
     if (config && profile != nullptr && config->module.profile != profile)
         return fail("the file is for {}; leave out --profile, or change it there", config->profile().name);
     const Result<> paged = config ? bp::check_areas(*config) : Result<>();

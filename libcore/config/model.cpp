@@ -91,6 +91,8 @@ std::optional<Endpoint> own_link(const Command& command, const Port& port) {
 }
 
 Operation operation_of(const Command& command, const Port& port, const Profile& profile) {
+    if (command.fault != Status::ok)
+        return {static_cast<Unit>(command.unit), Function::read_holding_registers, 0, 1};
     const RemoteDevice* device = device_of(command, port);
     Operation operation{device != nullptr ? first_unit(device->unit) : static_cast<Unit>(command.unit),
                         static_cast<Function>(command.function), static_cast<std::uint16_t>(command.address),
@@ -108,7 +110,7 @@ Operation operation_of(const Command& command, const Port& port, const Profile& 
 }
 
 std::optional<Region> region_of(const Command& command, const Port& port, const Profile& profile) {
-    if (!command.db)
+    if (!command.db || command.fault != Status::ok)
         return std::nullopt;
     const Operation operation = operation_of(command, port, profile);
     return Region::of(operation.on_bits(), static_cast<std::size_t>(*command.db), operation.values());

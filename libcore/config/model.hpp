@@ -51,6 +51,8 @@ struct Command {
     Origin origin;
 
     bool operator==(const Command&) const = default;
+    /// It is a bad row, and some of its values are stand-ins for ones that could not be read.
+    bool is_garbled() const { return fault != Status::ok && origin.any_refused(); }
 };
 
 /// A simulated value, as a function of time.
@@ -371,7 +373,7 @@ const RemoteDevice* device_of(const Command& command, const Port& port);
 /// Where a command goes, if not to its port's link.
 std::optional<Endpoint> own_link(const Command& command, const Port& port);
 
-/// What a command puts on the wire.
+/// What a command puts on the wire. A bad row, which is never sent, counts as a read of one register.
 Operation operation_of(const Command& command, const Port& port, const Profile& profile);
 
 /// The part of the database that a command fills or sends, if it has a `db`.

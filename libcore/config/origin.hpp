@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <compare>
 #include <memory>
+#include <string>
 #include <string_view>
 #include <tuple>
+#include <utility>
 #include <vector>
 
 namespace mcm {
@@ -37,6 +39,12 @@ public:
         keys_->push_back({key, position, accepted});
     }
 
+    /// Notes a value that was refused, and keeps it as the file had it.
+    void refuse(std::string_view key, Position position, std::string given) {
+        note(key, position, false);
+        refused_texts_.emplace_back(key, std::move(given));
+    }
+
     Position table() const { return table_; }
     bool has(std::string_view key) const { return find(key) != nullptr; }
 
@@ -52,6 +60,19 @@ public:
         return entry != nullptr && !entry->accepted;
     }
 
+    bool any_refused() const { return keys_ && !std::ranges::all_of(*keys_, &Entry::accepted); }
+
+    /// What the file had for a refused key, if that was kept; else a question mark.
+    std::string refused_text(std::string_view key) const {
+        const auto found = std::ranges::find(refused_texts_, key, &Text::first);
+        return found != refused_texts_.end() ? found->second : "?";
+    }
+
+    /// Whether the table or one of its values stands there.
+    bool stands_at(Position position) const {
+        return position == table_ || (keys_ && std::ranges::count(*keys_, position, &Entry::position) > 0);
+    }
+
     /// Where a setting came from is no part of what it says.
     bool operator==(const Origin& /*other*/) const { return true; }
 
@@ -63,6 +84,7 @@ private:
     };
 
     using Notes = std::vector<Entry>;
+    using Text = std::pair<std::string_view, std::string>;
 
     const Entry* find(std::string_view key) const {
         if (!keys_)
@@ -74,6 +96,7 @@ private:
     Position table_;
     /// Shared by the copies of a template's tag, until one of them changes.
     std::shared_ptr<Notes> keys_;
+    std::vector<Text> refused_texts_;
 };
 
 } // namespace mcm

@@ -44,6 +44,8 @@ struct Habits {
     bool serves_stale_tags = false;
     /// An on-change write that the device refuses is tried again as often as any other that fails.
     bool insists_on_refused_writes = false;
+    /// In mcm-bp, a bad command row gets its code in the error list, and the others run.
+    bool keeps_bad_rows = false;
     /// Every command must have a `db`.
     bool needs_db = false;
     /// A timeout of 0 is a valid setting.
@@ -63,6 +65,7 @@ inline constexpr Habits module_habits{.overlays_tables = true,
                                       .overwrites_waiting_writes = true,
                                       .serves_stale_tags = true,
                                       .insists_on_refused_writes = true,
+                                      .keeps_bad_rows = true,
                                       .needs_db = true,
                                       .accepts_zero_timeout = true,
                                       .numbers_ports = true,

@@ -19,9 +19,9 @@ std::optional<Setting> parse_setting(std::string_view text);
 template <typename T>
 void assign(T& table, const Key<T>& key, const Setting& setting, Position position, Findings& findings) {
     const Result<> result = key.set(table, setting, key);
-    table.origin.note(key.name, position, static_cast<bool>(result));
     if (result)
-        return;
+        return table.origin.note(key.name, position);
+    table.origin.refuse(key.name, position, format_setting(setting));
     std::string why = result.error().message;
     if (key.name == "address" && key.kind == KeyKind::integer)
         why += ", the offset on the wire: 40001 and 400001 are 0";

@@ -104,12 +104,17 @@ std::string commands_screen(Subject& subject, std::size_t port, std::size_t firs
     for (std::size_t index = first; index < std::min(first + list_page, commands.size()); ++index) {
         const Command& command = commands[index];
         const auto link = own_link(command, subject.config().ports[port]);
+        const auto held = [&command](std::string_view key, const auto& value) {
+            return command.origin.refused(key) ? printable(command.origin.refused_text(key))
+                                               : fmt::format("{}", value);
+        };
         rows.push_back(
-            {{std::to_string(index), std::string(enable_names[static_cast<std::size_t>(command.enable)]),
-              command.db ? std::to_string(*command.db) : "-", format_duration(command.interval),
-              std::to_string(command.count), std::string(swap_names[static_cast<std::size_t>(command.swap)]),
-              command.device ? "-" : std::to_string(command.unit), std::to_string(command.function),
-              std::to_string(command.address), index < errors.size() ? std::to_string(code(errors[index])) : "",
+            {{std::to_string(index), held("enable", enable_names[static_cast<std::size_t>(command.enable)]),
+              held("db", command.db ? std::to_string(*command.db) : "-"),
+              held("interval", format_duration(command.interval)), held("count", command.count),
+              held("swap", swap_names[static_cast<std::size_t>(command.swap)]),
+              command.device ? "-" : held("unit", command.unit), held("function", command.function),
+              held("address", command.address), index < errors.size() ? std::to_string(code(errors[index])) : "",
               link ? format_endpoint(*link) : ""}});
     }
     return port_title(subject, port, "COMMAND LIST") + '\n' +

@@ -83,8 +83,17 @@ private:
                           row_.cells.size(), profile_.name, most);
         else
             return false;
-        for (const std::string_view key : {"function", "link", "db"})
-            command_.origin.note(section_of<Command>().find(key)->name, position(0), false);
+        const auto cells = std::to_array<std::pair<std::string_view, std::size_t>>({{"enable", 0},
+                                                                                    {"db", 1},
+                                                                                    {"interval", 2},
+                                                                                    {"count", 3},
+                                                                                    {"swap", 4},
+                                                                                    {"unit", needed - 3},
+                                                                                    {"function", needed - 2},
+                                                                                    {"address", needed - 1}});
+        for (const auto& [key, cell] : cells)
+            command_.origin.refuse(key, position(0), cell < row_.cells.size() ? row_.cells[cell] : "");
+        command_.origin.note("link", position(0), false);
         return true;
     }
 
@@ -97,7 +106,7 @@ private:
             code = conditional;
         const std::int64_t most = profile_.has_override || profile_.has_command_enron ? fourth : conditional;
         if (code < disabled || code > most) {
-            command_.origin.note("enable", position(0), false);
+            command_.origin.refuse("enable", position(0), row_.cells[0]);
             findings_
                 .add("bad-enable", position(0), "the enable code is {}; the {} has 0 to {}", quote(row_.cells[0]),
                      profile_.name, most)
@@ -131,7 +140,7 @@ private:
         const auto steps = whole(2);
         if (steps && *steps >= 0 && *steps <= 65535)
             return put("interval", format_duration(profile_.interval_unit * *steps), 2);
-        command_.origin.note("interval", position(2), false);
+        command_.origin.refuse("interval", position(2), row_.cells[2]);
         findings_.add("bad-value", position(2), "the interval is {}; give 0 to 65535, in steps of {}",
                       quote(row_.cells[2]), format_duration(profile_.interval_unit));
     }
@@ -140,6 +149,7 @@ private:
         const auto code = whole(4);
         if (code && *code >= 0 && *code < std::ssize(swap_names))
             return put("swap", std::string(swap_names[static_cast<std::size_t>(*code)]), 4);
+        command_.origin.refuse("swap", position(4), row_.cells[4]);
         findings_.add("bad-swap", position(4), "the swap code is {}; give 0 to 3", quote(row_.cells[4]))
             .with(Status::bad_swap);
     }
@@ -202,14 +212,16 @@ Command command_from_row(const SheetRow& row, const Profile& profile, bool mbap_
 SheetRow row_of_command(const Command& command, const Port& port, const Profile& profile) {
     SheetRow row{{}, command.comment};
     const auto add = [&row](auto... values) { (row.cells.push_back(fmt::format("{}", values)), ...); };
-    const Region region = region_of(command, port, profile).value_or(Region());
-    add(enable_code(command, profile), profile.word_aligned_bits ? region.first_word() : region.first(),
+    const bool in_words = profile.word_aligned_bits &&
+                          holds_bits(table_of(static_cast<Function>(command.function)).value_or(Table::holding));
+    add(enable_code(command, profile), command.db.value_or(0) / (in_words ? 16 : 1),
         command.interval / profile.interval_unit, command.count, static_cast<int>(command.swap));
     if (!profile.serial) {
         const Endpoint link = command.link.value_or(port.link.value_or(Endpoint{}));
         add(link.host.empty() || link.host == "localhost" ? "127.0.0.1" : link.host, link.port);
     }
-    add(command.unit, command.function, command.address);
+    // No module runs function 0, so a row with stand-ins for its values stays a bad row.
+    add(command.unit, command.is_garbled() ? 0 : command.function, command.address);
     if (profile.has_override)
         add(is_null(command.on_error) ? "0" : format_value(command.on_error));
     return row;

@@ -59,6 +59,10 @@ void write_port(const Port& port, WordBuffer& words, Findings& findings) {
                 std::min(command.db.value_or(0), 65535),
                 std::min<std::int64_t>(std::chrono::ceil<std::chrono::seconds>(command.interval).count(), 65535),
                 command.count, command.swap, command.device.value_or(0), command.function, command.address);
+        // A bad row must stay one, even where its words would not show what is wrong.
+        if (command.is_garbled() || (command.fault != Status::ok && command.fault != Status::bad_function &&
+                                     command.fault != Status::bad_count && command.fault != Status::bad_db))
+            put_row(words, commands + index * row_words + row_count, 0);
     }
 }
 

@@ -43,7 +43,8 @@ public:
             const Operation operation = operation_of(command, port, profile);
             const std::size_t link = link_index(own_link(command, port));
             plan_.requests.push_back({index, operation, command.interval, link});
-            if (is_read(operation.function) && command.enable == Enable::continuous && !port.tags.empty())
+            if (is_read(operation.function) && command.enable == Enable::continuous &&
+                command.fault == Status::ok && !port.tags.empty())
                 reads_.emplace(std::tuple(link, operation.unit, operation.function, operation.address), index);
         }
     }

@@ -47,7 +47,8 @@ void report_findings(const std::string& path, const Findings& findings, bool all
         say(fmt::format("and {} more", count - most_shown));
 }
 
-Result<Config> load_config(const std::string& path, const Profile* profile) {
+Result<Config> load_config(const std::string& path, const Profile* profile,
+                           const std::function<bool(const Finding&, Document&)>& tolerates) {
     Result<Document> document = read_document(path, profile);
     if (!document)
         return document.error();
@@ -55,7 +56,9 @@ Result<Config> load_config(const std::string& path, const Profile* profile) {
         return fail("{0} has tags and no [[port]], as a device template does; name it in a [[port.device]], as "
                     "template = {1}",
                     display_name(path), quote(path));
-    const bool usable = !document->findings.stops_programs();
+    const bool usable = std::ranges::all_of(document->findings.list(), [&](const Finding& finding) {
+        return !finding.stops_programs() || (tolerates && tolerates(finding, *document));
+    });
     report_findings(path, document->findings, usable && is_terminal(STDERR_FILENO));
     if (!usable)
         return Error{};

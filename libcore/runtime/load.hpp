@@ -2,6 +2,8 @@
 
 #include "lint/document.hpp"
 
+#include <functional>
+
 namespace mcm {
 
 /// Reads and lints a file, or for "-" standard input. Only a file that cannot be read is an error here.
@@ -12,6 +14,8 @@ void report_findings(const std::string& path, const Findings& findings, bool all
 
 /// The configuration of a file that has no errors. Prints its errors, and on a terminal its warnings too, which
 /// would otherwise fill the mail of a cron job. The error is empty if all there is to say has been printed.
-Result<Config> load_config(const std::string& path, const Profile* profile = nullptr);
+/// An error for which `tolerates` returns true is printed, but does not stop the program.
+Result<Config> load_config(const std::string& path, const Profile* profile = nullptr,
+                           const std::function<bool(const Finding&, Document&)>& tolerates = {});
 
 } // namespace mcm

@@ -2,7 +2,6 @@
 #include "backplane/mbp/network_status.hpp"
 #include "backplane/mbp/screens.hpp"
 #include "backplane/modules.hpp"
-#include "backplane/received_config.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -123,8 +122,7 @@ private:
             command.enable = Enable::continuous;
             if (command.fault == Status::bad_enable)
                 command.fault = Status::ok;
-            if (const Status fault = MbpCommandList::fault_of(command, port); fault != Status::ok)
-                mark_faulty(command, fault);
+            command.fault = MbpCommandList::fault_of(command, port);
         }
         return config;
     }
