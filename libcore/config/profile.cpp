@@ -110,6 +110,11 @@ constexpr auto mbp_foreign = std::to_array<std::string_view>(
      "port.error_pointer", "port.slave_status_pointer", "port.retries", "port.error_delay",
      "port.command_error_delay", "port.command_delay"});
 
+constexpr std::array mvi46_functions{1, 2, 3, 4, 5, 6, 8, 15, 16};
+constexpr std::array serial_functions{1, 2, 3, 4, 5, 6, 8, 15, 16, 17, 22, 23};
+constexpr std::array mnetc_functions{1, 2, 3, 4, 5, 6, 7, 8, 15, 16, 22, 23};
+constexpr std::array mbp_functions{1, 2, 3, 4, 5, 6, 15, 16};
+
 constexpr auto profiles = std::to_array<Profile>({
     {
         .name = "generic",
@@ -131,6 +136,7 @@ constexpr auto profiles = std::to_array<Profile>({
         .product_code = "MCM4",
         .user_words = 5000,
         .database_words = 8000,
+        .slave_functions = mvi46_functions,
         .delivery = Delivery::m0_image,
         .limits = mvi46_limits,
         .foreign_keys = mvi46_foreign,
@@ -148,6 +154,7 @@ constexpr auto profiles = std::to_array<Profile>({
         .block_sizes = {6},
         .has_command_enron = true,
         .has_mark_and_space = true,
+        .slave_functions = serial_functions,
         .word_aligned_bits = true,
         .pass_through_modes = formatted | swapped,
         .status_layout = StatusLayout::mvi94,
@@ -165,6 +172,7 @@ constexpr auto profiles = std::to_array<Profile>({
         .interval_unit = 100ms,
         .block_sizes = {60, 120, 240},
         .has_override = true,
+        .slave_functions = serial_functions,
         .pass_through_modes = formatted,
         .delivery = Delivery::file_in_blocks,
         .limits = mvi69e_limits,
@@ -176,6 +184,7 @@ constexpr auto profiles = std::to_array<Profile>({
         .product_code = "MB6E",
         .user_words = 5000,
         .block_sizes = {60, 120, 240},
+        .slave_functions = serial_functions,
         .pass_through_modes = formatted,
         .limits = mvi69_limits,
         .foreign_keys = mvi69_foreign,
@@ -196,6 +205,7 @@ constexpr auto profiles = std::to_array<Profile>({
         .block_sizes = {200},
         .has_function_7 = true,
         .serves_any_unit = true,
+        .slave_functions = mnetc_functions,
         .pass_through_modes = unformatted | formatted | swapped,
         .status_layout = StatusLayout::mnetc,
         .limits = mnetc_limits,
@@ -211,7 +221,8 @@ constexpr auto profiles = std::to_array<Profile>({
         .max_commands = 200,
         .queue_depth = 300,
         .block_sizes = {200},
-        .serves_tables_only = true,
+        .slave_functions = mbp_functions,
+        .max_slave_registers = 100,
         .delivery = Delivery::tables,
         .foreign_keys = mbp_foreign,
     },

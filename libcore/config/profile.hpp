@@ -104,8 +104,11 @@ struct Profile {
     bool has_mark_and_space = false;
     /// A server that is told apart by its IP address alone.
     bool serves_any_unit = false;
-    /// Its slave has functions 1 to 6, 15 and 16 alone.
-    bool serves_tables_only = false;
+    /// The functions that its slave has; empty for all that mcm has. Of function 8, a module has only the
+    /// loop-back.
+    std::span<const int> slave_functions{};
+    /// The most registers that its slave reads or writes at once.
+    std::size_t max_slave_registers = unlimited;
     /// A bit command starts at a whole word.
     bool word_aligned_bits = false;
     /// One bit for each PassThrough mode but off.

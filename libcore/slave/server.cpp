@@ -1,6 +1,17 @@
 #include "slave/server.hpp"
 
 namespace mcm {
+namespace {
+
+bool has_function(const Profile& profile, Bytes pdu) {
+    if (profile.slave_functions.empty())
+        return true;
+    if (function_of(pdu) == Function::diagnostics && pdu.size() >= 3 && word_at(pdu, 1) != 0)
+        return false;
+    return std::ranges::count(profile.slave_functions, pdu[0]) > 0;
+}
+
+} // namespace
 
 Server::Server(const Config& config, const Port& port, Device& device, Options options)
     : port_(port), profile_(config.profile()), device_(device), options_(std::move(options)),
@@ -146,10 +157,10 @@ Status Server::dispatch(const Frame& frame, Unit unit, Pdu& reply) {
     const auto function = static_cast<Function>(frame.pdu[0]);
     reply.clear();
     reply.add_byte(number(function));
-    if (profile_.serves_tables_only && !is_list_function(number(function), profile_))
-        return Status::illegal_function;
     if (function == indication_function && port_.pass_through != PassThrough::off)
         return pass_indication(frame, reply);
+    if (!has_function(profile_, frame.pdu))
+        return Status::illegal_function;
     switch (function) {
     case Function::read_exception_status: {
         if (frame.pdu.size() != 1)
@@ -180,7 +191,8 @@ Status Server::dispatch(const Frame& frame, Unit unit, Pdu& reply) {
 bool Server::read_plainly(Bytes pdu, Unit unit, Pdu& reply) {
     constexpr std::size_t most_registers = 125;
     const std::size_t count = pdu.size() == 5 ? word_at(pdu, 3) : 0;
-    if (count == 0 || count > most_registers || options_.simulator != nullptr)
+    if (count == 0 || count > std::min(most_registers, profile_.max_slave_registers) ||
+        options_.simulator != nullptr)
         return false;
     const Table table = function_of(pdu) == Function::read_holding_registers ? Table::holding : Table::input;
     const auto place = device_.locate(unit, {table, word_at(pdu, 1)}, count);
@@ -251,6 +263,8 @@ Status Server::check(const RequestFields& request, Unit unit, std::optional<Devi
         const Address address{request.table, range.address};
         const auto place = device_.locate(unit, address, range.count);
         const Width width = place ? place->width : device_.width_at(unit, address);
+        if (!holds_bits(request.table))
+            most = std::min(most, profile_.max_slave_registers);
         if (width == Width::enron)
             most = std::max<std::size_t>(most / 2, 1);
         bad_value |= range.count == 0 || range.count > most || (is_written && !request.carries(width));
