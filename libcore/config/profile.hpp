@@ -44,6 +44,8 @@ struct Habits {
     bool serves_stale_tags = false;
     /// An on-change write that the device refuses is tried again as often as any other that fails.
     bool insists_on_refused_writes = false;
+    /// An interval is the least time between two polls of a command, so a late poll delays the next.
+    bool rests_between_polls = false;
     /// In mcm-bp, a bad command row gets its code in the error list, and the others run.
     bool keeps_bad_rows = false;
     /// Every command must have a `db`.
@@ -65,6 +67,7 @@ inline constexpr Habits module_habits{.overlays_tables = true,
                                       .overwrites_waiting_writes = true,
                                       .serves_stale_tags = true,
                                       .insists_on_refused_writes = true,
+                                      .rests_between_polls = true,
                                       .keeps_bad_rows = true,
                                       .needs_db = true,
                                       .accepts_zero_timeout = true,

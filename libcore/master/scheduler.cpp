@@ -248,6 +248,14 @@ Request Scheduler::start(Queued what, std::optional<std::size_t> entry) {
     return request;
 }
 
+void Scheduler::sent(const Request& request) {
+    Running& running = running_[request.id];
+    running.was_sent = true;
+    // A request may wait for its link, so the rest counts from when it left.
+    if (running.entry && state_.profile.habits.rests_between_polls && state_.options.clock)
+        list_[*running.entry].taken = state_.options.clock();
+}
+
 void Scheduler::finished(const Completion& completion, Instant now) {
     Running& running = running_[completion.request.id];
     --running_count_;
@@ -319,7 +327,10 @@ void Scheduler::after_run(std::size_t index, bool ok, Instant now) {
     ++entry.runs;
     if (spec.enable == Enable::continuous) {
         // The grid is followed from when the job was taken, so that a slow reply costs no poll.
-        entry.due = std::max(next_due(entry.due, spec.interval, entry.taken), ok ? Instant{} : rested);
+        const Instant next = state_.profile.habits.rests_between_polls
+                                 ? entry.taken + spec.interval
+                                 : next_due(entry.due, spec.interval, entry.taken);
+        entry.due = std::max(next, ok ? Instant{} : rested);
         schedule(index, entry.due);
     } else if (ok) {
         reconsider(index, now);

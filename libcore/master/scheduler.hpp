@@ -62,7 +62,7 @@ public:
 
     std::optional<Request> next_request(Instant now) override;
     bool is_wanted(const Request& request) const override;
-    void sent(const Request& request) override { running_[request.id].was_sent = true; }
+    void sent(const Request& request) override;
     void finished(const Completion& completion, Instant now) override;
     Instant wake() const override;
 
