@@ -27,8 +27,12 @@ void Processor::scan() {
     boots_seen_ = module_.boots();
     for (std::size_t turn = 0; turn < longest_start && !module_.is_up() && module_.blocks().errors == 0; ++turn)
         exchange();
+    page_in();
+}
+
+void Processor::page_in() {
     const auto waiting = std::exchange(blocks_, {});
-    for (std::size_t turn = 0; turn < write_cycle(); ++turn)
+    for (std::size_t turn = 0; turn < write_cycle() && module_.in_run_mode(); ++turn)
         exchange();
     blocks_ = waiting;
 }

@@ -21,6 +21,8 @@ public:
     /// Makes one exchange. After a boot it keeps exchanging, without pause, until the module is up and has all of
     /// WriteData, so that no port sends the zeros that a cold boot left.
     void scan();
+    /// Brings all of WriteData to the module, without pause and before any control block.
+    void page_in();
     /// Goes once through the read area, so that a write that a slave port has acknowledged is not lost at the end.
     void drain();
     /// Takes the processor's records, and hands the rest to the module's station.

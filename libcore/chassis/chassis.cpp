@@ -42,6 +42,8 @@ Chassis::Chassis(Runtime& runtime, const Options& options)
     }
     host_.attach(*this);
     host_.start();
+    if (processor_ && options.host.feed)
+        processor_->page_in();
 }
 
 void Chassis::boot(Boot kind) {

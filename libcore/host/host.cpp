@@ -50,6 +50,10 @@ void Host::start() {
         };
     }
     const bool waits = options_.feed && options_.feed_first;
+    // A module takes what its feed already holds at once, so it must be up by then. Its ports send nothing until
+    // the loop runs.
+    if (backplane_ != nullptr)
+        boot(Boot::cold);
     if (options_.feed)
         feed_.emplace(
             runtime_.loop(), *options_.feed, !waits,
@@ -61,10 +65,11 @@ void Host::start() {
                     open_ports();
                 else if (!feed_->is_recording())
                     station().end_feed();
-            });
+            },
+            backplane_ != nullptr);
     if (waits)
         configure(file_, recorder());
-    else
+    else if (backplane_ == nullptr)
         boot(Boot::cold);
 }
 

@@ -11,9 +11,9 @@ namespace mcm {
 class FeedInput {
 public:
     /// With `endless`, a named pipe takes one writer after another, and `on_end` is told as each leaves. Throws
-    /// StartError.
+    /// StartError. With `catches_up`, the handler gets what the source already holds before this returns.
     FeedInput(Loop& loop, const std::string& path, bool endless, RecordStream::Handler handler,
-              std::function<void()> on_end = {});
+              std::function<void()> on_end = {}, bool catches_up = false);
 
     void pause(bool paused);
     void on_bad_line(std::function<void()> handler) { on_bad_line_ = std::move(handler); }
@@ -22,6 +22,7 @@ public:
     bool is_recording() const { return is_recording_; }
 
 private:
+    void catch_up(int source);
     void read(Fd source);
     void ended(int error);
     void await_writer();
