@@ -116,8 +116,9 @@ bool Mvi::queue_event(std::size_t slot, const Block& request, EventItem event, B
     event.db = std::size_t{request.at("db")} * (in_words ? 16 : 1);
 
     // A full queue is no fault of the block's. Nor is an inactive port, where a write would wait for who knows
-    // when.
-    const bool has_room = poller->has_room() && is_port_active(slot);
+    // when, or a disabled unit, whose requests are dropped.
+    const bool has_room =
+        poller->has_room() && is_port_active(slot) && poller->state_of(event.operation.unit) != UnitState::disabled;
     if (has_room && !poller->queue_event(event, std::move(on_done)))
         return false;
     reply.set("result", has_room ? 1 : 0);
@@ -131,9 +132,14 @@ bool Mvi::queue_commands(std::size_t slot, const Block& request, Block& reply) {
     Poller* poller = poller_in(slot);
     if (poller == nullptr)
         return false;
-    const auto added =
-        std::ranges::count_if(request.all("commands").first(request.number() + 1),
-                              [&](std::uint16_t index) { return is_port_active(slot) && poller->trigger(index); });
+    const auto queue = [&](std::uint16_t index) {
+        const Port& port = poller->port();
+        return is_port_active(slot) && index < port.commands.size() &&
+               poller->state_of(operation_of(port.commands[index], port, config().profile()).unit) !=
+                   UnitState::disabled &&
+               poller->trigger(index);
+    };
+    const auto added = std::ranges::count_if(request.all("commands").first(request.number() + 1), queue);
     reply.set("added", added);
     if (reply.has("queued"))
         reply.set("queued", poller->queued());
