@@ -29,6 +29,24 @@ std::string AnalyzerDisplay::show(Traffic traffic, Bytes bytes, std::optional<In
     return text;
 }
 
+void RtsOrder::take(Traffic traffic, Bytes bytes, bool awaits_cts, const Tap& show) {
+    if (traffic == Traffic::rts_on && raised_)
+        return;
+    // A driver that works RTS by itself does not say when it drops it.
+    if (traffic != Traffic::cts && std::exchange(raised_, false))
+        show(Traffic::rts_off, {});
+    if (traffic == Traffic::sent || traffic == Traffic::rts_on) {
+        raised_ = true;
+        show(Traffic::rts_on, {});
+    }
+    if (traffic == Traffic::sent && awaits_cts)
+        held_.assign(bytes.begin(), bytes.end());
+    else if (traffic != Traffic::rts_on && traffic != Traffic::rts_off)
+        show(traffic, bytes);
+    if (traffic == Traffic::cts)
+        show(Traffic::sent, std::exchange(held_, {}));
+}
+
 std::string AnalyzerDisplay::end_line() {
     return std::exchange(column_, 0) > 0 ? "\n" : "";
 }

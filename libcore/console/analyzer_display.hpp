@@ -26,4 +26,16 @@ private:
     std::size_t column_ = 0;
 };
 
+/// An engine reports a frame when it hands it over, before the line has raised RTS. This puts the traffic of a port
+/// that drives RTS in the order of the wire.
+class RtsOrder {
+public:
+    /// With `awaits_cts`, a frame is shown only once CTS has let it go.
+    void take(Traffic traffic, Bytes bytes, bool awaits_cts, const Tap& show);
+
+private:
+    ByteBuffer held_;
+    bool raised_ = false;
+};
+
 } // namespace mcm

@@ -46,7 +46,11 @@ void Host::start() {
     if (options_.console) {
         console_.emplace(runtime_.loop(), *options_.console, backplane_ != nullptr ? backplane_->subject() : *this);
         options_.wiring.observer = [this](std::size_t port, Traffic traffic, Bytes bytes) {
-            console_->show(port, traffic, bytes);
+            const Port& settings = station().config().ports[port];
+            if (!settings.drives_rts() || !settings.link || !settings.link->is_serial())
+                return console_->show(port, traffic, bytes);
+            rts_orders_[port].take(traffic, bytes, settings.cts,
+                                   [this, port](Traffic what, Bytes shown) { console_->show(port, what, shown); });
         };
     }
     const bool waits = options_.feed && options_.feed_first;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "console/analyzer_display.hpp"
 #include "console/station_subject.hpp"
 #include "host/console_server.hpp"
 #include "host/wiring.hpp"
@@ -88,6 +89,7 @@ private:
     Backplane* backplane_ = nullptr;
     Handover handover_;
     std::optional<ConsoleServer> console_;
+    std::map<std::size_t, RtsOrder> rts_orders_;
     std::optional<Wiring> wiring_;
     std::optional<FeedInput> feed_;
     Timer fall_back_;
