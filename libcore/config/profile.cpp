@@ -160,6 +160,7 @@ constexpr auto profiles = std::to_array<Profile>({
         .status_layout = StatusLayout::mvi94,
         .limits = mvi94_limits,
         .foreign_keys = mvi94_foreign,
+        .error_pages_skipped = 5,
         .reports_blank_rows = true,
     },
     {

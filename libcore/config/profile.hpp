@@ -129,6 +129,8 @@ struct Profile {
     int data_bits_error_bit = 0;
     int command_count_error_bit = 0;
     int least_data_bits = 5;
+    /// How many pages + and - move in the debug menu's error list.
+    std::size_t error_pages_skipped = 2;
     /// The codes for a command row of all zeros and of all -1, where the module has them.
     bool reports_blank_rows = false;
 };

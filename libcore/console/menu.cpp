@@ -40,8 +40,8 @@ constexpr std::string_view analyzer_help = "DATA ANALYZER\n"
 constexpr std::string_view page_help =
     "  S  Show again   N P  Next, previous page   + -  Skip pages   M  Main menu\n";
 
-/// The digit or letter that stands for each level.
-constexpr std::string_view level_keys = "123456789PG";
+/// The digit or letter that stands for each level. P and G, for putting and getting global data, are A and B too.
+constexpr std::string_view level_keys = "123456789AB";
 
 std::string menu_line(std::string_view keys, std::string_view label) {
     return fmt::format("  {:<5} {}\n", keys, label);
@@ -82,6 +82,9 @@ void Menu::press_key(char key, Reply& reply) {
         mode_ = Mode::main;
 
     reply.text += display_.end_line() + '\n';
+    // A subject's own list needs no M before the next key of the main menu.
+    if (mode_ == Mode::list && std::string_view("SNP+-?").find(key) == std::string_view::npos)
+        mode_ = Mode::main;
     if (key == 'M' && !unconfirmed_) {
         mode_ = Mode::main;
         analyzing_ = false;
@@ -112,6 +115,12 @@ std::string Menu::press_main(char key, Reply& reply) {
         auto result = chosen->action();
         if (auto* text = std::get_if<std::string>(&result))
             return *text;
+        if (auto* list = std::get_if<PagedList>(&result)) {
+            list_ = std::move(*list);
+            mode_ = Mode::list;
+            first_ = 0;
+            return page() + help();
+        }
         reply.transfer = std::get<Transfer>(std::move(result));
         return {};
     }
@@ -170,9 +179,16 @@ std::string Menu::press_port_number(char key) {
 std::string Menu::press_pages(char key) {
     const bool database = mode_ == Mode::database;
     const std::size_t size = database ? database_page : list_page;
-    const std::size_t total =
-        database ? subject_.database().size() : subject_.config().ports[port_].commands.size();
-    const std::size_t skip = size * (mode_ == Mode::errors ? 2 : 5);
+    std::size_t total = subject_.database().size();
+    std::size_t skip = size * 5;
+    if (mode_ == Mode::list) {
+        total = list_.size();
+        skip = size * list_.skip;
+    } else if (!database) {
+        total = subject_.config().ports[port_].commands.size();
+        if (mode_ == Mode::errors)
+            skip = size * subject_.config().profile().error_pages_skipped;
+    }
     if (key == 'N' || key == '+')
         first_ += key == 'N' ? size : skip;
     else if (key == 'P' || key == '-')
@@ -189,6 +205,8 @@ std::string Menu::press_pages(char key) {
 }
 
 std::string Menu::page() {
+    if (mode_ == Mode::list)
+        return list_.page(first_);
     if (mode_ == Mode::database)
         return database_screen(subject_, first_, style_);
     return mode_ == Mode::errors ? errors_screen(subject_, port_, first_, style_)
@@ -216,7 +234,7 @@ std::string Menu::press_analyzer(char key) {
 }
 
 std::string Menu::press_levels(char key) {
-    const std::size_t level = level_keys.find(key);
+    const std::size_t level = level_keys.find(key == 'P' ? 'A' : key == 'G' ? 'B' : key);
     if (key == '0')
         levels_ = 0;
     else if (level < subject_.analyzer_levels().size())
@@ -236,7 +254,7 @@ std::string Menu::analyzer_state() {
 std::string Menu::help() {
     if (mode_ == Mode::database)
         return fmt::format("{}  0-9  Words 0 to 9000   D H F A  Decimal, hexadecimal, float, ASCII\n", page_help);
-    if (mode_ == Mode::errors || mode_ == Mode::commands)
+    if (mode_ == Mode::errors || mode_ == Mode::commands || mode_ == Mode::list)
         return fmt::format("{}{}", page_help, mode_ == Mode::errors ? "  D H  Decimal, hexadecimal\n" : "");
     const auto levels = subject_.analyzer_levels();
     if (mode_ == Mode::analyzer && levels.empty())

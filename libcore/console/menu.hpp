@@ -29,7 +29,7 @@ public:
     std::string show(unsigned level, std::string_view message) const;
 
 private:
-    enum class Mode : std::uint8_t { main, analyzer, database, errors, commands, port_number };
+    enum class Mode : std::uint8_t { main, analyzer, database, errors, commands, list, port_number };
 
     void press_key(char key, Reply& reply);
     std::string press_main(char key, Reply& reply);
@@ -50,6 +50,7 @@ private:
     std::size_t port_ = 0;
     std::size_t first_ = 0;
     WordStyle style_ = WordStyle::decimal;
+    PagedList list_{};
     std::string typed_;
     std::optional<ExtraKey> unconfirmed_;
     AnalyzerDisplay display_;

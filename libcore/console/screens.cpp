@@ -176,7 +176,10 @@ std::string module_screen(Subject& subject) {
 std::string blocks_screen(Subject& subject) {
     const BlockCounters blocks = subject.blocks();
     Fields fields;
-    add_keys(fields, subject.config().backplane);
+    Backplane areas = subject.config().backplane;
+    if (const auto& sizes = subject.config().profile().block_sizes; sizes[0] != 0 && sizes[1] == 0)
+        areas.block_size = sizes[0];
+    add_keys(fields, areas);
     for (const auto& [label, count] : {std::pair("Read blocks", blocks.read),
                                        {"Write blocks", blocks.written},
                                        {"Parsed blocks", blocks.parsed},

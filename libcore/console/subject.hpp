@@ -22,12 +22,21 @@ struct Transfer {
     std::function<std::string(const std::string&)> on_received{};
 };
 
+/// A list that the menu pages through.
+struct PagedList {
+    std::function<std::size_t()> size;
+    /// The page that starts at this entry.
+    std::function<std::string(std::size_t first)> page;
+    /// How many pages + and - move.
+    std::size_t skip = 5;
+};
+
 /// A key of the main menu that only some subjects have. It takes the place of a common one.
 struct ExtraKey {
     char key;
     std::string_view label;
-    /// Gives the text to show, or a transfer to make.
-    std::function<std::variant<std::string, Transfer>()> action;
+    /// Gives the text to show, a transfer to make, or a list to page through.
+    std::function<std::variant<std::string, Transfer, PagedList>()> action;
     bool needs_confirmation = false;
 };
 

@@ -1,5 +1,6 @@
 #include "backplane/mbp/screens.hpp"
 
+#include "base/grid.hpp"
 #include "console/screens.hpp"
 
 #include <fmt/format.h>
@@ -20,9 +21,17 @@ std::string global_in_screen(const MbpMemory& memory) {
            table(memory, "GLOBAL IN COUNTERS", mbp::global_in_counters, mbp::most_devices, WordStyle::decimal);
 }
 
-std::string devices_screen(const MbpMemory& memory) {
+std::size_t devices_in(const MbpMemory& memory) {
+    return memory.device_count();
+}
+
+std::size_t commands_in(const MbpMemory& memory) {
+    return std::min<std::size_t>(memory[mbp::command_count], mbp::most_commands);
+}
+
+std::string devices_page(const MbpMemory& memory, std::size_t first) {
     Lines lines;
-    for (std::size_t device = 0; device < memory.device_count(); ++device) {
+    for (std::size_t device = first; device < std::min(first + list_page, devices_in(memory)); ++device) {
         const Words row = memory.device_row(device);
         lines.emplace_back(fmt::format("Device {}", device),
                            fmt::format("route {}, {} global words at {}", fmt::join(row.first(route_steps), "."),
@@ -45,9 +54,38 @@ std::string event_bits_screen(const MbpMemory& memory) {
     return fields_screen("EVENT COMMAND BITS", lines);
 }
 
-std::string command_status_screen(const MbpMemory& memory) {
-    return table(memory, "MASTER COMMAND STATUS", mbp::command_status,
-                 std::min<std::size_t>(memory[mbp::command_count], mbp::most_commands), WordStyle::hex);
+std::string status_of(const MbpMemory& memory, std::size_t command) {
+    return fmt::format("{:04X}", memory[mbp::command_status + command]);
+}
+
+std::string command_status_page(const MbpMemory& memory, std::size_t first) {
+    Lines lines;
+    for (std::size_t command = first; command < std::min(first + list_page, commands_in(memory)); ++command)
+        lines.emplace_back(fmt::format("Command {}", command), status_of(memory, command));
+    return fields_screen("MASTER COMMAND STATUS", lines);
+}
+
+std::string commands_page(const MbpMemory& memory, std::size_t first) {
+    std::vector<GridRow> rows;
+    for (std::size_t command = first; command < std::min(first + list_page, commands_in(memory)); ++command) {
+        std::vector<std::string> cells{std::to_string(command)};
+        for (const std::uint16_t word :
+             memory.words(mbp::commands + command * mbp::row_words, mbp::row_address + 1))
+            cells.push_back(std::to_string(word));
+        cells.push_back(status_of(memory, command));
+        rows.push_back({std::move(cells)});
+    }
+    return "COMMAND LIST\n" +
+           draw_grid({">#", ">ENABLE", ">DB", ">POLL", ">COUNT", ">SWAP", ">DEVICE", ">FN", ">ADDRESS", ">STATUS"},
+                     rows, false);
+}
+
+/// The counters of the eight paths, from their four words.
+std::string path_counters(Words words) {
+    std::vector<unsigned> counters;
+    for (const std::uint16_t word : words)
+        counters.insert(counters.end(), {low_byte(word), high_byte(word)});
+    return fmt::format("{}", fmt::join(counters, " "));
 }
 
 std::string node_screen(const MbpMemory& memory) {
@@ -65,6 +103,8 @@ std::string node_screen(const MbpMemory& memory) {
     for (std::size_t index = 0; index < counters.size(); ++index)
         lines.emplace_back(counters[index], std::to_string(index % 2 == 0 ? high_byte(status[4 + index / 2])
                                                                           : low_byte(status[4 + index / 2])));
+    lines.emplace_back("Master paths 1 to 8", path_counters(status.subspan(7, 4)));
+    lines.emplace_back("Slave paths 1 to 8", path_counters(status.subspan(11, 4)));
     return fields_screen("MODBUS PLUS STATUS", lines);
 }
 
@@ -74,10 +114,19 @@ std::vector<ExtraKey> mbp_screens(const std::function<MbpMemory()>& memory) {
     const auto key = [&memory](char letter, std::string_view label, std::string (*screen)(const MbpMemory&)) {
         return ExtraKey{letter, label, [memory, screen] { return screen(memory()); }};
     };
-    return {
-        key('E', "Command status", command_status_screen), key('G', "Global in data", global_in_screen),
-        key('L', "Device definitions", devices_screen),    key('O', "Input file and global output", files_screen),
-        key('X', "Event command bits", event_bits_screen), key('1', "Modbus Plus status", node_screen)};
+    const auto list = [&memory](char letter, std::string_view label, std::size_t (*size)(const MbpMemory&),
+                                std::string (*page)(const MbpMemory&, std::size_t), std::size_t skip) {
+        const PagedList pages{[memory, size] { return size(memory()); },
+                              [memory, page](std::size_t first) { return page(memory(), first); }, skip};
+        return ExtraKey{letter, label, [pages] { return pages; }};
+    };
+    return {list('E', "Command status", commands_in, command_status_page, 2),
+            list('I', "Command list", commands_in, commands_page, 5),
+            key('G', "Global in data", global_in_screen),
+            list('L', "Device definitions", devices_in, devices_page, 5),
+            key('O', "Input file and global output", files_screen),
+            key('X', "Event command bits", event_bits_screen),
+            key('1', "Modbus Plus status", node_screen)};
 }
 
 std::span<const std::string_view> mbp_analyzer_levels() {
