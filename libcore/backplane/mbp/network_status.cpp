@@ -41,10 +41,10 @@ std::optional<GlobalStatus> length_problem(std::size_t length, std::size_t db = 
                                                                            : std::nullopt;
 }
 
-/// Counters of a byte, two to a word, the first in the high byte.
+/// Counters of a byte, two to a word, the first in the low byte.
 void put_pairs(MbpMemory memory, std::size_t first, std::span<const unsigned> counters) {
     for (std::size_t index = 0; index < counters.size(); index += 2)
-        memory.set(first + index / 2, make_word(low_byte(counters[index]), low_byte(counters[index + 1])));
+        memory.set(first + index / 2, make_word(low_byte(counters[index + 1]), low_byte(counters[index])));
 }
 
 } // namespace
@@ -119,8 +119,8 @@ void MbpNetwork::refresh(MbpMemory memory, plus::Node* node, const BlockCounters
     memory.set(token_time, node->ring().rotation() / 1ms);
     memory.set(global_in_time, node->ring().rotation() / 1ms);
     put_pairs(memory, error_counters,
-              std::array{counters.failed, counters.retries, counters.no_response, counters.good_packets,
-                         counters.path_errors, counters.exceptions});
+              std::array{counters.retries, counters.failed, counters.good_packets, counters.no_response,
+                         counters.exceptions, counters.path_errors});
     put_pairs(memory, master_path_counters, counters.master_paths);
     put_pairs(memory, slave_path_counters, counters.slave_paths);
 }
