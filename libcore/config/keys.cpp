@@ -261,6 +261,9 @@ const Section<Port>& section_of() {
                      "master takes the highest that is free."}),
         part_key<&Port::plus, &PlusSettings::paths>(
             {.name = "paths", .help = "How many Modbus Plus requests may await replies, 1 to 8."}),
+        part_key<&Port::plus, &PlusSettings::plc>(
+            {.name = "plc",
+             .help = "The Modbus Plus node plays a PLC, which also takes a route that has no slave path."}),
         part_key<&Port::plus, &PlusSettings::global_length>(
             {.name = "global_length",
              .help = "The words of global data that an mvi56-mbp sends with the token, 0 to 32."}),

@@ -178,6 +178,7 @@ struct RemoteDevice {
 struct PlusSettings {
     std::optional<int> node;
     int paths = 8;
+    bool plc = false;
     int global_length = 0;
     Duration global_interval{};
     Duration global_timeout = 1s;

@@ -15,7 +15,8 @@ LineOptions line_options(const Port& port) {
             .local_port = static_cast<std::uint16_t>(port.local_port.value_or(0)),
             .create_pty = port.pty && !port.is_master(),
             .node = port.plus.node.value_or(port.is_master() ? 0 : number(first_unit(port.units()))),
-            .paths = static_cast<std::size_t>(port.plus.paths)};
+            .paths = static_cast<std::size_t>(port.plus.paths),
+            .plays_plc = port.plus.plc};
 }
 
 MasterLink::MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, RequestSource& source,

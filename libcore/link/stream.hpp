@@ -74,6 +74,7 @@ struct LineOptions {
     /// The address on a segment; 0 for any that is free.
     int node = 0;
     std::size_t paths = 8;
+    bool plays_plc = false;
     /// Makes it the node's slave side, whose requests bear this unit.
     std::optional<Unit> served_unit{};
 };

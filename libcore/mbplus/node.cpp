@@ -162,11 +162,12 @@ void Node::take_request(Packet request) {
     note(Activity::get_command, request.from, request.data);
     if (!request.origin.empty())
         ring_.copy(request);
-    if (request.path < 1 || request.path > static_cast<int>(path_count) || !server_) {
+    const int path = request.path == 0 && plays_plc_ ? 1 : request.path;
+    if (path < 1 || path > static_cast<int>(path_count) || !server_) {
         ++counters_.path_errors;
         return reply_to(request, exception_reply(request.data, bad_path).bytes());
     }
-    ++counters_.slave_paths[static_cast<std::size_t>(request.path - 1)];
+    ++counters_.slave_paths[static_cast<std::size_t>(path - 1)];
     const std::uint16_t number = next_number_++;
     const ByteBuffer pdu = request.data;
     served_[low_byte(number)] = {number, std::move(request)};

@@ -76,6 +76,8 @@ public:
     void watch(Hooks hooks) { hooks_ = std::move(hooks); }
     void set_global(Words words) { ring_.set_global(words); }
     void set_paths(std::size_t paths) { paths_ = std::clamp<std::size_t>(paths, 1, path_count); }
+    /// A PLC chooses the slave path itself when a route gives none.
+    void play_plc(bool plays) { plays_plc_ = plays; }
 
     /// `unique` is false while another node has the same address, which keeps this one out of the ring.
     void set_unique(bool unique, Instant now);
@@ -121,6 +123,7 @@ private:
     PeerState last_state_ = PeerState::monitoring;
     bool unique_ = false;
     bool silent_ = false;
+    bool plays_plc_ = false;
     Counters counters_;
 
     std::size_t paths_ = path_count;
