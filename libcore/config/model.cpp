@@ -102,7 +102,8 @@ Operation operation_of(const Command& command, const Port& port, const Profile& 
     const auto table = table_of(operation.function);
     if (!table || holds_bits(*table))
         return operation;
-    if (command.enron.value_or(port.width_at({*table, operation.address}) == Width::enron))
+    const bool follows_port = !profile.reads_ignore_enron || !is_read(operation.function);
+    if (command.enron.value_or(follows_port && port.width_at({*table, operation.address}) == Width::enron))
         operation.width = Width::enron;
     else if (profile.habits.takes_enron_unasked && is_read(operation.function))
         operation.width = Width::either;

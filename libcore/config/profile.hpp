@@ -104,6 +104,8 @@ struct Profile {
     bool has_function_7 = false;
     bool has_override = false;
     bool has_command_enron = false;
+    /// A read's count is in registers even in the Enron range, and the reply shows how wide they are.
+    bool reads_ignore_enron = false;
     bool has_mark_and_space = false;
     /// A server that is told apart by its IP address alone.
     bool serves_any_unit = false;

@@ -43,6 +43,13 @@ private:
     Position at(std::string_view key) const { return command_.origin.at(key); }
     bool writes() const { return is_write(operation_.function); }
 
+    /// Whether the words come in pairs. A read in the Enron range is expected to get two for each register.
+    bool has_pairs() const {
+        return operation_.values() % 2 == 0 ||
+               (operation_.function == Function::read_holding_registers && command_.enron != false &&
+                port_.width_at({Table::holding, operation_.address}) == Width::enron);
+    }
+
     std::string_view items() const {
         if (operation_.on_bits())
             return "bits";
@@ -65,7 +72,7 @@ private:
         if (command_.swap != Swap::none && operation_.on_bits())
             findings_.add("unused-key", at("swap"), "function {} moves bits, which are never swapped; remove swap",
                           command_.function);
-        else if (swaps_words(command_.swap) && operation_.values() % 2 != 0)
+        else if (swaps_words(command_.swap) && !has_pairs())
             findings_.add("odd-swap", at("swap"), "words are swapped in pairs, and the count is {}; make it even",
                           operation_.count);
     }
@@ -140,7 +147,7 @@ private:
             report("on_error is stored in the database; give the command a db");
         else if (!number)
             report("on_error takes a number; leave out the quotes");
-        else if (is_float && (operation_.on_bits() || operation_.values() % 2 != 0))
+        else if (is_float && (operation_.on_bits() || !has_pairs()))
             report(
                 "a float fills pairs of words, and this command has no even number of them; give a whole number");
         else if (is_float ? std::isfinite(*number) && std::abs(*number) > 3.4e38L

@@ -17,6 +17,7 @@ Outcome ReadTarget::store(Words values) {
                 fmt::format("the reply has four bytes a register, and {} are not all in the database",
                             describe(region))};
     write(region, values);
+    last_count_ = values.size();
     return {};
 }
 
@@ -24,8 +25,13 @@ WordBuffer ReadTarget::store_override(const Value& on_error) {
     const auto number = as_number(on_error);
     if (!number)
         return {};
-    WordBuffer values(region_.count());
-    if (std::holds_alternative<double>(on_error)) {
+    const bool is_float = std::holds_alternative<double>(on_error);
+    std::size_t count = std::max(region_.count(), last_count_);
+    // The linter allows a float with an odd count only where each register is two words.
+    if (is_float && count % 2 != 0 && database_.holds(region_.part(0, count * 2)))
+        count *= 2;
+    WordBuffer values(count);
+    if (is_float) {
         const auto bits = std::bit_cast<std::uint32_t>(static_cast<float>(*number));
         for (std::size_t index = 0; index < values.size(); ++index)
             values[index] = static_cast<std::uint16_t>(index % 2 == 0 ? bits : bits >> 16U);
@@ -33,7 +39,7 @@ WordBuffer ReadTarget::store_override(const Value& on_error) {
         const auto word = static_cast<std::uint16_t>(static_cast<int>(*number));
         std::ranges::fill(values, region_.bits() ? std::min<std::uint16_t>(word, 1) : word);
     }
-    write(region_, values);
+    write(region_.part(0, count), values);
     return values;
 }
 

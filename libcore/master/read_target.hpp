@@ -18,7 +18,8 @@ public:
 
     /// There are twice as many values as the region holds if the reply had four bytes a register.
     Outcome store(Words values);
-    /// Fills the region as `on_error` says, and returns the values used; none if it is not set.
+    /// Fills the region, or all that the last reply filled, as `on_error` says, and returns the values used; none
+    /// if it is not set.
     WordBuffer store_override(const Value& on_error);
 
 private:
@@ -26,6 +27,8 @@ private:
 
     Database& database_;
     Region region_;
+    /// How many values the last reply had.
+    std::size_t last_count_ = 0;
     std::vector<const WriteSource*> spared_;
     /// What this read last put in each word. A word that holds anything else was set by somebody else.
     std::vector<std::optional<std::uint16_t>> stored_;
