@@ -333,6 +333,9 @@ const Section<Command>& section_of() {
             {.name = "on_error",
              .help = "What a failed read puts in the database: a whole number fills each word or bit; a number "
                      "with a point fills each pair of words with a float, low word first."}),
+        key<&Command::unused_override>({.name = "unused_override",
+                                        .help = "The override value of an MVI69E-MBS row whose enable code does "
+                                                "not use it. It is only kept for export."}),
         key<&Command::enron>(
             {.name = "enron",
              .help = "Turns Enron addressing on or off for this command, whatever the port says."}),

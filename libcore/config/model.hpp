@@ -40,6 +40,7 @@ struct Command {
     Swap swap = Swap::none;
     Duration interval = 1s;
     Value on_error;
+    Value unused_override;
     std::optional<bool> enron;
     std::optional<Endpoint> link;
     /// In the port's devices.

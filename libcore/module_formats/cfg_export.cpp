@@ -214,8 +214,9 @@ private:
                    (key.name == "unit" && config_.profile().serves_any_unit) ||
                    (key.name == "max_connections" && text == "10");
         }
-        return key.name == "allow" || (key.name == "enable" && text == "\"event\"") ||
-               key.name == "database_size" || (key.name == "block_size" && config_.profile().block_sizes[1] == 0);
+        return key.name == "allow" || key.name == "unused_override" ||
+               (key.name == "enable" && text == "\"event\"") || key.name == "database_size" ||
+               (key.name == "block_size" && config_.profile().block_sizes[1] == 0);
     }
 
     template <typename T>

@@ -116,7 +116,7 @@ private:
         const bool on_change = code == conditional || (code == fourth && profile_.has_command_enron);
         put("enable", std::string(on_change ? "on-change" : enable_names[code == disabled ? 0 : 1]), 0);
         if (code < third)
-            return;
+            return keep_unused_override(override_cell);
         if (profile_.has_command_enron)
             return put("enron", false, 0);
 
@@ -134,6 +134,17 @@ private:
                      "{} is no value for enable code {}; give a whole number for 3, or any for 4", quote(text),
                      code)
                 .with(Status::bad_enable);
+    }
+
+    void keep_unused_override(std::size_t cell) {
+        if (!profile_.has_override || cell >= row_.cells.size())
+            return;
+        std::string text = row_.cells[cell];
+        std::ranges::replace(text, ',', '.');
+        if (const auto number = whole(cell); number && *number != 0)
+            put("unused_override", *number, cell);
+        else if (const double real = parse_real(text).value_or(0); real != 0 && std::isfinite(real))
+            put("unused_override", real, cell);
     }
 
     void read_interval() {
@@ -222,8 +233,9 @@ SheetRow row_of_command(const Command& command, const Port& port, const Profile&
     }
     // No module runs function 0, so a row with stand-ins for its values stays a bad row.
     add(command.unit, command.is_garbled() ? 0 : command.function, command.address);
+    const Value& override_value = is_null(command.on_error) ? command.unused_override : command.on_error;
     if (profile.has_override)
-        add(is_null(command.on_error) ? "0" : format_value(command.on_error));
+        add(is_null(override_value) ? "0" : format_value(override_value));
     return row;
 }
 
