@@ -80,6 +80,11 @@ void Mvi::count_block(bool good) {
         update_ports();
 }
 
+const Port* Mvi::settings_in(std::size_t slot) {
+    const auto port = static_cast<std::size_t>(std::ranges::find(slots_, slot) - slots_.begin());
+    return port < slots_.size() ? &config().ports[port] : nullptr;
+}
+
 const Station::Engines* Mvi::port_in(std::size_t slot) {
     const auto port = static_cast<std::size_t>(std::ranges::find(slots_, slot) - slots_.begin());
     return port < slots_.size() && config().ports[port].enabled ? &station().ports()[port] : nullptr;

@@ -57,6 +57,8 @@ protected:
     void store(Config config) { stored_ = {std::move(config), rack_.file()}; }
 
     /// Null if the slot has no such port.
+    const Port* settings_in(std::size_t slot);
+    /// Null for a disabled port too.
     const Station::Engines* port_in(std::size_t slot);
     Poller* poller_in(std::size_t slot);
     void set_port_active(std::size_t slot, bool active);

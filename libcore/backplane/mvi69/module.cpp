@@ -125,13 +125,14 @@ private:
     }
 
     /// On the MVI69E-MBS a disabled port is only inactive at start-up, so block 9500 can open it later.
+    bool can_start_later(const Port& port) { return port.link && is_configured_by_processor(config().profile()); }
+
     void start_port(std::size_t slot) {
-        Config changed = config();
-        const std::vector<std::size_t> slots = changed.slots();
-        const auto index = static_cast<std::size_t>(std::ranges::find(slots, slot) - slots.begin());
-        if (index == slots.size() || !changed.ports[index].link || !is_configured_by_processor(changed.profile()))
+        const Port* port = settings_in(slot);
+        if (port == nullptr || !can_start_later(*port))
             return;
-        changed.ports[index].enabled = true;
+        Config changed = config();
+        changed.ports[static_cast<std::size_t>(port - config().ports.data())].enabled = true;
         configure(std::move(changed));
         for (std::size_t each = 0; each < port_count; ++each) {
             gate_commands(each, ports_[each].command_bits);
@@ -165,9 +166,12 @@ private:
 
     EventError queue_data_event(std::size_t slot, const Block& request) {
         Poller* poller = poller_in(slot);
-        if (poller == nullptr)
-            return port_in(slot) == nullptr ? not_enabled : not_master;
-        if (!is_port_active(slot))
+        const Port* port = settings_in(slot);
+        if (port == nullptr || (!port->enabled && !can_start_later(*port)))
+            return not_enabled;
+        if (!port->is_master())
+            return not_master;
+        if (poller == nullptr || !is_port_active(slot))
             return not_active;
         if (ports_[slot].event == waiting || !poller->has_room())
             return still_busy;
