@@ -13,6 +13,8 @@ public:
     /// The user's file: the module's links, and the configuration of one that keeps its own.
     virtual const Config& file() const = 0;
     virtual Station& station() = 0;
+    /// Whether a serial port takes its protocol, rate and format from a received configuration, and not the file.
+    virtual bool applies_line_settings() const { return false; }
 
     // The steps of a boot, in order.
     /// Closes the ports. The file may have changed afterwards.

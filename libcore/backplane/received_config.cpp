@@ -60,9 +60,14 @@ Result<Config> fit_received(Config received, Findings findings, Rack& rack) {
         }
         const Endpoint wanted = port.link.value_or(Endpoint{});
         take_host_settings(port, *local);
+        if (rack.applies_line_settings() && port.link->is_serial() && wanted.is_serial()) {
+            port.link->format = wanted.format;
+            port.link->framing = wanted.framing;
+        }
         if (port.enabled && port.link->is_serial() &&
             (wanted.format != port.link->format || wanted.framing != port.link->framing))
-            rack.notify(fmt::format("port {} runs as {}, though its configuration gives other line settings",
+            rack.notify(fmt::format("port {} runs as {}, though its configuration gives other line settings; "
+                                    "--apply-line-settings takes those",
                                     port.name, format_endpoint(*port.link)));
     }
 

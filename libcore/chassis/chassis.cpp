@@ -33,8 +33,9 @@ Host::Options host_options(const Chassis::Options& chassis) {
 } // namespace
 
 Chassis::Chassis(Runtime& runtime, const Options& options)
-    : runtime_(runtime), records_(options.records), rpi_(options.rpi), host_(runtime, host_options(options)),
-      attender_(runtime.loop(), [this] { attend(); }), pacer_(runtime.loop(), [this] { exchange(); }) {
+    : runtime_(runtime), records_(options.records), applies_line_settings_(options.applies_line_settings),
+      rpi_(options.rpi), host_(runtime, host_options(options)), attender_(runtime.loop(), [this] { attend(); }),
+      pacer_(runtime.loop(), [this] { exchange(); }) {
     module_ = bp::make_module(*this, options.configured);
     if (rpi_) {
         processor_ = bp::make_processor(*module_, *this, runtime);

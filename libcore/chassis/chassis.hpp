@@ -18,6 +18,8 @@ public:
         const Profile* profile = nullptr;
         /// Take all from the file, and ask the processor for nothing.
         bool configured = false;
+        /// A serial port takes its line settings from a configuration that the module receives.
+        bool applies_line_settings = false;
         /// Print the ports' transactions and tags.
         bool records = false;
         /// Adds the built-in processor, which exchanges images this often.
@@ -39,6 +41,7 @@ private:
 
     const Config& file() const override { return host_.file(); }
     Station& station() override { return host_.station(); }
+    bool applies_line_settings() const override { return applies_line_settings_; }
     void shut_down(Boot kind) override { host_.shut_down(kind); }
     void configure(Config config, Recorder& recorder, Station::Admit admit) override {
         host_.configure(std::make_shared<Config>(std::move(config)), recorder, std::move(admit));
@@ -59,6 +62,7 @@ private:
 
     Runtime& runtime_;
     bool records_;
+    bool applies_line_settings_;
     std::optional<Duration> rpi_;
     // In this order, since the ports call the segment's node, and that calls the module.
     std::unique_ptr<bp::Mvi> module_;

@@ -15,6 +15,8 @@ inline void add_chassis_options(cli::Command& command, Chassis::Options& options
         .needed()
         .offering(cli::Hint::file);
     cli::add_profile(command, options.profile, "The module, for a .CFG that does not show it");
+    command.flag("--apply-line-settings", options.applies_line_settings,
+                 "Take the protocol, baud rate and format from a configuration that the module receives");
     cli::add_console(command, options.host.console);
     cli::add_trace(command, options.host.wiring.trace);
 }
