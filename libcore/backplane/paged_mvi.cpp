@@ -88,6 +88,7 @@ Result<> PagedMvi::exchange(WordBuffer output) {
     bool good = type != nullptr;
     if (good) {
         const Block request(*type, Block::Side::processor, id, std::move(output));
+        note_block(request);
         const bool answered = is_pass_through(shown.type()) && answers(request, shown);
         if (answered)
             pass_through_queue_.pop_front();

@@ -38,6 +38,8 @@ protected:
     virtual void take_extras(const Block& /*data*/) {}
     virtual void add_extras(Block& /*data*/) {}
     virtual int choose_read_block(int due) { return due; }
+    /// Told of each known block from the processor, before it is carried out.
+    virtual void note_block(const Block& /*block*/) {}
     /// Whether `block`, from the processor, acknowledges the pass-through block `passed`.
     virtual bool answers(const Block& block, const Block& passed) const { return block.id() == passed.id(); }
 

@@ -31,6 +31,19 @@ private:
                                    : queue_commands(0, request, reply);
     }
 
+    void restart() override {
+        PagedMvi::restart();
+        last_id_ = 0;
+    }
+
+    void note_block(const Block& block) override {
+        const bool repeated = std::exchange(last_id_, block.id()) == block.id();
+        if (repeated && !block.is("null") && block.type().flow != Flow::module_request)
+            rack().notify(fmt::format("block {} came twice in a row, and a real MVI94-MCM would not see the "
+                                      "second; send another id in between",
+                                      block.id()));
+    }
+
     /// The manual defines no reply to a pass-through block, so any next block acknowledges it.
     bool answers(const Block& /*block*/, const Block& /*passed*/) const override { return true; }
 
@@ -54,6 +67,8 @@ private:
         store(std::move(*received));
         return warm_boot();
     }
+
+    int last_id_ = 0;
 };
 
 } // namespace
