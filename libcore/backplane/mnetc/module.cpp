@@ -1,5 +1,7 @@
 #include "backplane/modules.hpp"
+#include "base/text.hpp"
 #include "module_formats/cfg.hpp"
+#include "module_formats/dialect.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -20,6 +22,12 @@ private:
 
     static bool is_ip(Words ip) { return std::ranges::max(ip) <= 255; }
 
+    /// A client's setting as its .CFG file would have it. Some have no key, and stand under [extra].
+    static std::optional<std::int64_t> setting_of(const Sheet& sheet, std::size_t client, std::string_view label) {
+        const SheetEntry* entry = counterpart(sheet, fmt::format("MNET Client {}", client), label);
+        return entry != nullptr ? std::optional(entry->code) : std::nullopt;
+    }
+
     void restart() override {
         PagedMvi::restart();
         results_ = {};
@@ -29,6 +37,9 @@ private:
     void start_with(Config config) override {
         PagedMvi::start_with(std::move(config));
         station().status().ports.resize(mnet_server + 1);
+        const Sheet sheet = sheet_of(rack().file());
+        for (std::size_t client = 0; client < clients; ++client)
+            mbap_only_[client] = setting_of(sheet, client, "MBAP Port Override").value_or(0) != 0;
         set_command_bits(WordBuffer(clients));
     }
 
@@ -88,28 +99,28 @@ private:
         return valid;
     }
 
-    /// Uses the configuration's framing for a server that it names. For any other, the service port decides the
-    /// framing.
-    Endpoint server_of(const Block& request) {
-        Endpoint link =
-            service_link(fmt::format("{}", fmt::join(request.all("ip"), ".")), request.at("service_port"), false);
+    /// A server that the event's own client names is framed as the file says. For any other, the client's MBAP Port
+    /// Override or else the service port decides.
+    Endpoint server_of(const Block& request, const Port& client) const {
+        Endpoint link = service_link(fmt::format("{}", fmt::join(request.all("ip"), ".")),
+                                     request.at("service_port"), mbap_only_[request.number()]);
         const auto consider = [&link](const std::optional<Endpoint>& known) {
             if (known && known->is_network() && known->host == link.host && known->port == link.port)
                 link = *known;
         };
-        for (const Port& port : config().ports) {
-            consider(port.link);
-            for (const Command& command : port.commands)
-                consider(command.link);
-        }
+        consider(client.link);
+        for (const Command& command : client.commands)
+            consider(command.link);
         return link;
     }
 
     bool take_event(const Block& request, Block& reply) {
-        if (!is_ip(request.all("ip")) || request.at("service_port") == 0 || request.at("unit") > 255)
+        const Port* client = settings_in(request.number());
+        if (client == nullptr || !is_ip(request.all("ip")) || request.at("service_port") == 0 ||
+            request.at("unit") > 255)
             return false;
         EventItem event = event_for(request.at("unit"));
-        event.link = server_of(request);
+        event.link = server_of(request, *client);
         if (request.is("event"))
             return queue_event(request.number(), request, event, reply);
         return queue_event(
@@ -157,6 +168,7 @@ private:
     std::vector<StatusField> status_layout_;
     /// For each client, pairs of a sequence number and a status.
     std::array<WordBuffer, clients> results_;
+    std::bitset<clients> mbap_only_;
     int priority_ = 0;
     bool priority_turn_ = false;
     WordBuffer ip_{127, 0, 0, 1};
