@@ -24,6 +24,8 @@ void take_host_settings(Port& port, const Port& local) {
 bool tolerate(const Finding& error, Config& config, Rows rows) {
     if (!config.profile().habits.keeps_bad_rows)
         return false;
+    if ((error.error_bit & config.profile().clamped_error_bit) != 0)
+        return true;
     // TOML has no row that lacks a field: that is a slip in the file, as an unknown key is.
     if (rows == Rows::tables && error.rule->name == "missing-key")
         return false;

@@ -15,7 +15,7 @@ Result<Config> fit_received(Config received, Findings findings, Rack& rack);
 /// TOML.
 enum class Rows : std::uint8_t { one_a_line, tables };
 
-/// If a module would run in spite of this error, gives the command at fault its code and returns true.
+/// Whether a module runs in spite of this error. A command that is at fault gets its code.
 bool tolerate(const Finding& error, Config& config, Rows rows);
 
 } // namespace mcm::bp

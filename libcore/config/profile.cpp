@@ -205,6 +205,7 @@ constexpr auto profiles = std::to_array<Profile>({
         .max_bits = 800,
         .max_connections = 10,
         .interval_unit = 100ms,
+        .command_error_delay = 30s,
         .block_sizes = {200},
         .has_function_7 = true,
         .serves_any_unit = true,
@@ -213,6 +214,7 @@ constexpr auto profiles = std::to_array<Profile>({
         .status_layout = StatusLayout::mnetc,
         .limits = mnetc_limits,
         .foreign_keys = mnetc_foreign,
+        .clamped_error_bit = 0x0200,
     },
     {
         .name = "mvi56-mbp",

@@ -98,6 +98,8 @@ struct Profile {
     std::size_t max_connections = 16'384;
     std::size_t max_name = unlimited;
     Duration interval_unit = 1s;
+    /// How long a failed command rests if a .CFG file does not say, which is also the longest.
+    Duration command_error_delay{};
     /// The data words in a block: one size, or three to choose from.
     std::array<int, 3> block_sizes{};
 
@@ -130,6 +132,8 @@ struct Profile {
     int parity_error_bit = 0;
     int data_bits_error_bit = 0;
     int command_count_error_bit = 0;
+    /// The bit of a setting that the module holds to its limit, and then runs.
+    int clamped_error_bit = 0;
     int least_data_bits = 5;
     /// How many pages + and - move in the debug menu's error list.
     std::size_t error_pages_skipped = 2;

@@ -43,6 +43,7 @@ std::int64_t port_value(StatusField::Kind kind, const StatusSource::PortState& p
     case responses: return count(counters.responses);
     case errors_sent: return count(counters.errors_sent);
     case errors_received: return count(counters.errors_received);
+    case configuration_errors: return port.configuration_errors;
     case current: return port.master ? counters.current_command : code(counters.current_error);
     case last: return port.master ? counters.last_failed_command : code(counters.last_error);
     case current_error: return code(counters.current_error);
@@ -54,11 +55,11 @@ std::int64_t port_value(StatusField::Kind kind, const StatusSource::PortState& p
 
 std::string StatusField::name() const {
     constexpr auto names = std::to_array<std::string_view>(
-        {"spare",         "scan_count",       "product_code",      "version",        "system",
-         "run_number",    "command_requests", "command_responses", "command_errors", "requests",
-         "responses",     "errors_sent",      "errors_received",   "current_error",  "last_error",
-         "current_error", "last_error",       "command_bits",      "read_blocks",    "write_blocks",
-         "parsed_blocks", "event_blocks",     "command_blocks",    "block_errors"});
+        {"spare",         "scan_count",       "product_code",         "version",        "system",
+         "run_number",    "command_requests", "command_responses",    "command_errors", "requests",
+         "responses",     "errors_sent",      "errors_received",      "current_error",  "last_error",
+         "current_error", "last_error",       "configuration_errors", "command_bits",   "read_blocks",
+         "write_blocks",  "parsed_blocks",    "event_blocks",         "command_blocks", "block_errors"});
     const std::string_view base = names[static_cast<std::size_t>(kind)];
     return is_per_port() ? fmt::format("port{}_{}", index + 1, base) : std::string(base);
 }
@@ -97,7 +98,7 @@ std::vector<StatusField> status_layout(const Profile& profile, std::size_t ports
 std::vector<StatusField> port_status_layout(std::size_t port) {
     Layout layout;
     add_commands(layout, port);
-    add(layout, {errors_sent, errors_received, spare, current_error, last_error}, port);
+    add(layout, {errors_sent, errors_received, configuration_errors, current_error, last_error}, port);
     return layout;
 }
 

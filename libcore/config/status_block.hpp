@@ -38,6 +38,7 @@ struct StatusField {
         last,
         current_error,
         last_error,
+        configuration_errors,
         command_bits,
         blocks_read,
         blocks_written,
@@ -66,6 +67,7 @@ struct StatusSource {
         const PortCounters* counters = nullptr;
         bool master = false;
         std::uint16_t command_bits = 0;
+        std::uint16_t configuration_errors = 0;
     };
     const Profile* profile = nullptr;
     std::uint64_t scans = 0;

@@ -296,6 +296,7 @@ private:
             read_type(group, port);
             read_line(group, port, slot);
         }
+        port.command_error_delay = profile_.command_error_delay;
         read_keys(group, port);
         read_commands(group, port);
         reports_bad_values_ = true;

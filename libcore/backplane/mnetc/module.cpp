@@ -28,6 +28,16 @@ private:
         return entry != nullptr ? std::optional(entry->code) : std::nullopt;
     }
 
+    /// A client's configuration error word. The settings of its other bits keep a file from starting.
+    static std::uint16_t errors_in(const Sheet& sheet, std::size_t client) {
+        constexpr unsigned bad_arp_timeout = 0x0100;
+        constexpr unsigned bad_error_delay = 0x0200;
+        const std::int64_t seconds = setting_of(sheet, client, "ARP Timeout").value_or(1);
+        const std::int64_t tenths = setting_of(sheet, client, "Command Error Delay").value_or(0);
+        return static_cast<std::uint16_t>((seconds < 1 || seconds > 60 ? bad_arp_timeout : 0) |
+                                          (tenths > 300 ? bad_error_delay : 0));
+    }
+
     void restart() override {
         PagedMvi::restart();
         results_ = {};
@@ -35,11 +45,17 @@ private:
     }
 
     void start_with(Config config) override {
+        const Duration longest_rest = config.profile().command_error_delay;
+        for (Port& port : config.ports)
+            if (port.command_error_delay > longest_rest)
+                port.command_error_delay = longest_rest;
         PagedMvi::start_with(std::move(config));
         station().status().ports.resize(mnet_server + 1);
         const Sheet sheet = sheet_of(rack().file());
-        for (std::size_t client = 0; client < clients; ++client)
+        for (std::size_t client = 0; client < clients; ++client) {
             mbap_only_[client] = setting_of(sheet, client, "MBAP Port Override").value_or(0) != 0;
+            station().status().ports[client].configuration_errors = errors_in(sheet, client);
+        }
         set_command_bits(WordBuffer(clients));
     }
 
@@ -144,6 +160,7 @@ private:
         reply.set("command_requests", counters.command_requests)
             .set("command_responses", counters.command_responses)
             .set("command_errors", counters.command_errors)
+            .set("configuration_errors", station().status().ports[request.number()].configuration_errors)
             .set("current_error", code(counters.current_error))
             .set("last_error", code(counters.last_error))
             .put("error_list", errors);
