@@ -105,6 +105,8 @@ std::vector<StatusField> port_status_layout(std::size_t port) {
 std::uint16_t StatusSource::value(const StatusField& field) const {
     if (field.kind == command_bits)
         return field.index < ports.size() ? ports[field.index].command_bits : 0;
+    if (field.kind == last_error && profile->status_layout == StatusLayout::mnetc && runs(field.index))
+        return static_cast<std::uint16_t>(ports[field.index].counters->previous_error);
     if (field.is_per_port())
         return runs(field.index) ? static_cast<std::uint16_t>(port_value(field.kind, ports[field.index])) : 0;
     switch (field.kind) {

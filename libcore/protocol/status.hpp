@@ -89,11 +89,14 @@ struct PortCounters {
     /// The status of the latest exchange, and of the latest that failed.
     Status current_error = Status::ok;
     Status last_error = Status::ok;
+    /// The latest failure before the latest exchange.
+    Status previous_error = Status::ok;
     /// On a master, the list index of the latest command, and of the latest that failed.
     int current_command = 0;
     int last_failed_command = 0;
 
     void note(Status status) {
+        previous_error = last_error;
         current_error = status;
         if (status != Status::ok)
             last_error = status;

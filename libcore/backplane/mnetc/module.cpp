@@ -144,7 +144,7 @@ private:
             [&results = results_[request.number()], sequence = request.at("sequence")](Status status) {
                 if (results.size() == kept_results * 2)
                     results.erase(results.begin(), results.begin() + 2);
-                results.insert(results.end(), {sequence, static_cast<std::uint16_t>(status)});
+                results.insert(results.end(), {sequence, static_cast<std::uint16_t>(status != Status::ok)});
             });
     }
 
@@ -162,7 +162,7 @@ private:
             .set("command_errors", counters.command_errors)
             .set("configuration_errors", station().status().ports[request.number()].configuration_errors)
             .set("current_error", code(counters.current_error))
-            .set("last_error", code(counters.last_error))
+            .set("last_error", code(counters.previous_error))
             .put("error_list", errors);
     }
 
@@ -183,7 +183,7 @@ private:
     }
 
     std::vector<StatusField> status_layout_;
-    /// For each client, pairs of a sequence number and a status.
+    /// For each client, pairs of a sequence number and 0 for success or 1 for failure.
     std::array<WordBuffer, clients> results_;
     std::bitset<clients> mbap_only_;
     int priority_ = 0;
