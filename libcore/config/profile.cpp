@@ -208,6 +208,7 @@ constexpr auto profiles = std::to_array<Profile>({
         .command_error_delay = 30s,
         .block_sizes = {200},
         .has_function_7 = true,
+        .events_read_unit_zero = true,
         .serves_any_unit = true,
         .slave_functions = mnetc_functions,
         .pass_through_modes = unformatted | formatted | swapped,

@@ -109,6 +109,8 @@ struct Profile {
     /// A read's count is in registers even in the Enron range, and the reply shows how wide they are.
     bool reads_ignore_enron = false;
     bool has_mark_and_space = false;
+    /// An event may read from unit 0, for a server that needs no unit.
+    bool events_read_unit_zero = false;
     /// A server that is told apart by its IP address alone.
     bool serves_any_unit = false;
     /// The functions that its slave has; empty for all that mcm has. Of function 8, a module has only the

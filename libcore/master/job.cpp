@@ -39,8 +39,11 @@ void Job::yield_to(const Job& write) {
 Request Job::make_request(WordBuffer& sent) const {
     if (const auto factor = factors_.due())
         return factor_request(spec_.operation.unit, *factor);
-    if (!writes())
-        return current().request();
+    if (!writes()) {
+        Request read = current().request();
+        read.needs_reply = true;
+        return read;
+    }
     source_->read(sent);
     return spec_.request(sent);
 }

@@ -105,7 +105,7 @@ Result<> Poller::queue_event(const EventItem& event, std::function<void(Status)>
         return scheduler.error();
     const Endpoint& link = schedulers_[*scheduler].endpoint();
     if (link.is_broadcast(spec->operation.unit, port().quirks_of(link, Unit::broadcast)) &&
-        !is_write(spec->operation.function))
+        !is_write(spec->operation.function) && !state_.profile.events_read_unit_zero)
         return fail("unit 0 is a broadcast, which nobody answers");
 
     if (link != port().link)

@@ -15,6 +15,8 @@ struct Request {
     Unit unit = Unit::usual;
     Pdu pdu{};
     Width width = Width::word;
+    /// It is no broadcast, even if its unit is 0.
+    bool needs_reply = false;
 };
 
 /// How a request ended, after any retries.

@@ -39,7 +39,8 @@ private:
     void accept_reply(Instant now);
     bool is_waiting() const { return !pending_.empty() && pending_.front().on_wire; }
     bool is_broadcast() const {
-        return link_.endpoint.is_broadcast(pending_.front().request.unit, pending_.front().quirks);
+        return !pending_.front().request.needs_reply &&
+               link_.endpoint.is_broadcast(pending_.front().request.unit, pending_.front().quirks);
     }
     Duration wire_time(std::size_t pdu_size) const;
 

@@ -130,11 +130,21 @@ private:
         return link;
     }
 
-    bool take_event(const Block& request, Block& reply) {
+    bool take_event(Block request, Block& reply) {
         const Port* client = settings_in(request.number());
         if (client == nullptr || !is_ip(request.all("ip")) || request.at("service_port") == 0 ||
             request.at("unit") > 255)
             return false;
+        if (client->commands.empty())
+            rack().notify(fmt::format("port {} has no commands, so a real MVI56E-MNETC would not send its events; "
+                                      "give it one, even a disabled one",
+                                      client->name));
+        if (request.at("swap") != 0 && request.at("swap") <= static_cast<unsigned>(Swap::bytes) &&
+            is_write(static_cast<Function>(request.at("function")))) {
+            rack().notify("an event's swap code is for reads only, so its write goes out unswapped; swap the data "
+                          "in the processor");
+            request.set("swap", 0);
+        }
         EventItem event = event_for(request.at("unit"));
         event.link = server_of(request, *client);
         if (request.is("event"))
