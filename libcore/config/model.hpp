@@ -244,6 +244,8 @@ struct Port {
     std::optional<Duration> late_reply;
     int in_flight = 1;
     bool keep_open = true;
+    /// No key sets this. A module closes a master's connection that has been idle this long.
+    std::optional<Duration> longest_idle;
     bool listen = false;
     std::string greeting;
     std::optional<int> local_port;

@@ -39,8 +39,14 @@ Client::Actions Client::step(Instant now) {
     transactions_->advance(now);
     transactions_->take_requests(now);
 
-    if (!port_.keep_open && !port_.listen && connection_.is_open() && transactions_->empty() &&
-        source_.wake() > now) {
+    if (std::exchange(was_busy_, !transactions_->empty()) || was_busy_)
+        idle_until_ =
+            port_.longest_idle && !port_.listen && !endpoint_.is_serial() ? now + *port_.longest_idle : never;
+    const bool expired = now >= idle_until_;
+    if (expired)
+        idle_until_ = never;
+    if ((expired || (!port_.keep_open && source_.wake() > now)) && !port_.listen && connection_.is_open() &&
+        transactions_->empty()) {
         connection_.prove();
         transactions_->drop_link({}, now);
     }
@@ -54,7 +60,7 @@ Client::Actions Client::step(Instant now) {
     if (connection_.is_open())
         transactions_->send(out_, now);
     actions.send = out_;
-    actions.wake = std::min(connection_.open_deadline(), transactions_->wake());
+    actions.wake = std::min({connection_.open_deadline(), transactions_->wake(), idle_until_});
     return actions;
 }
 

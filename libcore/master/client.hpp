@@ -47,6 +47,9 @@ private:
     UnansweredRequests unanswered_;
     std::unique_ptr<Transactions> transactions_;
     ByteBuffer out_;
+    bool was_busy_ = false;
+    /// When the connection is closed if nothing is sent before.
+    Instant idle_until_ = never;
 };
 
 } // namespace mcm

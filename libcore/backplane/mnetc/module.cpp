@@ -46,9 +46,11 @@ private:
 
     void start_with(Config config) override {
         const Duration longest_rest = config.profile().command_error_delay;
-        for (Port& port : config.ports)
+        for (Port& port : config.ports) {
             if (port.command_error_delay > longest_rest)
                 port.command_error_delay = longest_rest;
+            port.longest_idle = 60s;
+        }
         PagedMvi::start_with(std::move(config));
         station().status().ports.resize(mnet_server + 1);
         const Sheet sheet = sheet_of(rack().file());
