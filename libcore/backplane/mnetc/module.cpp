@@ -38,6 +38,27 @@ private:
                                           (tenths > 300 ? bad_error_delay : 0));
     }
 
+    /// The file's my_ip, or else the address that a server listens at.
+    static WordBuffer address_in(const Config& file) {
+        std::vector<std::string_view> texts;
+        for (const ExtraSection& section : file.extra)
+            for (const auto& [label, value] : section.settings)
+                if (squash(label) == "myip")
+                    texts.emplace_back(value);
+        for (const Port& port : file.ports)
+            if (!port.is_master() && port.link && port.link->host != "0.0.0.0")
+                texts.emplace_back(port.link->host);
+        for (const std::string_view text : texts) {
+            WordBuffer ip;
+            for (const std::string_view octet : split(text, '.'))
+                ip.push_back(static_cast<std::uint16_t>(
+                    std::clamp<std::int64_t>(parse_integer(octet).value_or(-1), -1, 256)));
+            if (ip.size() == 4 && is_ip(ip))
+                return ip;
+        }
+        return {127, 0, 0, 1};
+    }
+
     void restart() override {
         PagedMvi::restart();
         results_ = {};
@@ -112,8 +133,8 @@ private:
     bool take_ip(const Block& request, Block& reply) {
         const bool valid = request.is("get_ip") || is_ip(request.all("ip"));
         if (valid && request.is("set_ip"))
-            std::ranges::copy(request.all("ip"), ip_.begin());
-        reply.put("ip", ip_);
+            ip_.assign(request.all("ip").begin(), request.all("ip").end());
+        reply.put("ip", ip_.empty() ? address_in(config()) : ip_);
         return valid;
     }
 
@@ -200,7 +221,8 @@ private:
     std::bitset<clients> mbap_only_;
     int priority_ = 0;
     bool priority_turn_ = false;
-    WordBuffer ip_{127, 0, 0, 1};
+    /// Empty until the processor sets one.
+    WordBuffer ip_;
 };
 
 } // namespace
