@@ -157,7 +157,7 @@ private:
     }
 
     void read_swap() {
-        const auto code = whole(4);
+        const auto code = squash(row_.cells[4]) == "none" ? std::optional<std::int64_t>(0) : whole(4);
         if (code && *code >= 0 && *code < std::ssize(swap_names))
             return put("swap", std::string(swap_names[static_cast<std::size_t>(*code)]), 4);
         command_.origin.refuse("swap", position(4), row_.cells[4]);
