@@ -61,6 +61,8 @@ constexpr auto statuses = std::to_array<StatusInfo>({
     {-47, "blank row or unresolved host",
      "On an MVI94-MCM the row is all -1. On an MVI56E-MNETC the IP address cannot be resolved.",
      "Remove the row, or correct the address."},
+    {-48, "no ARP reply", "On an MVI56E-MNETC, no station answered for the server's IP address. mcm gives -33.",
+     "Check the address, the subnet mask and the cable."},
     {-50, "source never fed", "A write was held back, because nothing has fed or read the words it would send.",
      "Feed them with a set record, or read them with another command."},
     {-51, "unit disabled", "A queued command was not sent, because its unit is disabled.",
