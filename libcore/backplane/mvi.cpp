@@ -2,6 +2,14 @@
 
 namespace mcm::bp {
 
+std::uint16_t disabled_commands(const Port& port) {
+    unsigned bits = 0;
+    for (std::size_t index = 0; index < std::min<std::size_t>(port.commands.size(), 16); ++index)
+        if (port.commands[index].enable == Enable::off && port.commands[index].fault == Status::ok)
+            bits |= 1U << index;
+    return static_cast<std::uint16_t>(bits);
+}
+
 void Mvi::boot(Boot kind) {
     rack_.shut_down(kind);
     rack_.join(nullptr);

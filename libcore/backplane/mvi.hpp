@@ -91,6 +91,9 @@ private:
     bool run_mode_ = true;
 };
 
+/// A bit for each of the port's first 16 commands that is off.
+std::uint16_t disabled_commands(const Port& port);
+
 /// An event for this unit, yet to be filled in.
 inline EventItem event_for(std::size_t unit) {
     return {.operation = {static_cast<Unit>(unit)}, .has_count = true};

@@ -5,6 +5,7 @@
 #include "module_formats/image_records.hpp"
 
 #include <map>
+#include <set>
 
 namespace mcm::bp {
 namespace {
@@ -39,6 +40,8 @@ private:
         if (offset + std::ssize(values) > std::ssize(extra->second))
             return fail("{} ends at offset {}", extra->first, extra->second.size() - 1);
         std::ranges::copy(values, extra->second.begin() + offset);
+        for (std::size_t index = 0; extra->first == "command_bits" && index < values.size(); ++index)
+            fed_clients_.insert(static_cast<std::size_t>(offset) + index);
         return Result<>();
     }
 
@@ -82,10 +85,23 @@ private:
         if (data.has("data"))
             data.put("data", write_data().words().subspan(module_.writing().offset(data.id()),
                                                           module_.writing().region(data.id()).count()));
+        if (data.has("command_bits") && bits_boot_ != module_.boots())
+            choose_command_bits();
         for (const auto& [name, words] : extras_)
             data.put(name, words);
         note_data_sent();
         return std::move(data.words());
+    }
+
+    /// Until a client's bits are fed, all are set but those of its disabled commands, which a bit could start.
+    void choose_command_bits() {
+        bits_boot_ = module_.boots();
+        const Config& config = module_.config();
+        const std::vector<std::size_t> slots = config.slots();
+        WordBuffer& bits = extras_.at("command_bits");
+        for (std::size_t port = 0; port < slots.size(); ++port)
+            if (slots[port] < bits.size() && !fed_clients_.contains(slots[port]))
+                bits[slots[port]] = static_cast<std::uint16_t>(~disabled_commands(config.ports[port]));
     }
 
     WordBuffer answer(const Block& request) {
@@ -145,6 +161,9 @@ private:
 
     PagedMvi& module_;
     std::map<std::string, WordBuffer> extras_;
+    std::set<std::size_t> fed_clients_;
+    /// The boot for whose commands the bits were chosen.
+    std::size_t bits_boot_ = 0;
     std::map<int, WordBuffer> reports_;
     std::array<std::uint16_t, 32> input_file_{};
 };

@@ -100,6 +100,11 @@ const Section<Port>& section_of() {
                                  .role = master}),
         key<&Port::command_error_delay>(
             {.name = "command_error_delay", .help = "How long a command rests after it fails.", .role = master}),
+        key<&Port::bits_start_commands>(
+            {.name = "bits_start_commands",
+             .help = "In mcm-bp, a command that is off runs while the processor sets its command bit, as on a real "
+                     "MVI56E-MNETC. That goes for writes too.",
+             .role = master}),
         key<&Port::error_pointer>(
             {.name = "error_pointer",
              .help = "The database word at which the error list starts, one status for each command; -1 for none. "

@@ -251,6 +251,7 @@ struct Port {
     std::optional<int> local_port;
     MaxGap max_gap;
     int max_count = 2000;
+    bool bits_start_commands = false;
     std::vector<Command> commands;
 
     std::optional<UnitSet> unit;

@@ -205,8 +205,8 @@ private:
     bool is_harmless(const Key<T>& key, const Setting& wanted) const {
         const std::string text = format_setting(wanted);
         if constexpr (std::is_same_v<T, Port>) {
-            for (const std::string_view host :
-                 {"name", "number", "link", "echo", "pty", "lock_timeout", "late_reply", "turnaround"})
+            for (const std::string_view host : {"name", "number", "link", "echo", "pty", "lock_timeout",
+                                                "late_reply", "turnaround", "bits_start_commands"})
                 if (key.name == host)
                     return true;
             return key.role.value_or(role_) != role_ || text == "0" || text == "\"0ms\"" ||

@@ -86,6 +86,14 @@ private:
         for (std::size_t client = 0; client < clients; ++client) {
             station().status().ports[client].command_bits = bits[client];
             gate_commands(client, bits.subspan(client, 1));
+            const Poller* poller = poller_in(client);
+            if (poller != nullptr && !poller->port().bits_start_commands && !told_of_bits_[client] &&
+                (bits[client] & disabled_commands(poller->port())) != 0) {
+                told_of_bits_.set(client);
+                rack().notify(fmt::format("port {}: a real MVI56E-MNETC would run the disabled commands whose bits "
+                                          "are set; bits_start_commands = true does so here",
+                                          poller->port().name));
+            }
         }
     }
 
@@ -219,6 +227,7 @@ private:
     /// For each client, pairs of a sequence number and 0 for success or 1 for failure.
     std::array<WordBuffer, clients> results_;
     std::bitset<clients> mbap_only_;
+    std::bitset<clients> told_of_bits_;
     int priority_ = 0;
     bool priority_turn_ = false;
     /// Empty until the processor sets one.
