@@ -49,6 +49,10 @@ void start_stream(Mvi& module, Recorder& recorder) {
 Result<> take_from_processor(Mvi& module, JsonRecord& record, Recorder& recorder) {
     if (record.text_or("type") == "mode")
         return feed_mode(module, record);
+    if (record.text_or("type") == "leds") {
+        recorder.record(leds_record(module.leds()));
+        return {};
+    }
     auto* paged = dynamic_cast<PagedMvi*>(&module);
     return paged != nullptr ? take_image(*paged, record, recorder)
                             : take_file_access(dynamic_cast<Mvi46&>(module), record, recorder);

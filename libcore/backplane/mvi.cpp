@@ -18,6 +18,8 @@ void Mvi::boot(Boot kind) {
     ++boots_;
     inactive_.reset();
     failures_ = 0;
+    has_exchanged_ = false;
+    frames_seen_ = {};
 
     Config bare{.module = {.name = rack_.file().module.name, .profile = rack_.file().module.profile}};
     bare.backplane.block_size = rack_.file().backplane.block_size;
@@ -33,6 +35,33 @@ std::string Mvi::warm_boot() {
     boot(Boot::warm);
     rack_.call_back(rack_.now());
     return "restarted\n";
+}
+
+std::vector<ExtraKey> Mvi::extra_keys() {
+    std::vector<ExtraKey> keys = own_keys();
+    keys.push_back({'Z', "LEDs", [this] { return leds_screen(leds()); }});
+    return keys;
+}
+
+Leds Mvi::leds() {
+    Health health{.is_up = up_, .is_stopped = up_ && !running_};
+    if (!run_mode_ || failures_ > 0)
+        health.processor = Health::Processor::failed;
+    else if (has_exchanged_)
+        health.processor = Health::Processor::exchanging;
+    const auto is_error = [](Status status) { return status != Status::ok; };
+    for (std::size_t port = 0; port < slots_.size(); ++port) {
+        const Station::Engines& engines = station().ports()[port];
+        const PortCounters* counters = engines.counters();
+        if (counters == nullptr)
+            continue;
+        health.has_port_error |= is_error(counters->current_error) ||
+                                 (engines.poller && std::ranges::any_of(engines.poller->errors(), is_error));
+        const std::uint64_t frames = counters->requests + counters->responses;
+        if (const std::size_t slot = slots_[port]; slot < frames_seen_.size())
+            health.traffic[slot] = std::exchange(frames_seen_[slot], frames) != frames;
+    }
+    return leds_for(health);
 }
 
 void Mvi::configure(Config config) {
@@ -66,6 +95,7 @@ void Mvi::update_ports() {
             poller->pause(!active, rack_.now());
         rack_.set_deaf(port, !active);
     }
+    running_ = running;
     set_running(running);
 }
 
@@ -82,6 +112,7 @@ void Mvi::note_failure() {
 }
 
 void Mvi::count_block(bool good) {
+    has_exchanged_ = true;
     ++station().blocks().written;
     ++(good ? station().blocks().parsed : station().blocks().errors);
     if (std::exchange(failures_, 0) != 0)

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "backplane/layout.hpp"
+#include "backplane/leds.hpp"
 #include "backplane/rack.hpp"
 #include "console/station_subject.hpp"
 
@@ -35,8 +36,13 @@ public:
     std::size_t boots() const { return boots_; }
     Station& station() override { return rack_.station(); }
     std::string warm_boot() override;
+    std::vector<ExtraKey> extra_keys() final;
+    Leds leds();
 
 protected:
+    virtual Leds leds_for(const Health& health) = 0;
+    /// The keys of the debug menu that this module alone has.
+    virtual std::vector<ExtraKey> own_keys() { return {}; }
     /// Forgets all that a boot forgets.
     virtual void restart() = 0;
     /// Starts from a configuration that the processor is not asked for.
@@ -86,6 +92,10 @@ private:
     std::bitset<2> inactive_;
     std::size_t boots_ = 0;
     int failures_ = 0;
+    bool has_exchanged_ = false;
+    bool running_ = true;
+    /// The first two ports' frames when the LEDs were last looked at.
+    std::array<std::uint64_t, 2> frames_seen_{};
     bool configured_ = false;
     bool up_ = false;
     bool run_mode_ = true;

@@ -54,6 +54,10 @@ Result<> Processor::feed(JsonRecord& record) {
         return feed_block(record);
     if (type == "mode")
         return feed_mode(module_, record);
+    if (type == "leds") {
+        recorder_.record(leds_record(module_.leds()));
+        return {};
+    }
     if (auto own = feed_own(record))
         return *own;
     return module_.station().feed(record);

@@ -27,7 +27,7 @@ public:
         follow_tables();
     }
 
-    std::vector<ExtraKey> extra_keys() override {
+    std::vector<ExtraKey> own_keys() override {
         std::vector<ExtraKey> keys = mbp_screens([this] { return refreshed(); });
         const auto transfer = [this]() -> std::string {
             if (!is_up())
@@ -54,6 +54,8 @@ private:
         network_.refresh(memory(), node_, blocks(), rack().now());
         return memory();
     }
+
+    Leds leds_for(const Health& health) override { return mbp_leds(refreshed(), health); }
 
     // Starting
 

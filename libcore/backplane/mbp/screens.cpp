@@ -129,6 +129,20 @@ std::vector<ExtraKey> mbp_screens(const std::function<MbpMemory()>& memory) {
             key('1', "Modbus Plus status", node_screen)};
 }
 
+Leds mbp_leds(const MbpMemory& memory, const Health& health) {
+    // By peer status: monitoring, normal, never getting the token, sole station, duplicate address.
+    constexpr std::array<std::string_view, 5> patterns{"1 flash a second", "6 flashes a second", "2 flashes",
+                                                       "3 flashes", "4 flashes"};
+    const std::size_t state = std::min<std::size_t>(memory[mbp::module_status + 1] / 32U, patterns.size() - 1);
+    // A status whose high byte is not 0 is a failure.
+    const bool failing = std::ranges::any_of(memory.words(mbp::command_status, commands_in(memory)),
+                                             [](std::uint16_t status) { return high_byte(status) != 0; });
+    return {{"APP STATUS", health.is_up && !failing ? "flashing" : "off"},
+            {"BP ACT", health.backplane_light()},
+            {"OK", "green"},
+            {"MBP ACT", patterns[state]}};
+}
+
 std::span<const std::string_view> mbp_analyzer_levels() {
     static constexpr auto levels = std::to_array<std::string_view>(
         {"Token passes", "Master commands sent", "Slave commands received", "Slave responses sent",

@@ -59,6 +59,15 @@ private:
         return {127, 0, 0, 1};
     }
 
+    Leds leds_for(const Health& health) override {
+        std::string_view display = health.processor == Health::Processor::failed ? "ERR" : "OK";
+        if (health.processor == Health::Processor::awaited)
+            display = "waiting";
+        return {{"APP", health.is_up && !health.has_port_error ? "green" : "red"},
+                {"OK", health.is_up ? "green" : "red"},
+                {"DISPLAY", display}};
+    }
+
     void restart() override {
         PagedMvi::restart();
         results_ = {};

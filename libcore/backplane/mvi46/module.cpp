@@ -239,7 +239,16 @@ void Mvi46::attend() {
     set_control(-1);
 }
 
-std::vector<ExtraKey> Mvi46::extra_keys() {
+Leds Mvi46::leds_for(const Health& health) {
+    // P1 is the debug port, so the Modbus ports have P2 and P3.
+    return {{"P2", health.port_light(0)},
+            {"P3", health.port_light(1)},
+            {"APP", health.has_port_error ? "off" : "amber"},
+            {"BP ACT", health.is_up ? health.backplane_light() : "amber"},
+            {"OK", health.is_up ? "green" : "red"}};
+}
+
+std::vector<ExtraKey> Mvi46::own_keys() {
     const auto transfer = [this]() -> std::string {
         if (!is_configured())
             return "there is no configuration yet\n";

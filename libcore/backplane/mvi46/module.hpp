@@ -25,9 +25,10 @@ public:
     static std::size_t mirror_of(std::size_t image_word);
 
     void attend() override;
-    std::vector<ExtraKey> extra_keys() override;
 
 private:
+    std::vector<ExtraKey> own_keys() override;
+    Leds leds_for(const Health& health) override;
     void restart() override;
     void start_with(Config config) override;
     Admission admit(std::size_t port, const Write& write) override;

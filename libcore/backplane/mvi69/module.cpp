@@ -38,9 +38,25 @@ private:
         return fmt::format("port{}_{}", slot + 1, name);
     }
 
+    Leds leds_for(const Health& health) override {
+        std::string_view file = health.is_stopped ? "off" : "green";
+        if (!is_configured())
+            file = refused_file_ ? "red" : "amber";
+        std::string_view backplane =
+            health.is_up && health.processor == Health::Processor::exchanging ? "green" : "amber";
+        if (health.processor == Health::Processor::failed)
+            backplane = "red";
+        return {{"P1", health.port_light(0)},
+                {"P2", health.port_light(1)},
+                {"CFG", file},
+                {"BP", backplane},
+                {"OK", "green"}};
+    }
+
     void restart() override {
         PagedMvi::restart();
         fetch_ = {};
+        refused_file_ = false;
         ports_ = {};
     }
 
@@ -212,6 +228,7 @@ private:
         if (!text)
             return true;
         Result<Config> received = *text ? read_config(**text) : text->error();
+        refused_file_ = !received;
         if (received)
             start_with(std::move(*received));
         else
@@ -235,6 +252,7 @@ private:
     }
 
     FileFetch fetch_;
+    bool refused_file_ = false;
     std::array<PortExtras, port_count> ports_;
     ModuleClock clock_;
 };

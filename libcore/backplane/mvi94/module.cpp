@@ -10,7 +10,15 @@ class Mvi94 final : public PagedMvi {
 public:
     Mvi94(Rack& rack, bool asks) : PagedMvi(rack, asks, mvi94_layout()) {}
 
-    std::vector<ExtraKey> extra_keys() override {
+private:
+    Leds leds_for(const Health& health) override {
+        return {{"U1", health.backplane_light()},
+                {"U2", health.has_port_error ? "off" : "amber"},
+                {"STS", "green"},
+                {"PRT2", health.port_light(0)}};
+    }
+
+    std::vector<ExtraKey> own_keys() override {
         return {{'R', "Receive the configuration by Ymodem",
                  [this] {
                      return Transfer{
@@ -25,7 +33,6 @@ public:
                  true}};
     }
 
-private:
     bool take(const Block& request, Block& reply) override {
         return request.is("event") ? queue_event(0, request, event_for(request.number()), reply)
                                    : queue_commands(0, request, reply);
