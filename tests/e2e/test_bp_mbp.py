@@ -241,3 +241,40 @@ def test_compile_gives_the_manuals_blocks_and_decompile_reverses_it(lab):
     ("command = [{ function = 3, address = 0, db = 0, count = 101 }]", "undeployable")])
 def test_lint(lab, keys, rule):
     assert f"[{rule}]" in run("mcm-cfg", "check", "--strict", lab.file(FILE + keys), status=1).stdout
+
+
+def test_a_plc_takes_a_route_without_a_slave_path(lab):
+    plc = lab.file(site("generic", "", 'role = "slave"\nlink = "mbplus:net"\nunit = 7\nplc = true'), "plc.toml")
+    lab.start("mcm-slave", plc).await_message("serving")
+    node(lab, 8)
+    rack = module(lab, devices=[[7], [8]], commands=[[1, 200, 0, 1, 0, device, 3, 0] for device in (0, 1)])
+    rack.until(9501, lambda words: words[2:4] == [1, 0x0210])
+
+
+def test_path_counters_and_the_size_of_a_request(lab):
+    rack = module(lab, FILE, "--console", "menu", node=3)
+    assert len(peek(3, 0, 100)) == 100
+    assert records(run("mcm-master", "raw", "mbplus:net", "03 0000 0065", "--unit", 3, status=1))[0]["status"] == 3
+    assert rack.until(1, lambda words: words[213])[213] == 2
+    assert "2 0 0 0 0 0 0 0" in run("mcm-sniff", "--attach", "menu", stdin="1\x1b").stdout
+    rack.until(1, lambda words: words[203] == 96)
+    rack.process.feed(type="leds")
+    assert rack.line()["mbp_act"] == "3 flashes"
+
+
+def test_the_lists_show_what_the_module_holds(lab):
+    module(lab, FILE, "--console", "menu", devices=[[9, 1]] * 12,
+           commands=[[0, 5, 1, 2, 0, 0, 16, 7], [1, 5, 1, 101, 0, 0, 3, 7]] * 15).idle()
+    screens = run("mcm-sniff", "--attach", "menu", stdin="ime+mlnmaab\x1b").stdout
+    lines = {" ".join(line.split()) for line in screens.splitlines()}
+    assert {"0 0 5 1 2 0 0 16 7 0000", "1 1 5 1 101 0 0 3 7 0401", "Command 21 0401", "Debug level = 0600"} <= lines
+    assert "Command 11 " not in screens and screens.count("Device 11 ") == 1
+
+
+def test_a_row_that_could_not_be_read_is_never_sent(lab):
+    device = node(lab, 5)
+    write = "unit = 5, function = 16, db = 0"
+    rows = f"{{ {write}, address = 1, swap = 9 }}, {{ {write}, address = 2 }}"
+    lab.start("mcm-bp", "run", lab.file(f"{FILE}command = [{rows}]"))
+    device.await_record(address=2)
+    assert {each["address"] for each in device.records()} == {2}

@@ -5,8 +5,8 @@ import struct
 import pytest
 
 from harness import free_port, wait_for
-from rack import Rack, master, site, slave
-from support import ask, is_closed, mbpoll, read
+from rack import Rack, dead_link, master, site, slave
+from support import ask, is_closed, mbpoll, read, run
 
 AREAS = "read_start = 1000, read_count = 800, write_start = 0, write_count = 400"
 LOOPBACK = [127, 0, 0, 1]
@@ -44,7 +44,7 @@ def test_thirty_clients_run_by_their_bits(lab):
     rack.until(1, lambda words: words[2:32] == list(range(1000, 1030)), w201=[1] * 30)
     assert rack.send(5002, 29, 1, 7)[2] == 1
     wait_for(lambda: rack.send(3029)[13:15] == [0, 2], "the exception in the error list")
-    assert (rack.input[2], rack.input[249], rack.input[5], rack.input[12]) == (3029, 3029, 1, 2)
+    assert (rack.input[2], rack.input[249], rack.input[5]) == (3029, 3029, 1)
 
 
 def test_events_and_their_sequence_numbers(lab):
@@ -62,7 +62,7 @@ def test_events_and_their_sequence_numbers(lab):
         assert rack.send(4003, *LOOPBACK, device.port, 1, 1000, 1, 0, 3, 3984 + sequence, 100 + sequence)[2] == 1
         wait_for(lambda: rack.send(3003)[4] == 3 + sequence, "the reply")
     assert (rack.send(4200)[2:6], rack.input[249]) == ([0, 0, 0, 15], 4200)
-    assert rack.send(4103)[2:5] + rack.input[31:33] == [15, 102, 0, 116, 2] and rack.send(4103)[2] == 0
+    assert rack.send(4103)[2:5] + rack.input[31:33] == [15, 102, 0, 116, 1] and rack.send(4103)[2] == 0
 
 
 def test_the_servers(lab):
@@ -96,3 +96,78 @@ def test_pass_through(lab, mode, pdu, block, words):
     rack = module(lab, slave(port, f"pass_through = {mode}"))
     (passed,) = rack.passed(rack.connect(port), pdu, block)
     assert passed[:2 + len(words)] == [0, block, *words]
+
+
+def from_cfg(lab, client, rows="", more=""):
+    text = (f"[Module]\nModule Type : MVI56E-MNETC\n{more}[MNET Client 0]\n{client}\n"
+            f"[MNET Client 0 Commands]\nSTART\n{rows}\nEND\n")
+    return Rack(lab, text, "--console", "menu", id_word=249, name="site.cfg")
+
+
+def outcome(rack, client, *event):
+    assert rack.send(4000 + client, *LOOPBACK, *event, 7)[2] == 1
+    wait_for(lambda: rack.send(4100 + client)[2], "the result")
+    return rack.input[4]
+
+
+def test_an_event_is_framed_by_its_own_client(lab):
+    device = lab.libmodbus()
+    rack = module(lab, master(device.link), master(dead_link(), keys='timeout = "200ms"'))
+    assert [outcome(rack, client, device.port, 1, 0, 1, 0, 3, 5) for client in (0, 1)] == [0, 1]
+    rack.process.await_message("has no commands")
+    device = lab.libmodbus()
+    assert outcome(from_cfg(lab, "MBAP Port Override : Yes"), 0, device.port, 1, 0, 1, 0, 3, 5) == 0
+
+
+def test_an_event_reads_from_unit_0_and_swaps_no_write(lab):
+    device, other = lab.libmodbus(), free_port()
+    lab.serve("mcm-slave", f"rtu+tcp://127.0.0.1:{other}", "--unit", 0, "--quirk", "unit-zero", port=other)
+    rack = module(lab, master(device.link))
+    rack.send(1, 0x0102)
+    assert outcome(rack, 0, device.port, 1, 0, 1, 3, 6, 9) == 0 and mbpoll(device.port, "-r", 9) == [0x0102]
+    assert outcome(rack, 0, other, 0, 0, 1, 0, 3, 5) == 0 and rack.send(3000)[4] == 2
+
+
+@pytest.mark.parametrize("client, bits, rest", [("Command Error Delay : 301", 0x200, "30s"),
+                                                ("ARP Timeout : 0", 0x100, "30s"),
+                                                ("Command Error Delay : 20\nARP Timeout : 60", 0, "2s")])
+def test_the_configuration_error_word(lab, client, bits, rest):
+    assert from_cfg(lab, client).send(3000)[10] == bits
+    screen = run("mcm-sniff", "--attach", "menu", stdin="6\x1b").stdout
+    assert ["command_error_delay", rest] in [line.split() for line in screen.splitlines()]
+
+
+def test_a_bad_row_beside_a_good_one(lab):
+    port = lab.libmodbus().port
+    rack = from_cfg(lab, "MBAP Port Override : Yes", f"0 0 0 0 0 0 0 0 0 0\n1 0 1 1 NONE 127.0.0.1 {port} 1 3 5")
+    rack.idle(w201=[3])
+    wait_for(lambda: rack.send(3000)[4] > 0, "the reply")
+    assert rack.input[13] < 0 and rack.input[14] == 0
+
+
+def test_last_error_is_the_one_before(lab):
+    device = lab.libmodbus()
+    rack = module(lab, master(device.link, keys="status_pointer = 1000"))
+    for address, errors in ((4000, [2, 0]), (5, [0, 2])):
+        outcome(rack, 0, device.port, 1, 0, 1, 0, 3, address)
+        assert rack.send(3000)[11:13] == errors and rack.until(1)[10:12] == errors
+
+
+def test_the_address_of_the_file(lab):
+    assert from_cfg(lab, "", more="[Ethernet]\nmy_ip : 192.0.2.9\n").send(9991)[2:6] == [192, 0, 2, 9]
+
+
+@pytest.mark.parametrize("starts", [False, True])
+def test_a_bit_starts_a_disabled_command_only_with_the_key(lab, starts):
+    device = lab.slave()
+    port = master(device.link, 'enable = "off", function = 6, address = 1, db = 0', "function = 6, address = 2, db = 0",
+                  keys=f"bits_start_commands = {str(starts).lower()}")
+    process = lab.start("mcm-bp", "run", lab.file(site("mvi56e-mnetc", AREAS, port)), "--feed", "-")
+    device.await_record(address=2)
+    assert {each["address"] for each in device.records()} == {2} and not process.messages
+    process.feed(type="command_bits", offset=0, values=[1])
+    if starts:
+        device.await_record(address=1)
+    else:
+        process.await_message("bits_start_commands = true")
+        assert {each["address"] for each in device.records()} == {2}

@@ -187,9 +187,11 @@ def test_the_fail_count_stops_the_ports(lab, fail_count):
         connection.sendall(mbap("03 0000 0001"))
         return not is_silent(connection, 0.3 if fail_count else 5) and bool(connection.recv(99))
 
-    rack.send(7777)
+    rack.process.feed(type="junk")
+    rack.process.await_message("line 1")
     assert answers()
-    rack.send(7777)
+    rack.process.feed(type="image")
+    rack.process.await_message("line 2")
     assert answers() == (fail_count == 0)
     shown = rack.idle()
     assert answers()

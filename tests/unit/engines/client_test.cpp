@@ -260,4 +260,21 @@ TEST_CASE("a link that cannot be opened is tried with growing pauses") {
     CHECK_FALSE(rig.request(1100ms).empty());
 }
 
+TEST_CASE("a module closes a connection that has been idle for its longest time") {
+    Config config = config_of("[[port]]\nrole = 'master'\nlink = 'tcp://plc'\n"
+                              "command = [{function = 3, address = 0, interval = '10m'}]\n");
+    config.ports.front().longest_idle = 60s;
+    SilentRecorder nowhere;
+    Station station(config, nowhere, {.clock = [] { return start; }});
+    Poller& poller = *station.ports().front().poller;
+    Client client(poller.scheduler(0).endpoint(), poller.port(), poller.scheduler(0), poller.counters());
+    REQUIRE(client.step(start).open);
+    client.opened(start);
+    const std::string transaction = to_hex(client.step(start).send).substr(0, 5);
+    client.received(hex(transaction + " 0000 0005 01 03 02 0000"), start);
+    CHECK(client.step(start).wake == start + 60s);
+    CHECK(!client.step(start + 59s).close);
+    CHECK(client.step(start + 60s).close);
+}
+
 } // namespace mcm::test

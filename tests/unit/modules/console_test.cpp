@@ -20,7 +20,7 @@ TEST_CASE("the main menu's keys show their screens, in either case") {
     CHECK_THAT(press(menu, "V"), Contains("mvi69e-mbs"));
     CHECK_THAT(press(menu, "6"), Contains("CONFIGURATION, PORT 1 (p)") && Contains("tcp://plc"));
     CHECK_THAT(press(menu, "7"), Contains("There is no port 2"));
-    CHECK_THAT(press(menu, "z"), Contains("No such key"));
+    CHECK_THAT(press(menu, "q"), Contains("No such key"));
     CHECK_THAT(press(menu, "i"), Contains("COMMAND LIST, PORT 1") && Contains(" 107 "));
     CHECK_THAT(press(menu, "m"), Contains("MAIN MENU"));
 }
@@ -79,6 +79,24 @@ TEST_CASE("the analyzer display marks directions, RTS and ticks, and wraps at 80
     CHECK(display.show(Traffic::sent, ByteBuffer(20), start + 25ms).substr(72) == "<00>\n<00>");
     // A long silence gives 200 ticks, which are ten lines.
     CHECK(std::ranges::count(display.show(Traffic::received, {}, start + 8h), '\n') == 10);
+}
+
+TEST_CASE("RTS marks go around a frame that was handed over before RTS rose") {
+    const auto shown = [](bool awaits_cts, std::initializer_list<Traffic> events) {
+        AnalyzerDisplay display;
+        RtsOrder order;
+        std::string text;
+        for (const Traffic event : events)
+            order.take(event, event == Traffic::sent || event == Traffic::received ? hex("11") : ByteBuffer(),
+                       awaits_cts,
+                       [&](Traffic traffic, Bytes bytes) { text += display.show(traffic, bytes, start); });
+        return text;
+    };
+    using enum Traffic;
+    CHECK(shown(false, {sent, rts_on, rts_off, received}) == "<R+><11><R->[11]");
+    CHECK(shown(false, {sent, received}) == "<R+><11><R->[11]");
+    CHECK(shown(true, {sent, rts_on, cts, rts_off}) == "<R+><CS><11><R->");
+    CHECK(shown(true, {sent, rts_on, rts_off}) == "<R+><R->");
 }
 
 } // namespace mcm::test
