@@ -16,6 +16,7 @@ complete -c mcm-bp -f
 complete -c mcm-bp -n __fish_use_subcommand -a run -d 'Run a module with the built-in processor, as a gateway'
 complete -c mcm-bp -n '__fish_seen_subcommand_from run' -F
 complete -c mcm-bp -n '__fish_seen_subcommand_from run' -l profile -x -a 'generic mvi46-mcm mvi94-mcm mvi69e-mbs mvi69-mcm mvi56e-mnetc mvi56-mbp' -d 'The module, for a .CFG that does not show it'
+complete -c mcm-bp -n '__fish_seen_subcommand_from run' -l apply-line-settings -d 'Take the protocol, baud rate and format from a configuration that the module receives'
 complete -c mcm-bp -n '__fish_seen_subcommand_from run' -l console -r -F -d 'Offer the debug menu here, for mcm-sniff --attach'
 complete -c mcm-bp -n '__fish_seen_subcommand_from run' -l trace -d 'Show each frame on stderr'
 complete -c mcm-bp -n '__fish_seen_subcommand_from run' -l feed -r -F -d 'Take records from a file, a named pipe, or - for stdin'
@@ -27,9 +28,11 @@ complete -c mcm-bp -n '__fish_seen_subcommand_from run' -l help -d 'Show the hel
 complete -c mcm-bp -n __fish_use_subcommand -a module -d 'Run a module alone; stdin and stdout are its backplane'
 complete -c mcm-bp -n '__fish_seen_subcommand_from module' -F
 complete -c mcm-bp -n '__fish_seen_subcommand_from module' -l profile -x -a 'generic mvi46-mcm mvi94-mcm mvi69e-mbs mvi69-mcm mvi56e-mnetc mvi56-mbp' -d 'The module, for a .CFG that does not show it'
+complete -c mcm-bp -n '__fish_seen_subcommand_from module' -l apply-line-settings -d 'Take the protocol, baud rate and format from a configuration that the module receives'
 complete -c mcm-bp -n '__fish_seen_subcommand_from module' -l console -r -F -d 'Offer the debug menu here, for mcm-sniff --attach'
 complete -c mcm-bp -n '__fish_seen_subcommand_from module' -l trace -d 'Show each frame on stderr'
 complete -c mcm-bp -n '__fish_seen_subcommand_from module' -l configured -d 'Take everything from FILE, and ask the processor for nothing'
+complete -c mcm-bp -n '__fish_seen_subcommand_from module' -l watchdog -x -d 'Count each silence this long as a failed exchange'
 complete -c mcm-bp -n '__fish_seen_subcommand_from module' -l help -d 'Show the help'
 complete -c mcm-bp -n __fish_use_subcommand -a decode -d 'Name the blocks and fields in a stream of images'
 complete -c mcm-bp -n '__fish_seen_subcommand_from decode' -F
