@@ -26,8 +26,8 @@ bool tolerate(const Finding& error, Config& config, Rows rows) {
         return false;
     if ((error.error_bit & config.profile().clamped_error_bit) != 0)
         return true;
-    // TOML has no row that lacks a field: that is a slip in the file, as an unknown key is.
-    if (rows == Rows::tables && error.rule->name == "missing-key")
+    // A key that is unknown or missing is a slip in the TOML, and no row that a module could hold.
+    if (rows == Rows::tables && (error.rule->name == "missing-key" || error.rule->name == "unknown-key"))
         return false;
     for (Port& port : config.ports) {
         for (Command& command : port.commands) {
