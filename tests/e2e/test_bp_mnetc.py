@@ -171,3 +171,7 @@ def test_a_bit_starts_a_disabled_command_only_with_the_key(lab, starts):
     else:
         process.await_message("bits_start_commands = true")
         assert {each["address"] for each in device.records()} == {2}
+
+
+def test_explain_knows_the_arp_timeout():
+    assert "ARP" in run("mcm-cfg", "explain", "--", "-48").stdout
