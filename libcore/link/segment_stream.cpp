@@ -26,9 +26,8 @@ public:
         segment_->node().set_paths(options_.paths);
         segment_->node().play_plc(options_.plays_plc);
         if (options_.served_unit)
-            segment_->node().serve([this](std::uint16_t number, Bytes pdu) {
-                deliver({*options_.served_unit, pdu, number});
-            });
+            segment_->node().serve(
+                [this](std::uint16_t number, Bytes pdu) { deliver({*options_.served_unit, pdu, number}); });
     }
 
     void send(Bytes bytes) override {

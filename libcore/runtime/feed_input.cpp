@@ -13,7 +13,7 @@ FeedInput::FeedInput(Loop& loop, const std::string& path, bool endless, RecordSt
                      std::function<void()> on_end, bool catches_up)
     : loop_(loop), path_(path), on_end_(std::move(on_end)),
       records_(std::move(handler), [this](std::size_t line, const Error& error) { complain(line, error); }) {
-    struct stat status {};
+    struct stat status{};
     is_named_pipe_ = endless && path != "-" && ::lstat(path.c_str(), &status) == 0 && S_ISFIFO(status.st_mode);
     if (is_named_pipe_) {
         await_writer();
