@@ -1,9 +1,9 @@
 #include "mqtt/broker_link.hpp"
 
-#include "analyzer/sighting.hpp"
 #include "base/text.hpp"
 #include "os/log.hpp"
 #include "os/watch.hpp"
+#include "protocol/endpoint.hpp"
 
 #include <mosquitto.h>
 #include <mqtt_protocol.h>

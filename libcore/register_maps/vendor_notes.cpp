@@ -4,6 +4,7 @@
 #include "register_maps/vendor_terms.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace mcm {
 namespace {
@@ -70,15 +71,16 @@ ValueNames::Table vendor_states(std::string_view text, bool of_bits) {
         if (rest.starts_with(' ') || (of_bits && !take_any(rest, "Bit bit BIT")))
             continue;
         const auto number = take_number(rest);
-        const auto whole = number ? as_whole(*number) : std::nullopt;
+
         const bool dash = rest.starts_with('-') || rest.starts_with("\xE2\x80\x93");
-        if (!whole || whole->magnitude > 0xFFFFFFFF || !take_any(rest, "= : - \xE2\x80\x93 \xEF\xBC\x9A"))
+        if (!number || !as_whole(*number) || std::abs(*number) > 0xFFFFFFFF ||
+            !take_any(rest, "= : - \xE2\x80\x93 \xEF\xBC\x9A"))
             continue;
         if (dash && trim(rest).find_first_of(decimal_digits) == 0)
             continue;
         if ((!key && !of_bits && mentions(lower(text.substr(0, at)), "bit e.g")) || !close(at))
             return {};
-        key = static_cast<std::int64_t>(whole->twos_complement());
+        key = static_cast<std::int64_t>(*number);
         label = static_cast<std::size_t>(rest.data() - text.data());
         at = label;
     }
@@ -91,11 +93,11 @@ std::optional<double> scale_in_example(std::string_view text) {
         return std::nullopt;
     const auto before = words_of(text.substr(0, equals), " (:");
     std::string_view after = text.substr(equals + 1);
-    const auto raw = before.empty() ? std::nullopt : parse_integer(before.back());
+    const std::int64_t raw = before.empty() ? 0 : parse_integer(before.back()).value_or(0);
     const auto value = take_number(after);
-    if (!raw || !value || *raw == 0 || !is_power_of_ten(*value / static_cast<double>(*raw)))
+    if (!value || raw == 0 || !is_power_of_ten(*value / static_cast<double>(raw)))
         return std::nullopt;
-    return rounded(*value / static_cast<double>(*raw));
+    return rounded(*value / static_cast<double>(raw));
 }
 
 std::string factor_in_text(std::string_view text) {
