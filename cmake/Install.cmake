@@ -22,6 +22,7 @@ install(CODE "
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_STRIP_FILES ON)
+set(CPACK_PRE_BUILD_SCRIPTS ${PROJECT_SOURCE_DIR}/cmake/DebianFiles.cmake)
 set(CPACK_PACKAGE_CONTACT "The mcm maintainers")
 set(CPACK_PACKAGE_DESCRIPTION "Polls, serves, sniffs and lints Modbus RTU, ASCII and TCP, and emulates ProSoft's MVI
 modules. The five programs chain through pipes and TOML files.")

@@ -16,7 +16,7 @@ def assert_works(lab, prefix, zsh_folder):
     for name in PROGRAMS:
         for path in (f"man/man1/{name}.1", f"bash-completion/completions/{name}", f"zsh/{zsh_folder}/_{name}",
                      f"fish/vendor_completions.d/{name}.fish", "man/man5/mcm.toml.5", "man/man5/mcm-records.5"):
-            assert (prefix / "share" / path).is_file()
+            assert (prefix / "share" / path).is_file() or (prefix / "share" / f"{path}.gz").is_file()
         assert str(BUILD) not in run("ldd", prefix / "bin" / name).stdout
         assert ("libpcap" in run("ldd", prefix / "bin" / name).stdout) == (name == "mcm-sniff")
     examples = prefix / "share/doc/mcm/examples"
