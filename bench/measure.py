@@ -36,13 +36,13 @@ def describe(samples: Samples, unit: str = "") -> str:
 def report(work: str, samples: Samples, unit: str, beside: str = "", least: float | None = None,
            most: float | None = None) -> None:
     middle = statistics.median(samples)
-    goal = f"at least {least:,g}" if least is not None else f"at most {most:,g}"
+    goal = f"at least {least:,g}" if least is not None else f"at most {most:,g}" if most is not None else ""
     missed = (least is not None and middle < least) or (most is not None and middle > most)
     print(f"| {work} | {describe(samples, unit)} | {beside} | {goal}{', **missed**' if missed else ''} |",
           flush=True)
 
 
-def compare(work: str, samples: dict[str, Samples], peer: str, unit: str, **goal: float) -> None:
+def compare(work: str, samples: dict[str, Samples], peer: str, unit: str, **goal: float | None) -> None:
     """The ratio is the median of the rounds' own ratios."""
     ratios = [ours / theirs for ours, theirs in zip(samples["mcm"], samples[peer])]
     beside = f"{unit}: ours {describe(samples['mcm'])}, {peer} {describe(samples[peer])}"

@@ -4,7 +4,10 @@
 //   bench-peer libmodbus PORT                        a libmodbus server on epoll, with TCP_NODELAY
 //   bench-peer canned PORT                           a server that copies the transaction id and parses nothing
 //   bench-peer farm PORT DEVICES SECONDS             canned servers, each tenth silent; prints when requests came
-//   bench-peer load PORT CONNECTIONS DEPTH SECONDS   prints requests a second, and the connections served
+//   bench-peer crowd PORT DEVICES SECONDS            the same with none silent
+//   bench-peer load PORT CONNECTIONS DEPTH SECONDS   prints requests a second, connections served, and requests
+//   bench-peer read PORT                             the least libmodbus program: one read, printed
+//   bench-peer rush PORT CONNECTIONS                 all connect and ask at once; prints when the last was served
 //   bench-peer client PORT SECONDS                   a libmodbus client loop; prints requests a second
 
 #include <arpa/inet.h>
@@ -122,12 +125,13 @@ void serve_libmodbus(int port) {
     });
 }
 
-void serve_farm(int port, int devices, double seconds) {
+void serve_farm(int port, int devices, double seconds, bool some_silent) {
     std::vector<std::pair<int, double>> arrivals;
     serve(port, devices, seconds, [&](int fd, int device) {
         const double time = now();
-        const bool open = answer_canned(fd, device % 10 == 9);
-        if (open && device % 10 != 9)
+        const bool silent = some_silent && device % 10 == 9;
+        const bool open = answer_canned(fd, silent);
+        if (open && !silent)
             arrivals.emplace_back(device, time);
         return open;
     });
@@ -168,18 +172,49 @@ void load(int port, int connections, std::size_t depth, double seconds) {
         replies += bytes / reply.size();
         served += bytes >= reply.size() ? 1U : 0U;
     }
-    std::cout << static_cast<double>(replies) / (now() - start) << ' ' << served << '\n';
+    std::cout << static_cast<double>(replies) / (now() - start) << ' ' << served << ' ' << replies << '\n';
 }
 
+void rush(int port, int connections) {
+    const sockaddr_in address{AF_INET, htons(static_cast<std::uint16_t>(port)), {htonl(INADDR_LOOPBACK)}, {}};
+    const int poll = ::epoll_create1(0);
+    const double start = now();
+    const auto await = [poll](int operation, int fd, std::uint32_t what) {
+        epoll_event event{what | EPOLLONESHOT, {.fd = fd}};
+        checked(::epoll_ctl(poll, operation, fd, &event), "epoll_ctl");
+    };
+    for (int index = 0; index < connections; ++index) {
+        const int fd = checked(::socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, 0), "socket");
+        if (::connect(fd, reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0 && errno != EINPROGRESS)
+            checked(-1, "connect");
+        await(EPOLL_CTL_ADD, fd, EPOLLOUT);
+    }
+    std::array<std::uint8_t, reply.size()> in{};
+    for (int served = 0; served < connections && now() - start < 10;) {
+        epoll_event event{};
+        if (::epoll_wait(poll, &event, 1, 100) != 1)
+            continue;
+        const int fd = event.data.fd;
+        if ((event.events & EPOLLIN) == 0) {
+            ::send(fd, request.data(), request.size(), MSG_NOSIGNAL);
+            await(EPOLL_CTL_MOD, fd, EPOLLIN);
+        } else if (::recv(fd, in.data(), in.size(), 0) > 0 && in == reply) {
+            ++served;
+        }
+    }
+    std::cout << now() - start << '\n';
+}
+
+/// With no time to run, it reads once.
 void run_client(int port, double seconds) {
     modbus_t* context = modbus_new_tcp("127.0.0.1", port);
     modbus_set_slave(context, 1);
     checked(modbus_connect(context), "connect");
     std::array<std::uint16_t, 10> values{};
     std::size_t count = 0;
-    for (const double end = now() + seconds; now() < end; ++count)
+    for (const double end = now() + seconds; now() < end || count == 0; ++count)
         checked(modbus_read_registers(context, 0, values.size(), values.data()), "read");
-    std::cout << static_cast<double>(count) / seconds << '\n';
+    std::cout << (seconds > 0 ? static_cast<double>(count) / seconds : values[0]) << '\n';
     modbus_free(context);
 }
 
@@ -190,12 +225,14 @@ void run(const std::vector<std::string>& arguments) {
         serve_libmodbus(port);
     else if (job == "canned")
         serve(port, 1, 1e9, [](int fd, int /*device*/) { return answer_canned(fd, false); });
-    else if (job == "farm")
-        serve_farm(port, std::stoi(arguments.at(2)), std::stod(arguments.at(3)));
+    else if (job == "farm" || job == "crowd")
+        serve_farm(port, std::stoi(arguments.at(2)), std::stod(arguments.at(3)), job == "farm");
     else if (job == "load")
         load(port, std::stoi(arguments.at(2)), std::stoul(arguments.at(3)), std::stod(arguments.at(4)));
+    else if (job == "rush")
+        rush(port, std::stoi(arguments.at(2)));
     else
-        run_client(port, std::stod(arguments.at(2)));
+        run_client(port, job == "read" ? 0 : std::stod(arguments.at(2)));
 }
 
 } // namespace

@@ -161,7 +161,8 @@ def main() -> int:
     jobs = list(itertools.product(["tags", "forward"], ["rtu", "tcp"], FAULTS + ORDEALS))
     with ThreadPoolExecutor(10) as pool:
         results = list(pool.map(
-            lambda job: soak_gateway(*job, options.requests, options.probability, options.timeout_ms), jobs))
+            lambda job: soak_gateway(job[0], job[1], job[2], options.requests, options.probability,
+                                     options.timeout_ms), jobs))
     columns = ["good", "refused", "reloads", *UNTRUTHS, "recovered"]
     print(f"{'gateway':9}{'link':5}{'fault':12}" + "".join(f"{column:>11}" for column in columns))
     for (kind, transport, fault), counts in zip(jobs, results):

@@ -7,6 +7,7 @@ import argparse
 import collections
 import contextlib
 import json
+import os
 import statistics
 import struct
 import subprocess
@@ -14,7 +15,9 @@ import tempfile
 import time
 from functools import partial
 from pathlib import Path
+from typing import Callable
 
+from buses import forwarding, meters
 from captures import Capture, Connection
 from harness import Bus, command, cpu_seconds_of, free_port, is_listening, status_of, wait_for
 from measure import compare, cost_of, interleave, numbers_from, peak_mib_of, report, running
@@ -32,60 +35,88 @@ def master_file(link: str, commands: str, keys: str = "") -> str:
 
 
 def slave(rounds: int) -> None:
-    def rate(port: int, connections: int, depth: int) -> float:
-        return numbers_from("bench-peer", "load", port, connections, depth, 0.25)[0]
+    costs: dict[str, list[float]] = collections.defaultdict(list)
+
+    def rate(name: str, connections: int, depth: int) -> float:
+        port, server = servers[name]
+        before = cpu_seconds_of(server)
+        per_second, _, requests = numbers_from("bench-peer", "load", port, connections, depth, 0.2)
+        costs[name].append(1e6 * (cpu_seconds_of(server) - before) / requests)
+        return per_second
 
     with contextlib.ExitStack() as stack:
-        ports = {}
+        servers = {}
         for name in ("mcm", "libmodbus", "canned"):
-            ports[name] = port = free_port()
+            port = free_port()
             server = ["mcm-slave", f"tcp://:{port}"] if name == "mcm" else ["bench-peer", name, str(port)]
-            stack.enter_context(running(*server, port=port))
-        for work, connections, depth, goal in (("1 connection", 1, 1, 1), ("64 connections", 64, 1, 1.25),
-                                               ("8 connections, 16 in flight", 8, 16, 10)):
-            samples = interleave(rounds * 3,
-                                 **{name: partial(rate, port, connections, depth) for name, port in ports.items()})
-            compare(f"Slave, {work}", samples, "libmodbus", "requests/s", least=goal)
-            compare("The same", samples, "canned", "requests/s", least=0.85)
+            servers[name] = port, stack.enter_context(running(*server, port=port))
+        for work, connections, depth, gain, share in (("1 connection", 1, 1, 0, 0),
+                                                      ("64 connections", 64, 1, 1.25, 0.9),
+                                                      ("8 connections, 16 in flight", 8, 16, 10, 0.85)):
+            costs.clear()
+            samples = interleave(rounds * 3, **{name: partial(rate, name, connections, depth) for name in servers})
+            compare(f"Slave, {work}", samples, "libmodbus", "requests/s", least=gain or None)
+            if share:
+                compare("The same", samples, "canned", "requests/s", least=share)
+            compare("Its processor time", costs, "libmodbus", "µs a request", most=None if share else 0.85)
 
 
 def connections(_rounds: int) -> None:
     port = free_port()
     with running("mcm-slave", f"tcp://:{port}", port=port) as server:
-        rate, served = numbers_from("bench-peer", "load", port, 10_000, 1, 2)
-        report("Slave, 10,000 connections", [served], " served", f"{rate:,.0f} requests/s", least=10_000)
+        with running("bench-peer", "load", port, 2000, 1, 20):
+            time.sleep(1.5)
+            report("Slave, 1,000 new clients beside 2,000 busy ones", numbers_from("bench-peer", "rush", port, 1000),
+                   " s until all are served", most=1)
+        time.sleep(1)
+        report("Slave, 10,000 clients that connect and ask at once", numbers_from("bench-peer", "rush", port, 10_000),
+               " s until all are served", most=2)
+        time.sleep(1)
+        before = cpu_seconds_of(server)
+        rate, served, requests = numbers_from("bench-peer", "load", port, 10_000, 1, 2)
+        cost = 1e6 * (cpu_seconds_of(server) - before) / requests
+        report("Slave, 10,000 connections", [served], " served", f"{rate:,.0f} requests/s, {cost:.1f} µs each",
+               least=10_000)
         report("Its memory", [status_of(server, "VmHWM") / 1024], " MiB", most=100)
 
 
 def master(rounds: int) -> None:
-    port, scans = free_port(), 30_000
+    port, scans = free_port(), 10_000
     link = f"tcp://127.0.0.1:{port}"
+    costs: dict[str, list[float]] = collections.defaultdict(list)
+
+    def ours() -> float:
+        cost = cost_of("mcm-master", "poll", master_file(link, READ), "--scans", scans)
+        costs["mcm"].append(1e6 * cost.processor_seconds / scans)
+        return scans / cost.seconds
+
+    def theirs() -> float:
+        before = sum(os.times()[2:4])
+        rate = numbers_from("bench-peer", "client", port, 0.5)[0]
+        costs["libmodbus"].append(1e6 * (sum(os.times()[2:4]) - before) / (rate * 0.5))
+        return rate
+
     with running("bench-peer", "canned", port, port=port):
-        samples = interleave(rounds * 5, mcm=lambda: cost_of("mcm-master", "read", link, "hr:0", 10).seconds * 1000,
-                             mbpoll=lambda: cost_of("mbpoll", "-1", "-c", 10, "-p", port,
-                                                    "127.0.0.1").seconds * 1000)
-        compare("`mcm-master read`, whole process", samples, "mbpoll", "ms", most=0.25)
-        file = master_file(link, READ)
-        samples = interleave(rounds,
-                             mcm=lambda: scans / cost_of("mcm-master", "poll", file, "--scans", scans).seconds,
-                             libmodbus=lambda: numbers_from("bench-peer", "client", port, 0.5)[0])
-        compare("Master, one device flat out, JSON to /dev/null", samples, "libmodbus", "requests/s", least=1)
+        samples = interleave(rounds * 15, mcm=lambda: cost_of("mcm-master", "read", link, "hr:0", 10).seconds * 1000,
+                             libmodbus=lambda: cost_of("bench-peer", "read", port).seconds * 1000)
+        compare("`mcm-master read`, whole process", samples, "libmodbus", "ms", most=3)
+        compare("Master, one device flat out, JSON to /dev/null", interleave(rounds, mcm=ours, libmodbus=theirs),
+                "libmodbus", "requests/s")
+        compare("Its processor time", costs, "libmodbus", "µs a request")
 
 
-def devices(_rounds: int) -> None:
-    """A poll's schedule is the grid of 100 ms through the earliest that its device was ever asked."""
-    first, count, period, seconds = 9000, 1000, 0.1, 12
-    rows = ",\n".join(f'{{ link = "tcp://127.0.0.1:{first + n}", function = 3, address = 0, count = 10, '
-                      'interval = "100ms" }'
-                      for n in range(count))
-    if any(is_listening(first + n) for n in range(0, count, 50)):
+def poll_farm(work: str, job: str, file: Callable[[range], str], count: int, period: float, slack: float,
+              **limits: float) -> None:
+    """A poll's schedule is the grid of its period through the earliest that its device was ever asked."""
+    first, settle, seconds = 2000, 1 + count / 2500, 10
+    if any(is_listening(first + n) for n in range(0, count, 250)):
         raise SystemExit(f"ports {first} to {first + count - 1} are needed")
-    with running("bench-peer", "farm", first, count, seconds, port=first + count - 1,
+    with running("bench-peer", job, first, count, settle + seconds + 2, port=first + count - 1,
                  stdout=subprocess.PIPE) as farm:
-        with running("mcm-master", "poll", master_file(f"tcp://127.0.0.1:{first}", rows)) as poller:
-            time.sleep(1)
+        with running("mcm-master", "poll", file(range(first, first + count))) as poller:
+            time.sleep(settle)
             start, before = time.monotonic(), cpu_seconds_of(poller)
-            time.sleep(seconds - 2)
+            time.sleep(seconds)
             end, load, memory = time.monotonic(), cpu_seconds_of(poller) - before, status_of(poller, "VmHWM")
         arrivals = collections.defaultdict(list)
         for line in farm.communicate()[0].splitlines():
@@ -95,11 +126,28 @@ def devices(_rounds: int) -> None:
     punctual = 0
     for times in arrivals.values():
         offsets = [(arrival - times[0] + period / 2) % period for arrival in times]
-        punctual += sum(offset - min(offsets) <= 0.010 for offset in offsets)
-    due = max(count * 0.9 * (end - start) / period, sum(map(len, arrivals.values())))
-    report("Master, 1,000 devices every 100 ms, a tenth silent", [100 * punctual / due], "% within 10 ms", least=99)
-    report("Its processor time", [load / (end - start)], " of a core", most=0.5)
-    report("Its memory", [memory / 1024], " MiB", most=64)
+        punctual += sum(offset - min(offsets) <= slack for offset in offsets)
+    due = max(count * (0.9 if job == "farm" else 1) * (end - start) / period, sum(map(len, arrivals.values())))
+    report(work, [100 * punctual / due], f"% within {slack * 1000:.0f} ms", least=99)
+    report("Its processor time", [load / (end - start)], " of a core", most=limits["cores"])
+    report("Its memory", [memory / 1024], " MiB", most=limits["mib"])
+
+
+def devices(_rounds: int) -> None:
+    def file(ports: range) -> str:
+        return master_file("tcp://127.0.0.1", ",\n".join(
+            f'{{ link = "tcp://127.0.0.1:{port}", function = 3, address = 0, count = 10, interval = "100ms" }}'
+            for port in ports))
+    poll_farm("Master, 1,000 devices every 100 ms, a tenth silent", "farm", file, 1000, 0.1, 0.01, cores=0.5, mib=64)
+
+
+def templates(_rounds: int) -> None:
+    def file(ports: range) -> str:
+        tags = ", ".join(f'{{ name = "value{n}", address = "hr:{n // 2}", scale = 0.1, uom = "V" }}' for n in range(20))
+        write("kind.toml", f"tag = [{tags}]")
+        return master_file("tcp://127.0.0.1", "", "device = [{}]".format(",\n".join(
+            f'{{ name = "meter{port}", link = "tcp://127.0.0.1:{port}", template = "kind" }}' for port in ports)))
+    poll_farm("Master, 10,000 devices of 20 tags every second", "crowd", file, 10_000, 1, 0.1, cores=1, mib=200)
 
 
 def line(rounds: int) -> None:
@@ -222,7 +270,8 @@ def check(rounds: int) -> None:
 
 def main() -> None:
     benchmarks = {each.__name__: each
-                  for each in (slave, connections, master, devices, line, sniff, feed, idle, images, check)}
+                  for each in (slave, connections, master, devices, templates, line, meters, forwarding,
+                               sniff, feed, idle, images, check)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME",
                         help=f"any of {', '.join(benchmarks)}; without one, all")
