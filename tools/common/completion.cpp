@@ -1,5 +1,6 @@
 #include "common/completion.hpp"
 
+#include <algorithm>
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
