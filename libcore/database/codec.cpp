@@ -210,7 +210,16 @@ Value shifted(const Value& value, int exponent) {
     return parse_real(fmt::format("{}e{}", parts[0], power)).value_or(*real * std::pow(10.0, exponent));
 }
 
+/// The N of a scale that is 10 ^ -N; otherwise 0.
+int decimals_of(double scale) {
+    constexpr std::array steps{1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9};
+    return static_cast<int>((std::ranges::find(steps, scale) - steps.begin()) % std::ssize(steps));
+}
+
 Value scaled(const Value& raw, double scale, double offset) {
+    // Both terms are exact, so their quotient is the double nearest to the decimal number.
+    if (decimals_of(scale) > 0 && offset == 0 && !std::holds_alternative<double>(raw))
+        return as_number(raw).value_or(0) / std::round(1 / scale);
     const double real = tidy_sum(as_number(raw).value_or(0) * scale, offset);
     if (std::abs(real) < 1e15 || std::holds_alternative<double>(raw))
         return real;
@@ -293,6 +302,9 @@ Result<std::uint64_t> encode_whole(const Value& raw, ValueType type) {
 Value unscaled(const Value& value, const Codec& codec, int exponent) {
     if (!codec.type.is_number() || (!is_scaled(codec) && exponent == 0))
         return value;
+    if (const int decimals = decimals_of(codec.scale);
+        decimals > exponent && codec.offset == 0 && std::holds_alternative<std::int64_t>(value))
+        return shifted(value, decimals - exponent);
     Value raw = is_scaled(codec) ? Value((as_number(value).value_or(0) - codec.offset) / codec.scale) : value;
     raw = shifted(raw, -exponent);
     if (const auto* real = std::get_if<double>(&raw); real != nullptr && !codec.type.is_float())
@@ -342,8 +354,9 @@ Result<Value> Codec::parse(std::string_view text) const {
         return Value(std::string(text));
     const auto number = parse_number(text);
     if (enumeration.empty() && flags.empty())
-        return number ? Result<Value>(*number)
-                      : fail("{} is not a number; write it like 42, -1.5 or 0xFF", quote(text));
+        return number && !(type.is_number() && std::holds_alternative<bool>(*number))
+                   ? Result<Value>(*number)
+                   : fail("{} is not a number; write it like 42, -1.5 or 0xFF", quote(text));
     Result<Value> named = flags.empty() ? enumeration.value_of(text) : flags.bits_of(text);
     // "on" and "off" mean what the names say, and never a 1 or 0 that may stand for something else.
     if (!number || (std::holds_alternative<bool>(*number) && (named || type.is_number())))
@@ -379,7 +392,9 @@ Result<WordBuffer> Codec::encode(const Value& value, std::uint16_t old, int expo
         return fail("{} takes a finite number, not {}", format_type(type), quote(format_value(value)));
     const Value raw = unscaled(value, *this, exponent);
     // Past 2^53 a real number no longer names one whole number; its digits may have been lost in reading it.
-    if (!type.is_float() && std::holds_alternative<double>(raw) && std::abs(std::get<double>(raw)) > 0x1p53 &&
+    // Undoing a scale loses some more.
+    const double exact_up_to = is_scaled(*this) || exponent != 0 ? 1e15 : 0x1p53;
+    if (!type.is_float() && std::holds_alternative<double>(raw) && std::abs(std::get<double>(raw)) > exact_up_to &&
         type.words() == 4)
         return fail("{} does not fit {} exactly; give a whole number within its range", format_value(value),
                     format_type(type));

@@ -45,8 +45,11 @@ std::string ValueNames::flags_of(std::uint64_t bits) const {
 }
 
 Result<Value> ValueNames::bits_of(std::string_view text) const {
+    if (lower(trim(text)) == "none" && !value_of("none"))
+        return Value(std::int64_t{0});
+    // A blank name is refused like any other unknown one, so that an unset variable clears no flags.
     std::uint64_t bits = 0;
-    for (const std::string_view name : words_of(text, ",")) {
+    for (const std::string_view name : split(text, ',')) {
         Result<Value> bit = value_of(trim(name));
         if (!bit)
             return bit;

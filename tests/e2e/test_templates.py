@@ -102,12 +102,14 @@ def test_reading_by_name_makes_only_its_reads(lab):
 
 def test_writing_by_name(plant):
     run("mcm-master", "write", plant.link, "hr:109", 0xF00F, "--unit", 2)
-    for name, given, held in [("power", "-20.54", -20.5), ("state", "OFF", 1), ("alarms", "hot", 4), ("mode", 5, 5)]:
+    for name, given, held in [("power", "-20.54", -20.5), ("state", "OFF", 1), ("alarms", "hot", 4),
+                              ("alarms", "none", 0), ("mode", 5, 5)]:
         assert values("write", "site.toml", f"m2.{name}", given) == {f"m2.{name}": held}
         assert values("read", "site.toml", f"m2.{name}") == {f"m2.{name}": held}
     assert read(plant.link, "hr:109", "--unit", 2) == [0xF05F] and read(plant.link, "hr:107") == [4]
     before = len(plant.device.records())
     for name, given, message in [("power", 3001, "max"), ("factor", 0, "read_only"), ("state", "on", "running"),
+                                 ("alarms", "", "unknown name"), ("power", "on", "not a number"),
                                  ("voltage", 1, "cannot be written"), ("powr", 1, "did you mean"), ("*", 1, "one tag")]:
         assert message in run("mcm-master", "write", "site.toml", f"m2.{name}", given, status=2).stderr
     assert "does not fit" in run("mcm-master", "write", "site.toml", "m2.power", -4000, status=1).stderr

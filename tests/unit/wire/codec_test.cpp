@@ -135,6 +135,9 @@ TEST_CASE("scaling adds no noise and loses no digit") {
     CHECK(shown({.type = codec.type, .scale = 10, .offset = 1}, large) == "90071992547409931");
     CHECK(format_value(require(codec_of("i16").decode(WordBuffer{4998}, -2))) == "49.98");
     CHECK(require(codec_of("i16").encode(-1.1, 0, -1)) == WordBuffer{0xFFF5});
+    const Codec milli{.type = codec.type, .scale = 0.001};
+    CHECK(shown(milli, require(codec.encode(std::int64_t{1234567890123457}))) == "1234567890123.457");
+    CHECK_FALSE(milli.encode(9007199254740.993));
 }
 
 TEST_CASE("missing matches a marker however it is spelt") {
