@@ -31,9 +31,12 @@ private:
             return {};
         const Request request = read_request(unit_, range_.table, address, count);
         Answer answer = ask_(request);
-        // Being busy, or a reply that was damaged, says nothing about the address.
-        for (int tries = 0; tries < 3 && is_doubtful(answer); ++tries)
+        // Being busy, or a reply that was damaged, says nothing about the address. Nor may a failure of the device,
+        // though some give that for every hole.
+        for (int tries = 0; tries < 3 && (is_doubtful(answer) || is_odd_refusal(answer)); ++tries)
             answer = ask_(request);
+        if (is_odd_refusal(answer))
+            survey_.odd_refusal = answer.outcome.error;
         if (answer.is_final() || answer.outcome.status == Status::illegal_function ||
             answer.outcome.status == Status::gateway_path || (count == 1 && is_doubtful(answer)))
             survey_.ending = fail("at {}: {}", place(address), answer.outcome.error);
@@ -46,6 +49,10 @@ private:
             check_alive();
         }
         return answer.values;
+    }
+
+    static bool is_odd_refusal(const Answer& answer) {
+        return answer.outcome.unit_answered() && code(answer.outcome.status) > code(Status::illegal_value);
     }
 
     static bool is_doubtful(const Answer& answer) {

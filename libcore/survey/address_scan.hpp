@@ -26,6 +26,8 @@ struct Survey {
     /// The most that the device has given in one read, and whether it refused more that it had.
     std::size_t largest_read = 0;
     bool is_limit = false;
+    /// An exception other than 2 or 3 that lasted, and was taken for a hole.
+    std::string odd_refusal;
     /// Why it ended early.
     Result<> ending;
 };

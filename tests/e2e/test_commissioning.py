@@ -52,6 +52,13 @@ def test_a_whole_range_takes_few_requests_and_pairs_are_found():
     assert ranges(run("mcm-master", "scan", device.link, "--addresses", "hr:0-99")) == [(10, 10), (52, 2)]
 
 
+def test_a_passing_failure_is_no_hole():
+    device = Registers(dict.fromkeys([0, 1, 2, 5, 6, 9], 0))
+    failure = bytes.fromhex("0003 01 83 04")
+    device.answer = lambda request: device.reply(request) if len(device.requests) % 3 else request[:4] + failure
+    assert ranges(run("mcm-master", "scan", device.link, "--addresses", "hr:0-11")) == [(0, 3), (5, 2), (9, 1)]
+
+
 def test_a_device_that_dies_is_no_hole():
     device = Registers(dict.fromkeys(range(130), 0))
     device.answer = lambda request: device.reply(request) if len(device.requests) == 1 else b""

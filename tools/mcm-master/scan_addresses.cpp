@@ -60,6 +60,8 @@ bool scan_addresses(Runtime& runtime, Asker& asker, Unit unit, const AddressScan
         if (!survey.runs.empty() && !scan.sought)
             say(fmt::format("the largest read of {} that unit {} takes is {}{}", name_of(range.table), number(unit),
                             survey.is_limit ? "" : "at least ", survey.largest_read));
+        if (!survey.odd_refusal.empty())
+            say(fmt::format("addresses that four times gave {} were taken for holes", survey.odd_refusal));
         if (!survey.ending)
             say(fmt::format("the scan is incomplete: {}", survey.ending.error().message));
         complete &= survey.ending || runtime.interrupted();

@@ -52,14 +52,18 @@ private:
             return asker.ask(request);
         };
         Answer last;
+        std::optional<Answer> telling;
         // Those of most makers, of SMA, of Kostal, and of a meter behind a Fronius.
         for (const Unit unit :
              given_unit_ ? std::vector{unit_} : std::vector{Unit{1}, Unit{126}, Unit{71}, Unit{240}}) {
             if (const auto marker = sunspec::find_marker(ask, unit, last))
                 return walk(ask, unit, *marker, models);
+            if (!telling && last.outcome.unit_answered())
+                telling = last;
             if (last.is_final())
                 break;
         }
+        last = last.is_final() ? last : telling.value_or(last);
         progress.clear();
         say(last.is_final() ? last.outcome.error
                             : fmt::format("no SunSpec marker at hr:40000, hr:0 or hr:50000 of unit {}{}; check "
