@@ -25,6 +25,8 @@ public:
     /// Makes room for what later rows may hold.
     void reserve(std::size_t column, std::size_t width);
 
+    void hide(std::size_t column) { widths_[column] = 0; }
+
     std::string heading(bool color, std::size_t max_width = std::string::npos) const;
     std::string line(const GridRow& row, bool color, std::size_t max_width = std::string::npos) const;
 

@@ -247,6 +247,7 @@ private:
         for (std::size_t at = 0; at < entry.values.size() && old.size() == entry.values.size(); ++at)
             entry.values[at].changed = entry.values[at].text != old[at].text;
         grid_.measure(entry.row);
+        widest_value_ = std::clamp<std::size_t>(columns(entry.row.cells[value]) + 2, widest_value_, 24);
         entries_[index] = std::move(entry);
         stale_ = true;
     }
@@ -277,7 +278,13 @@ private:
         constexpr std::string_view end_line = "\x1B[K\n";
         GridRow ruler{std::vector<std::string>(column_count)};
         ruler.cells[value] = "x";
-        const std::size_t room = width - std::min(width, columns(grid_.line(ruler, false)));
+        // On a narrow screen the other columns give way to the values, the least needed first.
+        Grid grid = grid_;
+        const auto room_left = [&] { return width - std::min(width, columns(grid.line(ruler, false))); };
+        for (const Column spare : {ms, function, time, port, unit})
+            if (room_left() < widest_value_)
+                grid.hide(spare);
+        const std::size_t room = room_left();
         std::vector<GridRow> lines;
         std::size_t used = 0;
         while (used < entries_.size() && lines.size() <= height)
@@ -286,9 +293,9 @@ private:
 
         if (drawn_ > 0)
             out_ += fmt::format("\r\x1B[{}A", drawn_);
-        (out_ += grid_.heading(color_, width - 1)) += end_line;
+        (out_ += grid.heading(color_, width - 1)) += end_line;
         for (const GridRow& row : std::span(lines).first(shown))
-            (out_ += grid_.line(row, color_, width - 1)) += end_line;
+            (out_ += grid.line(row, color_, width - 1)) += end_line;
         if (shown < lines.size())
             out_ += fmt::format("... and {} more{}", lines.size() - shown + entries_.size() - used, end_line);
         out_ += "\x1B[J";
@@ -301,6 +308,8 @@ private:
     Grid grid_{record_headings()};
     std::map<std::string, std::size_t> index_;
     std::vector<Entry> entries_;
+    /// The room that the values ask for, up to a limit.
+    std::size_t widest_value_ = 0;
     std::size_t drawn_ = 0;
     bool stale_ = false;
 };
