@@ -23,6 +23,8 @@ struct PollOptions {
     /// With `changes_only`, a result is recorded all the same after this long.
     std::optional<Duration> longest_silence{};
     std::function<Instant()> clock{};
+    /// The records will not show why a value is absent, so a run of a fixed number of scans says it too.
+    bool says_causes = false;
 };
 
 /// What the jobs of one master port share.

@@ -288,7 +288,7 @@ void Scheduler::finished(const Completion& completion, Instant now) {
 
 /// A run of a fixed number of scans has its records and its exit status, and says nothing.
 void Scheduler::say(const std::string& message) const {
-    if (!state_.options.notify || state_.options.scans)
+    if (!state_.options.notify || (state_.options.scans && !state_.options.says_causes))
         return;
     const std::string link = endpoint_ == state_.port.link ? "" : ", " + format_endpoint(endpoint_);
     state_.options.notify(fmt::format("port {}{}: {}", state_.port.name, link, message));

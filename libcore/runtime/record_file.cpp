@@ -33,6 +33,8 @@ Result<std::string> check_heading(const std::string& path, const std::string& sh
     if (!heading.empty() && bare_heading(first) != bare_heading(heading))
         return fail("{} has the header {}, and these records need {}; nothing was added, so give another file",
                     shown, quote(first), quote(trim(heading)));
+    if (heading.empty() && (first.starts_with("time,") || first.starts_with("time;")))
+        return fail("{} is CSV, and these records are not; give its --format, or another file", shown);
     file.clear();
     return std::string(file.seekg(-1, std::ios::end).get() == '\n' ? "" : "\n");
 }

@@ -37,7 +37,7 @@ def rows(path, **options):
 
 def test_wide_has_a_row_a_scan_and_refuses_another_header(site):
     for _ in range(2):
-        shell("mcm-master poll site.toml --once --format wide >> day.csv", status=1)
+        assert "cannot connect" in shell("mcm-master poll site.toml --once --format wide >> day.csv", status=1).stderr
     run("mcm-master", "poll", "site.toml", "--once", "--format", "wide", "-o", "day.csv", status=1)
     table = rows("day.csv")
     assert table[0] == ["time", "live.volts", f"live.{NASTY}", "live.state", "dead.volts"]
@@ -46,6 +46,7 @@ def test_wide_has_a_row_a_scan_and_refuses_another_header(site):
     asked = len(site.device.requests)
     for output in (">> day.csv", "-o day.csv"):
         assert "header" in shell(f"mcm-master poll site.toml --once --format wide {output}", status=2).stderr
+    assert "is CSV" in shell("mcm-master poll site.toml --once -o day.csv", status=2).stderr
     assert rows("day.csv") == table and len(site.device.requests) == asked
 
 

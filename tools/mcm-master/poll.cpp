@@ -53,6 +53,7 @@ public:
         host_.feed_first = once_;
 
         host_.station.poll.longest_silence = max_silence_;
+        host_.station.poll.says_causes = shows_scans(link_.format.value_or(Format::json));
 
         Runtime runtime({.format = link_.format,
                          .pace = once_ ? Pace::batch : Pace::polling,
