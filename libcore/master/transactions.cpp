@@ -145,7 +145,11 @@ Bytes Transactions::transmit(Pending& pending, ByteBuffer& out) {
 
 void Transactions::accept(std::size_t index, Outcome outcome, Bytes reply, Instant now) {
     link_.connection.note_reply(now);
-    add_cure(outcome, pending_[index].request.pdu.bytes(), pending_[index].quirks);
+    if (link_.endpoint.tls && outcome.status == Status::illegal_function &&
+        !is_known_read(pending_[index].request.pdu.bytes()))
+        outcome.error += "; the role in our certificate may not be allowed to write";
+    else
+        add_cure(outcome, pending_[index].request.pdu.bytes(), pending_[index].quirks);
     if (!outcome.ok())
         ++link_.counters.errors_received;
     finish(index, std::move(outcome), reply, now);

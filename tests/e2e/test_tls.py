@@ -82,6 +82,7 @@ def test_only_a_writer_gets_a_write_through_a_gateway(site, extensions):
                             "15 09 06 0001 0000 0001 0001"):
                 assert ask(guest, request, unit) == f"{int(request[:2], 16) | 0x80:02x}01"
         assert ask(guest, "03 0000 0001") == "030203e8" and ask(operator, "06 0000 0005") == "0600000005"
+    assert "role" in run("mcm-master", "write", site.link, "hr:0", 1, *files("guest"), status=1).stderr
     assert gateway.await_record(function=6)["role"] == "Operator"
 
 
