@@ -1,6 +1,7 @@
 #pragma once
 
 #include "protocol/endpoint.hpp"
+#include "protocol/network.hpp"
 
 #include <asio/io_context.hpp>
 #include <asio/ip/tcp.hpp>
@@ -12,6 +13,10 @@
 namespace mcm {
 
 using Addresses = std::vector<asio::ip::address>;
+
+inline IpAddress ip_of(const asio::ip::address& address) {
+    return address.is_v4() ? map_ipv4(address.to_v4().to_bytes().data()) : address.to_v6().to_bytes();
+}
 
 /// The addresses of a host that needs no look-up; empty for one that does.
 inline Addresses literal_addresses(const std::string& host) {

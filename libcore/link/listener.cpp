@@ -12,10 +12,6 @@ namespace {
 using asio::ip::tcp;
 using asio::ip::udp;
 
-IpAddress ip_of(const asio::ip::address& address) {
-    return address.is_v4() ? map_ipv4(address.to_v4().to_bytes().data()) : address.to_v6().to_bytes();
-}
-
 /// One bound socket. Its pending operation keeps it alive until it is closed.
 class Binding {
 public:

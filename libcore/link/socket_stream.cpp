@@ -29,8 +29,16 @@ public:
             channel_->pause(paused);
     }
 
+    IpAddress local_address() const override {
+        asio::ip::tcp::endpoint local;
+        auto size = static_cast<socklen_t>(local.capacity());
+        return channel_ && ::getsockname(descriptor_, local.data(), &size) == 0 ? ip_of(local.address())
+                                                                                : IpAddress{};
+    }
+
 protected:
     void attach(Fd socket) {
+        descriptor_ = socket.get();
         const auto on_end = [this](int error) {
             if (error == 0)
                 handlers_.on_closed({Closure::Kind::end_of_input, fmt::format("{} closed the connection", peer_)});
@@ -44,6 +52,7 @@ protected:
 
     Loop& loop_;
     Fd socket_;
+    int descriptor_ = -1;
     std::string peer_;
     Handlers handlers_;
     std::optional<Channel> channel_;

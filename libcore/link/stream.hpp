@@ -47,6 +47,8 @@ public:
 
     virtual std::size_t backlog() const { return 0; }
     virtual void pause(bool /*paused*/) {}
+    /// For a socket, which of our addresses it has. Zeros if that is unknown.
+    virtual IpAddress local_address() const { return {}; }
 
     /// Changes a serial line's format without reopening it, which would raise RTS. One that the driver lacks is
     /// passed over.
