@@ -15,6 +15,8 @@ public:
     virtual Station& station() = 0;
     /// Whether a serial port takes its protocol, rate and format from a received configuration, and not the file.
     virtual bool applies_line_settings() const { return false; }
+    /// Whether words that nobody has given a value are kept off the wire, though the module would send zeros.
+    virtual bool waits_for_values() const { return false; }
 
     // The steps of a boot, in order.
     /// Closes the ports. The file may have changed afterwards.

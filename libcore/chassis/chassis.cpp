@@ -24,8 +24,13 @@ Result<Config> load_module(const std::string& path, const Profile* profile) {
 
 Host::Options host_options(const Chassis::Options& chassis) {
     Host::Options options = chassis.host;
-    options.load = [path = options.source, profile = chassis.profile] { return load_module(path, profile); };
+    options.load = [path = options.source, profile = chassis.profile, check = chassis.check]() -> Result<Config> {
+        Result<Config> config = load_module(path, profile);
+        const Result<> checked = config && check ? check(*config) : Result<>();
+        return checked ? std::move(config) : checked.error();
+    };
     options.station.records_writes = true;
+    options.station.poll.waits_for_values = chassis.waits_for_values;
     options.wiring.announces = is_terminal(STDERR_FILENO);
     return options;
 }
@@ -34,8 +39,8 @@ Host::Options host_options(const Chassis::Options& chassis) {
 
 Chassis::Chassis(Runtime& runtime, const Options& options)
     : runtime_(runtime), records_(options.records), applies_line_settings_(options.applies_line_settings),
-      rpi_(options.rpi), host_(runtime, host_options(options)), attender_(runtime.loop(), [this] { attend(); }),
-      pacer_(runtime.loop(), [this] { exchange(); }) {
+      waits_for_values_(options.waits_for_values), rpi_(options.rpi), host_(runtime, host_options(options)),
+      attender_(runtime.loop(), [this] { attend(); }), pacer_(runtime.loop(), [this] { exchange(); }) {
     module_ = bp::make_module(*this, options.configured);
     if (rpi_) {
         processor_ = bp::make_processor(*module_, *this, runtime);

@@ -20,10 +20,14 @@ public:
         bool configured = false;
         /// A serial port takes its line settings from a configuration that the module receives.
         bool applies_line_settings = false;
+        /// Send no word that has not been given a value, whatever the profile.
+        bool waits_for_values = false;
         /// Print the ports' transactions and tags.
         bool records = false;
         /// Adds the built-in processor, which exchanges images this often.
         std::optional<Duration> rpi{};
+        /// A further test that the file must pass, whenever it is read.
+        std::function<Result<>(const Config&)> check{};
     };
 
     /// Powers the module up. Throws StartError, here or when the ports are first opened.
@@ -42,6 +46,7 @@ private:
     const Config& file() const override { return host_.file(); }
     Station& station() override { return host_.station(); }
     bool applies_line_settings() const override { return applies_line_settings_; }
+    bool waits_for_values() const override { return waits_for_values_; }
     void shut_down(Boot kind) override { host_.shut_down(kind); }
     void configure(Config config, Recorder& recorder, Station::Admit admit) override {
         host_.configure(std::make_shared<Config>(std::move(config)), recorder, std::move(admit));
@@ -63,6 +68,7 @@ private:
     Runtime& runtime_;
     bool records_;
     bool applies_line_settings_;
+    bool waits_for_values_;
     std::optional<Duration> rpi_;
     // In this order, since the ports call the segment's node, and that calls the module.
     std::unique_ptr<bp::Mvi> module_;

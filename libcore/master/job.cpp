@@ -5,8 +5,9 @@ namespace mcm {
 Job::Job(JobSpec spec, PortState& state) : spec_(std::move(spec)), state_(state) {
     const bool write = is_write(spec_.operation.function);
     if (write && spec_.region)
-        source_ =
-            std::make_unique<WriteSource>(state.database, *spec_.region, state.profile.habits.writes_unfed_words);
+        source_ = std::make_unique<WriteSource>(state.database, *spec_.region,
+                                                state.profile.habits.writes_unfed_words &&
+                                                    !state.options.waits_for_values);
     else if (write)
         source_ = std::make_unique<WriteSource>(spec_.operation.values());
     else if (spec_.region)

@@ -20,6 +20,8 @@ struct PollOptions {
     Recorder* listener = nullptr;
     /// Some slave port refuses stale values, so a read that can no longer run is reported as failed.
     bool withdraws_values = false;
+    /// A write waits until its words have been given values, even under a profile that would send zeros.
+    bool waits_for_values = false;
     /// With `changes_only`, a result is recorded all the same after this long.
     std::optional<Duration> longest_silence{};
     std::function<Instant()> clock{};

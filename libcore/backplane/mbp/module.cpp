@@ -67,6 +67,7 @@ private:
         transferred_ = 0;
         writing_back_ = false;
         command_status_due_ = false;
+        has_global_out_ = false;
     }
 
     void start_with(Config config) override {
@@ -169,7 +170,8 @@ private:
         if (network_.note_passed(memory(), rack().now()))
             show(plus::Activity::put_global, "our global data",
                  memory().words(mbp::global_out, memory()[mbp::global_out_length]));
-        network_.offer_global(memory(), *node_, rack().now());
+        if (has_global_out_ || !rack().waits_for_values())
+            network_.offer_global(memory(), *node_, rack().now());
         show(plus::Activity::service, "token pass and rotation time", refreshed().words(mbp::module_status + 2, 2));
     }
 
@@ -228,6 +230,7 @@ private:
     void take_extras(const Block& data) override {
         memory().put(mbp::event_bits, data.all("event_bits"));
         memory().put(mbp::global_out, data.all("global_out"));
+        has_global_out_ = true;
         follow_tables();
         if (node_ != nullptr)
             network_.offer_global(memory(), *node_, rack().now());
@@ -381,6 +384,7 @@ private:
 
     plus::Node* node_ = nullptr;
     bool running_ = true;
+    bool has_global_out_ = false;
     MbpNetwork network_;
     MbpCommandList list_;
     WordBuffer followed_;
