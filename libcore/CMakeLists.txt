@@ -39,6 +39,7 @@ mcm_layer(station USES master slave)
 mcm_layer(console USES station)
 mcm_layer(overheard USES console analyzer)
 mcm_layer(backplane USES console lint mbplus)
+mcm_layer(assemblies USES backplane enip)
 
 # Input and output.
 mcm_layer(os USES base LINKS asio)
@@ -47,7 +48,7 @@ mcm_layer(tls USES link config LINKS OpenSSL::SSL)
 mcm_layer(runtime USES os lint)
 mcm_layer(host USES runtime tls console)
 mcm_layer(mqtt USES os topics LINKS PkgConfig::mosquitto)
-mcm_layer(chassis USES host backplane)
+mcm_layer(chassis USES host assemblies)
 
 # The kernel's termios header clashes with the C library's.
 set_source_files_properties(link/termios_port.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

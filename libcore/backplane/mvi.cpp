@@ -80,6 +80,7 @@ void Mvi::configure(Config config) {
 
 void Mvi::open_ports() {
     up_ = true;
+    running_since_ = rack_.now();
     rack_.open_ports();
     update_ports();
 }
@@ -95,6 +96,8 @@ void Mvi::update_ports() {
             poller->pause(!active, rack_.now());
         rack_.set_deaf(port, !active);
     }
+    if (running && !running_)
+        running_since_ = rack_.now();
     running_ = running;
     set_running(running);
 }

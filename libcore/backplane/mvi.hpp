@@ -33,6 +33,8 @@ public:
     void count_block(bool good);
 
     bool is_up() const { return up_; }
+    /// Since when the ports have run without a stop. Never, while they are stopped.
+    Instant running_since() const { return up_ && running_ ? running_since_ : never; }
     std::size_t boots() const { return boots_; }
     Station& station() override { return rack_.station(); }
     std::string warm_boot() override;
@@ -94,6 +96,7 @@ private:
     int failures_ = 0;
     bool has_exchanged_ = false;
     bool running_ = true;
+    Instant running_since_{};
     /// The first two ports' frames when the LEDs were last looked at.
     std::array<std::uint64_t, 2> frames_seen_{};
     bool configured_ = false;

@@ -65,10 +65,27 @@ Block PagedMvi::next_block() {
 Block PagedMvi::data_block() {
     Block block = make_block(choose_read_block(reading_.id()));
     reading_.advance();
+    fill_data(block);
+    return block;
+}
+
+void PagedMvi::fill_data(Block& block) {
     if (block.has("data"))
         block.put("data", station().database().words(reading_.region(block.id())));
     add_extras(block);
-    return block;
+}
+
+void PagedMvi::refresh_input() {
+    if (!input_ || input_->type().flow != Flow::paging)
+        return;
+    station().refresh_status();
+    fill_data(*input_);
+}
+
+bool PagedMvi::would_acknowledge(int id) {
+    const BlockType* type = layout_.find(id);
+    return type != nullptr && is_pass_through(input().type()) &&
+           answers(Block(*type, Block::Side::processor, id, {}), input());
 }
 
 Result<> PagedMvi::exchange(WordBuffer output) {

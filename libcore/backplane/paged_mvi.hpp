@@ -21,6 +21,10 @@ public:
 
     /// The current input image, for the processor to read.
     const Block& input();
+    /// Brings a data block that has waited for the processor up to date.
+    void refresh_input();
+    /// Whether a block with this id would acknowledge a write that the input image passes through.
+    bool would_acknowledge(int id);
     /// Takes an output image, which is padded with zeros, and makes the next input image. The error is for words
     /// that are no image of this module's.
     Result<> exchange(WordBuffer output);
@@ -59,6 +63,7 @@ private:
     void open_if_initialized();
     Block next_block();
     Block data_block();
+    void fill_data(Block& block);
 
     const Layout& layout_;
     Geometry geometry_{};

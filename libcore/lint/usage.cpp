@@ -56,7 +56,7 @@ void add_slave(std::vector<Usage>& uses, const Port& port, const Config& config)
             continue;
         uses.push_back({Usage::Kind::slave_tag, map.locate(tag.address, registers_of(tag, port)),
                         fmt::format("{} tag {}", port.name, tag.name), format_type(tag.codec.type),
-                        tag.origin.at("address")});
+                        tag.origin.at("address"), nullptr, false, &tag});
     }
 }
 

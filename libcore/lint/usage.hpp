@@ -25,6 +25,7 @@ struct Usage {
     const Command* command = nullptr;
     /// For a slave's table or tag.
     bool writable = false;
+    const Tag* tag = nullptr;
 
     bool fills() const {
         return kind == Kind::read_command || kind == Kind::status_table || kind == Kind::write_area || writable;

@@ -21,6 +21,7 @@ Poller::Poller(const Port& port, const Profile& profile, Database& database, Rec
                PollOptions options, Instant now)
     : state_{port, profile, database, recorder, std::move(options)} {
     state_.errors.resize(port.commands.size());
+    succeeded_.resize(port.commands.size());
     const Plan plan = plan_port(port, profile);
     for (const Endpoint& link : plan.links)
         add_scheduler(link);
@@ -159,8 +160,12 @@ bool Poller::is_active(std::size_t command) const {
 }
 
 void Poller::pause(bool paused, Instant now) {
-    if (std::exchange(state_.paused, paused) != paused)
-        resume(now);
+    if (std::exchange(state_.paused, paused) == paused)
+        return;
+    for (std::size_t index = 0; index < succeeded_.size(); ++index)
+        if (!is_write(static_cast<Function>(port().commands[index].function)))
+            succeeded_[index] = false;
+    resume(now);
 }
 
 void Poller::set_congested(bool congested, Instant now) {
@@ -192,6 +197,7 @@ void Poller::note_result(const Job& job) {
         if (status != Status::ok)
             counters.last_failed_command = static_cast<int>(*command);
         note_status(*command, status);
+        succeeded_[*command] = status == Status::ok;
     }
     if (port().commands.empty() && !job.spec().tags.empty() && !state_.profile.habits.serves_stale_tags)
         note_planned_read(job);

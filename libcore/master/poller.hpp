@@ -66,6 +66,9 @@ public:
     void set_active(std::size_t command, bool active, Instant now);
     bool is_active(std::size_t command) const;
 
+    /// Whether the command's latest try succeeded. For a read, that must have been since the port last paused.
+    bool has_succeeded(std::size_t command) const { return succeeded_[command]; }
+
     /// A paused port finishes what is on the wire and starts nothing.
     void pause(bool paused, Instant now);
     /// The same, for as long as the reader of the records is behind.
@@ -126,6 +129,7 @@ private:
     PortState state_;
     std::deque<Scheduler> schedulers_;
     std::vector<JobRef> commands_;
+    std::vector<bool> succeeded_;
     std::vector<JobRef> writes_;
     /// The writes by each page of the database that they read, so that a change does not visit them all.
     Watchers watchers_;

@@ -1,0 +1,42 @@
+#include "assemblies/flat_layout.hpp"
+
+#include "config/gateway.hpp"
+#include "lint/usage.hpp"
+#include "station/served_values.hpp"
+
+namespace mcm::bp {
+
+FlatLayout::FlatLayout(const Config& config)
+    : read_words_(config.backplane.read_area().count()), write_words_(config.backplane.write_area().count()) {
+    // Commands that are off keep their bits, so that turning one off moves no other.
+    for (std::size_t number = 0; number < config.ports.size(); ++number) {
+        const Port& port = config.ports[number];
+        for (std::size_t index = 0; index < port.commands.size(); ++index) {
+            const Command& command = port.commands[index];
+            sources_.push_back({.port = number,
+                                .command = index,
+                                .link = own_link(command, port).value_or(port.link.value_or(Endpoint{})),
+                                .unit = operation_of(command, port, config.profile()).unit,
+                                .counts = port.enabled && (command.enable == Enable::continuous ||
+                                                           command.enable == Enable::on_change)});
+        }
+    }
+    const TagSources polled = tag_sources(config);
+    for (const Usage& use : database_usage(config)) {
+        const auto source = use.tag != nullptr ? polled.find(use.tag->name) : polled.end();
+        if (source == polled.end() || !use.region.overlaps(config.backplane.read_area()))
+            continue;
+        const Port& master = config.ports[source->second.port];
+        const Port& slave = *std::ranges::find_if(config.ports, [&use](const Port& port) {
+            return std::ranges::any_of(port.tags, [&use](const Tag& tag) { return &tag == use.tag; });
+        });
+        sources_.push_back({.port = source->second.port,
+                            .link = master.link_of(*source->second.tag),
+                            .unit = master.unit_of(*source->second.tag),
+                            .served = use.tag,
+                            .region = bits_of(*use.tag, use.region),
+                            .stale_after = slave.stale_after});
+    }
+}
+
+} // namespace mcm::bp
