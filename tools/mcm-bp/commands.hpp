@@ -7,9 +7,10 @@ namespace mcm {
 
 std::unique_ptr<cli::Command> run_command();
 std::unique_ptr<cli::Command> module_command();
+std::unique_ptr<cli::Command> adapter_command();
 std::unique_ptr<cli::Command> decode_command();
 
-/// What `run` and `module` share.
+/// What `run`, `module` and `adapter` share.
 inline void add_chassis_options(cli::Command& command, Chassis::Options& options) {
     command.argument("FILE", options.host.source, cli::any_text, "The configuration, as TOML or .CFG")
         .needed()
