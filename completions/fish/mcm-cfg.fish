@@ -33,6 +33,13 @@ complete -c mcm-cfg -n '__fish_seen_subcommand_from map' -l format -x -a 'table 
 complete -c mcm-cfg -n '__fish_seen_subcommand_from map' -l profile -x -a 'generic mvi46-mcm mvi94-mcm mvi69e-mbs mvi69-mcm mvi56e-mnetc mvi56-mbp' -d 'The module that a .CFG is for, if it does not show that'
 complete -c mcm-cfg -n '__fish_seen_subcommand_from map' -s o -l output -r -F -d 'Replace this file in one step, instead of printing'
 complete -c mcm-cfg -n '__fish_seen_subcommand_from map' -l help -d 'Show the help'
+complete -c mcm-cfg -n __fish_use_subcommand -a assemblies -d 'Say what to type into Studio 5000 for mcm-bp adapter, and which word holds what'
+complete -c mcm-cfg -n '__fish_seen_subcommand_from assemblies' -F
+complete -c mcm-cfg -n '__fish_seen_subcommand_from assemblies' -l flat -d 'For mcm-bp adapter --flat'
+complete -c mcm-cfg -n '__fish_seen_subcommand_from assemblies' -l format -x -a 'table json' -d 'How it is printed table or json'
+complete -c mcm-cfg -n '__fish_seen_subcommand_from assemblies' -l profile -x -a 'generic mvi46-mcm mvi94-mcm mvi69e-mbs mvi69-mcm mvi56e-mnetc mvi56-mbp' -d 'The module that a .CFG is for, if it does not show that'
+complete -c mcm-cfg -n '__fish_seen_subcommand_from assemblies' -s o -l output -r -F -d 'Replace this file in one step, instead of printing'
+complete -c mcm-cfg -n '__fish_seen_subcommand_from assemblies' -l help -d 'Show the help'
 complete -c mcm-cfg -n __fish_use_subcommand -a init -d 'Write a commented file to start from'
 complete -c mcm-cfg -n '__fish_seen_subcommand_from init' -l profile -x -a 'generic mvi46-mcm mvi94-mcm mvi69e-mbs mvi69-mcm mvi56e-mnetc mvi56-mbp' -d 'The profile (generic) generic, mvi46-mcm, mvi94-mcm, mvi69e-mbs, mvi69-mcm, mvi56e-mnetc or mvi56-mbp'
 complete -c mcm-cfg -n '__fish_seen_subcommand_from init' -s o -l output -r -F -d 'Replace this file in one step, instead of printing'

@@ -7,6 +7,7 @@ namespace mcm {
 std::unique_ptr<cli::Command> check_command();
 std::unique_ptr<cli::Command> plan_command();
 std::unique_ptr<cli::Command> map_command();
+std::unique_ptr<cli::Command> assemblies_command();
 std::unique_ptr<cli::Command> init_command();
 std::unique_ptr<cli::Command> explain_command();
 std::unique_ptr<cli::Command> schema_command();
