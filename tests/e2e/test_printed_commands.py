@@ -1,6 +1,7 @@
 """Runs the commands that the README, the man pages, --help and the recipes print, among the example files.
 
-Only three things are changed: port 1502 becomes a free one, /dev/ttyUSB0 a pseudo-terminal, and a minute shorter.
+Only these things are changed: port 1502 and an adapter's ports become free ones, /dev/ttyUSB0 a pseudo-terminal,
+and a minute shorter.
 """
 
 import os
@@ -37,6 +38,7 @@ def site(lab):
 
 def start(lab, script):
     script = script.replace(":1502", f":{lab.port}").replace("/dev/ttyUSB0", "meter.tty")
+    script = script.replace("mcm-bp adapter ", f"mcm-bp adapter --listen :{free_port()} --io-port {free_port()} ")
     environment = {**os.environ, "PATH": f"{BUILD}/bin:{os.environ['PATH']}"}
     return lab.start("bash", "-e", "-o", "pipefail", "-c", script, env=environment, start_new_session=True)
 
@@ -181,6 +183,12 @@ def test_tls(site):
         assert gateway.await_record(role="Operator")["values"] == [5]
     finally:
         stop(gateway)
+
+
+def test_logix(site):
+    sheet, *others = blocks_of("docs/recipes/logix.md")
+    assert f"```text\n{assert_runs(site, sheet)}```" in (ROOT / "docs/recipes/logix.md").read_text()
+    assert_runs(site, "".join(others))
 
 
 def test_prometheus(site):
