@@ -50,14 +50,17 @@ void PagedAssemblies::take(Words output, Instant now) {
 }
 
 /// Whether the first image in run mode is one that the ladder did not write in answer to ours. It may be a blank
-/// tag, whose zeros look like block 0, or a command meant for an earlier process.
+/// tag, whose zeros look like block 0, or a command or acknowledgement meant for an earlier process.
 bool PagedAssemblies::is_leftover(Words output) {
     if (module().in_run_mode() && !is_new_connection_)
         return false;
     if (std::ranges::all_of(output, [](std::uint16_t word) { return word == 0; }))
         return true;
     const int id = as_signed(output.front());
-    return is_new_connection_ && id != held_id_ && id != (shown_id_ == spacer_id ? spacer_id : wanted_id());
+    if (!is_new_connection_ || id == held_id_)
+        return false;
+    return id != (shown_id_ == spacer_id ? spacer_id : wanted_id()) ||
+           (id != spacer_id && module().would_acknowledge(id));
 }
 
 void PagedAssemblies::exchange(Words output) {

@@ -139,6 +139,21 @@ def test_a_block_held_from_before_the_connection_is_not_acted_on(lab):
     assert writes_of(adapter) == [] and mbpoll(device.port, "-r", 30) == [1030]
 
 
+def test_an_acknowledgement_held_from_before_the_connection_answers_no_write(lab):
+    port = free_port()
+    adapter = start_adapter(lab, site("generic", AREAS, slave(port, 'pass_through = "formatted"')))
+    client = connect(port)
+    client.sendall(mbap("06 0007 0005"))
+    assert is_silent(client)
+    scanner = bare_scanner(adapter)
+    assert scanner.open(62, 61) == [0] and scanner.receive()[0] == 9956
+    for held, shown in ((9956, SPACER), (SPACER, 9956)):
+        wait_for(lambda: scanner.send([held] + [0] * 60) or scanner.receive()[0] == shown, f"block {shown}")
+    assert is_silent(client)
+    scanner.send([9956] + [0] * 60)
+    assert receive(client, 12) == mbap("06 0007 0005")
+
+
 def test_a_scanner_that_vanishes_and_returns(lab):
     port = free_port()
     adapter, processor = module(lab, slave(port), areas=AREAS + ", fail_count = 2")
