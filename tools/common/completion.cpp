@@ -11,7 +11,7 @@ constexpr std::string_view schemes = "tcp:// tls:// udp:// rtu+tcp:// ascii+tcp:
 constexpr std::string_view serial_devices = "/dev/ttyUSB* /dev/ttyACM* /dev/ttyAMA* /dev/ttyS* /dev/serial/by-id/*";
 
 constexpr std::string_view bash_frame = R"sh(_{id}_files() {{
-    compgen -f -- "$1" >/dev/null && compopt -o filenames 2>/dev/null
+    [[ -z $(compgen -f -- "$1") ]] || compopt -o filenames 2>/dev/null
     mapfile -t -O "${{#COMPREPLY[@]}}" COMPREPLY < <(compgen -f -- "$1")
 }}
 
