@@ -161,8 +161,10 @@ private:
                 "a file or a queue takes neither --enron nor --type all, and a queue has its own count");
         if (span.is_fifo)
             return {{0, unit_, Pdu().add_byte(number(Function::read_fifo)).add_word(span.address.offset)}};
-        const std::size_t count = span.count.value_or(
-            all_types_ ? std::min<std::size_t>({4, max_count_, table_size - span.address.offset}) : 1);
+        const std::size_t count =
+            span.count.value_or(all_types_ ? std::clamp<std::size_t>(table_size - span.address.offset, 1,
+                                                                     std::min<std::size_t>(4, max_count_))
+                                           : 1);
         Operation read{unit_, read_function(span.address.table), 0, 0, enron_ ? Width::enron : Width::word};
         const std::size_t each = codec.type.words() / read.words_per_count();
         const std::size_t per_request =

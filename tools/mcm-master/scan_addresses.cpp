@@ -15,6 +15,25 @@ Row row_at(std::string_view type, Unit unit, Address address) {
         .number("address", address.offset);
 }
 
+void say_findings(const Survey& survey, Table table, Unit unit, bool with_limit) {
+    if (!survey.runs.empty() && with_limit)
+        say(fmt::format("the largest read of {} that unit {} takes is {}{}", name_of(table), number(unit),
+                        survey.is_limit ? "" : "at least ", survey.largest_read));
+    if (!survey.odd_refusal.empty())
+        say(fmt::format("addresses that four times gave {} were taken for holes", survey.odd_refusal));
+    if (!survey.ending)
+        say(fmt::format("the scan is incomplete: {}", survey.ending.error().message));
+}
+
+void print_runs(Runtime& runtime, Unit unit, const Survey& survey) {
+    for (const Run& run : survey.runs) {
+        Row row = row_at("range", unit, run.address).number("count", run.values.size());
+        if (survey.is_limit && runtime.format() == Format::json)
+            row.number("max_count", survey.largest_read);
+        runtime.record(row.words("values", run.values));
+    }
+}
+
 bool print_matches(Runtime& runtime, Unit unit, std::span<const Run> runs, Sought sought) {
     constexpr std::size_t most_shown = 20;
     const std::vector<Match> matches = find_matches(runs, sought);
@@ -57,20 +76,10 @@ bool scan_addresses(Runtime& runtime, Asker& asker, Unit unit, const AddressScan
     for (const AddressRange& range : scan.ranges) {
         const Survey& survey = surveys.emplace_back(survey_addresses(ask, unit, range));
         std::ranges::copy(survey.runs, std::back_inserter(runs));
-        if (!survey.runs.empty() && !scan.sought)
-            say(fmt::format("the largest read of {} that unit {} takes is {}{}", name_of(range.table), number(unit),
-                            survey.is_limit ? "" : "at least ", survey.largest_read));
-        if (!survey.odd_refusal.empty())
-            say(fmt::format("addresses that four times gave {} were taken for holes", survey.odd_refusal));
-        if (!survey.ending)
-            say(fmt::format("the scan is incomplete: {}", survey.ending.error().message));
+        say_findings(survey, range.table, unit, !scan.sought);
         complete &= survey.ending || runtime.interrupted();
-        for (const Run& run : scan.sought || scan.as_template ? std::span<const Run>() : survey.runs) {
-            Row row = row_at("range", unit, run.address).number("count", run.values.size());
-            if (survey.is_limit && runtime.format() == Format::json)
-                row.number("max_count", survey.largest_read);
-            runtime.record(row.words("values", run.values));
-        }
+        if (!scan.sought && !scan.as_template)
+            print_runs(runtime, unit, survey);
     }
     if (runs.empty() && complete)
         say(slowest ? "nothing there can be read; try another range or table" : "no answer came");

@@ -138,12 +138,8 @@ private:
             any = true;
             any_serial |= port.link->is_serial();
             apply(port);
-            if (port.is_node() && !port.plus.node &&
-                (port.units().count() != 1 || !(port.units() >> 65).none() || port.units()[0]))
-                return fail("on Modbus Plus the unit is the node's address; give one from 1 to 64");
-            for (const Tag& tag : port.tags)
-                if (tag.unit && !port.units()[static_cast<std::size_t>(*tag.unit)])
-                    return fail("tag {} is for unit {}, which --unit leaves out", quote(tag.name), *tag.unit);
+            if (const Result<> checked = check_units(port); !checked)
+                return checked.error();
         }
         if (!any)
             return fail("{} has no slave port that is enabled; add a [[port]] with role = \"slave\"",
@@ -151,6 +147,16 @@ private:
         if (pty_ && !any_serial)
             return fail("--pty creates a serial path, and there is none here; use rtu:PATH or ascii:PATH");
         return config;
+    }
+
+    static Result<> check_units(const Port& port) {
+        if (port.is_node() && !port.plus.node &&
+            (port.units().count() != 1 || !(port.units() >> 65).none() || port.units()[0]))
+            return fail("on Modbus Plus the unit is the node's address; give one from 1 to 64");
+        for (const Tag& tag : port.tags)
+            if (tag.unit && !port.units()[static_cast<std::size_t>(*tag.unit)])
+                return fail("tag {} is for unit {}, which --unit leaves out", quote(tag.name), *tag.unit);
+        return {};
     }
 
     void apply(Port& port) const {

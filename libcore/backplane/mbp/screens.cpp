@@ -116,9 +116,9 @@ std::vector<ExtraKey> mbp_screens(const std::function<MbpMemory()>& memory) {
     };
     const auto list = [&memory](char letter, std::string_view label, std::size_t (*size)(const MbpMemory&),
                                 std::string (*page)(const MbpMemory&, std::size_t), std::size_t skip) {
-        const PagedList pages{[memory, size] { return size(memory()); },
-                              [memory, page](std::size_t first) { return page(memory(), first); }, skip};
-        return ExtraKey{letter, label, [pages] { return pages; }};
+        PagedList pages{[memory, size] { return size(memory()); },
+                        [memory, page](std::size_t first) { return page(memory(), first); }, skip};
+        return ExtraKey{letter, label, [pages = std::move(pages)] { return pages; }};
     };
     return {list('E', "Command status", commands_in, command_status_page, 2),
             list('I', "Command list", commands_in, commands_page, 5),
