@@ -36,7 +36,8 @@ def last_scan(scans: int, *options: str) -> tuple[float, list[dict[str, object]]
         assert poll.stdout
         timed = [(time.perf_counter(), json.loads(line)) for line in poll.stdout]
     before = [index for index, (_, record) in enumerate(timed) if record["type"] == "tag"][-241]
-    return timed[-1][0] - timed[before][0], [record for _, record in timed[before + 1:]]
+    pairs = zip(timed[before:], timed[before + 1:])
+    return timed[-1][0] - timed[before][0], [{**record, "waited": at - last > 0.2} for (last, _), (at, record) in pairs]
 
 
 def meters(_rounds: int) -> None:
@@ -57,16 +58,15 @@ def meters(_rounds: int) -> None:
         bus = Bus([Path("ours"), Path("theirs")], 9600)
         with running("mcm-slave", "meters.toml"):
             time.sleep(0.3)
-            seconds, records = last_scan(4 if holes else 2, "--timeout", "200ms")
+            seconds, records = last_scan(6 if holes else 2, "--timeout", "200ms")
         bus.close()
         if units == "1-12":
             best = 12 * best_scan(addresses, holes)
             report(work, [seconds / best], " times the best plan's time", f"{best:.2f} s a scan", most=1.05)
             continue
-        errors = [(record["type"], str(record.get("error"))) for record in records if record["status"] != 0]
-        waits = sum(kind == "transaction" and error.startswith("no reply") for kind, error in errors)
-        report(work, [waits], " timeout a scan", f"{sum(kind == 'tag' for kind, _ in errors)} of its 20 tags failed",
-               most=1)
+        failed = [record for record in records if record["status"] != 0]
+        report(work, [sum(record["waited"] is True for record in failed)], " timeout a scan",
+               f"{sum(record['type'] == 'tag' for record in failed)} of its 20 tags failed", most=1)
 
 
 def forwarding(rounds: int) -> None:

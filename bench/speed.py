@@ -108,21 +108,24 @@ def master(rounds: int) -> None:
 def poll_farm(work: str, job: str, file: Callable[[range], str], count: int, period: float, slack: float,
               **limits: float) -> None:
     """A poll's schedule is the grid of its period through the earliest that its device was ever asked."""
-    first, settle, seconds = 2000, 1 + count / 2500, 10
-    if any(is_listening(first + n) for n in range(0, count, 250)):
+    first, settle, seconds = 12_000, 1 + count / 2500, 10
+    if any(is_listening(first + n) for n in range(0, count, 1000)):
         raise SystemExit(f"ports {first} to {first + count - 1} are needed")
-    with running("bench-peer", job, first, count, settle + seconds + 2, port=first + count - 1,
-                 stdout=subprocess.PIPE) as farm:
+    with contextlib.ExitStack() as stack:
+        # Each device takes two descriptors, of which a process may have too few.
+        size = min(count, 5000)
+        farms = [stack.enter_context(running("bench-peer", job, port, size, settle + seconds + 3, port=port + size - 1,
+                                             stdout=subprocess.PIPE)) for port in range(first, first + count, size)]
         with running("mcm-master", "poll", file(range(first, first + count))) as poller:
             time.sleep(settle)
             start, before = time.monotonic(), cpu_seconds_of(poller)
             time.sleep(seconds)
             end, load, memory = time.monotonic(), cpu_seconds_of(poller) - before, status_of(poller, "VmHWM")
         arrivals = collections.defaultdict(list)
-        for line in farm.communicate()[0].splitlines():
-            device, arrival = line.split()
-            if start <= float(arrival) < end:
-                arrivals[device].append(float(arrival))
+        for farm in farms:
+            for device, arrival in map(bytes.split, farm.communicate()[0].splitlines()):
+                if start <= float(arrival) < end:
+                    arrivals[farm.pid, device].append(float(arrival))
     punctual = 0
     for times in arrivals.values():
         offsets = [(arrival - times[0] + period / 2) % period for arrival in times]
