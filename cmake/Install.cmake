@@ -24,8 +24,9 @@ set(CPACK_GENERATOR DEB)
 set(CPACK_STRIP_FILES ON)
 set(CPACK_PRE_BUILD_SCRIPTS ${PROJECT_SOURCE_DIR}/cmake/DebianFiles.cmake)
 set(CPACK_PACKAGE_CONTACT "The mcm maintainers")
-set(CPACK_PACKAGE_DESCRIPTION "Polls, serves, sniffs and lints Modbus RTU, ASCII and TCP, and emulates ProSoft's MVI
-modules. The five programs chain through pipes and TOML files.")
+set(CPACK_PACKAGE_DESCRIPTION "Polls, serves, sniffs and lints Modbus RTU, ASCII and TCP, and
+emulates ProSoft's MVI modules. The five programs chain through pipes and
+TOML files.")
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION comm)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
