@@ -86,8 +86,12 @@ public:
         // Otherwise a read of an idle line would return 0, as one of an unplugged line does.
         settings.c_cc[VMIN] = 1;
         settings.c_cc[VTIME] = 0;
-        if (::ioctl(fd(), TCSETS2, &settings) != 0 || ::ioctl(fd(), TCGETS2, &settings) != 0)
+        if (::ioctl(fd(), TCSETS2, &settings) != 0 || ::ioctl(fd(), TCGETS2, &settings) != 0) {
+            // qemu-user has only the older call, which does for a pseudo-terminal, whose rate means nothing.
+            if (errno == ENOSYS && !path_ && ::ioctl(fd(), TCSETS, &settings) == 0)
+                return {};
             return Error{error_text()};
+        }
         ::ioctl(fd(), TCFLSH, TCIFLUSH); // what came before we asked is no reply
         if ((settings.c_cflag & CRTSCTS) != 0)
             return fail("the driver keeps hardware flow control on");
