@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 import os
 import random
 import select
@@ -37,12 +39,21 @@ def wait_for(condition: Callable[[], T], what: str = "a condition", patience: fl
     return result
 
 
+PORT_OFFSETS = itertools.count(random.randrange(2000))
+
+
 def free_port() -> int:
-    """A port below the ephemeral range, from a block that parallel test workers do not share."""
+    """A port below the ephemeral range, from a block that parallel test workers do not share.
+
+    Ports are given in turn, since one that was given lately may not be bound yet. Binding without SO_REUSEADDR also
+    finds a closed connection that still holds the port against such a server.
+    """
     worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
     while True:
-        port = 12000 + worker % 10 * 2000 + random.randrange(2000)
-        if not is_listening(port):
+        port = 12000 + worker % 10 * 2000 + next(PORT_OFFSETS) % 2000
+        with socket.socket() as tcp, socket.socket(type=socket.SOCK_DGRAM) as udp, contextlib.suppress(OSError):
+            tcp.bind(("127.0.0.1", port))
+            udp.bind(("127.0.0.1", port))
             return port
 
 
