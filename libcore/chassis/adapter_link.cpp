@@ -21,15 +21,16 @@ enip::Adapter::Options for_this_process(enip::Adapter::Options options) {
 
 AdapterLink::AdapterLink(Loop& loop, enip::Assemblies& assemblies, const Options& options)
     : loop_(loop), allow_(options.allow), adapter_(assemblies, for_this_process(options.adapter)),
-      timer_(loop, [this] { step(); }), io_(loop, options.address, options.adapter.io_port,
-                                            [this](Bytes bytes, const DatagramSocket::Ends& ends) {
-                                                adapter_.receive(bytes, ends.peer, Loop::now());
-                                                timer_.set(adapter_.wake());
-                                            }),
-      discovery_(loop, options.address, options.adapter.session_port,
+      timer_(loop, [this] { step(); }),
+      io_(loop, require(bound_socket({options.address, options.adapter.io_port}, Medium::udp)),
+          [this](Bytes bytes, const DatagramSocket::Ends& ends) {
+              adapter_.receive(bytes, ends.peer.ip, Loop::now());
+              timer_.set(adapter_.wake());
+          }),
+      discovery_(loop, require(bound_socket({options.address, options.adapter.session_port}, Medium::udp)),
                  [this](Bytes bytes, const DatagramSocket::Ends& ends) {
-                     const ByteBuffer reply = enip::answer_datagram(adapter_, bytes, {ends.peer, ends.local});
-                     if (!reply.empty() && is_allowed(allow_, ends.peer))
+                     const ByteBuffer reply = enip::answer_datagram(adapter_, bytes, {ends.peer.ip, ends.local});
+                     if (!reply.empty() && is_allowed(allow_, ends.peer.ip))
                          discovery_.send(reply, ends);
                  }),
       listener_(require(listen_on(
@@ -74,7 +75,7 @@ void AdapterLink::step() {
     // If this process was held up, the packets that came meanwhile show that the scanner did not time out.
     io_.drain();
     if (const auto packet = adapter_.step(Loop::now()))
-        io_.send(packet->bytes, {packet->route.local, packet->route.scanner, packet->port});
+        io_.send(packet->bytes, {packet->route.local, {packet->route.scanner, packet->port}});
     timer_.set(adapter_.wake());
 }
 

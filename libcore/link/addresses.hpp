@@ -1,54 +1,55 @@
 #pragma once
 
+#include "os/fd.hpp"
 #include "protocol/endpoint.hpp"
 #include "protocol/network.hpp"
 
-#include <asio/io_context.hpp>
-#include <asio/ip/tcp.hpp>
-
-#include <netinet/tcp.h>
-
-// Shared by the files of this folder that make sockets.
+#include <netinet/in.h>
 
 namespace mcm {
 
-using Addresses = std::vector<asio::ip::address>;
+struct SocketAddress {
+    IpAddress ip{};
+    std::uint16_t port = 0;
+    /// The interface of a link-local IPv6 address.
+    std::uint32_t scope = 0;
 
-inline IpAddress ip_of(const asio::ip::address& address) {
-    return address.is_v4() ? map_ipv4(address.to_v4().to_bytes().data()) : address.to_v6().to_bytes();
-}
+    auto operator<=>(const SocketAddress&) const = default;
+    std::string text() const { return format_peer(format_ip(ip), port); }
+};
 
-/// The addresses of a host that needs no look-up; empty for one that does.
-inline Addresses literal_addresses(const std::string& host) {
-    if (host.empty() || host == "localhost")
-        return {asio::ip::address_v4::loopback(), asio::ip::address_v6::loopback()};
-    asio::error_code error;
-    const asio::ip::address address = asio::ip::make_address(host, error);
-    return error ? Addresses() : Addresses{address};
-}
+/// A socket address as the kernel takes and gives it.
+class KernelAddress {
+public:
+    /// To be filled in.
+    KernelAddress() = default;
+    /// An IPv6 socket needs `as_ipv6` for an IPv4 peer.
+    explicit KernelAddress(const SocketAddress& address, bool as_ipv6 = false);
 
+    SocketAddress parse() const;
+    sockaddr* data() { return reinterpret_cast<sockaddr*>(&storage_); }
+
+    socklen_t size = sizeof(sockaddr_in6);
+
+private:
+    sockaddr_in6 storage_{};
+};
+
+using Addresses = std::vector<SocketAddress>;
+
+/// The addresses of a host that needs no look-up; empty for one that does. The ports are 0.
+Addresses literal_addresses(const std::string& host);
 /// Blocks.
-inline Result<Addresses> look_up(const std::string& host) {
-    asio::io_context context(1);
-    asio::error_code error;
-    Addresses addresses;
-    for (const auto& entry : asio::ip::tcp::resolver(context).resolve(host, "", error))
-        addresses.push_back(entry.endpoint().address());
-    if (addresses.empty())
-        return fail("cannot look up {}: {}; check the host's name", host, error.message());
-    return addresses;
-}
+Result<Addresses> look_up(const std::string& host);
 
-/// Small frames go out at once, and a peer that has vanished is noticed within a minute and a half.
-inline void tune_tcp(int socket) {
-    const auto set = [socket](int level, int option, int value) {
-        ::setsockopt(socket, level, option, &value, sizeof value);
-    };
-    set(IPPROTO_TCP, TCP_NODELAY, 1);
-    set(SOL_SOCKET, SO_KEEPALIVE, 1);
-    set(IPPROTO_TCP, TCP_KEEPIDLE, 60);
-    set(IPPROTO_TCP, TCP_KEEPINTVL, 10);
-    set(IPPROTO_TCP, TCP_KEEPCNT, 3);
-}
+/// A socket that does not block, of the family of `ip`. Empty, with errno set, on failure. Over TCP small frames go
+/// out at once, and a peer that has vanished is noticed within a minute and a half; accepted connections inherit
+/// that.
+Fd open_socket(const IpAddress& ip, Medium medium);
+bool set_option(const Fd& socket, int level, int option, int value = 1);
+bool bind_socket(const Fd& socket, const SocketAddress& address);
+
+/// A socket that receives datagrams or listens for connections, or an error with advice.
+Result<Fd> bound_socket(const SocketAddress& address, Medium medium);
 
 } // namespace mcm

@@ -1,64 +1,64 @@
 #include "link/datagram_socket.hpp"
 
-#include "protocol/endpoint.hpp"
-
-#include <netinet/in.h>
-#include <sys/socket.h>
-
 #include <array>
-#include <bit>
 #include <cstring>
 
 namespace mcm {
+
 namespace {
 
-in_addr to_in_addr(const IpAddress& address) {
-    return std::bit_cast<in_addr>(std::array{address[12], address[13], address[14], address[15]});
-}
-
-IpAddress from_in_addr(in_addr address) {
-    return map_ipv4(std::bit_cast<std::array<std::uint8_t, 4>>(address).data());
-}
-
-/// A datagram with its peer and the kernel's note of our own address, which on 0.0.0.0 may be any of several.
+/// A datagram with its peer, and the kernel's note of our own address.
 struct Envelope {
-    sockaddr_in peer{};
+    KernelAddress peer{};
     iovec data{};
-    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(in_pktinfo))> note{};
+    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(in6_pktinfo))> note{};
 
-    msghdr message() { return {&peer, sizeof peer, &data, 1, note.data(), note.size(), 0}; }
+    msghdr message() { return {peer.data(), peer.size, &data, 1, note.data(), note.size(), 0}; }
+
+    template <typename Info>
+    Info read_note() const {
+        Info info{};
+        std::memcpy(&info, note.data() + CMSG_LEN(0), sizeof info);
+        return info;
+    }
+
+    template <typename Info>
+    msghdr with_note(int level, int type, const Info& info) {
+        const cmsghdr header{.cmsg_len = CMSG_LEN(sizeof info), .cmsg_level = level, .cmsg_type = type};
+        std::memcpy(note.data(), &header, sizeof header);
+        std::memcpy(note.data() + CMSG_LEN(0), &info, sizeof info);
+        msghdr result = message();
+        result.msg_controllen = CMSG_SPACE(sizeof info);
+        return result;
+    }
 };
+
+bool is_ipv6_socket(const Fd& socket) {
+    KernelAddress local;
+    return ::getsockname(socket.get(), local.data(), &local.size) == 0 && local.data()->sa_family == AF_INET6;
+}
 
 } // namespace
 
-DatagramSocket::DatagramSocket(Loop& loop, const IpAddress& address, std::uint16_t port, Handler on_datagram)
-    : socket_(::socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)),
-      on_datagram_(std::move(on_datagram)) {
-    const sockaddr_in local{.sin_family = AF_INET, .sin_port = htons(port), .sin_addr = to_in_addr(address)};
-    const int on = 1;
-    if (!socket_ || ::setsockopt(socket_.get(), IPPROTO_IP, IP_PKTINFO, &on, sizeof on) != 0 ||
-        ::bind(socket_.get(), reinterpret_cast<const sockaddr*>(&local), sizeof local) != 0) {
-        const std::string why = error_text();
-        throw StartError(fmt::format("cannot listen on UDP {}: {}; choose another address or port",
-                                     format_peer(format_ip(address), port), why));
-    }
-    watch_.emplace(loop, socket_.get(), [this] { drain(); });
+DatagramSocket::DatagramSocket(Loop& loop, Fd socket, Handler on_datagram)
+    : socket_(std::move(socket)), is_ipv6_(is_ipv6_socket(socket_)), on_datagram_(std::move(on_datagram)),
+      watch_(loop, socket_.get(), [this] { drain(); }) {
+    set_option(socket_, is_ipv6_ ? IPPROTO_IPV6 : IPPROTO_IP, is_ipv6_ ? IPV6_RECVPKTINFO : IP_PKTINFO);
 }
 
 void DatagramSocket::send(Bytes bytes, const Ends& ends) {
-    Envelope envelope{{.sin_family = AF_INET, .sin_port = htons(ends.peer_port), .sin_addr = to_in_addr(ends.peer)},
-                      {const_cast<std::uint8_t*>(bytes.data()), bytes.size()}};
-    const cmsghdr header{
-        .cmsg_len = CMSG_LEN(sizeof(in_pktinfo)), .cmsg_level = IPPROTO_IP, .cmsg_type = IP_PKTINFO};
-    const in_pktinfo source{.ipi_spec_dst = to_in_addr(ends.local)};
-    std::memcpy(envelope.note.data(), &header, sizeof header);
-    std::memcpy(envelope.note.data() + CMSG_LEN(0), &source, sizeof source);
-    const msghdr message = envelope.message();
+    Envelope envelope{KernelAddress(ends.peer, is_ipv6_), {const_cast<std::uint8_t*>(bytes.data()), bytes.size()}};
+    in6_pktinfo ipv6{};
+    in_pktinfo ipv4{};
+    std::ranges::copy(ends.local, ipv6.ipi6_addr.s6_addr);
+    std::memcpy(&ipv4.ipi_spec_dst, &ends.local[12], sizeof ipv4.ipi_spec_dst);
+    const msghdr message = is_ipv6_ ? envelope.with_note(IPPROTO_IPV6, IPV6_PKTINFO, ipv6)
+                                    : envelope.with_note(IPPROTO_IP, IP_PKTINFO, ipv4);
     ::sendmsg(socket_.get(), &message, MSG_NOSIGNAL);
 }
 
 void DatagramSocket::drain() {
-    std::array<std::uint8_t, 1024> bytes{};
+    std::array<std::uint8_t, 2048> bytes{};
     // The limit keeps a flood from holding up the loop.
     for (int turn = 0; turn < 64; ++turn) {
         Envelope envelope{.data = {bytes.data(), bytes.size()}};
@@ -66,12 +66,11 @@ void DatagramSocket::drain() {
         const ssize_t size = ::recvmsg(socket_.get(), &message, 0);
         if (size < 0)
             return;
-        in_pktinfo arrival{};
-        std::memcpy(&arrival, envelope.note.data() + CMSG_LEN(0), sizeof arrival);
+        const in_addr ipv4 = envelope.read_note<in_pktinfo>().ipi_spec_dst;
+        const IpAddress local = is_ipv6_ ? std::to_array(envelope.read_note<in6_pktinfo>().ipi6_addr.s6_addr)
+                                         : map_ipv4(reinterpret_cast<const std::uint8_t*>(&ipv4));
         if ((message.msg_flags & MSG_TRUNC) == 0)
-            on_datagram_(Bytes(bytes).first(static_cast<std::size_t>(size)),
-                         {from_in_addr(arrival.ipi_spec_dst), from_in_addr(envelope.peer.sin_addr),
-                          ntohs(envelope.peer.sin_port)});
+            on_datagram_(Bytes(bytes).first(static_cast<std::size_t>(size)), {local, envelope.peer.parse()});
     }
 }
 

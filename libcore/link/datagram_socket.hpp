@@ -1,26 +1,23 @@
 #pragma once
 
 #include "base/bytes.hpp"
-#include "os/fd.hpp"
-#include "os/watch.hpp"
-#include "protocol/network.hpp"
-
-#include <optional>
+#include "link/addresses.hpp"
+#include "os/loop.hpp"
 
 namespace mcm {
 
-/// An IPv4 UDP socket that keeps nothing about its peers, and can send to one that it has not heard from.
+/// A UDP socket that keeps nothing about its peers, and can send to one that it has not heard from.
 class DatagramSocket {
 public:
     struct Ends {
+        /// A reply must come from the address that was asked, which on 0.0.0.0 may be any of several.
         IpAddress local{};
-        IpAddress peer{};
-        std::uint16_t peer_port = 0;
+        SocketAddress peer;
     };
     using Handler = std::function<void(Bytes, const Ends&)>;
 
-    /// Throws StartError.
-    DatagramSocket(Loop& loop, const IpAddress& address, std::uint16_t port, Handler on_datagram);
+    /// `socket` is from bound_socket. The handler must not destroy this.
+    DatagramSocket(Loop& loop, Fd socket, Handler on_datagram);
 
     /// A datagram that the kernel has no room for is lost.
     void send(Bytes bytes, const Ends& ends);
@@ -29,8 +26,9 @@ public:
 
 private:
     Fd socket_;
+    bool is_ipv6_;
     Handler on_datagram_;
-    std::optional<Watch> watch_;
+    Watch watch_;
 };
 
 } // namespace mcm

@@ -43,7 +43,7 @@ bool with_addresses(Loop& loop, const std::string& host, std::function<void(cons
     if (!name.is_being_looked_up && (name.addresses.empty() || Loop::now() > name.asked_at + answer_lifetime)) {
         name.is_being_looked_up = true;
         name.asked_at = Loop::now();
-        // Asio's resolver has one thread for all hosts, so one dead name would hold up the rest.
+        // Each has a thread, so that one dead name does not hold up the rest.
         loop.in_background([host]() -> std::function<void()> {
             return [host, found = look_up(host)] { take_answer(host, found); };
         });
@@ -56,7 +56,7 @@ bool with_addresses(Loop& loop, const std::string& host, std::function<void(cons
     return true;
 }
 
-void prefer_address(const std::string& host, const asio::ip::address& address) {
+void prefer_address(const std::string& host, const SocketAddress& address) {
     if (!literal_addresses(host).empty())
         return;
     Addresses& addresses = host_name(host).addresses;

@@ -9,6 +9,6 @@ namespace mcm {
 /// otherwise from the loop, and this is then false. An answer is kept, and renewed in the background when it is
 /// old; one name has one look-up at a time.
 bool with_addresses(Loop& loop, const std::string& host, std::function<void(const Result<Addresses>&)> use);
-void prefer_address(const std::string& host, const asio::ip::address& address);
+void prefer_address(const std::string& host, const SocketAddress& address);
 
 } // namespace mcm

@@ -30,10 +30,9 @@ public:
     }
 
     IpAddress local_address() const override {
-        asio::ip::tcp::endpoint local;
-        auto size = static_cast<socklen_t>(local.capacity());
-        return channel_ && ::getsockname(descriptor_, local.data(), &size) == 0 ? ip_of(local.address())
-                                                                                : IpAddress{};
+        KernelAddress local;
+        return channel_ && ::getsockname(descriptor_, local.data(), &local.size) == 0 ? local.parse().ip
+                                                                                      : IpAddress{};
     }
 
 protected:
@@ -89,6 +88,11 @@ public:
     }
 
 private:
+    struct Attempt {
+        Fd socket;
+        std::optional<Watch> watch;
+    };
+
     void set_looking_up(bool busy) {
         if (std::exchange(looking_up_, busy) != busy && handlers_.on_look_up)
             handlers_.on_look_up(busy);
@@ -102,35 +106,40 @@ private:
             handlers_.on_closed({Closure::Kind::failed, first_error_});
         if (tried_ == addresses_.size())
             return;
-        const asio::ip::tcp::endpoint target(addresses_[tried_++], endpoint_.port);
+        const SocketAddress address = addresses_[tried_++];
         if (tried_ < addresses_.size())
             next_.set(Loop::now() + std::min<Duration>(250ms, timeout_ / std::ssize(addresses_)));
 
-        // Connecting a datagram socket is the same call, so one kind of Asio socket serves for both.
-        const bool tcp = endpoint_.medium == Medium::tcp;
-        const int socket = ::socket(target.protocol().family(), (tcp ? SOCK_STREAM : SOCK_DGRAM) | SOCK_CLOEXEC, 0);
-        if (socket < 0)
+        Fd socket = open_socket(address.ip, endpoint_.medium);
+        if (!socket)
             return give_up_on_address(error_text());
-        if (tcp)
-            tune_tcp(socket);
-        asio::ip::tcp::socket& attempt = attempts_.emplace_back(loop_.context(), target.protocol(), socket);
-        if (asio::error_code error;
-            local_port_ != 0 && (attempt.set_option(asio::socket_base::reuse_address(true), error) ||
-                                 attempt.bind({target.protocol(), local_port_}, error)))
-            return give_up_on_address(fmt::format("local port {}: {}", local_port_, error.message()));
-        attempt.async_connect(
-            target, [this, &attempt, target, token = std::weak_ptr(token_)](const asio::error_code& error) {
-                if (token.expired())
-                    return;
-                if (error)
-                    return give_up_on_address(error.message());
-                prefer_address(endpoint_.host, target.address());
-                attach(Fd(attempt.release()));
-                token_.reset();
-                attempts_.clear();
-                if (handlers_.on_open)
-                    handlers_.on_open();
-            });
+        const SocketAddress local{is_ipv4(address.ip) ? *parse_ip("0.0.0.0") : IpAddress{}, local_port_};
+        if (local_port_ != 0 && !(set_option(socket, SOL_SOCKET, SO_REUSEADDR) && bind_socket(socket, local)))
+            return give_up_on_address(fmt::format("local port {}: {}", local_port_, error_text()));
+        KernelAddress target({address.ip, endpoint_.port, address.scope});
+        if (::connect(socket.get(), target.data(), target.size) != 0 && errno != EINPROGRESS)
+            return give_up_on_address(error_text());
+        Attempt& attempt = attempts_.emplace_back();
+        attempt.socket = std::move(socket);
+        attempt.watch.emplace(
+            loop_, attempt.socket.get(), [this, &attempt, address] { conclude(attempt, address); },
+            Watch::Interest{false, true});
+    }
+
+    void conclude(Attempt& attempt, const SocketAddress& address) {
+        attempt.watch.reset();
+        Fd socket = std::move(attempt.socket);
+        int error = 0;
+        socklen_t size = sizeof error;
+        ::getsockopt(socket.get(), SOL_SOCKET, SO_ERROR, &error, &size);
+        if (error != 0)
+            return give_up_on_address(error_text(error));
+        prefer_address(endpoint_.host, address);
+        attach(std::move(socket));
+        token_.reset();
+        attempts_.clear();
+        if (handlers_.on_open)
+            handlers_.on_open();
     }
 
     void give_up_on_address(const std::string& why) {
@@ -148,7 +157,7 @@ private:
     std::size_t failed_ = 0;
     bool looking_up_ = false;
     std::string first_error_;
-    std::list<asio::ip::tcp::socket> attempts_;
+    std::list<Attempt> attempts_;
     Timer next_;
     /// Expires when the stream has connected, or is closed or destroyed.
     std::shared_ptr<bool> token_ = std::make_shared<bool>();

@@ -103,7 +103,8 @@ inline void discard(Loop& loop, std::unique_ptr<Stream>& stream) {
     loop.retire(std::move(stream));
 }
 
-/// Takes connections for as long as it lives. Over UDP, each peer counts as one.
+/// Takes connections for as long as it lives. Over UDP, each peer counts as one. No handler of it, or of a UDP
+/// peer, may destroy it.
 class Listener {
 public:
     using Handler = std::function<void(std::unique_ptr<Stream>, const IpAddress&, std::uint16_t port)>;

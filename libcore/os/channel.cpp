@@ -1,125 +1,110 @@
 #include "os/channel.hpp"
 
-#include <asio/io_context.hpp>
-#include <asio/posix/basic_stream_descriptor.hpp>
-#include <asio/post.hpp>
+#include <array>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
 
 namespace mcm {
 
-struct Channel::State {
-    using Self = std::shared_ptr<State>;
-    /// Naming the executor's type spares every operation a polymorphic one.
-    using Descriptor = asio::posix::basic_stream_descriptor<asio::io_context::executor_type>;
+namespace {
 
-    Descriptor descriptor;
-    Handlers handlers;
-    ByteBuffer buffer;
-    ByteQueue unsent{};
-    int write_error = 0;
-    bool reading = false;
-    bool paused = false;
-    bool ended = false;
+bool is_socket(const Fd& fd) {
+    struct stat status{};
+    return ::fstat(fd.get(), &status) == 0 && S_ISSOCK(status.st_mode);
+}
 
-    static void read(Self self) {
-        State& state = *self;
-        if (state.reading || state.paused || state.ended || !state.handlers.on_bytes)
-            return;
-        state.reading = true;
-        state.descriptor.async_read_some(
-            asio::buffer(state.buffer),
-            [self = std::move(self)](const asio::error_code& error, std::size_t size) mutable {
-                if (!self->descriptor.is_open())
-                    return;
-                if (error)
-                    return self->end(error == asio::error::eof ? 0 : error.value());
-                self->handlers.on_bytes(Bytes(self->buffer).first(size));
-                // Asio tries each read at once. After other channels' turn, that is seldom in vain. But a channel
-                // that is alone has nobody to wait for, and a turn of the loop would cost a system call.
-                static const State* last = nullptr;
-                const auto executor = self->descriptor.get_executor();
-                const bool is_alone = std::exchange(last, self.get()) == self.get();
-                auto next = [self = std::move(self)]() mutable {
-                    self->reading = false;
-                    read(std::move(self));
-                };
-                if (is_alone)
-                    next();
-                else
-                    asio::post(executor, std::move(next));
-            });
-    }
+} // namespace
 
-    void end(int error) {
-        ended = true;
-        if (descriptor.is_open() && handlers.on_end)
-            handlers.on_end(error);
-    }
-
-    /// The number of bytes that are dealt with.
-    static std::size_t write(const Self& self, Bytes bytes) {
-        std::size_t written = 0;
-        while (written < bytes.size()) {
-            asio::error_code error;
-            written += self->descriptor.write_some(asio::buffer(&bytes[written], bytes.size() - written), error);
-            if (error == asio::error::would_block) {
-                await_room(self);
-                break;
-            }
-            if (error && error != asio::error::interrupted) {
-                self->write_error = error.value();
-                asio::post(self->descriptor.get_executor(), [self] { self->end(self->write_error); });
-                return bytes.size();
-            }
-        }
-        return written;
-    }
-
-    static void await_room(const Self& self) {
-        self->descriptor.async_wait(Descriptor::wait_write, [self](const asio::error_code& /*error*/) {
-            if (!self->descriptor.is_open())
-                return;
-            self->unsent.take(write(self, self->unsent.view()));
-            if (self->unsent.empty() && self->write_error == 0 && self->handlers.on_drained)
-                self->handlers.on_drained();
-        });
-    }
-};
-
-Channel::Channel(Loop& loop, Fd fd, Handlers handlers, std::size_t read_size) {
-    ByteBuffer buffer(handlers.on_bytes ? read_size : 0);
-    state_ = std::make_shared<State>(
-        State{{loop.context().get_executor(), fd.release()}, std::move(handlers), std::move(buffer)});
-    asio::error_code ignored; // a device that never blocks may not know the request
-    static_cast<void>(state_->descriptor.non_blocking(true, ignored));
-    State::read(state_);
+Channel::Channel(Loop& loop, Fd fd, Handlers handlers, std::size_t read_size)
+    : loop_(loop), fd_(std::move(fd)), handlers_(std::make_shared<Handlers>(std::move(handlers))),
+      read_size_(read_size), is_socket_(is_socket(fd_)), watch_(loop, fd_.get(), [this] { on_ready(); }, {}) {
+    int on = 1;
+    if (!is_socket_)
+        ::ioctl(fd_.get(), FIONBIO, &on); // a device that never blocks may not know the request
+    await();
 }
 
 Channel::~Channel() {
-    state_->ended = true;
-    asio::error_code ignored;
-    static_cast<void>(state_->descriptor.close(ignored));
+    loop_.retire(std::move(handlers_));
+}
+
+/// A socket is read once each time that it is ready. Anything else is read until it would block: epoll refuses a
+/// file, and is silent on a named pipe whose writer left before it was opened.
+void Channel::await() {
+    // Once it has blocked it stays watched, which saves a system call for each read.
+    has_blocked_ |= is_exhausted_;
+    watch_.await({is_reading() && has_blocked_, !unsent_.empty()});
+    if ((is_reading() && !is_exhausted_) || (write_error_ != 0 && !write_error_told_))
+        watch_.soon();
+}
+
+/// Calls one handler at most, and last, since that may destroy the channel.
+void Channel::on_ready() {
+    if (!unsent_.empty()) {
+        unsent_.take(write(unsent_.view()));
+        await();
+        if (unsent_.empty() && write_error_ == 0 && handlers_->on_drained)
+            return handlers_->on_drained();
+    }
+    if (write_error_ != 0 && !std::exchange(write_error_told_, true))
+        end(write_error_);
+    else if (is_reading())
+        read();
+}
+
+void Channel::read() {
+    static std::array<std::uint8_t, std::size_t{64} * 1024> buffer; // its bytes are handed over at once
+    const std::size_t most = std::min(read_size_, buffer.size());
+    const ssize_t size =
+        is_socket_ ? ::recv(fd_.get(), buffer.data(), most, MSG_DONTWAIT) : ::read(fd_.get(), buffer.data(), most);
+    if (size == 0 || (size < 0 && errno != EAGAIN && errno != EINTR))
+        return end(size == 0 ? 0 : errno);
+    is_exhausted_ = is_socket_ || (size < 0 && errno == EAGAIN);
+    await();
+    if (size > 0)
+        handlers_->on_bytes(Bytes(buffer).first(static_cast<std::size_t>(size)));
+}
+
+void Channel::end(int error) {
+    ended_ = true;
+    await();
+    if (handlers_->on_end)
+        handlers_->on_end(error);
+}
+
+/// The number of bytes that are dealt with.
+std::size_t Channel::write(Bytes bytes) {
+    Bytes rest = bytes;
+    while (!rest.empty()) {
+        const ssize_t size = is_socket_ ? ::send(fd_.get(), rest.data(), rest.size(), MSG_DONTWAIT | MSG_NOSIGNAL)
+                                        : ::write(fd_.get(), rest.data(), rest.size());
+        if (size >= 0) {
+            rest = rest.subspan(static_cast<std::size_t>(size));
+        } else if (errno == EAGAIN) {
+            break;
+        } else if (errno != EINTR) {
+            write_error_ = errno;
+            rest = {};
+        }
+    }
+    return bytes.size() - rest.size();
 }
 
 void Channel::send(Bytes bytes) {
-    if (state_->write_error != 0)
+    if (write_error_ != 0)
         return;
-    if (state_->unsent.empty())
-        bytes = bytes.subspan(State::write(state_, bytes));
+    if (unsent_.empty())
+        bytes = bytes.subspan(write(bytes));
     if (!bytes.empty())
-        state_->unsent.push(bytes);
-}
-
-std::size_t Channel::backlog() const {
-    return state_->unsent.size();
-}
-
-int Channel::write_error() const {
-    return state_->write_error;
+        unsent_.push(bytes);
+    if (!bytes.empty() || write_error_ != 0)
+        await();
 }
 
 void Channel::pause(bool paused) {
-    if (std::exchange(state_->paused, paused) && !paused)
-        State::read(state_);
+    if (std::exchange(paused_, paused) != paused)
+        await();
 }
 
 } // namespace mcm

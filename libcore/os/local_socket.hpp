@@ -2,7 +2,7 @@
 
 #include "base/result.hpp"
 #include "os/channel.hpp"
-#include "os/watch.hpp"
+#include "os/loop.hpp"
 
 #include <sys/un.h>
 

@@ -1,6 +1,6 @@
 #include "mcm-sniff/sources.hpp"
 #include "os/log.hpp"
-#include "os/watch.hpp"
+#include "os/loop.hpp"
 
 namespace mcm {
 namespace {
