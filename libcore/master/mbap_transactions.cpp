@@ -164,7 +164,7 @@ void MbapTransactions::expire(Instant now) {
                           pending->quirks.has(Quirk::transaction_id);
 
         if (timed_out_.size() == most_remembered)
-            timed_out_.pop_front();
+            timed_out_.erase(timed_out_.begin());
         timed_out_.push_back(pending->id);
         // A device that adds one to each id would have its late reply taken for the next request's.
         if (!echoes_ids_)

@@ -2,8 +2,6 @@
 
 #include "master/transactions.hpp"
 
-#include <deque>
-
 namespace mcm {
 
 /// Modbus/TCP. A reply bears its request's transaction id, so several requests may be in flight, once the device
@@ -35,7 +33,7 @@ private:
     std::uint16_t next_id_ = 1;
     bool echoes_ids_ = false;
     /// The ids of the latest requests that timed out, whose replies may yet come.
-    std::deque<std::uint16_t> timed_out_;
+    std::vector<std::uint16_t> timed_out_;
     /// How many of the bytes heard were such replies.
     std::size_t late_bytes_ = 0;
 };

@@ -6,6 +6,7 @@
 #include "master/silent_units.hpp"
 
 #include <deque>
+#include <list>
 #include <map>
 
 namespace mcm {
@@ -134,10 +135,11 @@ private:
     std::function<void(Unit)> on_resumed_;
     std::deque<Entry> list_;
     Schedule schedule_;
-    std::deque<Queued> queue_;
+    // These are lists because an empty deque takes half a kilobyte, and a site may have thousands of links.
+    std::list<Queued> queue_;
     /// Listed jobs that have further parts to send.
-    std::deque<std::size_t> midway_;
-    std::deque<ClientRequest> clients_;
+    std::list<std::size_t> midway_;
+    std::list<ClientRequest> clients_;
     /// How many of them belong to this round, and whether a round has just ended.
     std::size_t client_turns_ = 0;
     bool list_has_turn_ = false;
