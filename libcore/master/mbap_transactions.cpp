@@ -4,6 +4,18 @@
 
 namespace mcm {
 
+namespace {
+
+/// The distance between ids whose replies could be confused. A device that adds one to each id then gives none of
+/// ours.
+constexpr std::uint16_t id_step = 3;
+
+bool is_before(std::uint16_t id, std::uint16_t other) {
+    return static_cast<std::int16_t>(id - other) < 0;
+}
+
+} // namespace
+
 /// Knows which replies are awaited, and so can find its way back into step after stray bytes.
 class MbapTransactions::ReplyFramer final : public MbapFramer {
 public:
@@ -62,6 +74,7 @@ MbapTransactions::MbapTransactions(Context context)
 void MbapTransactions::opened(Instant now) {
     Transactions::opened(now);
     echoes_ids_ = false;
+    held_.clear();
     timed_out_.clear();
 }
 
@@ -74,18 +87,26 @@ std::size_t MbapTransactions::find_pending(std::uint16_t id) const {
 
 Instant MbapTransactions::earliest_send(const Pending& pending) const {
     // Devices with different quirks cannot share the wire, since the framer reads by one set of them.
-    const bool alone = !echoes_ids_ || pending.quirks.has(Quirk::transaction_id);
+    const bool alone = !overlaps() || !held_.empty() || pending.quirks.has(Quirk::transaction_id);
     const auto is_in_the_way = [&](const Pending& other) {
         return other.on_wire && (alone || other.quirks != pending.quirks);
     };
     return std::ranges::any_of(pending_, is_in_the_way) ? never : Transactions::earliest_send(pending);
 }
 
+std::uint16_t MbapTransactions::take_id(std::uint16_t step) {
+    const auto is_taken = [this](const Pending& each) { return each.on_wire && each.id == last_id_; };
+    do
+        last_id_ += step;
+    while (has_timed_out(last_id_) || std::ranges::any_of(pending_, is_taken));
+    return last_id_;
+}
+
 void MbapTransactions::send(ByteBuffer& out, Instant now) {
     for (Pending& pending : pending_) {
         if (pending.on_wire || now < earliest_send(pending))
             continue;
-        pending.id = next_id_++;
+        pending.id = take_id(std::ranges::any_of(pending_, &Pending::on_wire) ? id_step : 1);
         pending.since = now;
         pending.deadline = now + link_.port.timeout;
         transmit(pending, out);
@@ -107,12 +128,34 @@ void MbapTransactions::take_piece(const Piece& piece, Instant now) {
         drop_link({Status::wrong_length, "the reply's header is impossible, or the reply broke off"}, now);
     if (piece.kind != Piece::Kind::frame)
         return;
-    if (const std::size_t index = find_pending(piece.frame.transaction); index < pending_.size())
-        take_reply(index, piece.frame, now);
-    else if (std::erase(timed_out_, piece.frame.transaction) > 0)
+    const std::uint16_t id = piece.frame.transaction;
+    if (held_.contains(id)) {
+        // More replies with wrong ids may be on their way, and only a new connection keeps them out.
+        mixes_ids_ = true;
+        heard_.clear();
+        link_.connection.prove();
+        return drop_link({Status::connection_lost, "the device mixes up transaction ids; set in_flight = 1"}, now);
+    }
+    const bool is_awaited = find_pending(id) < pending_.size();
+    if (is_awaited && std::ranges::any_of(held_, [id](const auto& held) { return is_before(id, held.first); })) {
+        reorders_ = true;
+        for (const auto& [later, reply] : std::exchange(held_, {}))
+            if (const std::size_t index = find_pending(later); index < pending_.size())
+                take_reply(index, {pending_[index].request.unit, reply, later}, now);
+    }
+    if (is_awaited)
+        take_reply(find_pending(id), piece.frame, now);
+    else if (std::erase(timed_out_, id) > 0)
         late_bytes_ += piece.raw.size();
     else
         echoes_ids_ = false;
+}
+
+bool MbapTransactions::fits_earlier_request(const Pending& pending, Bytes reply) const {
+    return std::ranges::any_of(pending_, [&](const Pending& other) {
+        return other.on_wire && is_before(other.id, pending.id) && other.request.unit == pending.request.unit &&
+               check_reply(other.request.pdu.bytes(), reply, other.request.width).answered();
+    });
 }
 
 void MbapTransactions::take_reply(std::size_t index, const Frame& frame, Instant now) {
@@ -126,6 +169,11 @@ void MbapTransactions::take_reply(std::size_t index, const Frame& frame, Instant
         outcome = {Status::wrong_unit,
                    fmt::format("the reply is from unit {}, not {}", number(frame.unit), number(request.unit))};
     if (outcome.answered()) {
+        if (!reorders_ && is_read(function_of(reply)) && fits_earlier_request(pending, reply)) {
+            held_[pending.id].assign(frame.pdu.begin(), frame.pdu.end());
+            pending.deadline = never;
+            return;
+        }
         echoes_ids_ |= !pending.quirks.has(Quirk::transaction_id);
         return accept(index, std::move(outcome), reply, now);
     }
@@ -166,14 +214,19 @@ void MbapTransactions::expire(Instant now) {
         if (timed_out_.size() == most_remembered)
             timed_out_.erase(timed_out_.begin());
         timed_out_.push_back(pending->id);
-        // A device that adds one to each id would have its late reply taken for the next request's.
-        if (!echoes_ids_)
-            next_id_ += 16;
+        last_id_ += id_step;
         ++silent_timeouts_;
 
         if (std::ranges::count_if(pending_, &Pending::on_wire) == 1)
             discard_unframed();
         fail_attempt(static_cast<std::size_t>(pending - pending_.begin()), timeout_of(*pending), now);
+    }
+    // With no earlier request left to prove the held replies right, their reads are made again.
+    if (!held_.empty() &&
+        std::ranges::all_of(pending_, [](const Pending& each) { return each.deadline == never; })) {
+        held_.clear();
+        for (Pending& pending : pending_)
+            pending.requeue(now);
     }
     if (must_reconnect) {
         link_.connection.prove();

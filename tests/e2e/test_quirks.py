@@ -116,6 +116,22 @@ def test_ids_that_are_off_by_one_give_no_neighbours_value(lab, keys, expected):
     assert values_of(run("mcm-master", "poll", site, "--once", status=None)) == expected
 
 
+def test_a_device_that_gives_every_reply_the_latest_id_is_asked_one_at_a_time(lab):
+    def answer(data):
+        return b"".join(addresses(data[-12:-10] + data[at + 2:at + 12]) for at in range(0, len(data), 12))
+    site = lab.master_file(Device(answer).link, keys="in_flight = 3", tags=tags(0, 10, 20, 30))
+    assert values_of(run("mcm-master", "poll", site, "--scans", 2)) == [0, 10, 20, 30] * 2
+
+
+def test_one_unit_that_echoes_ids_does_not_vouch_for_another(lab):
+    def answer(data):
+        requests = [data[at:at + 12] for at in range(0, len(data), 12)]
+        return b"".join(addresses((int.from_bytes(each[:2]) + each[6] - 1).to_bytes(2) + each[2:]) for each in requests)
+    second = ",".join(f'{{ name = "u{n}", unit = 2, address = "hr:{n}" }}' for n in (10, 20, 30))
+    site = lab.master_file(Device(answer).link, keys='in_flight = 3\ntimeout = "300ms"', tags=f"{tags(5)},{second}")
+    assert values_of(run("mcm-master", "poll", site, "--once", status=1)) == [5, None, None, None]
+
+
 def test_a_prefix_in_rtu_over_udp_and_a_fixed_reply_port(lab):
     fixed = free_port()
     with socket.socket(type=socket.SOCK_DGRAM) as device:

@@ -209,8 +209,8 @@ TEST_CASE("Modbus/TCP replies are matched by transaction id") {
     MasterRig rig(on_tcp("", two_reads()));
     CHECK(rig.request() == "00 01 00 00 00 06 07 03 00 10 00 02");
     CHECK(rig.request(900ms).empty());
-    CHECK(rig.request() == "00 12 00 00 00 06 07 03 00 20 00 02");
-    const ByteBuffer both = hex("0001 0000 0007 07 03 04 1234 5678   0012 0000 0007 07 03 04 0001 0002");
+    CHECK(rig.request() == "00 05 00 00 00 06 07 03 00 20 00 02");
+    const ByteBuffer both = hex("0001 0000 0007 07 03 04 1234 5678   0005 0000 0007 07 03 04 0001 0002");
     const std::size_t cut = GENERATE(range<std::size_t>(0, 26));
     rig.receive(to_hex(Bytes(both).first(cut)));
     rig.receive(to_hex(Bytes(both).subspan(cut)));
@@ -224,7 +224,7 @@ TEST_CASE("with in_flight, replies may come in any order, once the device has ec
     rig.exchange("03 04 0001 0002");
     rig.results();
     CHECK(hex(rig.request()).size() == 24);
-    rig.receive("0004 0000 0007 07 03 04 0001 0002   0003 0000 0007 07 03 04 1234 5678");
+    rig.receive("0006 0000 0007 07 03 04 0001 0002   0003 0000 0007 07 03 04 1234 5678");
     CHECK(rig.results() == Lines{"0: 1 2", "0: 4660 22136"});
 }
 
