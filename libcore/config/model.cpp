@@ -15,11 +15,9 @@ Width Port::width_at(Address address) const {
     return start && address.table == Table::holding && address.offset >= *start ? Width::enron : Width::word;
 }
 
-QuirkSet Port::quirks_of(const Endpoint& at, Unit device) const {
-    if (device_quirks.empty())
-        return quirks;
+QuirkSet Port::own_quirks(const Endpoint& at, Unit device) const {
     const auto own = device_quirks.find({is_master() ? format_endpoint(at) : "", device});
-    return own == device_quirks.end() ? quirks : quirks | own->second;
+    return own == device_quirks.end() ? QuirkSet() : own->second;
 }
 
 QuirkSet Port::all_quirks() const {

@@ -287,7 +287,10 @@ struct Port {
     bool serves() const { return !is_master() || is_node(); }
     bool drives_rts() const { return rts_on || rts_off || cts || rts_invert; }
     /// Those of the port, and of the device at that place.
-    QuirkSet quirks_of(const Endpoint& at, Unit device) const;
+    QuirkSet quirks_of(const Endpoint& at, Unit device) const {
+        return device_quirks.empty() ? quirks : quirks | own_quirks(at, device);
+    }
+    QuirkSet own_quirks(const Endpoint& at, Unit device) const;
     /// Those of the port and of all its devices.
     QuirkSet all_quirks() const;
     /// Whether any of its links is tls://.

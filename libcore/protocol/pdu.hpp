@@ -4,6 +4,9 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
+#include <cstring>
+#include <utility>
 
 namespace mcm {
 
@@ -34,8 +37,8 @@ public:
         add_byte(words.size() * 2);
         std::uint8_t* out = std::span(bytes_).subspan(size_, words.size() * 2).data();
         for (const std::uint16_t word : words) {
-            *out++ = high_byte(word);
-            *out++ = low_byte(word);
+            const std::uint16_t on_wire = std::endian::native == std::endian::big ? word : swap_bytes(word);
+            std::memcpy(std::exchange(out, out + 2), &on_wire, 2);
         }
         size_ += words.size() * 2;
         return *this;
