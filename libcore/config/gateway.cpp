@@ -13,7 +13,7 @@ UnitSet polled_units(const Port& port, const Profile& profile) {
     for (const Command& command : port.commands)
         units.set(number(operation_of(command, port, profile).unit));
     for (const Tag& tag : port.tags)
-        units.set(static_cast<std::size_t>(tag.unit.value_or(1)));
+        units.set(number(port.unit_of(tag)));
     return units;
 }
 

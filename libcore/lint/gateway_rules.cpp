@@ -32,15 +32,16 @@ public:
             if (tag.origin.refused("address") || tag.origin.refused("type"))
                 continue;
             const std::size_t before = findings_.size();
-            if (routes[number(unit_of(tag))])
+            if (routes[number(port_.unit_of(tag))])
                 findings_.add("unused-key", tag.origin.table(),
                               "unit {} is forwarded, so tag {} is never served; give it another unit",
-                              number(unit_of(tag)), quote(tag.name));
+                              number(port_.unit_of(tag)), quote(tag.name));
             check_writable(tag);
             check_interval(tag);
             findings_.allow(tag.allow, before);
             served_.emplace(
-                std::tuple(unit_of(tag), tag.address.table, tag.address.offset + registers_of(tag, port_)), &tag);
+                std::tuple(port_.unit_of(tag), tag.address.table, tag.address.offset + registers_of(tag, port_)),
+                &tag);
         }
         for (const Port& master : config_.ports)
             if (master.is_master() && master.enabled)
@@ -48,10 +49,6 @@ public:
     }
 
 private:
-    Unit unit_of(const Tag& tag) const {
-        return tag.unit ? static_cast<Unit>(*tag.unit) : first_unit(port_.units());
-    }
-
     void check_rule(const ForwardRule& rule) {
         const Position position = port_.origin.at("forward");
         std::vector<std::string_view> masters;
@@ -124,13 +121,13 @@ private:
         for (const Tag& tag : master.tags) {
             if (tag.origin.refused("address") || tag.origin.refused("type"))
                 continue;
-            const auto unit = static_cast<Unit>(tag.unit.value_or(1));
+            const Unit unit = master.unit_of(tag);
             const std::size_t end = tag.address.offset + registers_of(tag, master);
             const auto found = served_.upper_bound({unit, tag.address.table, tag.address.offset});
             if (found == served_.end())
                 continue;
             const Tag& served = *found->second;
-            if (unit_of(served) != unit || served.address.table != tag.address.table ||
+            if (port_.unit_of(served) != unit || served.address.table != tag.address.table ||
                 served.address.offset >= end || served.name == tag.name)
                 continue;
             const std::size_t before = findings_.size();

@@ -99,7 +99,7 @@ void check_slave_tags(const Port& port, const Config& config, Findings& findings
         if (tag.origin.refused("address") || tag.origin.refused("type") || tag.codec.type.mask() != 0)
             continue;
         const Region region = map.locate(tag.address, registers_of(tag, port));
-        const int unit = config.overlays(port) ? 0 : tag.unit.value_or(number(first_unit(port.units())));
+        const int unit = config.overlays(port) ? 0 : number(port.unit_of(tag));
         tags.emplace(
             std::tuple(unit, config.overlays(port) ? Table::holding : tag.address.table, region.first_bit()),
             std::pair(&tag, region));

@@ -41,7 +41,7 @@ Device::Device(const Config& config, const Port& port, Database& database, Table
     for (const Tag& tag : port.tags) {
         tags_.emplace(tag.name, &tag);
         if (tag.scale_factor)
-            scaled_.emplace(std::pair(unit_of(tag), *tag.scale_factor), &tag);
+            scaled_.emplace(std::pair(port_.unit_of(tag), *tag.scale_factor), &tag);
         if (tag.unit)
             detach(static_cast<Unit>(*tag.unit));
     }
@@ -119,7 +119,7 @@ Result<std::optional<Device::Place>> Device::place_in(Unit unit, Address address
             const Tag& tag = *entry.second;
             return tag.address.table == Table::holding && tag.address.offset < end &&
                    address.offset < tag.address.offset + registers_of(tag, port_) &&
-                   &tables_of(unit_of(tag)) == &tables_of(unit);
+                   &tables_of(port_.unit_of(tag)) == &tables_of(unit);
         });
         if (under_tag)
             return std::optional<Place>();
@@ -147,22 +147,18 @@ std::vector<Database*> Device::own_holding_registers(std::optional<Unit> unit) {
     return stores;
 }
 
-Unit Device::unit_of(const Tag& tag) const {
-    return tag.unit ? static_cast<Unit>(*tag.unit) : first_unit(units_);
-}
-
 std::optional<Device::Place> Device::locate(const Tag& tag) {
     // After a reload, a tag can lie on registers that a feed has made Enron's.
     const std::size_t words = tag.codec.type.words();
-    auto found = locate(unit_of(tag), tag.address,
-                        width_at(unit_of(tag), tag.address) == Width::enron ? (words + 1) / 2 : words);
+    auto found = locate(port_.unit_of(tag), tag.address,
+                        width_at(port_.unit_of(tag), tag.address) == Width::enron ? (words + 1) / 2 : words);
     if (found)
         found->region = found->region.part(0, words);
     return found;
 }
 
 std::uint16_t Device::factor_of(const Tag& tag) {
-    const auto place = tag.scale_factor ? locate(unit_of(tag), *tag.scale_factor, 1) : std::nullopt;
+    const auto place = tag.scale_factor ? locate(port_.unit_of(tag), *tag.scale_factor, 1) : std::nullopt;
     WordBuffer words(1);
     if (place)
         place->store->read(place->region, words);
@@ -171,7 +167,7 @@ std::uint16_t Device::factor_of(const Tag& tag) {
 
 std::vector<const Tag*> Device::changed_with(const Tag& tag) const {
     std::vector<const Tag*> tags{&tag};
-    const auto [first, end] = scaled_.equal_range({unit_of(tag), tag.address});
+    const auto [first, end] = scaled_.equal_range({port_.unit_of(tag), tag.address});
     for (const auto& [place, scaled] : std::ranges::subrange(first, end))
         tags.push_back(scaled);
     return tags;

@@ -89,7 +89,6 @@ public:
     WordBuffer words_of(const Tag& tag);
 
 private:
-    Unit unit_of(const Tag& tag) const;
     Result<WordBuffer> encode(const Tag& tag, const Value& value, std::uint16_t factor);
     Result<std::optional<Place>> place_in(Unit unit, Address address, std::size_t count, bool enron);
     Tables& tables_of(Unit unit);
