@@ -48,6 +48,10 @@ void Freshness::expect_any(const Region& region) {
     });
 }
 
+void Freshness::contest(const Region& region) {
+    change(region, true, [](Span& span) { span.contested = true; });
+}
+
 void Freshness::renew(const Region& region, Arrival arrival, bool add) {
     change(region, add, [arrival](Span& span) {
         span.state = State::good;
@@ -72,7 +76,7 @@ bool Freshness::is_stale(const Region& region, const Rule& rule, Arrival now,
         const auto& [first_bit, span] = *next;
         if (rule.linked_tags_only && span.source != Source::linked_tag)
             continue;
-        if (span.state == State::bad || span.unsent ||
+        if (span.state == State::bad || span.unsent || span.contested ||
             (span.state == State::unfed && !has_value(Region::of(true, first_bit, span.end_bit - first_bit))))
             return true;
         if (!span.renewed)
@@ -93,7 +97,11 @@ void Freshness::inherit(const Freshness& old) {
             continue;
         change(Region::of(true, entry.first, before.end_bit - entry.first), true, [&before](Span& span) {
             if (span.source != Source::linked_tag)
-                span = {span.end_bit, span.source, before.state, before.unsent, before.renewed};
+                span = {.end_bit = span.end_bit,
+                        .source = span.source,
+                        .state = before.state,
+                        .unsent = before.unsent,
+                        .renewed = before.renewed};
         });
     }
 }

@@ -36,6 +36,9 @@ public:
     void expect(const Region& region, Source source);
     /// The region has no source that we know of. It is stale for as long as it has no value at all.
     void expect_any(const Region& region);
+    /// The region has two sources, and is stale whatever comes.
+    void contest(const Region& region);
+
     /// These two change regions that are expected, and with `add` any other too.
     void renew(const Region& region, Arrival arrival, bool add);
     void spoil(const Region& region, bool add);
@@ -57,6 +60,7 @@ private:
         Source source = Source::other;
         State state = State::good;
         bool unsent = false;
+        bool contested = false;
         std::optional<Arrival> renewed{};
     };
 

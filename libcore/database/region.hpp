@@ -28,6 +28,7 @@ public:
                     : Region(static_cast<WordAddress>(first), count);
     }
 
+    bool operator==(const Region&) const = default;
     constexpr bool bits() const { return bits_; }
     constexpr std::size_t first() const { return first_; }
     constexpr std::size_t count() const { return count_; }

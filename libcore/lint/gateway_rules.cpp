@@ -2,6 +2,7 @@
 #include "config/gateway.hpp"
 
 #include "lint/lint.hpp"
+#include "plan/contested_tags.hpp"
 
 namespace mcm {
 
@@ -156,6 +157,12 @@ void lint_gateway(const Config& config, Findings& findings) {
     for (const Port& port : config.ports)
         if (!port.is_master() && port.enabled)
             GatewayLinter(port, config, sources, findings).run();
+    for (const auto& [tag, rival] : contested_tags(config, sources)) {
+        const std::size_t before = findings.size();
+        findings.add("contested-tag", tag->origin.at("address"),
+                     "{} fills the place of tag {} too, so that is never good; move one", rival, quote(tag->name));
+        findings.allow(tag->allow, before);
+    }
 }
 
 } // namespace mcm

@@ -89,6 +89,10 @@ Admission LinkedWrites::add_step(Linked& linked, const Port& port, const Write& 
     const Tag& tag = *linked.tag;
     if (tag.read_only)
         return refuse(port, tag, Error{"it is read_only"});
+    if (served_.is_contested(tag)) {
+        warn(linked, "was refused, since something else is served there too");
+        return Admission::no_path;
+    }
     if (!tag.writable) {
         warn(linked, "was refused, since it would not reach its device; to pass it on, set writable = true");
         return Admission::protected_words;

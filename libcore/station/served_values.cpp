@@ -6,17 +6,10 @@
 
 namespace mcm {
 
-Region bits_of(const Tag& tag, const Region& place) {
-    const std::uint16_t mask = tag.codec.wire_mask();
-    // With its bytes swapped, a field can lie in two pieces, and then counts as the whole register.
-    if (mask == 0 || std::countr_zero(mask) + std::popcount(mask) + std::countl_zero(mask) != 16)
-        return place;
-    return Region::of(true, place.first_bit() + static_cast<std::size_t>(std::countr_zero(mask)),
-                      static_cast<std::size_t>(std::popcount(mask)));
-}
-
 ServedValues::ServedValues(const Config& config, Database& database, Options options)
     : config_(config), database_(database), options_(std::move(options)), sources_(tag_sources(config)) {
+    for (const ContestedTag& each : contested_tags(config, sources_))
+        contested_.insert(each.tag);
     for (const Port& port : config.ports) {
         const StaleScope scope = stale_scope(config, port, sources_);
         widest_scope_ = std::max(widest_scope_, scope);
@@ -46,6 +39,8 @@ void ServedValues::add(const Port& port, Device& device) {
                 linked && tag.scale_factor ? device.locate(port.unit_of(tag), *tag.scale_factor, 1) : std::nullopt;
             factor && !is_polled_alike(tag, port))
             factor->store->reserve(factor->region);
+        if (is_contested(tag))
+            place->store->freshness().contest(bits_of(tag, place->region));
         if (linked)
             place->store->freshness().expect(bits_of(tag, place->region), Freshness::Source::linked_tag);
         else if (tracks_everything())

@@ -1,9 +1,12 @@
 #pragma once
 
 #include "config/gateway.hpp"
+#include "plan/contested_tags.hpp"
 #include "records/feed.hpp"
 #include "records/record.hpp"
 #include "slave/device.hpp"
+
+#include <set>
 
 namespace mcm {
 
@@ -26,6 +29,7 @@ public:
     void start(const std::vector<Region>& status_tables);
 
     const TagSources& sources() const { return sources_; }
+    bool is_contested(const Tag& tag) const { return contested_.contains(&tag); }
     /// Whether any slave port of the file, running here or not, refuses stale values; and its shortest stale_after.
     bool any_port_cares() const { return widest_scope_ != StaleScope::nothing; }
     std::optional<Duration> shortest_age() const { return shortest_age_; }
@@ -78,6 +82,7 @@ private:
     Database& database_;
     Options options_;
     TagSources sources_;
+    std::set<const Tag*> contested_;
     StaleScope widest_scope_ = StaleScope::nothing;
     std::optional<Duration> shortest_age_;
     std::vector<Served> served_;
@@ -85,8 +90,5 @@ private:
     /// It has fed something that can go stale.
     bool writer_has_fed_ = false;
 };
-
-/// The bits that are a tag's own, in the place that Device::locate gave for it.
-Region bits_of(const Tag& tag, const Region& place);
 
 } // namespace mcm

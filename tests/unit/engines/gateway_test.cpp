@@ -206,4 +206,19 @@ TEST_CASE("a port with tags alone has one word in its error list") {
     CHECK(site.ask("03 0007 0002") == "03 04 FF F5 00 00");
 }
 
+TEST_CASE("a linked tag whose place has a second source is never good") {
+    const std::string_view rival =
+        GENERATE("command = [{function = 3, address = 9, db = 0}]", "error_pointer = 0", "");
+    Site site(
+        gateway_file(
+            fmt::format("tag = [{{name = 'a', address = 'hr:50'}}, {{name = 'b', address = 'hr:60'}}]\n{}", rival),
+            "tag = [{name = 'a', address = 'hr:0', writable = true}]") +
+            fmt::format("[[port]]\nrole = 'slave'\nlink = 'tcp://:3'\ntag = [{{name = 'b', address = 'hr:{}'}}]",
+                        rival.empty() ? 0 : 5),
+        {.is_gateway = true});
+    site.poll("03 02 0007");
+    CHECK(site.ask("03 0000 0001") == "83 0B");
+    CHECK(site.ask("06 0000 0001") == "86 0A");
+}
+
 } // namespace mcm::test
