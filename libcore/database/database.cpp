@@ -95,4 +95,15 @@ bool Database::is_known(const Region& region) const {
     return true;
 }
 
+void Database::withdraw(const Region& region) {
+    for (std::size_t bit = region.first_bit(); bit < region.end_bit(); ++bit)
+        known_[bit / 16] &= static_cast<std::uint16_t>(~(1U << bit % 16));
+}
+
+void Database::clear(const Region& region) {
+    withdraw(region);
+    for (std::size_t word = region.first_word(); word < region.end_word(); ++word)
+        words_[word] &= known_[word];
+}
+
 } // namespace mcm

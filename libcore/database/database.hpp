@@ -36,6 +36,10 @@ public:
     }
 
     bool is_known(const Region& region) const;
+    /// The region counts as never given a value, though it keeps what it holds.
+    void withdraw(const Region& region);
+    /// Makes the region as it was at the start, without telling the watcher.
+    void clear(const Region& region);
 
     Freshness& freshness() { return freshness_; }
 

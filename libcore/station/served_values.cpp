@@ -174,21 +174,75 @@ void ServedValues::set_tags(std::string_view name, const Value& value) {
                 options_.notify(fmt::format("port {}: {}", served.port->name, set.error().message));
 }
 
+bool ServedValues::has_same_source(std::string_view name, const ServedValues& old) const {
+    const auto source = sources_.find(name);
+    if (source == sources_.end())
+        return false;
+    const auto identity = [](const TagSource& each, const Config& config) {
+        const Port& port = config.ports[each.port];
+        const Tag& tag = *each.tag;
+        return std::tuple(port.enabled, port.link_for(tag), port.unit_of(tag), tag.address, tag.codec,
+                          tag.scale_factor);
+    };
+    return identity(source->second, config_) == identity(old.sources_.find(name)->second, old.config_);
+}
+
+/// What a linked tag has left behind, nothing would renew.
+void ServedValues::clear_if_left(const Served& before, const Tag& tag, const ServedValues& old) {
+    const auto heir =
+        std::ranges::find_if(served_, [&](const Served& each) { return each.port->name == before.port->name; });
+    auto place = heir != served_.end() ? heir->device->locate(tag) : before.device->locate(tag);
+    if (place && heir == served_.end())
+        place->store = place->on_database && database_.holds(place->region) ? &database_ : nullptr;
+    if (!place || place->store == nullptr)
+        return;
+    const auto now = heir != served_.end() && heir->device->has_tag(tag.name)
+                         ? heir->device->locate(heir->device->tag(tag.name))
+                         : std::nullopt;
+    if (now && now->store == place->store && now->region == place->region && has_same_source(tag.name, old))
+        return;
+    place->store->clear(bits_of(tag, place->region));
+}
+
 void ServedValues::inherit(const ServedValues& old) {
     writer_ = old.writer_;
     for (const Served& before : old.served_)
+        for (const auto& entry : before.latest)
+            clear_if_left(before, before.device->tag(entry.first), old);
+    for (const Served& before : old.served_)
         for (const auto& [name, latest] : before.latest)
-            for (const Served& served : served_)
+            for (const Served& served : has_same_source(name, old) ? served_ : std::span<const Served>())
                 if (served.device->has_tag(name))
                     static_cast<void>(set_tag(*served.device, name, latest.value, latest.arrival));
+    for (const Served& served : served_)
+        for (const Tag& tag : served.port->tags)
+            if (const auto place = is_null(tag.value) ? std::nullopt : served.device->locate(tag);
+                place && !place->store->is_known(place->region))
+                static_cast<void>(served.device->set_tag(tag.name, tag.value));
+    if (tracks_everything())
+        inherit_commands(old.config_);
+}
+
+void ServedValues::inherit_commands(const Config& old) {
+    for (const Port& before : old.ports) {
+        const auto port = std::ranges::find(config_.ports, before.name, &Port::name);
+        for (const Command& command : before.commands) {
+            const Operation operation = operation_of(command, before, old.profile());
+            const auto region = region_of(command, before, old.profile());
+            if (region && !is_write(operation.function) && database_.holds(*region) &&
+                (port == config_.ports.end() || std::ranges::count(port->commands, command) == 0))
+                for (Database* store : stores_for(operation.unit))
+                    store->clear(*region);
+        }
+    }
     // The words of a command that is new or has changed hold what some other source left there.
-    for (const Port& port : tracks_everything() ? std::span(config_.ports) : std::span<const Port>()) {
-        const auto before = std::ranges::find(old.config_.ports, port.name, &Port::name);
+    for (const Port& port : config_.ports) {
+        const auto before = std::ranges::find(old.ports, port.name, &Port::name);
         for (const Command& command : port.commands) {
             const Operation operation = operation_of(command, port, config_.profile());
             const auto region = region_of(command, port, config_.profile());
             if (region && !is_write(operation.function) &&
-                (before == old.config_.ports.end() || !port.enabled ||
+                (before == old.ports.end() || !port.enabled || port.link != before->link ||
                  std::ranges::count(before->commands, command) == 0))
                 stored({*region, {}, operation.unit, true}, from_here());
         }

@@ -51,7 +51,8 @@ public:
     Result<> set_tag(Device& device, std::string_view name, const Value& value, Arrival arrival);
     void set_tags(std::string_view name, const Value& value);
 
-    /// Goes on from the values of the station that this one replaces, whose tables have been inherited.
+    /// Goes on from the values of the station that this one replaces, whose tables have been inherited. What a
+    /// source that has gone or changed left there is cleared.
     void inherit(const ServedValues& old);
 
     void record(const Transaction& transaction) override;
@@ -75,6 +76,9 @@ private:
 
     bool tracks_everything() const { return widest_scope_ == StaleScope::everything; }
     bool is_polled_alike(const Tag& tag, const Port& port) const;
+    bool has_same_source(std::string_view name, const ServedValues& old) const;
+    void clear_if_left(const Served& before, const Tag& tag, const ServedValues& old);
+    void inherit_commands(const Config& old);
     bool is_own_master(std::string_view port) const;
     std::vector<Database*> stores_for(std::optional<Unit> unit);
 

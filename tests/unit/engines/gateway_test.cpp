@@ -221,4 +221,21 @@ TEST_CASE("a linked tag whose place has a second source is never good") {
     CHECK(site.ask("06 0000 0001") == "86 0A");
 }
 
+TEST_CASE("a reload keeps no value whose source has gone or changed") {
+    const auto file = [](std::string_view polled, int address, std::string_view commands) {
+        return gateway_file(
+            fmt::format("tag = [{{name = 'a', {}}}]\ncommand = [{}]", polled, commands),
+            fmt::format("on_stale = 'exception'\ntag = [{{name = 'a', address = 'hr:{}'}}]", address));
+    };
+    Site old(file("address = 'hr:50'", 0, "{function = 3, address = 9, db = 5}"), {.is_gateway = true});
+    old.poll("03 02 0007");
+    const bool same = GENERATE(true, false);
+    Site fresh(file(same ? "address = 'hr:50'" : "address = 'hr:50', unit = 9", 1, ""), {.is_gateway = true});
+    fresh.station().inherit_data(old.station());
+    fresh.station().inherit_ports(old.station(), true);
+    CHECK(fresh.ask("03 0001 0001") == (same ? "03 02 00 07" : "83 0B"));
+    CHECK(fresh.ask("03 0000 0001") == "03 02 00 00");
+    CHECK(fresh.ask("03 0005 0001") == "03 02 00 00");
+}
+
 } // namespace mcm::test
