@@ -10,16 +10,21 @@ namespace {
 /// No tag is longer than a string of 125 registers.
 constexpr std::size_t longest_tag_bits = std::size_t{125} * 16;
 
-/// Function 22 writes only the bits that its first mask clears.
-bool changes(const Write& write, const Region& bits) {
-    if (!bits.overlaps(write.place->region))
-        return false;
-    if (function_of(write.frame.pdu) != Function::mask_write_register || !bits.bits())
-        return true;
-    for (std::size_t bit = bits.first_bit(); bit < bits.end_bit(); ++bit)
-        if ((unsigned{word_at(write.frame.pdu, 3)} >> bit % 16 & 1U) == 0)
-            return true;
-    return false;
+/// How many of these bits the write replaces. Function 22 writes only those that its first mask clears.
+std::size_t bits_replaced(const Write& write, const Region& bits) {
+    const Region& region = write.place->region;
+    const unsigned kept =
+        function_of(write.frame.pdu) == Function::mask_write_register ? word_at(write.frame.pdu, 3) : 0U;
+    std::size_t count = 0;
+    for (std::size_t bit = std::max(bits.first_bit(), region.first_bit());
+         bit < std::min(bits.end_bit(), region.end_bit()); ++bit)
+        count += ~kept >> bit % 16 & 1U;
+    return count;
+}
+
+bool changes_word(const Write& write, const Region& word) {
+    const Database& store = *write.place->store;
+    return store.read_as_if(word, write.place->region, write.values).front() != store.words(word).front();
 }
 
 } // namespace
@@ -30,6 +35,11 @@ void LinkedWrites::add(const Port& port, Device& device) {
         if (const auto place = concerned ? device.locate(tag) : std::nullopt)
             linked_[place->store].emplace(place->region.first_bit(),
                                           Linked{&port, &tag, &device, place->region, bits_of(tag, place->region)});
+        if (const auto factor = concerned && tag.scale_factor
+                                    ? device.locate(port.unit_of(tag), *tag.scale_factor, 1)
+                                    : std::nullopt)
+            linked_[factor->store].emplace(factor->region.first_bit(),
+                                           Linked{&port, &tag, &device, factor->region, factor->region, true});
     }
 }
 
@@ -43,11 +53,12 @@ std::vector<LinkedWrites::Linked*> LinkedWrites::touched_by(const Port& port, co
     for (auto entry = store->second.lower_bound(std::max(region.first_bit(), longest_tag_bits) - longest_tag_bits);
          entry != end; ++entry) {
         Linked& linked = entry->second;
-        if (!changes(write, linked.bits))
+        if (bits_replaced(write, linked.bits) == 0 || (linked.is_factor && !changes_word(write, linked.place)))
             continue;
         // Two ports may serve one tag at one place. The client's own port then decides.
-        const auto twin =
-            std::ranges::find_if(touched, [&](const Linked* each) { return each->tag->name == linked.tag->name; });
+        const auto twin = std::ranges::find_if(touched, [&](const Linked* each) {
+            return each->tag->name == linked.tag->name && each->is_factor == linked.is_factor;
+        });
         if (twin == touched.end())
             touched.push_back(&linked);
         else if (linked.port == &port)
@@ -105,13 +116,8 @@ Admission LinkedWrites::add_step(Linked& linked, const Port& port, const Write& 
         return Admission::no_path;
     }
     const Region& region = write.place->region;
-    if (!region.contains(linked.bits))
+    if (linked.is_factor || bits_replaced(write, linked.bits) < linked.bits.end_bit() - linked.bits.first_bit())
         return Admission::protected_words;
-    // A mask keeps some of the register's bits, which must then be the device's own.
-    const auto is_stale = served_.stale_test(port);
-    if (function_of(write.frame.pdu) == Function::mask_write_register && !linked.bits.bits() && is_stale &&
-        is_stale(*write.place))
-        return Admission::no_target;
 
     const WordBuffer written = write.place->store->read_as_if(linked.place, region, write.values);
 

@@ -25,6 +25,8 @@ private:
         /// Its registers or coil, and the bits of those that are its own.
         Region place;
         Region bits;
+        /// It stands for the register of the tag's scale factor, which is part of its value.
+        bool is_factor = false;
         bool warned = false;
     };
 

@@ -238,4 +238,14 @@ TEST_CASE("a reload keeps no value whose source has gone or changed") {
     CHECK(fresh.ask("03 0005 0001") == "03 02 00 00");
 }
 
+TEST_CASE("a write that replaces part of a linked tag's value is refused") {
+    Site site(gateway_file("tag = [{name = 'a', address = 'hr:50'}]",
+                           "tag = [{name = 'a', address = 'hr:0', scale_factor = 'hr:1', writable = true}]"),
+              {.is_gateway = true});
+    site.poll("03 02 0007");
+    CHECK(site.ask("16 0000 FFFE 0001") == "96 02");
+    CHECK(site.ask("10 0000 0002 04 0032 FFFF") == "90 02");
+    CHECK(site.ask("06 0001 FFFF") == "86 02");
+}
+
 } // namespace mcm::test
