@@ -35,6 +35,8 @@ struct Deferred {
     Caller client{};
     /// Nobody waits for the reply to a broadcast.
     bool is_broadcast = false;
+    /// Whose tables a write belongs to.
+    Unit served_unit{};
 
     /// The client has left or moved on, so what has not been sent yet must not be.
     bool abandoned = false;

@@ -91,7 +91,7 @@ void Server::count_reply(Function function, Status status) {
 
 std::shared_ptr<Deferred> Server::defer(const Frame& frame) {
     deferred_ = std::make_shared<Deferred>(
-        Deferred{frame.unit, Pdu(frame.pdu), *peer_, !is_mbap_ && frame.unit == Unit::broadcast});
+        Deferred{frame.unit, Pdu(frame.pdu), *peer_, !is_mbap_ && frame.unit == Unit::broadcast, served_unit_});
     return deferred_;
 }
 
@@ -115,8 +115,7 @@ void Server::confirm_later(Deferred& deferred) {
     confirmed_ = true;
     Pdu reply;
     const Frame frame{deferred.unit, deferred.request.bytes()};
-    const Status status =
-        dispatch(frame, local_units_[number(frame.unit)] ? frame.unit : first_unit(local_units_), reply);
+    const Status status = dispatch(frame, deferred.served_unit, reply);
     confirmed_ = false;
     if (status == Status::ok)
         reply_later(deferred, reply.bytes());
@@ -132,29 +131,20 @@ void Server::broadcast(const Frame& frame, Pdu& scratch) {
     if (options_.forward)
         options_.forward(frame);
     deferred_.reset();
-    if (local_units_.none() || dispatch(frame, first_unit(local_units_), scratch) != Status::ok || held_ ||
-        take_deferred())
-        return;
-    for (std::size_t unit = 0; unit < units().size(); ++unit) {
-        if (!local_units_[unit])
+    bool has_written_shared = false;
+    for (std::size_t index = 0; index < local_units_.size() && !held_; ++index) {
+        const auto unit = static_cast<Unit>(index);
+        if (!local_units_[index] || (!device_.has_own_tables(unit) && std::exchange(has_written_shared, true)))
             continue;
-        const auto place = device_.locate(static_cast<Unit>(unit), {request->table, request->write->address},
-                                          request->write->count);
-        if (!place || !request->carries(place->width))
-            continue;
-        new_values(*request, *place);
-        Simulator* simulator = options_.simulator;
-        if (simulator != nullptr && ((port_.strict && !simulator->defines(*place)) ||
-                                     simulator->judge(*place, values_, port_.strict) != Status::ok))
-            continue;
-        if (!options_.keep ||
-            options_.keep(static_cast<Unit>(unit), {request->table, request->write->address}, values_))
-            place->store->write(place->region, values_);
+        const bool was_stored = dispatch(frame, unit, scratch) == Status::ok && !take_deferred();
+        is_repeat_ |= was_stored;
     }
+    is_repeat_ = false;
 }
 
 Status Server::dispatch(const Frame& frame, Unit unit, Pdu& reply) {
     const auto function = static_cast<Function>(frame.pdu[0]);
+    served_unit_ = unit;
     reply.clear();
     reply.add_byte(number(function));
     if (function == indication_function && port_.pass_through != PassThrough::off)
@@ -311,7 +301,7 @@ Status Server::write(const Frame& frame, Unit unit, const RequestFields& request
     if (options_.keep && !options_.keep(unit, write.address, values_))
         return Status::device_failure;
     place.store->write(place.region, values_);
-    if (options_.recorder == nullptr)
+    if (options_.recorder == nullptr || is_repeat_)
         return Status::ok;
     Transaction record{.port = port_.name,
                        .client = peer_->address,

@@ -120,6 +120,9 @@ private:
     const Caller* peer_ = nullptr;
     bool held_ = false;
     bool confirmed_ = false;
+    /// It is a broadcast, and has been recorded for another unit.
+    bool is_repeat_ = false;
+    Unit served_unit_{};
     std::shared_ptr<Deferred> deferred_;
     WordBuffer values_;
 };

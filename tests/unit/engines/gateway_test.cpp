@@ -248,4 +248,23 @@ TEST_CASE("a write that replaces part of a linked tag's value is refused") {
     CHECK(site.ask("06 0001 FFFF") == "86 02");
 }
 
+TEST_CASE("a broadcast goes to the linked tag of each unit") {
+    Site site("[[port]]\nrole = 'master'\nlink = 'tcp://:1'\n"
+              "tag = [{name = 'a', unit = 7, address = 'hr:50'}, {name = 'b', unit = 8, address = 'hr:60'}]\n"
+              "[[port]]\nrole = 'slave'\nlink = 'rtu:line'\nunit = '1-2'\ntag = [{name = 'a', address = 'hr:0', "
+              "writable = true},"
+              "{name = 'b', unit = 2, address = 'hr:0', writable = true}]",
+              {.is_gateway = true});
+    site.poll("03 02 0007");
+    site.ask("06 0000 0063", Unit::broadcast);
+    Lines sent;
+    site.poll([&sent](const Request& request) {
+        sent.push_back(to_hex(request.pdu.bytes()));
+        return request.unit == Unit{7} ? exception_reply(request.pdu.bytes(), Status::illegal_value) : request.pdu;
+    });
+    CHECK(sent == Lines{"06 00 32 00 63", "06 00 3C 00 63"});
+    CHECK(site.ask("03 0000 0001") == "03 02 00 07");
+    CHECK(site.ask("03 0000 0001", Unit{2}) == "03 02 00 63");
+}
+
 } // namespace mcm::test
