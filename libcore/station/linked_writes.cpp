@@ -74,6 +74,13 @@ void LinkedWrites::warn(Linked& linked, std::string_view what) const {
 }
 
 std::optional<Admission> LinkedWrites::admit(const Port& port, Server& server, const Write& write) {
+    if (write.place != nullptr && served_.is_mirrored(*write.place)) {
+        if (gateway_.notify)
+            gateway_.notify(fmt::format("port {}: a write to {} was refused, since it would not reach the device "
+                                        "whose register is shown there; serve a writable tag",
+                                        port.name, format_address(write.address)));
+        return Admission::protected_words;
+    }
     const std::vector<Linked*> touched = touched_by(port, write);
     if (touched.empty())
         return std::nullopt;

@@ -116,6 +116,13 @@ bool ServedValues::is_own_master(std::string_view port) const {
     return found != config_.ports.end() && found->is_master();
 }
 
+bool ServedValues::is_mirrored(const Device::Place& place) const {
+    return std::ranges::any_of(mirrored_, [&place](const auto& run) {
+        const auto& [store, first, end] = run;
+        return store == place.store && first < place.region.end_bit() && place.region.first_bit() < end;
+    });
+}
+
 Result<> ServedValues::place(const PlaceItem& item, Arrival arrival) {
     const bool failed = item.values.empty();
     const std::size_t count = failed ? item.failed_count * (item.enron ? 2 : 1) : item.values.size();
@@ -137,6 +144,8 @@ Result<> ServedValues::place(const PlaceItem& item, Arrival arrival) {
                 continue;
             }
             store.write(run, Words(item.values).subspan(run.first() - whole.first(), run.count()));
+            if (own && !item.was_write && arrival.writer == 0)
+                mirrored_.emplace(&store, run.first_bit(), run.end_bit());
             if (!item.was_write || !own)
                 store.freshness().renew(run, arrival, tracks_everything());
         }

@@ -44,6 +44,9 @@ public:
     /// The feed's writer has gone. True if that can make anything stale.
     bool end_writer();
 
+    /// Whether a master here has put raw registers in any of that place.
+    bool is_mirrored(const Device::Place& place) const;
+
     /// For values that are in the database by now.
     void stored(const StoreItem& item, Arrival arrival);
     Result<> place(const PlaceItem& item, Arrival arrival);
@@ -90,6 +93,8 @@ private:
     StaleScope widest_scope_ = StaleScope::nothing;
     std::optional<Duration> shortest_age_;
     std::vector<Served> served_;
+    /// Each by store, first bit and end.
+    std::set<std::tuple<const Database*, std::size_t, std::size_t>> mirrored_;
     unsigned writer_ = 1;
     /// It has fed something that can go stale.
     bool writer_has_fed_ = false;

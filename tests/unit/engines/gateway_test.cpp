@@ -267,4 +267,11 @@ TEST_CASE("a broadcast goes to the linked tag of each unit") {
     CHECK(site.ask("03 0000 0001", Unit{2}) == "03 02 00 63");
 }
 
+TEST_CASE("a write to the copy of a device's register is refused") {
+    Site site(gateway_file("tag = [{name = 'a', address = 'hr:50'}]", ""), {.is_gateway = true});
+    site.poll("03 02 0007");
+    CHECK(site.ask("06 0032 0009") == "86 02");
+    CHECK(site.ask("06 0033 0009") == "06 00 33 00 09");
+}
+
 } // namespace mcm::test
