@@ -56,11 +56,16 @@ void Freshness::renew(const Region& region, Arrival arrival, bool add) {
     change(region, add, [arrival](Span& span) {
         span.state = State::good;
         span.renewed = arrival;
+        span.expires = never;
     });
 }
 
 void Freshness::spoil(const Region& region, bool add) {
     change(region, add, [](Span& span) { span.state = State::bad; });
+}
+
+void Freshness::expire_at(const Region& region, Instant when) {
+    change(region, false, [when](Span& span) { span.expires = std::min(span.expires, when); });
 }
 
 void Freshness::set_unsent(const Region& region, bool unsent, bool add) {
@@ -76,7 +81,7 @@ bool Freshness::is_stale(const Region& region, const Rule& rule, Arrival now,
         const auto& [first_bit, span] = *next;
         if (rule.linked_tags_only && span.source != Source::linked_tag)
             continue;
-        if (span.state == State::bad || span.unsent || span.contested ||
+        if (span.state == State::bad || span.unsent || span.contested || now.at > span.expires ||
             (span.state == State::unfed && !has_value(Region::of(true, first_bit, span.end_bit - first_bit))))
             return true;
         if (!span.renewed)

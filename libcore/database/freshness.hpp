@@ -42,6 +42,9 @@ public:
     /// These two change regions that are expected, and with `add` any other too.
     void renew(const Region& region, Arrival arrival, bool add);
     void spoil(const Region& region, bool add);
+    /// The region holds a value that is not its source's, and is stale from then on unless it has been renewed.
+    void expire_at(const Region& region, Instant when);
+
     /// The region holds what a write has failed to put in its device, or no longer does.
     void set_unsent(const Region& region, bool unsent, bool add);
 
@@ -61,6 +64,7 @@ private:
         State state = State::good;
         bool unsent = false;
         bool contested = false;
+        Instant expires = never;
         std::optional<Arrival> renewed{};
     };
 

@@ -82,14 +82,9 @@ std::optional<Admission> LinkedWrites::admit(const Port& port, Server& server, c
         return Admission::protected_words;
     }
     const std::vector<Linked*> touched = touched_by(port, write);
-    if (touched.empty())
+    if (touched.empty() ||
+        (!strict_ && std::ranges::none_of(touched, [](const Linked* linked) { return linked->tag->writable; })))
         return std::nullopt;
-    if (!strict_ && std::ranges::none_of(touched, [](const Linked* linked) { return linked->tag->writable; })) {
-        for (Linked* linked : port.pass_through == PassThrough::off ? touched : std::vector<Linked*>())
-            warn(*linked, "was accepted, but does not go to its device, and the next poll undoes it; for that, set "
-                          "writable = true and use mcm-master poll --serve");
-        return std::nullopt;
-    }
     // Nothing is sent unless all of it can be.
     const auto chain = std::make_shared<Chain>(Chain{&server, nullptr, {}});
     for (Linked* linked : touched)
@@ -101,6 +96,17 @@ std::optional<Admission> LinkedWrites::admit(const Port& port, Server& server, c
         return Admission::deferred;
     server.take_deferred();
     return status == Status::busy ? Admission::busy : Admission::no_path;
+}
+
+void LinkedWrites::note_stored(const Port& port, const Write& write) {
+    for (Linked* linked : touched_by(port, write)) {
+        if (port.pass_through == PassThrough::off)
+            warn(*linked, "was accepted, but does not go to its device, and the next poll undoes it; for that, set "
+                          "writable = true and use mcm-master poll --serve");
+        // Under --changes, a master does not repeat the value that the device still holds.
+        const Duration interval = served_.sources().find(linked->tag->name)->second.tag->interval;
+        write.place->store->freshness().expire_at(linked->bits, served_.from_here().at + 2 * interval + 1s);
+    }
 }
 
 Admission LinkedWrites::add_step(Linked& linked, const Port& port, const Write& write, std::vector<Step>& steps) {

@@ -16,6 +16,8 @@ public:
     void add(const Port& port, Device& device);
     /// Empty if the write is no concern of this class.
     std::optional<Admission> admit(const Port& port, Server& server, const Write& write);
+    /// Such a write is about to be stored here.
+    void note_stored(const Port& port, const Write& write);
 
 private:
     struct Linked {

@@ -115,7 +115,10 @@ void Station::start_slave(std::size_t index) {
             return Admission::busy;
         if (const auto admission = linked_writes_.admit(port, *engines.server, write))
             return *admission;
-        return options_.admit ? options_.admit(index, write) : Admission::apply;
+        const Admission admission = options_.admit ? options_.admit(index, write) : Admission::apply;
+        if (admission == Admission::apply)
+            linked_writes_.note_stored(port, write);
+        return admission;
     };
     if (simulator_.concerns(port))
         serving.simulator = &simulator_;

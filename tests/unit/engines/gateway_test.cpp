@@ -274,4 +274,14 @@ TEST_CASE("a write to the copy of a device's register is refused") {
     CHECK(site.ask("06 0033 0009") == "06 00 33 00 09");
 }
 
+TEST_CASE("a write that went to no device is not served for good") {
+    Site slave(gateway_file("tag = [{name = 'a', address = 'hr:50'}]", "tag = [{name = 'a', address = 'hr:0'}]"),
+               {.masters = false});
+    slave.feed({R"({"type":"tag","name":"a","value":7})"});
+    slave.ask("06 0000 0009");
+    CHECK(slave.ask("03 0000 0001") == "03 02 00 09");
+    slave.now += 4s;
+    CHECK(slave.ask("03 0000 0001") == "83 0B");
+}
+
 } // namespace mcm::test
