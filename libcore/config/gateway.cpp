@@ -8,12 +8,21 @@ namespace mcm {
 
 namespace {
 
-UnitSet polled_units(const Port& port, const Profile& profile) {
-    UnitSet units;
-    for (const Command& command : port.commands)
-        units.set(number(operation_of(command, port, profile).unit));
+using PolledUnits = std::map<Unit, std::optional<Endpoint>>;
+
+/// With the link of each, unless it has several.
+PolledUnits polled_units(const Port& port, const Profile& profile) {
+    PolledUnits units;
+    const auto add = [&units](Unit unit, const std::optional<Endpoint>& link) {
+        if (const auto entry = units.try_emplace(unit, link).first; entry->second != link)
+            entry->second.reset();
+    };
+    for (const Command& command : port.commands) {
+        const auto own = own_link(command, port);
+        add(operation_of(command, port, profile).unit, own ? own : port.link);
+    }
     for (const Tag& tag : port.tags)
-        units.set(number(port.unit_of(tag)));
+        add(port.unit_of(tag), port.link_for(tag));
     return units;
 }
 
@@ -63,14 +72,18 @@ RouteTable route_table(const Config& config, const Port& port) {
         if (target == config.ports.end() || !target->is_master() || !target->enabled)
             continue;
         // Among several, a bare name stands for the units that its port polls.
-        const UnitSet named =
-            rule.unit.value_or(port.forward.size() > 1 ? polled_units(*target, config.profile()) : UnitSet());
+        PolledUnits polled = polled_units(*target, config.profile());
+        UnitSet named = rule.unit.value_or(UnitSet());
+        if (!rule.unit && port.forward.size() > 1)
+            for (const auto& entry : polled)
+                named.set(number(entry.first));
         const int shift = rule.to_unit ? *rule.to_unit - number(first_unit(named)) : 0;
         for (std::size_t unit = 0; unit < table.size(); ++unit) {
             const bool takes = named.none() ? !table[unit] : named[unit] && !(table[unit] && table[unit]->named);
+            const auto to = static_cast<Unit>(static_cast<int>(unit) + shift);
             if (takes && (!port.unit || (*port.unit)[unit]))
-                table[unit] = {static_cast<std::size_t>(target - config.ports.begin()),
-                               static_cast<Unit>(static_cast<int>(unit) + shift), named.any()};
+                table[unit] = {static_cast<std::size_t>(target - config.ports.begin()), to, named.any(),
+                               polled[to]};
         }
     }
     return table;

@@ -33,6 +33,8 @@ struct Destination {
     Unit unit;
     /// The rule names its units, and is not one that takes all the rest.
     bool named;
+    /// The one link on which that port polls the unit, if there is one.
+    std::optional<Endpoint> link{};
 };
 
 /// By the unit that a client asks. Rules that name no master port are passed over.

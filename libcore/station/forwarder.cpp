@@ -1,6 +1,6 @@
 #include "station/forwarder.hpp"
 
-#include <set>
+#include <map>
 
 namespace mcm {
 
@@ -35,13 +35,16 @@ Status Forwarder::forward(Server& server, const Frame& frame, bool congested) {
 /// A route that takes every unit gets one request to unit 0. Units that are listed get a write each, so that no
 /// other device on their bus is written to.
 void Forwarder::broadcast(Server& server, const Frame& frame) {
-    std::set<std::pair<std::size_t, Unit>> destinations;
-    for (const auto& route : routes_)
-        if (route)
-            destinations.emplace(route->port, route->named || port_.unit ? route->unit : Unit::broadcast);
+    std::map<std::pair<std::size_t, Unit>, std::optional<Endpoint>> destinations;
+    for (const auto& route : routes_) {
+        if (route && (route->named || port_.unit))
+            destinations[{route->port, route->unit}] = route->link;
+        else if (route)
+            destinations[{route->port, Unit::broadcast}];
+    }
     const auto deferred = server.defer(frame);
-    for (const auto& [port, unit] : destinations)
-        send(server, deferred, {port, unit, true});
+    for (const auto& [place, link] : destinations)
+        send(server, deferred, {place.first, place.second, true, link});
 }
 
 Status Forwarder::send(Server& server, const std::shared_ptr<Deferred>& deferred, const Destination& destination) {
@@ -71,7 +74,8 @@ Status Forwarder::send(Server& server, const std::shared_ptr<Deferred>& deferred
             server.refuse_later(*deferred, Status::gateway_target);
     };
     return poller->submit(
-        {{0, destination.unit, deferred->request, width}, [deferred] { return !deferred->abandoned; }, on_done});
+        {{0, destination.unit, deferred->request, width}, [deferred] { return !deferred->abandoned; }, on_done},
+        destination.link);
 }
 
 } // namespace mcm
