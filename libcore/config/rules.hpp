@@ -109,6 +109,8 @@ inline constexpr auto all_rules = [] {
         {"contested-tag", warning,
          "Something else fills the place where a linked tag is served, so the tag is always stale.",
          "Move one of them. Slave ports share their tables, even if their units differ."},
+        {"doubtful-link", warning, "A slave's tag has almost the name of a master's, or the name of several.",
+         "Give it the name of exactly one master tag."},
         {"no-way-through", warning, "A tag is writable, but no write to it could reach a device.",
          "Link it to one master tag at a holding register or coil, on a port that takes writes."},
         {"short-stale", warning,

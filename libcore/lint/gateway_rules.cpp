@@ -22,7 +22,11 @@ bool leads_to(const Endpoint& target, const Endpoint& listener) {
 class GatewayLinter {
 public:
     GatewayLinter(const Port& port, const Config& config, const TagSources& sources, Findings& findings)
-        : port_(port), config_(config), sources_(sources), findings_(findings) {}
+        : port_(port), config_(config), sources_(sources), findings_(findings) {
+        for (const auto& entry : sources)
+            if (std::ranges::all_of(entry.first, [](char c) { return c >= ' ' && c <= '~'; }))
+                spellings_.emplace(squash(entry.first), entry.first);
+    }
 
     void run() {
         for (const ForwardRule& rule : port_.forward)
@@ -37,6 +41,7 @@ public:
                 findings_.add("unused-key", tag.origin.table(),
                               "unit {} is forwarded, so tag {} is never served; give it another unit",
                               number(port_.unit_of(tag)), quote(tag.name));
+            check_link(tag);
             check_writable(tag);
             check_interval(tag);
             findings_.allow(tag.allow, before);
@@ -93,6 +98,19 @@ private:
                           "to reach a device, use forward or a writable tag");
     }
 
+    void check_link(const Tag& tag) {
+        if (sources_.count(tag.name) > 1 && !tag.writable)
+            findings_.add(
+                "doubtful-link", tag.origin.table(),
+                "more than one master port has a tag {}, and this serves whichever was read last; rename one",
+                quote(tag.name));
+        const auto alike = spellings_.find(squash(tag.name));
+        if (!sources_.contains(tag.name) && alike != spellings_.end() && is_null(tag.value) && !tag.signal)
+            findings_.add("doubtful-link", tag.origin.table(),
+                          "tag {} is not linked, and serves 0; did you mean {}?", quote(tag.name),
+                          quote(alike->second));
+    }
+
     void check_writable(const Tag& tag) {
         if (!tag.writable)
             return;
@@ -146,6 +164,8 @@ private:
     const Config& config_;
     const TagSources& sources_;
     Findings& findings_;
+    /// The masters' tags, by their letters and digits.
+    std::map<std::string, std::string_view> spellings_;
     /// By unit, table, and the address after their last.
     std::map<std::tuple<Unit, Table, std::size_t>, const Tag*> served_;
 };
