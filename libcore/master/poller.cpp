@@ -130,8 +130,15 @@ void Poller::database_changed(const Region& region, Instant now) {
 }
 
 void Poller::enable_unit(Unit unit, bool enabled, Instant now) {
+    const bool was_disabled = state_.disabled[number(unit)];
     state_.disabled.set(number(unit), !enabled);
-    for (std::size_t index = 0; enabled && index < schedulers_.size(); ++index) {
+    for (std::size_t index = 0; index < schedulers_.size(); ++index) {
+        if (!enabled) {
+            schedulers_[index].withdraw(unit);
+            continue;
+        }
+        if (was_disabled && state_.options.withdraws_values)
+            schedulers_[index].hasten_reads(now, unit);
         schedulers_[index].revive(unit, now);
         wake(index);
     }

@@ -61,6 +61,24 @@ void Scheduler::revive(Unit unit, Instant now) {
     reconsider_all(now);
 }
 
+void Scheduler::withdraw(Unit unit) {
+    // A job that is on the wire gives its own result, and is withdrawn at its next turn.
+    for (std::size_t index = 0; index < list_.size(); ++index)
+        if (job(index).spec().operation.unit == unit && !job(index).is_midway() &&
+            std::ranges::none_of(running_, [&](const Running& each) { return each.what.job == &job(index); }))
+            is_stopped(list_[index]);
+}
+
+void Scheduler::hasten_reads(Instant now, std::optional<Unit> unit) {
+    for (std::size_t index = 0; index < list_.size() && !state_.profile.habits.rests_between_polls; ++index) {
+        const Operation& operation = job(index).spec().operation;
+        if (is_write(operation.function) || unit.value_or(operation.unit) != operation.unit)
+            continue;
+        list_[index].due = std::min(list_[index].due, now);
+        schedule_.hasten(index, now);
+    }
+}
+
 void Scheduler::reconsider_all(Instant now) {
     for (std::size_t index = 0; index < list_.size(); ++index)
         reconsider(index, now);
@@ -164,14 +182,20 @@ std::optional<std::size_t> Scheduler::take_listed(Instant now) {
     return std::nullopt;
 }
 
+/// The values of a read that is stopped are withdrawn.
+bool Scheduler::is_stopped(Entry& entry) const {
+    const bool stopped =
+        !entry.active || state_.disabled[number(entry.job.spec().operation.unit)] || state_.is_halted();
+    if (stopped && state_.options.withdraws_values)
+        entry.job.withdraw({Status::unit_disabled, "not sent: its unit or command is disabled"},
+                           !state_.is_halted());
+    return stopped;
+}
+
 bool Scheduler::should_run(Entry& entry) {
     const JobSpec& spec = entry.job.spec();
-    if (!entry.active || state_.disabled[number(spec.operation.unit)] || state_.is_halted()) {
-        if (state_.options.withdraws_values)
-            entry.job.withdraw({Status::unit_disabled, "not sent: its unit or command is disabled"},
-                               !state_.is_halted());
+    if (is_stopped(entry))
         return false;
-    }
     const bool lacked = std::exchange(entry.lacks_source, !entry.job.has_source());
     if (entry.lacks_source && !lacked)
         say(fmt::format("{} is {}; it goes out when that happens", entry.job.describe(),

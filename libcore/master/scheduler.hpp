@@ -34,6 +34,10 @@ public:
 
     /// The unit has been enabled: it is no longer suspended, and its jobs run again.
     void revive(Unit unit, Instant now);
+    /// The unit has been disabled, so the values of its reads no longer stand.
+    void withdraw(Unit unit);
+    /// Makes the reads due, or those of one unit, unless the profile keeps every interval.
+    void hasten_reads(Instant now, std::optional<Unit> unit = {});
     void set_active(std::size_t index, bool active, Instant now);
     bool is_active(std::size_t index) const { return list_[index].active; }
 
@@ -113,6 +117,7 @@ private:
 
     std::optional<Queued> take_queued();
     std::optional<std::size_t> take_listed(Instant now);
+    bool is_stopped(Entry& entry) const;
     bool should_run(Entry& entry);
     bool skip_if_suspended(std::size_t index, Instant now);
     bool skip_if_dead(std::size_t index, Instant last_turn, Instant now);

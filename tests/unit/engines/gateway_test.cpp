@@ -145,7 +145,6 @@ TEST_CASE("a linked tag is served only while its source is good") {
     }
     SECTION("not when its unit is disabled") {
         site.feed({R"({"type":"slave","unit":1,"enabled":false})"});
-        site.poll("03 02 0007");
         site.feed({R"({"type":"slave","unit":1,"enabled":true})"});
     }
     SECTION("not while a slow reader holds polling back") {
