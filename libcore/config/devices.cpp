@@ -40,7 +40,9 @@ void override_tag(Tag& tag, const Tag& changes) {
 
 class Expander {
 public:
-    Expander(const FileFinder& find_file, Findings& findings) : find_file_(find_file), findings_(findings) {}
+    Expander(const Config& config, const FileFinder& find_file, Findings& findings)
+        : has_master_(std::ranges::any_of(config.ports, &Port::is_master)), find_file_(find_file),
+          findings_(findings) {}
 
     void expand(Port& port) {
         UnitSet units = port.tags.empty() ? UnitSet() : port.units();
@@ -129,8 +131,11 @@ private:
                                      [&pattern](const Tag& tag) { return fits_pattern(pattern, tag.name); }))
                 findings_.add("bad-template", device.origin.at("tags"), "{}", no_such_tag(pattern, names));
         // One template serves masters, simulators and gateways.
-        for (Tag& tag : port.is_master() ? std::span(tags) : std::span<Tag>())
-            tag.drop_slave_keys();
+        for (Tag& tag : tags) {
+            if (port.is_master())
+                tag.drop_slave_keys();
+            tag.writable &= has_master_;
+        }
         const auto from_template = std::ssize(tags);
         for (const Tag& own : device.tags) {
             const auto same = std::ranges::find(tags.begin(), tags.begin() + from_template, own.name, &Tag::name);
@@ -204,6 +209,7 @@ private:
                     quote(name), either(names));
     }
 
+    bool has_master_;
     const FileFinder& find_file_;
     Findings& findings_;
     std::map<std::string, std::optional<Template>> templates_;
@@ -213,7 +219,7 @@ private:
 } // namespace
 
 void expand_devices(Config& config, const FileFinder& find_file, Findings& findings) {
-    Expander expander(find_file, findings);
+    Expander expander(config, find_file, findings);
     for (Port& port : config.ports)
         expander.expand(port);
 }
