@@ -98,6 +98,9 @@ void Mvi::update_ports() {
     }
     if (running && !running_)
         running_since_ = rack_.now();
+    // What the processor gave before a stop is not sent after it.
+    if (!running && running_ && rack_.waits_for_values())
+        station().database().withdraw(config().backplane.write_area());
     running_ = running;
     set_running(running);
 }

@@ -172,6 +172,13 @@ void Poller::pause(bool paused, Instant now) {
     for (std::size_t index = 0; index < succeeded_.size(); ++index)
         if (!is_write(static_cast<Function>(port().commands[index].function)))
             succeeded_[index] = false;
+    for (Scheduler& scheduler : schedulers_) {
+        // The processor that comes next may be another, and its data is not what these writes were meant to send.
+        if (paused && state_.options.waits_for_values)
+            scheduler.drop_queued_writes({Status::cancelled, "not sent: the port was stopped"});
+        if (!paused && state_.options.waits_for_values)
+            scheduler.hasten_reads(now);
+    }
     resume(now);
 }
 

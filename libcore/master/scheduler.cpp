@@ -197,7 +197,8 @@ bool Scheduler::should_run(Entry& entry) {
     if (is_stopped(entry))
         return false;
     const bool lacked = std::exchange(entry.lacks_source, !entry.job.has_source());
-    if (entry.lacks_source && !lacked)
+    // Where every write waits for its processor, that is no news.
+    if (entry.lacks_source && !lacked && !state_.options.waits_for_values)
         say(fmt::format("{} is {}; it goes out when that happens", entry.job.describe(),
                         no_source(entry.job).error));
     return !entry.lacks_source && (spec.enable != Enable::on_change || entry.job.source().is_changed());
@@ -412,6 +413,17 @@ void Scheduler::drain_queue(const std::function<void(Job&, bool)>& take) {
     }
     for (const Queued& queued : std::exchange(queue_, {}))
         take(*queued.job, false);
+}
+
+void Scheduler::drop_queued_writes(const Outcome& why) {
+    for (Queued& queued : std::exchange(queue_, {})) {
+        if (!queued.job->writes()) {
+            queue_.push_back(std::move(queued));
+            continue;
+        }
+        say(fmt::format("{}: {}", queued.job->describe(), why.error));
+        fail(*queued.job, why);
+    }
 }
 
 void Scheduler::give_up_waiting() {

@@ -55,6 +55,9 @@ public:
     /// order, with whether it has been on the wire.
     void drain_queue(const std::function<void(Job&, bool was_sent)>& take);
 
+    /// Fails the writes in the queue.
+    void drop_queued_writes(const Outcome& why);
+
     /// Reports the writes that never had anything to send.
     void give_up_waiting();
 

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import time
 
 import pytest
 
@@ -219,3 +220,22 @@ def test_tshark_decodes_it_all(lab):
     for wanted in ("Forward Open (Response)", "Product Name: mcm-bp", "Ownership conflict", "Name of Service: Commun",
                    "Common Industrial Protocol, I/O"):
         assert wanted in text
+
+
+def test_nothing_from_before_a_stop_is_written_after_it(lab):
+    device = lab.slave("--response-delay", "300ms")
+    write = 'function = 6, address = 11, db = 1100, interval = "50ms"'
+    adapter, processor = module(lab, master(device.link, write),
+                                areas="write_start = 1000, write_count = 120, fail_count = 1")
+    wait_for(lambda: processor.page(*[77] * 60) and [77] in writes_of(adapter), "the write")
+    for _ in range(3):
+        processor.send(*EVENT)
+        processor.page(*[77] * 60)
+    processor.order(idle=True)
+    adapter.await_record(status=-52)
+    time.sleep(0.5)
+    before = len(writes_of(adapter))
+    processor.order(idle=False)
+    processor.hold()
+    wait_for(lambda: processor.page(*[5] * 60) and len(writes_of(adapter)) > before, "the next write")
+    assert writes_of(adapter)[before] == [5]
