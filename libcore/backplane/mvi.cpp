@@ -26,7 +26,7 @@ void Mvi::boot(Boot kind) {
     configure(std::move(bare));
     station().reset_counters();
     configured_ = false;
-    restart();
+    restart(kind);
     if (!asks_)
         start_with(stored_ ? stored_->first : rack_.file());
 }

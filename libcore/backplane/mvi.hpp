@@ -45,8 +45,8 @@ protected:
     virtual Leds leds_for(const Health& health) = 0;
     /// The keys of the debug menu that this module alone has.
     virtual std::vector<ExtraKey> own_keys() { return {}; }
-    /// Forgets all that a boot forgets.
-    virtual void restart() = 0;
+    /// Forgets all that a boot forgets. A reload keeps what the processor has switched.
+    virtual void restart(Boot kind) = 0;
     /// Starts from a configuration that the processor is not asked for.
     virtual void start_with(Config config) = 0;
     virtual Admission admit(std::size_t port, const Write& write) = 0;

@@ -10,7 +10,7 @@ constexpr std::size_t longest_image = 250;
 
 } // namespace
 
-void PagedMvi::restart() {
+void PagedMvi::restart(Boot /*kind*/) {
     set_block_size(static_cast<std::size_t>(config().backplane.block_size));
     reading_ = writing_ = {};
     input_.reset();

@@ -47,7 +47,7 @@ protected:
     /// Whether `block`, from the processor, acknowledges the pass-through block `passed`.
     virtual bool answers(const Block& block, const Block& passed) const { return block.id() == passed.id(); }
 
-    void restart() override;
+    void restart(Boot kind) override;
     void start_with(Config config) override;
     Admission admit(std::size_t port, const Write& write) override;
 

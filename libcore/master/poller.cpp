@@ -75,11 +75,10 @@ void Poller::add(const PlannedRequest& request, Instant now) {
     spec.line = lines_++;
     if (const Endpoint& link = schedulers_[request.link].endpoint(); link != port().link)
         spec.link = format_endpoint(link);
-    bool awaits_bit = false;
+
     if (request.command) {
         const Command& command = port().commands[*request.command];
-        awaits_bit = port().bits_start_commands && command.enable == Enable::off;
-        spec.enable = awaits_bit ? Enable::continuous : command.enable;
+        spec.enable = awaits_bit(command) ? Enable::continuous : command.enable;
         if (command.fault != Status::ok)
             spec.enable = Enable::off;
         spec.region = region_of(command, port(), state_.profile);
@@ -87,7 +86,7 @@ void Poller::add(const PlannedRequest& request, Instant now) {
         spec.on_error = command.on_error;
     }
     const JobRef ref{request.link, schedulers_[request.link].add(std::move(spec), now)};
-    if (awaits_bit)
+    if (request.command && awaits_bit(port().commands[*request.command]))
         schedulers_[ref.scheduler].set_active(ref.index, false, now);
     if (request.command)
         commands_.push_back(ref);

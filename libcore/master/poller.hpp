@@ -53,8 +53,8 @@ public:
                              std::function<void(const Outcome&)> on_outcome);
 
     /// Takes from the port that this one replaces the values to be written that are not in the database. With
-    /// `keeps_queue`, it takes the queue and the disabled units too. What it does not take is reported as
-    /// cancelled.
+    /// `keeps_queue`, it takes the queue, the disabled units and the inactive commands too. What it does not take
+    /// is reported as cancelled.
     void inherit(Poller& old, bool keeps_queue, Instant now);
     /// Reports as cancelled all that is queued, and each tag that waits to be written. The links must have closed.
     void cancel_waiting(std::string_view why);
@@ -105,6 +105,9 @@ private:
 
     Job& job(JobRef ref) { return schedulers_[ref.scheduler].job(ref.index); }
     const Tag* find_tag(std::string_view name) const;
+    bool awaits_bit(const Command& command) const {
+        return port().bits_start_commands && command.enable == Enable::off;
+    }
     void add_scheduler(const Endpoint& link);
     std::size_t scheduler_for(const Endpoint& link);
     void add(const PlannedRequest& request, Instant now);

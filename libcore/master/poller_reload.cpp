@@ -18,6 +18,18 @@ void Poller::inherit(Poller& old, bool keeps_queue, Instant now) {
     for (std::size_t unit = 0; keeps_queue && unit < old.state_.disabled.size(); ++unit)
         if (old.state_.disabled[unit])
             enable_unit(static_cast<Unit>(unit), false, now);
+    for (std::size_t index = 0; keeps_queue && index < old.commands_.size(); ++index) {
+        const Command& command = old.port().commands[index];
+        // A command that its processor has switched off stays off, and one that it has switched on stays on.
+        if (old.is_active(index) == !old.awaits_bit(command))
+            continue;
+        const bool stays = index < commands_.size() && port().commands[index] == command;
+        const auto same =
+            stays ? index
+                  : static_cast<std::size_t>(std::ranges::find(port().commands, command) - port().commands.begin());
+        if (same < commands_.size())
+            set_active(same, old.is_active(index), now);
+    }
     for (Scheduler& scheduler : old.schedulers_) {
         if (const auto heir = std::ranges::find(schedulers_, scheduler.endpoint(), &Scheduler::endpoint);
             heir != schedulers_.end())

@@ -59,11 +59,14 @@ private:
 
     // Starting
 
-    void restart() override {
-        PagedMvi::restart();
-        memory().put(mbp::global_in_status, WordBuffer(mbp::database_size - mbp::global_in_status));
+    void restart(Boot kind) override {
+        PagedMvi::restart(kind);
+        // The event tables come last. Without them, a bit that is still set would fire its event again.
+        const std::size_t end = kind == Boot::reload ? mbp::event_bits : mbp::database_size;
+        memory().put(mbp::global_in_status, WordBuffer(end - mbp::global_in_status));
         node_ = nullptr;
-        list_ = {};
+        if (kind != Boot::reload)
+            list_ = {};
         transferred_ = 0;
         writing_back_ = false;
         command_status_due_ = false;

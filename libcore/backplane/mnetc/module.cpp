@@ -68,8 +68,8 @@ private:
                 {"DISPLAY", display}};
     }
 
-    void restart() override {
-        PagedMvi::restart();
+    void restart(Boot kind) override {
+        PagedMvi::restart(kind);
         results_ = {};
         priority_ = 0;
     }

@@ -49,7 +49,7 @@ std::size_t Mvi46::mirror_of(std::size_t image_word) {
                                              : first_listed + image_word - mvi46::first_command;
 }
 
-void Mvi46::restart() {
+void Mvi46::restart(Boot /*kind*/) {
     std::ranges::fill(m0_, 0);
     m0_[0] = asks() ? configuration_request : 0;
     write_back_deadline_ = never;

@@ -29,7 +29,7 @@ public:
 private:
     std::vector<ExtraKey> own_keys() override;
     Leds leds_for(const Health& health) override;
-    void restart() override;
+    void restart(Boot kind) override;
     void start_with(Config config) override;
     Admission admit(std::size_t port, const Write& write) override;
     bool needs_processor() override { return true; }

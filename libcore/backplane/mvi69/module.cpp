@@ -32,6 +32,8 @@ private:
         EventState event = idle;
         Status event_status = Status::ok;
         WordBuffer command_bits = WordBuffer(20);
+        /// By block 9500.
+        bool switched_off = false;
     };
 
     static std::string of_port(std::size_t slot, std::string_view name) {
@@ -53,22 +55,23 @@ private:
                 {"OK", "green"}};
     }
 
-    void restart() override {
-        PagedMvi::restart();
+    void restart(Boot kind) override {
+        PagedMvi::restart(kind);
         fetch_ = {};
         refused_file_ = false;
-        ports_ = {};
+        for (PortExtras& port : ports_)
+            port = {.switched_off = kind == Boot::reload && port.switched_off};
     }
 
     void start_with(Config config) override {
         PagedMvi::start_with(std::move(config));
         for (std::size_t slot = 0; slot < port_count; ++slot) {
-            set_port_active(slot, port_in(slot) != nullptr);
+            set_port_active(slot, port_in(slot) != nullptr && !ports_[slot].switched_off);
             const Poller* poller = poller_in(slot);
             WordBuffer& bits = ports_[slot].command_bits;
             for (std::size_t index = 0;
                  poller != nullptr && index < std::min(poller->errors().size(), bits.size() * 16); ++index)
-                if (poller->port().commands[index].enable != Enable::off)
+                if (poller->port().commands[index].enable != Enable::off && poller->is_active(index))
                     bits[index / 16] |= static_cast<std::uint16_t>(1U << index % 16);
         }
     }
@@ -134,6 +137,7 @@ private:
             const bool wanted = request.at(of_port(slot, "active")) != 0;
             if (wanted && port_in(slot) == nullptr)
                 start_port(slot);
+            port.switched_off = !wanted && port_in(slot) != nullptr;
             set_port_active(slot, wanted && port_in(slot) != nullptr);
             std::ranges::copy(request.all(of_port(slot, "commands")), port.command_bits.begin());
             gate_commands(slot, port.command_bits);
@@ -153,7 +157,8 @@ private:
         for (std::size_t each = 0; each < port_count; ++each) {
             gate_commands(each, ports_[each].command_bits);
             if (ports_[each].event == waiting)
-                ports_[each] = {complete, Status::connection_lost, ports_[each].command_bits};
+                ports_[each] = {complete, Status::connection_lost, ports_[each].command_bits,
+                                ports_[each].switched_off};
         }
         open_ports();
     }

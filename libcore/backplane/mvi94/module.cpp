@@ -38,8 +38,8 @@ private:
                                    : queue_commands(0, request, reply);
     }
 
-    void restart() override {
-        PagedMvi::restart();
+    void restart(Boot kind) override {
+        PagedMvi::restart(kind);
         last_id_ = 0;
     }
 

@@ -110,4 +110,12 @@ TEST_CASE("an MVI46-MCM gives its processor two seconds to read a write-back tha
     }
 }
 
+TEST_CASE("a reload leaves off what block 9500 has switched off, and a warm boot does not") {
+    RackRig rig(mvi69_file(master_port));
+    rig.exchange({9500, 1, 0});
+    const Boot kind = GENERATE(Boot::reload, Boot::warm);
+    rig.module().boot(kind);
+    CHECK(rig.station().ports().front().poller->is_active(0) == (kind == Boot::warm));
+}
+
 } // namespace mcm::test
