@@ -52,8 +52,12 @@ Result<> Processor::feed(JsonRecord& record) {
         return feed_write_data(record);
     if (type == "block")
         return feed_block(record);
-    if (type == "mode")
+    if (type == "mode") {
+        // What was fed before must cross while it can.
+        if (data_sent_ < write_data_complete_at_)
+            page_in();
         return feed_mode(module_, record);
+    }
     if (type == "leds") {
         recorder_.record(leds_record(module_.leds()));
         return {};

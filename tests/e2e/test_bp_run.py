@@ -132,3 +132,10 @@ def test_the_example_processor(lab):
     result = run(sys.executable, ROOT / "examples/processor.py", ROOT / "examples/module.toml",
                  env={"PATH": f"{BUILD}/bin"})
     assert "230.1 V" in result.stdout
+
+
+def test_data_that_was_fed_before_leaving_run_mode_crosses(lab):
+    device = lab.slave()
+    feed = lab.file('{"type":"write_data","offset":270,"values":[7,8]}\n{"type":"mode","run":false}\n', "feed")
+    lab.start("mcm-bp", "run", lab.file(site("mvi69e-mbs", AREAS, master(device.link, WRITE))), "--feed", feed)
+    assert device.await_record(address=40)["values"] == [7, 8]
