@@ -14,6 +14,16 @@ bool is_polled(Poller& poller, const Endpoint& link, Unit unit) {
 
 } // namespace
 
+FlatAssemblies::FlatAssemblies(PagedMvi& module) : ModuleAssemblies(module) {
+    // A client's value must pass neither for a device's nor for the processor's.
+    module.protect([this, &module](const Region& written) {
+        return written.overlaps(module.config().backplane.write_area()) ||
+               std::ranges::any_of(layout().sources(), [&](const FlatLayout::Source& source) {
+                   return source.region.overlaps(written);
+               });
+    });
+}
+
 const FlatLayout& FlatAssemblies::layout() {
     if (std::exchange(boots_, module().boots()) != module().boots() || !layout_)
         layout_.emplace(module().config());

@@ -8,7 +8,10 @@ namespace mcm::bp {
 /// The read and write areas as assemblies, whole in every packet.
 class FlatAssemblies final : public ModuleAssemblies {
 public:
-    using ModuleAssemblies::ModuleAssemblies;
+    explicit FlatAssemblies(PagedMvi& module);
+    ~FlatAssemblies() override { module().protect({}); }
+    FlatAssemblies(const FlatAssemblies&) = delete;
+    FlatAssemblies& operator=(const FlatAssemblies&) = delete;
 
     enip::Sizes sizes() override { return layout().sizes(); }
     Words input(Instant now) override;

@@ -19,6 +19,9 @@ FlatLayout::FlatLayout(const Config& config)
                                 .unit = operation_of(command, port, config.profile()).unit,
                                 .counts = port.enabled && (command.enable == Enable::continuous ||
                                                            command.enable == Enable::on_change)});
+            if (const auto region = region_of(command, port, config.profile());
+                region && command.enable != Enable::off && !is_write(static_cast<Function>(command.function)))
+                sources_.back().region = *region;
         }
     }
     const TagSources polled = tag_sources(config);

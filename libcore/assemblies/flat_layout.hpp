@@ -19,6 +19,7 @@ public:
         /// Whether it runs unasked, and so counts towards "all good".
         bool counts = true;
         const Tag* served = nullptr;
+        /// What it fills in the database.
         Region region{};
         std::optional<Duration> stale_after{};
     };

@@ -32,6 +32,8 @@ public:
     /// From now on, a word of the write area is stored only once `is_given` says that it has a value, so that
     /// zeros that nobody put there are not written to a plant.
     void store_only(std::function<bool(std::size_t offset)> is_given) { is_given_ = std::move(is_given); }
+    /// From now on, a client's write to words for which this is true gets exception 2.
+    void protect(std::function<bool(const Region&)> is_protected) { is_protected_ = std::move(is_protected); }
 
 protected:
     /// Carries out one of the module's own blocks. False if it is refused.
@@ -78,6 +80,7 @@ private:
     std::deque<Block> pass_through_queue_;
     std::size_t passing_port_ = 0;
     std::function<bool(std::size_t)> is_given_;
+    std::function<bool(const Region&)> is_protected_;
 };
 
 } // namespace mcm::bp

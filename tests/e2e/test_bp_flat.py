@@ -10,7 +10,7 @@ from adapter import Processor, bare_scanner, start_adapter, writes_of
 from enip import message
 from harness import connect, free_port, wait_for
 from rack import master, site, slave
-from support import is_closed, mbpoll, records, run
+from support import ask, is_closed, mbpoll, records, run
 
 AREAS = "read_start = 0, read_count = 2, write_start = 100, write_count = 2"
 READ = 'function = 3, address = 5, count = 2, db = 0, interval = "50ms"'
@@ -164,3 +164,10 @@ def test_the_worksheet_says_where_the_words_really_are(lab):
         "all good": ("I.Data[8]", None), "heartbeat": ("I.Data[9]", None)}
     processor = Processor(lab, adapter, rows[0]["input_size"], rows[0]["output_size"])
     assert processor.sees(lambda words: words[8])[:8] == [1001, 1000, 1003, 1002, 0x4000, 2, 1008, 1009]
+
+
+def test_a_client_cannot_write_what_the_bits_vouch_for(lab):
+    port = free_port()
+    flat(lab, master(lab.libmodbus().link, READ), slave(port))
+    with connect(port) as client:
+        assert [ask(client, f"06 {address:04x} 0063")[:4] for address in (1, 100, 50)] == ["8602", "8602", "0600"]
