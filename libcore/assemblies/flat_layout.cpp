@@ -42,4 +42,32 @@ FlatLayout::FlatLayout(const Config& config)
     }
 }
 
+Result<> check_same_places(const Config& before, const Config& after) {
+    const FlatLayout old(before);
+    const FlatLayout fresh(after);
+    if (old.sizes().input != fresh.sizes().input || old.sizes().output != fresh.sizes().output)
+        return {};
+    const auto names_of = [](const FlatLayout& layout, const Config& config) {
+        std::vector<std::string> names;
+        for (const FlatLayout::Source& source : layout.sources()) {
+            const Port& port = config.ports[source.port];
+            const Command command = source.command ? port.commands[*source.command] : Command();
+            names.push_back(source.command ? fmt::format("{} {} {} {}", port.name, command.unit, command.function,
+                                                         command.address)
+                                           : source.served->name);
+        }
+        return names;
+    };
+    const std::vector<std::string> was = names_of(old, before);
+    const std::vector<std::string> is = names_of(fresh, after);
+    bool moved = before.backplane.read_start != after.backplane.read_start ||
+                 before.backplane.write_start != after.backplane.write_start ||
+                 old.all_good_word() != fresh.all_good_word();
+    for (std::size_t bit = 0; bit < was.size(); ++bit)
+        moved |= (bit >= is.size() || is[bit] != was[bit]) && std::ranges::count(is, was[bit]) > 0;
+    return moved
+               ? fail("it moves words or bits that the processor uses; change the ladder, and restart the adapter")
+               : Result<>();
+}
+
 } // namespace mcm::bp

@@ -40,4 +40,7 @@ private:
     std::vector<Source> sources_;
 };
 
+/// Refuses a change of file that a processor would not notice, though its words or bits then mean something else.
+Result<> check_same_places(const Config& before, const Config& after);
+
 } // namespace mcm::bp

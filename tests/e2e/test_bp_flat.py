@@ -171,3 +171,12 @@ def test_a_client_cannot_write_what_the_bits_vouch_for(lab):
     flat(lab, master(lab.libmodbus().link, READ), slave(port))
     with connect(port) as client:
         assert [ask(client, f"06 {address:04x} 0063")[:4] for address in (1, 100, 50)] == ["8602", "8602", "0600"]
+
+
+def test_a_reload_does_not_move_bits_under_the_processor(lab):
+    link = lab.libmodbus().link
+    adapter = flat(lab, master(link, READ))
+    for commands, said in (((WRITE, READ), "it moves words or bits"), ((READ, WRITE), "reloaded")):
+        lab.file(site("generic", AREAS, master(link, *commands)))
+        adapter.send_signal(signal.SIGHUP)
+        adapter.await_message(said)

@@ -1,3 +1,4 @@
+#include "assemblies/flat_layout.hpp"
 #include "assemblies/module_assemblies.hpp"
 #include "chassis/adapter_link.hpp"
 #include "mcm-bp/commands.hpp"
@@ -57,8 +58,15 @@ public:
 private:
     void serve(Runtime& runtime) {
         const bp::Mapping mapping = flat_ ? bp::Mapping::flat : bp::Mapping::paged;
-        chassis_.check = [mapping](const Config& file) { return bp::check_mapping(file, mapping); };
+        const Host* running = nullptr;
+        chassis_.check = [mapping, &running](const Config& file) {
+            const Result<> fits = bp::check_mapping(file, mapping);
+            return fits && running != nullptr && mapping == bp::Mapping::flat
+                       ? bp::check_same_places(running->file(), file)
+                       : fits;
+        };
         Chassis chassis(runtime, chassis_);
+        running = &chassis.host();
         const auto assemblies =
             bp::make_assemblies(chassis.module(), mapping, [](const std::string& message) { say(message); });
 
