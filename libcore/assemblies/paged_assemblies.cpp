@@ -12,7 +12,9 @@ constexpr Duration ladder_patience = 1s;
 Words PagedAssemblies::input(Instant now) {
     follow_boot();
     const bool is_running = module().in_run_mode() && !is_new_connection_;
-    if (is_running && now >= prompt_at_) {
+    // A new connection's first image acknowledges nothing, so a passed write that it saw would be shown twice.
+    if (is_running ? now >= prompt_at_
+                   : is_new_connection_ && shown_id_ && module().would_acknowledge(*shown_id_)) {
         show_spacer();
     } else if (!is_running && shown_id_ != spacer_id) {
         // The block may have waited for hours, and the ladder will take it as current.

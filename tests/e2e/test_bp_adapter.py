@@ -147,7 +147,9 @@ def test_an_acknowledgement_held_from_before_the_connection_answers_no_write(lab
     client.sendall(mbap("06 0007 0005"))
     assert is_silent(client)
     scanner = bare_scanner(adapter)
-    assert scanner.open(62, 61) == [0] and scanner.receive()[0] == 9956
+    assert scanner.open(62, 61) == [0] and scanner.receive()[0] == SPACER
+    scanner.send([9956] + [0] * 60)
+    adapter.await_message("passed over block 9956")
     for held, shown in ((9956, SPACER), (SPACER, 9956)):
         wait_for(lambda: scanner.send([held] + [0] * 60) or scanner.receive()[0] == shown, f"block {shown}")
     assert is_silent(client)
