@@ -203,7 +203,8 @@ private:
         if (command.unit > 255 || !is_list_function(command.function, config().profile()) ||
             !is_write(static_cast<Function>(command.function)))
             return bad_command;
-
+        if (poller->state_of(static_cast<Unit>(command.unit)) == UnitState::disabled)
+            return not_active;
         EventItem event{.operation = operation_of(command, poller->port(), config().profile()), .has_count = true};
         const Words data = request.all("data");
         const std::size_t count = event.operation.values();
