@@ -94,6 +94,11 @@ void Job::report_read(const Completion& completion) {
     state_.values = state_.wire;
     if (!spec_.operation.on_bits())
         apply_swap(spec_.swap, state_.values);
+    if (state_.values.size() > spec_.room)
+        return fail(
+            {Status::bad_db, fmt::format("the reply has {} words, and another command's db is {} on; move that",
+                                         state_.values.size(), spec_.room)},
+            &completion);
     if (const Outcome stored = target_ ? target_->store(state_.values) : Outcome{}; !stored.ok())
         return fail(stored, &completion);
     report({completion.outcome, &completion, state_.values, state_.wire, &factors_});

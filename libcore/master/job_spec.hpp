@@ -61,6 +61,8 @@ struct JobSpec {
     std::optional<std::size_t> command{};
     /// Without one, a write keeps its own values and a read is only reported.
     std::optional<Region> region{};
+    /// The most words that a read may store there, however wide the device's registers are.
+    std::size_t room = std::numeric_limits<std::size_t>::max();
     Swap swap = Swap::none;
     Value on_error{};
     std::vector<TagSlot> tags{};

@@ -15,6 +15,16 @@ Duration start_delay(std::size_t link, Duration interval) {
     return interval == Duration::zero() ? interval : delay % interval;
 }
 
+/// The words from a region's start to the next command's.
+std::size_t room_after(const Region& region, const Port& port, const Profile& profile) {
+    std::size_t room = std::numeric_limits<std::size_t>::max();
+    for (const Command& command : port.commands)
+        if (const auto other = region_of(command, port, profile);
+            other && !region.bits() && other->first_word() >= region.end_word())
+            room = std::min(room, other->first_word() - region.first_word());
+    return room;
+}
+
 } // namespace
 
 Poller::Poller(const Port& port, const Profile& profile, Database& database, Recorder& recorder,
@@ -83,6 +93,9 @@ void Poller::add(const PlannedRequest& request, Instant now) {
             spec.enable = Enable::off;
         spec.region = region_of(command, port(), state_.profile);
         spec.swap = command.swap;
+        if (spec.region &&
+            port().quirks_of(schedulers_[request.link].endpoint(), spec.operation.unit).has(Quirk::wide_registers))
+            spec.room = room_after(*spec.region, port(), state_.profile);
         spec.on_error = command.on_error;
     }
     const JobRef ref{request.link, schedulers_[request.link].add(std::move(spec), now)};

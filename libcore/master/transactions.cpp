@@ -119,7 +119,7 @@ Outcome Transactions::explain(Outcome failure, const Pending& pending) const {
     if (!cure.empty() && failure.error.find("enron") == std::string::npos)
         failure.error = name_cure(cure);
     else if (!cure.empty())
-        failure.error += ", or " + fmt::format("--quirk {}", info_of(cure.list().front()).name);
+        failure.error += ". Or " + name_cure(cure);
     failure.error +=
         fmt::format(" (received {}{})", to_hex(Bytes(heard_).first(std::min(heard_.size(), most_shown))),
                     heard_.size() > most_shown ? " ..." : "");

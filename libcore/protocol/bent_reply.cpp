@@ -40,6 +40,8 @@ Pdu bend_data(Bytes reply, QuirkSet quirks) {
         data.size() / 2 * (2 + padding) <= 246)
         for (std::size_t end = data.size(); end >= 2; end -= 2)
             data.insert(data.begin() + static_cast<std::ptrdiff_t>(end), padding, 0);
+    if (quirks.has(Quirk::extra_registers) && !holds_bits(*table_of(function_of(reply))) && data.size() <= 246)
+        data.insert(data.end(), 2, 0);
     Pdu bent;
     bent.add_byte(reply[0]);
     if (quirks.has(Quirk::two_byte_count))
@@ -71,6 +73,12 @@ Bytes straighten_reply(Bytes request, Bytes reply, Width width, QuirkSet quirks,
     if (quirks.has(Quirk::extra_bytes) && count <= data.size()) {
         if (holds_bits(*table_of(function_of(reply))))
             count = std::min<std::size_t>(count, (word_at(request, 3) + 7U) / 8);
+        data = data.first(count);
+    }
+    if (const std::size_t asked = word_at(request, 3) * std::size_t{2};
+        quirks.has(Quirk::extra_registers) && (width == Width::word || width == Width::either) &&
+        !holds_bits(*table_of(function_of(reply))) && count == data.size() && count > asked && count % 2 == 0) {
+        count = asked;
         data = data.first(count);
     }
     scratch.clear();

@@ -95,6 +95,8 @@ Result<> parse_serial(std::string_view text, Endpoint& endpoint) {
                     endpoint.framing == Framing::ascii ? "ascii" : "rtu", *meant);
     if (parts.size() > 1) {
         const auto baud = parse_integer(trim(parts[1]));
+        if (lower(trim(parts[1])) == "auto")
+            return fail("only mcm-master scan and mcm-sniff take auto; give the rate that one of them finds");
         if (!baud || *baud < slowest_baud || *baud > fastest_baud)
             return fail("{} is not a baud rate from {} to {}; write the path, the rate and then the format",
                         quote(parts[1]), slowest_baud, fastest_baud);

@@ -32,7 +32,10 @@ std::string name_cure(QuirkSet quirks) {
         flags += fmt::format(" --quirk {}", info_of(quirk).name);
         names += fmt::format("{}'{}'", names.empty() ? "" : ", ", info_of(quirk).name);
     }
-    return fmt::format("{}; for such a device, give{} or the key quirks = [{}]", oddities, flags, names);
+    return fmt::format("{}; for such a device, give{} or the key quirks = [{}]{}", oddities, flags, names,
+                       quirks.has(Quirk::wide_registers)
+                           ? ". If it only sends more registers than were asked for, the quirk is extra-registers"
+                           : "");
 }
 
 std::string format_quirks(QuirkSet quirks) {

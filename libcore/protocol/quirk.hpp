@@ -13,6 +13,7 @@ enum class Quirk : std::uint8_t {
     extra_bytes,
     two_byte_count,
     wide_registers,
+    extra_registers,
     mbap_length,
     transaction_id,
     unit_id,
@@ -57,9 +58,17 @@ inline constexpr auto all_quirks = std::to_array<QuirkInfo>({
      {true, true, true},
      "each register in the reply holds several words",
      "All the words are taken. A tag gets a read of its own and the first of them, and a command stores them all "
-     "from its db on.",
+     "from its db on, or fails if they reach the next command's. Where a slave repeats raw registers, it has the "
+     "first word of each.",
      "A late reply to a longer read can pass for a shorter one's.",
      "follows each register with five words of zero"},
+    {"extra-registers",
+     {true, true, true},
+     "the reply has more registers than were asked for",
+     "Those past the count are dropped.",
+     "A late reply to a longer read can pass for a shorter one's, and the words of one wide register for several "
+     "registers.",
+     "adds a register to each reply to a read"},
     {"mbap-length",
      {false, false, true},
      "the MBAP length disagrees with the reply",

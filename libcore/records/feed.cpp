@@ -72,10 +72,8 @@ void parse_transaction(JsonRecord& record, Items& items) {
                                      failed, is_write(function)});
     } else if (table) {
         const bool enron = record.has("enron") && record.flag("enron");
-        // Registers of more than two words have no place in a table.
-        if (values.size() > 2 * static_cast<std::size_t>(record.integer_or("count", 0, 65536, 65536)) &&
-            is_read(function))
-            return;
+        if (is_read(function))
+            values = narrowed(values, static_cast<std::size_t>(record.integer_or("count", 0, 65536, 65536)));
         if (record.has("written"))
             items.emplace_back(
                 PlaceItem{unit, {*table, word_in(record, "write_address")}, record.words("written"), false, true});
@@ -136,6 +134,14 @@ Result<Items> parse_feed(JsonRecord& record) {
     if (const auto& problem = record.problem())
         return *problem;
     return items;
+}
+
+WordBuffer narrowed(Words values, std::size_t count) {
+    const std::size_t step = count > 0 && values.size() > 2 * count ? values.size() / count : 1;
+    WordBuffer words;
+    for (std::size_t at = 0; at < values.size(); at += step)
+        words.push_back(values[at]);
+    return words;
 }
 
 } // namespace mcm

@@ -69,4 +69,7 @@ using FeedItem = std::variant<StoreItem, PlaceItem, TagItem, EventItem, TriggerI
 /// gives two items, the write and then the read.
 Result<std::vector<FeedItem>> parse_feed(JsonRecord& record);
 
+/// The values of `count` registers as a table can hold them: of a register of more than two words, the first.
+WordBuffer narrowed(Words values, std::size_t count);
+
 } // namespace mcm

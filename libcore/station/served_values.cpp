@@ -269,15 +269,9 @@ void ServedValues::record(const Transaction& transaction) {
         const Region region = Region::of(holds_bits(transaction.address->table), *transaction.db, count);
         if (database_.holds(region))
             stored({region, {values.begin(), values.end()}, transaction.unit, failed, was_write}, from_here());
-    } else if (options_.mirrors_masters && !(was_write && values.empty()) &&
-               values.size() <= 2 * transaction.count) {
-        static_cast<void>(place({transaction.unit,
-                                 *transaction.address,
-                                 {values.begin(), values.end()},
-                                 transaction.enron,
-                                 was_write,
-                                 std::string(transaction.port),
-                                 transaction.count},
+    } else if (options_.mirrors_masters && !(was_write && values.empty())) {
+        static_cast<void>(place({transaction.unit, *transaction.address, narrowed(values, transaction.count),
+                                 transaction.enron, was_write, std::string(transaction.port), transaction.count},
                                 from_here()));
     }
 }

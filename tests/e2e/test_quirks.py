@@ -76,6 +76,7 @@ def test_the_refusal_names_the_quirk_that_gives_the_value(names, device, place, 
 @pytest.mark.parametrize("quirk, scheme", [
     *((quirk, "tcp") for quirk in ("mbap-length", "transaction-id", "unit-id", "extra-bytes", "two-byte-count")),
     *((quirk, "rtu+tcp") for quirk in ("swapped-crc", "unit-zero", "two-byte-count", "wide-registers")),
+    ("extra-registers", "rtu+tcp"),
     ("ascii-start", "ascii+tcp")])
 def test_the_slave_plays_each_and_the_sniffer_names_and_takes_it(lab, quirk, scheme):
     port = free_port()
@@ -260,3 +261,26 @@ def test_a_udp_slave_replies_from_the_address_that_was_asked(lab):
     lab.start("mcm-slave", f"udp://0.0.0.0:{port}", "--allow", "127.0.0.0/8")
     wait_for(lambda: is_listening(port), "the slave")
     assert read(f"udp://127.0.0.2:{port}", "hr:0") == read(f"udp://127.0.0.1:{port}", "hr:0") == [0]
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_device_that_always_sends_four_registers(count):
+    device = Device(lambda request: addresses(request[:10] + b"\0\4"))
+    assert "extra-registers" in run("mcm-master", "read", device.link, "hr:10", count, status=1).stderr
+    assert read(device.link, "hr:10", count, "--quirk", "extra-registers") == [10, 11, 12][:count]
+
+
+def test_wide_registers_land_on_no_other_address(lab):
+    device, port, quirk = lab.slave("--quirk", "wide-registers"), free_port(), ("--quirk", "wide-registers")
+    run("mcm-master", "write", device.link, "hr:5", 11, 22)
+    run("mcm-master", "scan", device.link, "--addresses", "hr:5-6", *quirk, status=2)
+    run("mcm-master", "read", device.link, "hr:5", "--type", "all", *quirk, status=2)
+    site = lab.master_file(device.link, "{ function = 3, address = 5, count = 2 }, { function = 3, address = 5, db = 0 },"
+                           "{ function = 3, address = 6, db = 40 }, { function = 3, address = 6, db = 1 }")
+    site.write_text(site.read_text() + f'[[port]]\nrole = "slave"\nlink = "tcp://:{port}"\n')
+    gateway = lab.serve("mcm-master", "poll", site, "--serve", *quirk, port=port)
+    assert "another command's db" in gateway.await_record(command=1)["error"]
+    assert gateway.await_record(command=2)["values"] == [22, 0, 0, 0, 0, 0]
+    site = lab.master_file(device.link, "{ function = 3, address = 5, count = 2 }")
+    piped = lab.file(run("mcm-master", "poll", site, "--once", *quirk).stdout, "feed")
+    assert wait_for(lambda: read(lab.slave("--feed", piped).link, "hr:5", 2)) == [11, 22]

@@ -37,9 +37,9 @@ public:
         if (const auto quirk = parse_choice<Quirk>("quirk", topic_, quirk_names)) {
             const QuirkInfo& info = info_of(*quirk);
             return deliver(fmt::format(
-                "{} (quirk)\n\nWhen {}.\n{}\n{}To play it, mcm-slave {}.\n", info.name, name_cure(*quirk),
-                info.effect, info.risk.empty() ? "" : fmt::format("What can go unnoticed: {}\n", info.risk),
-                info.played));
+                "{} (quirk)\n\nFor a device where {}.\n{}\n{}To play it, mcm-slave {}.\n", info.name,
+                fmt::format("{0}: --quirk {1}, or quirks = ['{1}']", info.oddity, info.name), info.effect,
+                info.risk.empty() ? "" : fmt::format("What can go unnoticed: {}\n", info.risk), info.played));
         }
         const Rule* rule = find_rule(lower(topic_));
         if (rule == nullptr)

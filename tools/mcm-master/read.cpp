@@ -88,6 +88,8 @@ private:
             else
                 result.push_back({require(parse_place(text)), {}});
         }
+        if (all_types_ && link_.quirks().has(Quirk::wide_registers))
+            throw StartError("--type all needs one word to a register; with that quirk, give one type");
         if (all_types_ && (interval_ || enron_ || order_))
             throw StartError("--type all shows every order of one read; leave out --interval, --order and --enron");
         return result;

@@ -37,6 +37,8 @@ public:
             throw StartError(of_addresses
                                  ? "--find and --template print different things; give one"
                                  : "--find and --template need a range to look in; add --addresses hr:0-999");
+        if (of_addresses && link_.quirks().has(Quirk::wide_registers))
+            throw StartError("--addresses needs one word to a register; with that quirk, use read");
         if (!endpoint_.route.empty() && !of_addresses)
             throw StartError("a route leads to one node; to scan a segment, give its directory alone");
         if (given_unit_ || of_addresses)
