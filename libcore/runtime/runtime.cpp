@@ -64,10 +64,16 @@ Result<> Runtime::expect(const std::function<std::vector<TagInfo>()>& tags) {
     }
     if (file_)
         return file_->write("", formatter_->heading(), std::chrono::system_clock::now());
-    if (format_ != Format::wide || !is_first || !output_has_content())
+    if ((format_ != Format::wide && format_ != Format::csv) || !is_first || !output_has_content())
         return {};
     const Result<std::string> preface =
         check_heading("/proc/self/fd/1", "the file on standard output", formatter_->heading());
+    if (format_ == Format::csv) {
+        // The header may be the user's own.
+        if (!preface)
+            say("the file on standard output has another header than these records; -o FILE would refuse it");
+        return {};
+    }
     if (!preface)
         return preface.error();
     print(*preface);
