@@ -139,7 +139,7 @@ inline constexpr auto all_rules = [] {
         {"plus-range", error, "A Modbus Plus setting is outside what the network allows.",
          "Nodes are 1 to 64, paths 1 to 8, and global data and the input file up to 32 words."},
         {"no-slave-path", warning,
-         "The route ends at a node. A PLC takes that; a module, and every simulated node, refuses it.",
+         "The route ends at a node. A PLC takes that; a module, or a simulated node without plc, refuses it.",
          "Add a slave path from 1 to 8."},
         {"stand-in-link", warning,
          "The link is of a kind that the module's port is not. That serves for trying it out.",

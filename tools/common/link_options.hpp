@@ -2,6 +2,7 @@
 
 #include "common/options.hpp"
 #include "config/model.hpp"
+#include "os/log.hpp"
 
 #include <numeric>
 
@@ -79,6 +80,13 @@ struct LinkOptions {
         if (tls == TlsFiles() || std::ranges::any_of(ports, &Port::uses_tls))
             return {};
         return fail("--cert, --key and --ca are for a tls:// link, and here is only plain text");
+    }
+
+    void warn_of_idle_quirks(const Endpoint& link) const {
+        for (const Quirk quirk : quirks().list())
+            if (!info_of(quirk).occurs_in(link.framing))
+                say(fmt::format("--quirk {} cannot occur on {}, and does nothing", info_of(quirk).name,
+                                format_endpoint(link)));
     }
 
     void apply_timing(Port& port) const {

@@ -20,9 +20,8 @@ OneShot::OneShot(std::string name, std::string summary, std::vector<std::string>
         .offering(takes_file ? cli::Hint::endpoint_or_file : cli::Hint::endpoint);
 }
 
-void OneShot::add_link_options(bool with_unit) {
-    if (with_unit)
-        option("--unit", "N", given_unit_, cli::number_in<Unit>(0, 255), "The device's unit (1)");
+void OneShot::add_link_options(const std::string& unit_help) {
+    option("--unit", "N", given_unit_, cli::number_in<Unit>(0, 255), unit_help);
     if (takes_file_)
         option("--port", "NAME", port_name_, cli::any_text, "With a file: look for the tags in this port alone");
     link_.add_to(*this, name() == "read");
@@ -71,6 +70,7 @@ bool OneShot::names_file() const {
 void OneShot::take_endpoint() {
     endpoint_ = require(parse_endpoint(source_));
     unit_ = given_unit_.value_or(Unit::usual);
+    link_.warn_of_idle_quirks(endpoint_);
     if (link_.format && shows_scans(*link_.format))
         throw StartError("that format shows tags; give a file and their names, or use --format csv");
     if (!port_name_.empty())

@@ -13,7 +13,7 @@ protected:
     OneShot(std::string name, std::string summary, std::vector<std::string> examples, bool takes_file = false);
 
     /// Adds --unit, and the options that all have. To be called after the subcommand's own.
-    void add_link_options(bool with_unit = true);
+    void add_link_options(const std::string& unit_help = "The device's unit (1)");
 
     /// Adds --type, --order and --enron.
     void add_type_options(bool with_all = false);

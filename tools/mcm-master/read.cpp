@@ -78,13 +78,20 @@ private:
         return runtime.finish(success);
     }
 
+    static std::size_t count_in(const std::string& text) {
+        if (text.size() >= 5 && text.front() != '1' && parse_reference(text))
+            say(fmt::format("{} is taken as a count; to read that address too, write {}", text,
+                            format_address(*parse_reference(text))));
+        return require(cli::number_in<std::size_t>(1, 65536)(text), "COUNT");
+    }
+
     /// A number after an address is its count. Among three or more, one that could be a reference is that.
     std::vector<Span> spans() const {
         std::vector<Span> result;
         for (const std::string& text : places_) {
             const bool second_reference = places_.size() > 2 && text.size() >= 5 && parse_reference(text);
             if (!result.empty() && !result.back().count && text.find(':') == std::string::npos && !second_reference)
-                result.back().count = require(cli::number_in<std::size_t>(1, 65536)(text), "COUNT");
+                result.back().count = count_in(text);
             else
                 result.push_back({require(parse_place(text)), {}});
         }

@@ -16,14 +16,14 @@ public:
         : OneShot("scan", "Find a line's settings, its units, or a unit's registers; only reads",
                   {"mcm-master scan rtu:/dev/ttyUSB0,9600,8N1 --timeout 100ms",
                    "mcm-master scan tcp://127.0.0.1:1502 --units 1-10,255"}) {
-        option("--units", "LIST", units_, parse_units, "The units to try (1-247)");
+        option("--units", "LIST", given_units_, parse_units, "The units to try (1-247)");
         option("--address", "ADDRESS", address_, parse_address, "The one register or bit to ask each for (hr:0)");
         option("--addresses", "RANGE", addresses_.ranges, parse_address_range,
                "Find what one unit has in a range such as hr:0-999; repeatable");
         option("--find", "NUMBER", addresses_.sought, parse_sought,
                "With --addresses: which address, type, order and scale give about this");
         flag("--template", addresses_.as_template, "With --addresses: print a device template to edit");
-        add_link_options();
+        add_link_options("This unit alone; with --addresses, 1");
     }
 
     int run() override {
@@ -41,8 +41,11 @@ public:
             throw StartError("--addresses needs one word to a register; with that quirk, use read");
         if (!endpoint_.route.empty() && !of_addresses)
             throw StartError("a route leads to one node; to scan a segment, give its directory alone");
-        if (given_unit_ || of_addresses)
-            units_ = UnitSet().set(number(unit_));
+        if (given_units_ && (given_unit_ || of_addresses))
+            throw StartError(of_addresses ? "--addresses looks at one unit; give --unit, not --units"
+                                          : "give --unit or --units, not both");
+        units_ = given_unit_ || of_addresses ? UnitSet().set(number(unit_))
+                                             : given_units_.value_or(*parse_units("1-247"));
         if (endpoint_.is_broadcast(Unit::broadcast, link_.quirks()))
             units_.reset(0);
         if (units_.none())
@@ -163,7 +166,8 @@ private:
         runtime.record(row);
     }
 
-    UnitSet units_ = *parse_units("1-247");
+    std::optional<UnitSet> given_units_;
+    UnitSet units_;
     Address address_;
     AddressScan addresses_;
     UnitSet found_;

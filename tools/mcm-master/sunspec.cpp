@@ -21,7 +21,7 @@ public:
         option("--models", "DIR", folder_, cli::any_text,
                "The SunSpec Alliance's model_N.json files, for the models that are not built in")
             .offering(cli::Hint::file);
-        add_link_options();
+        add_link_options("The device's unit; else 1, 126, 71 and 240 are tried");
     }
 
     int run() override {

@@ -16,7 +16,8 @@ public:
     Serve()
         : Command("", "Serve a register database over Modbus",
                   {"mcm-slave tcp://:1502", "mcm-slave rtu:/tmp/meter,9600,8N1 --pty --unit 7 --fault drop:0.1"}) {
-        argument("SOURCE", host_.source, cli::any_text, "An endpoint to serve, or a file whose slave ports to run")
+        argument("ENDPOINT|FILE", host_.source, cli::any_text,
+                 "An endpoint to serve, or a file whose slave ports to run")
             .needed()
             .offering(cli::Hint::endpoint_or_file);
         option("--unit", "LIST", units_, parse_units, "The units to answer, such as 1-3,7 (1; on TCP, all)");
@@ -133,6 +134,8 @@ private:
             // A gateway accepts its device's quirks, and plays none itself.
             if (port.is_master() != forwards_.empty())
                 port.quirks |= link_.quirks();
+            if (port.is_master() != forwards_.empty() && is_endpoint())
+                link_.warn_of_idle_quirks(*port.link);
             if (port.is_master() || !port.enabled)
                 continue;
             any = true;
