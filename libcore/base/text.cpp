@@ -68,9 +68,16 @@ std::string lower(std::string_view text) {
 }
 
 std::string squash(std::string_view text) {
-    std::string result = lower(text);
-    std::erase_if(result, [](unsigned char c) { return std::isalnum(c) == 0; });
-    return result;
+    // The letters from U+00E0 on, and so the capitals from U+00C0 on, without their accents.
+    constexpr std::string_view unaccented = "aaaaaaaceeeeiiiidnooooo ouuuuy s";
+    std::string result;
+    for (std::size_t at = 0; at < text.size(); ++at) {
+        const bool accented = text[at] == '\xC3' && at + 1 < text.size();
+        const char letter = accented ? unaccented[static_cast<unsigned char>(text[++at]) % 32] : text[at];
+        if (std::isalnum(static_cast<unsigned char>(letter)) != 0)
+            result += letter;
+    }
+    return lower(result);
 }
 
 std::vector<std::string_view> split(std::string_view text, char separator) {
