@@ -59,6 +59,9 @@ Result<ImportedMap> import_text_map(const std::string& text, const MapOptions& o
         return other_format(lower(start.substr(0, 500)).find("html") != std::string::npos ? "a web page" : "XML");
     if ((start.starts_with('{') && start.ends_with('}')) || (start.starts_with('[') && start.ends_with(']')))
         return other_format("JSON");
+    if ((is_modpoll(text) || is_yaml(text)) && options.concerns_rows())
+        return fail(
+            "this file gives each tag's table, address, type and order itself; leave out the options for those");
     if (is_modpoll(text))
         return import_modpoll(text, options);
     return is_yaml(text) ? import_home_assistant(text, options) : import_register_map(text, options);

@@ -64,7 +64,8 @@ public:
                 "no column holds addresses; name it with --column address=HEADING, or give its position from 1");
         take(table, [&](std::size_t index) { return mostly(index, is_table_name); });
         take(table, [&](std::size_t index) {
-            return mentions(heading(index), "func funk fonction") &&
+            return (mentions(heading(index), "func funk fonction") || heading(index).starts_with("fc")) &&
+                   !heading(index).ends_with("write") &&
                    mostly(index, [](auto cell) { return vendor_table(cell).has_value(); });
         });
         take(sign, [&](std::size_t index) {
@@ -97,6 +98,10 @@ public:
             return mentions(heading(index), "length size count words regs registers quantity anzahl") &&
                    !is_harmless(index) && mostly(index, is_number_cell);
         });
+        take(decimals, [&](std::size_t index) {
+            return any(index, [](auto cell) { return cell.size() == 4 && cell.starts_with("FIX"); });
+        });
+        settle_spans();
         find_scale();
         find_name();
         for (std::size_t index = 0; index < cells_.size(); ++index)
@@ -223,7 +228,8 @@ private:
         if (sheet_.has(divisor))
             return;
         take(scale, [&](std::size_t index) {
-            return mentions(heading(index), "scal skal factor faktor facteur multipl resolution coef") &&
+            return !sheet_.has(raw_max) &&
+                   mentions(heading(index), "scal skal factor faktor facteur multipl resolution coef") &&
                    holds_factors(index);
         });
         take(scale, [&](std::size_t index) {
@@ -233,6 +239,13 @@ private:
         take(offset, [&](std::size_t index) {
             return heading(index) == "offset" && sheet_.has(scale) && index == sheet_.index_of(scale) + 1;
         });
+    }
+
+    /// Raw limits beside scaled ones give a scale. Alone, they are just limits.
+    void settle_spans() {
+        for (const auto& [raw, plain] : {std::pair(raw_min, min), {raw_max, max}})
+            if (is_assumed(raw) && is_open(plain))
+                sheet_.columns[plain] = sheet_.columns.extract(raw).mapped();
     }
 
     void find_name() {
@@ -249,8 +262,39 @@ private:
             take(name, holds_names);
     }
 
+    /// Small whole numbers beside measurements that have no scale.
+    bool may_hold_powers(std::size_t index) const {
+        const auto is_power = [](std::string_view cell) {
+            return cell.size() <= 2 && std::abs(parse_integer(cell).value_or(9)) <= 4;
+        };
+        const auto is_scaled = [&](MapColumn column) {
+            return sheet_.has(column) && any(sheet_.index_of(column), [](auto cell) { return cell != "1"; });
+        };
+        const bool has_steps = sheet_.has(uom) && any(sheet_.index_of(uom), [](auto cell) {
+                                   return !split_scaled_unit(cell).factor.empty();
+                               });
+        const bool all_floats = sheet_.has(type) && !any(sheet_.index_of(type), [](auto cell) {
+                                    return !vendor_type(cell, 2).value_or(ValueType()).is_float();
+                                });
+        return !is_harmless(index) &&
+               !mentions(heading(index), "fc func phase channel zone number num len size word byte reg") &&
+               std::ranges::all_of(cells_[index], is_power) && !(rows_ > 3 && is_rising(index)) && !has_steps &&
+               !all_floats && std::ranges::none_of(std::array{scale, divisor, decimals, exponent}, is_scaled);
+    }
+
+    /// Some maps give the address a second time, as an offset.
+    bool repeats_address(std::size_t index) const {
+        std::set<std::int64_t> distances;
+        for (const CsvRow& row : sheet_.rows)
+            if (const auto own = vendor_address(sheet_.cell(row, address)),
+                other = vendor_address(MapSheet::cell(row, index));
+                own && other)
+                distances.insert(own->number - other->number);
+        return rows_ > 1 && is_rising(index) && (rows_ > 3 || distances.size() == 1);
+    }
+
     bool may_hold_factors(std::size_t index) const {
-        if (is_harmless(index) || sheet_.has(scale) || sheet_.has(divisor))
+        if (is_harmless(index) || sheet_.has(raw_max) || sheet_.has(scale) || sheet_.has(divisor))
             return false;
         const bool has_decades =
             any(index, [](auto cell) { return cell != "1" && is_decade_cell(cell); }) &&
@@ -265,7 +309,8 @@ private:
             return !is_one_of(lower(cell), "0 1 0.0 1.0 no none false");
         };
         std::vector<MapColumn> meanings;
-        if (mentions(title, "signed vorzeichen"))
+        if (mentions(title, "signed segno vorzeichen") ||
+            any(index, [](auto cell) { return is_one_of(cell, "+/- \xC2\xB1"); }))
             meanings = {sign};
         else if (!any(index, says_something) && !mentions(title, "decimal precision swap"))
             return;
@@ -273,15 +318,18 @@ private:
             meanings = {order};
         else if (mentions(title, "decimal precision nachkomma") || is_one_of(title, "dp dec digits"))
             meanings = is_rising(index) && rows_ > 3 ? meanings : std::vector{decimals};
-        else if (mentions(title, "offset bias intercept") && (!is_rising(index) || rows_ < 2))
+        else if (mentions(title, "offset bias intercept") && !repeats_address(index))
             meanings = {offset};
-        else if (mentions(title, "scal factor multipl divi gain formula conver transform equation") ||
+        else if ((mentions(title, "scal factor multipl divi gain formula conver transform equation") &&
+                  !mostly(index, is_type_cell)) ||
                  may_hold_factors(index))
             meanings = {divisor, scale};
         else if (!sheet_.has(type) && mentions(title, "typ format") && mostly(index, is_number_cell))
             meanings = {type};
         else if (mentions(title, "mask"))
             meanings = {bit};
+        else if (may_hold_powers(index))
+            meanings = {decimals, exponent};
         const auto switched_off = [this](MapColumn column) {
             return options_.columns.contains(column) && options_.columns.at(column).empty();
         };

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 namespace mcm {
 
@@ -62,6 +63,9 @@ Result<ImportedMap> ImportedMap::finish() && {
                 tag.allow = {"reference-as-offset"};
         }
     }
+    std::set<std::string> said;
+    std::erase_if(remarks,
+                  [&said](const Remark& each) { return each.line == 0 && !said.insert(each.text).second; });
     std::ranges::stable_sort(remarks, {}, &Remark::line);
     return std::move(*this);
 }

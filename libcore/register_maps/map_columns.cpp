@@ -18,25 +18,28 @@ constexpr std::array<std::string_view, map_column_names.size()> usual_headings{
     "modbusregister startregister "
     "reg regaddr adresse reference addressdec decimaladdress dec addresshex hexaddress hex offset",
     "table registertype regtype modbustable objecttype functioncode function func fc functioncodes modbusfunction "
-    "readfunction area bank",
+    "readfunction fcread readfc area bank",
     "datatype type format dataformat valuetype encoding datentyp typ sizeofvariable",
-    "scale scalefactor scaling scalingfactor multiplier factor faktor resolution transform coefficient ratio sf",
+    "scale scalefactor scaling scalingfactor multiplier factor faktor resolution transform coefficient ratio sf "
+    "auflosung",
     "divisor divider divideby divisorfactor gain teiler",
-    "decimals decimalplaces",
+    "decimals decimalplaces decimales decimali decimalen kommastellen nachkommastellen dezimalstellen",
     "valueoffset",
-    "uom unit units engineeringunits engunits unitofmeasure einheit",
+    "uom unit units engineeringunits engunits unitofmeasure einheit unite unita unidad eenheid",
     "length registers size words registercount numberofregisters noofregisters count len bytes qty",
     "order wordorder byteorder endianness endian",
     "description desc comment comments notes note remarks beschreibung",
-    "exponent",
+    "exponent poweroften",
     "",
-    "signed sign signedness",
+    "signed sign signedness signe segno consegno signo consigno vorzeichen",
     "bit bitno bitnumber bitposition bitindex",
     "access rw readwrite writeread writable writeable readonly zugriff",
-    "min minimum minvalue minimumvalue lowerlimit rawmin",
-    "max maximum maxvalue maximumvalue upperlimit rawmax",
+    "min minimum minvalue minimumvalue lowerlimit engmin englow eumin scaledmin scaledlow",
+    "max maximum maxvalue maximumvalue upperlimit engmax enghigh eumax scaledmax scaledhigh",
     "range valuerange settingrange datarange limits wertebereich",
     "values enum enumeration states options coding",
+    "rawmin rawlow",
+    "rawmax rawhigh",
 };
 
 constexpr std::size_t deepest_heading = 40;
@@ -95,7 +98,7 @@ MapSheet with_headings(std::vector<std::string> headings, const MapOptions& opti
     for (std::size_t purpose = 0; purpose < usual_headings.size(); ++purpose) {
         const auto column = static_cast<MapColumn>(purpose);
         const auto chosen = options.columns.find(column);
-        if (chosen != options.columns.end() && !chosen->second.empty())
+        if (chosen != options.columns.end() && sheet.has(column))
             continue;
         for (const std::string_view usual : words_of(usual_headings[purpose])) {
             const auto index = headings_by.usual(usual, sheet);
@@ -104,7 +107,7 @@ MapSheet with_headings(std::vector<std::string> headings, const MapOptions& opti
             sheet.known_headings += sheet.has(column) ? 0U : 1U;
             sheet.columns[column].push_back(*index);
         }
-        if (chosen != options.columns.end() && sheet.has(column)) {
+        if (chosen != options.columns.end() && chosen->second.empty() && sheet.has(column)) {
             sheet.ignored.push_back(sheet.index_of(column));
             sheet.columns.erase(column);
         }
@@ -185,17 +188,14 @@ Layout find_layout(const std::vector<CsvRow>& rows, const MapOptions& options) {
     return best.sheet.known_headings > 0 ? best : layout_by_shape(rows, options);
 }
 
-/// Whether the row is a new set of headings, under which the columns are no longer the same.
-bool starts_other_table(const CsvRow& row, const MapSheet& sheet, const MapOptions& options) {
-    if (filled_cells(row) < 2 || sheet.known_headings == 0 || holds_a_number(row))
-        return false;
-    const MapSheet other = with_headings(row.cells, options);
-    if (other.known_headings < 2 && !mentions(lower(sheet.cell(row, MapColumn::address)), "addr"))
-        return false;
-    return std::ranges::any_of(other.columns, [&sheet](const auto& entry) {
-        return sheet.has(entry.first) ? sheet.index_of(entry.first) != entry.second.front()
-                                      : !sheet.is_spare(entry.second.front());
-    });
+/// A row of headings that names the addresses and something more.
+std::optional<std::size_t> address_heading_in(const CsvRow& row) {
+    if (filled_cells(row) < 2 || holds_a_number(row))
+        return std::nullopt;
+    const MapSheet sheet = with_headings(row.cells, {});
+    return sheet.known_headings > 1 && sheet.has(MapColumn::address)
+               ? std::optional(sheet.index_of(MapColumn::address))
+               : std::nullopt;
 }
 
 } // namespace
@@ -253,37 +253,63 @@ std::vector<CsvRow> split_map(std::string_view text, const MapOptions& options) 
     return parse_csv(text, best_separator);
 }
 
-Result<MapSheet> find_map_columns(std::vector<CsvRow> rows, const MapOptions& options) {
+std::vector<std::vector<CsvRow>> split_tables(std::vector<CsvRow> rows) {
     // A rule under the headings, as Markdown has, counts as a blank row.
     std::erase_if(rows, [](const CsvRow& row) {
         return std::ranges::all_of(
             row.cells, [](const std::string& cell) { return cell.find_first_not_of("-:=") == std::string::npos; });
     });
-    auto [sheet, first_heading, first_data] = find_layout(rows, options);
-    const std::vector<std::string_view> headings(sheet.headings.begin(), sheet.headings.end());
-    for (const auto& [column, heading] : options.columns)
-        if (!heading.empty() && !sheet.has(column))
-            return fail("--column: {}", unknown("heading", heading, headings).message);
-    for (const std::string& heading : options.ignored)
-        if (!HeadingIndex(sheet.headings).given(heading, MapSheet()))
-            return fail("--ignore: {}", unknown("heading", heading, headings).message);
-
-    const auto heading_rows = std::span(rows).subspan(first_heading, first_data - first_heading);
-    bool in_other_table = false;
-    for (std::size_t index = 0; index < rows.size(); ++index) {
-        CsvRow& row = rows[index];
-        if (index < first_heading) {
-            sheet.titles.push_back(std::move(row));
-        } else if (std::ranges::count(heading_rows, row.cells, &CsvRow::cells) > 0) {
-            in_other_table = false;
-        } else if (starts_other_table(row, sheet, options)) {
-            in_other_table = true;
-            sheet.other_tables.push_back(row.line);
-        } else if (!in_other_table) {
-            sheet.rows.push_back(std::move(row));
+    std::vector<std::vector<CsvRow>> tables(1);
+    std::vector<std::string> headings;
+    std::size_t addresses = 0;
+    // How many rows the last table has up to its last address. Those after that are the next one's titles.
+    std::size_t filled = 0;
+    for (CsvRow& row : rows) {
+        const auto column =
+            tables.size() < most_map_tables && row.cells != headings ? address_heading_in(row) : std::nullopt;
+        if (column && filled > 0) {
+            std::vector<CsvRow>& last = tables.back();
+            std::vector<CsvRow> titles(last.begin() + static_cast<std::ptrdiff_t>(filled), last.end());
+            last.resize(std::exchange(filled, 0));
+            tables.push_back(std::move(titles));
         }
+        if (column)
+            std::tie(headings, addresses) = std::pair(row.cells, *column);
+        else if (!headings.empty() && vendor_address(MapSheet::cell(row, addresses)))
+            filled = tables.back().size() + 1;
+        tables.back().push_back(std::move(row));
+    }
+    return tables;
+}
+
+MapSheet find_map_columns(std::vector<CsvRow> rows, const MapOptions& options) {
+    auto [sheet, first_heading, first_data] = find_layout(rows, options);
+    const auto heading_rows = std::span(rows).subspan(first_heading, first_data - first_heading);
+    for (std::size_t index = 0; index < rows.size(); ++index) {
+        if (index < first_heading)
+            sheet.titles.push_back(std::move(rows[index]));
+        else if (std::ranges::count(heading_rows, rows[index].cells, &CsvRow::cells) == 0)
+            sheet.rows.push_back(std::move(rows[index]));
     }
     return std::move(sheet);
+}
+
+Result<> check_headings(std::span<const MapSheet> sheets, const MapOptions& options) {
+    std::vector<std::string_view> headings;
+    for (const MapSheet& sheet : sheets)
+        headings.insert(headings.end(), sheet.headings.begin(), sheet.headings.end());
+    const auto is_known = [&sheets](const std::string& heading) {
+        return std::ranges::any_of(sheets, [&heading](const MapSheet& sheet) {
+            return HeadingIndex(sheet.headings).given(heading, MapSheet()).has_value();
+        });
+    };
+    for (const auto& [column, heading] : options.columns)
+        if (!heading.empty() && !is_known(heading))
+            return fail("--column: {}", unknown("heading", heading, headings).message);
+    for (const std::string& heading : options.ignored)
+        if (!is_known(heading))
+            return fail("--ignore: {}", unknown("heading", heading, headings).message);
+    return {};
 }
 
 } // namespace mcm

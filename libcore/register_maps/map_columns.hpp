@@ -11,8 +11,7 @@ struct MapSheet {
     std::vector<CsvRow> rows{};
     /// The rows above the headings.
     std::vector<CsvRow> titles{};
-    /// The lines where tables with other columns start, which are not among the rows.
-    std::vector<int> other_tables{};
+
     /// The best column for each purpose comes first. Only names fall back on the later ones.
     std::map<MapColumn, std::vector<std::size_t>> columns{};
     std::vector<std::size_t> ignored{};
@@ -40,8 +39,13 @@ struct MapSheet {
 /// The rows, split at whichever separator gives the likeliest table.
 std::vector<CsvRow> split_map(std::string_view text, const MapOptions& options);
 
+/// Parts the rows wherever other headings start.
+std::vector<std::vector<CsvRow>> split_tables(std::vector<CsvRow> rows);
+
 /// Finds the headings, in one row or two and below any titles, and the columns by their usual names.
-Result<MapSheet> find_map_columns(std::vector<CsvRow> rows, const MapOptions& options);
+MapSheet find_map_columns(std::vector<CsvRow> rows, const MapOptions& options);
+/// Fails if an option names a heading that none of them has.
+Result<> check_headings(std::span<const MapSheet> sheets, const MapOptions& options);
 
 /// Corrects and completes the columns by what they hold. Fails if none holds addresses.
 Result<> recognise_columns(MapSheet& sheet, const MapOptions& options);

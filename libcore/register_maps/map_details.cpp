@@ -28,6 +28,13 @@ void read_states(const MapReading& map, MapRow& row) {
     }
 }
 
+bool has_decimal_mark(std::string_view text) {
+    for (std::size_t at = 1; at + 1 < text.size(); ++at)
+        if (text[at] == '.' && hex_digit(text[at - 1]) >= 0 && hex_digit(text[at + 1]) >= 0)
+            return true;
+    return false;
+}
+
 /// Whether the map prints its limits as they are in the register, before scaling.
 bool has_raw_limits(const MapReading& map) {
     std::ptrdiff_t votes = 0;
@@ -37,7 +44,9 @@ bool has_raw_limits(const MapReading& map) {
         const double high = *row.high;
         const bool past_type = !row.tag.codec.encode(high);
         const bool past_reason = high > 300 && mentions(row.tag.uom, "\xC2\xB0 %");
-        votes += high != std::floor(high) ? -1 : past_type || past_reason ? 1 : 0;
+        const bool has_decimals =
+            has_decimal_mark(map.cell(row, MapColumn::max)) || has_decimal_mark(map.cell(row, MapColumn::range));
+        votes += high != std::floor(high) || (has_decimals && !past_reason) ? -1 : past_type || past_reason ? 1 : 0;
     }
     return votes > 0 || mentions(map.sheet.heading(MapColumn::max) + map.sheet.heading(MapColumn::range), "raw");
 }
@@ -49,6 +58,13 @@ std::vector<std::string_view> MapReading::notes(const MapRow& row) const {
     for (std::size_t index = 0; index < std::min(sheet.headings.size(), row.source->cells.size()); ++index)
         if (!row.source->cells[index].empty() && sheet.is_spare(index))
             texts.emplace_back(row.source->cells[index]);
+    return texts;
+}
+
+std::vector<std::string_view> MapReading::titles() const {
+    std::vector<std::string_view> texts;
+    for (const CsvRow& title : sheet.titles)
+        texts.insert(texts.end(), title.cells.begin(), title.cells.end());
     return texts;
 }
 

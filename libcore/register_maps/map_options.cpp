@@ -43,4 +43,12 @@ Result<std::pair<std::string, Codec>> parse_type_choice(std::string_view text) {
     return std::pair(type_key(text.substr(0, equals)), Codec{.type = *type, .scale = *scale});
 }
 
+Result<std::pair<std::string, Table>> parse_section_choice(std::string_view text) {
+    const std::size_t equals = text.rfind('=');
+    const auto table = equals == std::string_view::npos ? std::nullopt : vendor_table(text.substr(equals + 1));
+    if (!table)
+        return fail("write the title, then hr, ir, coil or di, as in Sensors=ir");
+    return std::pair(type_key(text.substr(0, equals)), *table);
+}
+
 } // namespace mcm

@@ -27,13 +27,15 @@ enum class MapColumn : std::uint8_t {
     min,
     max,
     range,
-    values
+    values,
+    raw_min,
+    raw_max
 };
 
-inline constexpr std::array<std::string_view, 21> map_column_names{
-    "name",   "address", "table",  "type",  "scale",       "divisor",  "decimals",
-    "offset", "uom",     "length", "order", "description", "exponent", "prefix",
-    "sign",   "bit",     "access", "min",   "max",         "range",    "values"};
+inline constexpr std::array<std::string_view, 23> map_column_names{
+    "name",   "address", "table", "type",        "scale",    "divisor", "decimals", "offset",
+    "uom",    "length",  "order", "description", "exponent", "prefix",  "sign",     "bit",
+    "access", "min",     "max",   "range",       "values",   "raw_min", "raw_max"};
 
 inline std::string_view name_of(MapColumn column) {
     return map_column_names[static_cast<std::size_t>(column)];
@@ -44,6 +46,13 @@ enum class FactorUse : std::uint8_t { multiply, divide };
 
 inline constexpr std::array<std::string_view, 2> factor_use_names{"multiply", "divide"};
 
+enum class Radix : std::uint8_t { decimal, hex };
+inline constexpr std::array<std::string_view, 2> radix_names{"decimal", "hex"};
+
+/// Whether rows marked high and low are the words of one value.
+enum class Halves : std::uint8_t { join, apart };
+inline constexpr std::array<std::string_view, 2> halves_names{"join", "apart"};
+
 /// What a register map cannot tell by itself.
 struct MapOptions {
     /// A heading, or a position from 1. Empty means that the map has no such column.
@@ -51,11 +60,15 @@ struct MapOptions {
     /// The headings or positions of columns that are not to be read.
     std::vector<std::string> ignored{};
     std::optional<Table> table{};
+    /// The table of the rows below a title, by the title as type_key gives it.
+    std::map<std::string, Table> sections{};
+    std::optional<Radix> radix{};
     /// The number that the map gives to the first register.
     std::optional<int> base{};
     /// What a vendor's own type names mean. The empty name stands for rows that have no type.
     std::map<std::string, Codec> types{};
     std::optional<FactorUse> factors{};
+    std::optional<Halves> halves{};
     std::optional<Order> order{};
     std::optional<int> unit{};
     std::optional<Endpoint> link{};
@@ -63,6 +76,12 @@ struct MapOptions {
     std::string sheet{};
     /// May tell the table.
     std::string file_name{};
+
+    /// Whether any is set that only a table of rows can use.
+    bool concerns_rows() const {
+        return !columns.empty() || !ignored.empty() || table || !sections.empty() || radix || base ||
+               !types.empty() || factors || halves || order;
+    }
 };
 
 /// "address=Register No", or "scale=none".
@@ -70,6 +89,9 @@ Result<std::pair<MapColumn, std::string>> parse_column_choice(std::string_view t
 
 /// "2=i16*0.1", or "blank=f32".
 Result<std::pair<std::string, Codec>> parse_type_choice(std::string_view text);
+
+/// "Sensors=ir".
+Result<std::pair<std::string, Table>> parse_section_choice(std::string_view text);
 
 /// The form in which MapOptions::types holds a name.
 std::string type_key(std::string_view name);

@@ -3,6 +3,8 @@
 #include "register_maps/map_columns.hpp"
 #include "register_maps/vendor_terms.hpp"
 
+#include <set>
+
 // The steps that turn a map's rows into tags. Each sees all the rows, since one row often settles another.
 
 namespace mcm {
@@ -18,10 +20,21 @@ struct MapRow {
     std::optional<double> high{};
 };
 
+/// What the titles have said so far, which holds on through the next headings.
+struct Sections {
+    std::optional<Table> table{};
+    /// The latest title, if it names no table.
+    std::string other_title{};
+    /// No title that names a table has come after a row, and there is one set of headings.
+    bool is_single = true;
+    std::set<std::pair<std::optional<Table>, std::int64_t>> addresses{};
+};
+
 struct MapReading {
     const MapSheet& sheet;
     const MapOptions& options;
     ImportedMap& result;
+    Sections& sections;
     std::vector<MapRow> rows{};
 
     std::string_view cell(const MapRow& row, MapColumn column) const { return sheet.cell(*row.source, column); }
@@ -32,6 +45,9 @@ struct MapReading {
 
     /// The row's description, its list of values, and whatever it has in spare columns.
     std::vector<std::string_view> notes(const MapRow& row) const;
+
+    /// The cells above the headings.
+    std::vector<std::string_view> titles() const;
 
     /// Applies a step to each row, and leaves out those for which it fails.
     template <typename Step>
@@ -50,6 +66,8 @@ struct MapReading {
 /// Makes `rows`, with their addresses.
 void read_addresses(MapReading& map);
 void read_types(MapReading& map);
+/// Finds the rows that are two words of one value, or two bytes of one register.
+void join_halves(MapReading& map);
 void read_scales(MapReading& map);
 
 /// Names and printed limits, which the other steps use.

@@ -17,6 +17,16 @@ bool is_an_operation(std::string_view factor) {
     return mentions(factor, "/ ( \xC3\xB7");
 }
 
+/// "% / 2" has a number of its own. "m3" and "1/min" have not, and a list of states or a range is no unit.
+bool holds_number(std::string_view unit) {
+    const auto words = words_of(unit, " ()[]*x");
+    return unit.size() <= 12 && words.size() > 1 && unit.find_first_of("=:") == std::string_view::npos &&
+           !vendor_range(unit) && std::ranges::any_of(words, [](std::string_view word) {
+               return word != "1" && word.find_first_not_of("0123456789.,^-") == std::string_view::npos &&
+                      word.find_first_of(decimal_digits) == 0;
+           });
+}
+
 class ScaleReader {
 public:
     explicit ScaleReader(MapReading& map) : map_(map), sheet_(map.sheet), options_(map.options) {}
@@ -60,8 +70,8 @@ private:
             const std::string_view text = map_.cell(row, column_);
             const auto factor = vendor_factor(text);
             named_[row.tag.name] = row.tag.address;
-            has_factors_ =
-                has_factors_ || !text.empty() || !split_scaled_unit(map_.cell(row, MapColumn::uom)).factor.empty();
+            has_formats_ |= map_.cell(row, MapColumn::decimals).starts_with("FIX");
+            has_bare_tens_ |= factor && *factor > 1 && text.find('.') == std::string_view::npos;
             if (const auto number = vendor_number(text)) {
                 all_small_integers = all_small_integers && std::abs(*number) <= 9 && *number == std::floor(*number);
                 exponents_ = exponents_ || *number < 0;
@@ -97,7 +107,8 @@ private:
         // Where factors above 1 divide and the only others are fractions, both say the same thing.
         fractions_divide_ =
             use_ == FactorUse::divide &&
-            (column_ == MapColumn::divisor || std::ranges::any_of(map_.rows, [&](const MapRow& row) {
+            ((column_ == MapColumn::divisor && (heading != "gain" || options_.columns.contains(column_))) ||
+             std::ranges::any_of(map_.rows, [&](const MapRow& row) {
                  const auto factor = vendor_factor(map_.cell(row, column_));
                  return factor && *factor < 1 && shown_use(row, *factor) == FactorUse::divide;
              }));
@@ -105,7 +116,8 @@ private:
 
     /// Nobody measures these in tens.
     static bool needs_fine_steps(const Tag& tag) {
-        return mentions(tag.uom, "\xC2\xB0 \xE2\x84\x83 %") || is_one_of(lower(tag.uom), "c degc hz v a bar");
+        return mentions(tag.uom, "\xC2\xB0 \xE2\x84\x83 %") || is_one_of(lower(tag.uom), "c degc hz v a bar") ||
+               mentions(squash(tag.name), "powerfactor cosphi");
     }
 
     double ask_use(MapRow& row, double factor) {
@@ -127,6 +139,9 @@ private:
                      row);
             return ten_to(*power);
         }
+        if (has_bare_tens_ && text.ends_with(".000") && !text.starts_with('0'))
+            return fail("the scale {} could have a decimal point or a thousands mark; write it without",
+                        quote(text));
         Result<double> factor = vendor_factor(text);
         if (!factor || *factor == 1 || is_an_operation(text))
             return factor;
@@ -156,9 +171,11 @@ private:
         return ask_use(row, *factor);
     }
 
-    /// A map with no factors may still give one in a name or a description.
+    /// A row with no factor may still give one in a name or a description.
     double scale_in_words(MapRow& row) {
-        if (has_factors_ || options_.columns.contains(MapColumn::scale) || row.tag.codec.type.is_float())
+        if (!map_.cell(row, column_).empty() ||
+            (options_.columns.contains(MapColumn::scale) && !sheet_.has(MapColumn::scale)) ||
+            row.tag.codec.type.is_float())
             return 1;
         std::vector<std::string_view> texts = map_.notes(row);
         texts.push_back(row.tag.name);
@@ -175,7 +192,26 @@ private:
                          row);
             return *factor < 1 || example || options_.factors == FactorUse::multiply ? *factor : 1 / *factor;
         }
+        const bool in_unit = holds_number(row.tag.uom);
+        if (in_unit || (titles_give_factor_ && !row.tag.uom.empty()))
+            map_.ask(
+                {fmt::format("Does the number in {} scale these rows?", in_unit ? "the unit" : "the map's title"),
+                 {"Give them a column of scales, if it does", "--column scale=none  if not"},
+                 "it has no scale"},
+                row);
         return 1;
+    }
+
+    /// A SCADA's export gives the raw span of a value beside its scaled span. False if the row has none.
+    bool read_spans(MapRow& row) const {
+        const auto low = vendor_number(map_.cell(row, MapColumn::raw_min));
+        const auto high = vendor_number(map_.cell(row, MapColumn::raw_max));
+        const std::string kind = lower(map_.cell(row, column_));
+        if (!low || !high || *low == *high || !row.low || !row.high || !(kind.empty() || kind == "linear"))
+            return false;
+        row.tag.codec.scale = rounded((*row.high - *row.low) / (*high - *low));
+        row.tag.codec.offset = rounded(*row.low - *low * row.tag.codec.scale);
+        return true;
     }
 
     /// Decimals are only for display on a float, and beside a scale of the row's own.
@@ -184,7 +220,13 @@ private:
             const std::string_view text = map_.cell(row, column);
             if (text.empty() || (column == MapColumn::decimals && (row.tag.codec.type.is_float() || scale != 1)))
                 continue;
-            const auto power = vendor_number(text);
+            // SMA's formats: FIX2 has two decimals, TEMP one, and the others are no measurements.
+            const bool is_format = column == MapColumn::decimals &&
+                                   std::isalpha(static_cast<unsigned char>(text.front())) != 0 && has_formats_;
+            const auto power = !is_format                ? vendor_number(text)
+                               : text.starts_with("FIX") ? vendor_number(text.substr(3))
+                               : text == "TEMP"          ? 1
+                                                         : 0;
             if (!power || std::abs(*power) > 20 || *power != std::floor(*power))
                 return fail("{} is not a whole number of {}", quote(text), name_of(column));
             if (column == MapColumn::decimals && *power != 0 && !map_.cell(row, column_).empty() &&
@@ -203,7 +245,7 @@ private:
         Codec& codec = row.tag.codec;
         const ScaledUnit unit = split_scaled_unit(map_.cell(row, MapColumn::uom));
         row.tag.uom = collapsed(unit.unit);
-        if (!codec.type.is_number())
+        if (!codec.type.is_number() || read_spans(row))
             return {};
         const std::string_view text = map_.cell(row, column_);
         Result<double> scale = 1.0;
@@ -232,13 +274,20 @@ private:
             return fail("its scale is {} but its unit says {}; add the tag by hand", *scale, in_unit);
         if (*scale != 1 || in_unit != 1)
             codec.scale = *scale != 1 ? *scale : in_unit;
-        else if (codec.scale == 1)
+        else if (codec.scale == 1 && unit.factor.empty())
             codec.scale = scale_in_words(row);
         if (const std::string_view offset = map_.cell(row, MapColumn::offset); !offset.empty()) {
             const auto number = vendor_number(offset);
             if (!number)
                 return fail("the offset {} is not a number", quote(offset));
             codec.offset = *number;
+        } else if (!options_.columns.contains(MapColumn::offset) &&
+                   std::ranges::any_of(map_.notes(row), says_offset)) {
+            map_.ask({"These rows give an offset only in their text. Is it to be applied?",
+                      {"Give them a column headed Value offset, which is added after scaling",
+                       "--column offset=none  if not"},
+                      "it has no offset"},
+                     row);
         }
         return {};
     }
@@ -254,7 +303,11 @@ private:
     /// Nothing but the other rows suggests that a large factor multiplies.
     bool among_fractions_ = false;
     bool exponents_ = false;
-    bool has_factors_ = false;
+    bool has_formats_ = false;
+    /// Some factor above 1 has no decimal point.
+    bool has_bare_tens_ = false;
+    bool titles_give_factor_ =
+        std::ranges::any_of(map_.titles(), [](std::string_view title) { return !factor_in_text(title).empty(); });
     std::map<std::string, Address> named_;
 };
 

@@ -43,10 +43,7 @@ public:
     void read() {
         survey();
         map_.keep_rows([this](MapRow& row) { return read_row(row); });
-        for (std::size_t index = 0; index + 1 < map_.rows.size(); ++index) {
-            join_halves(map_.rows[index], map_.rows[index + 1]);
-            share_register(map_.rows[index], map_.rows[index + 1]);
-        }
+        join_halves(map_);
         if (untyped_)
             map_.result.remark(0, "assumed u16 where a row has no type, or i16 if its minimum is negative; if not, "
                                   "give --type blank=TYPE");
@@ -75,12 +72,16 @@ private:
     }
 
     void survey() {
+        for (const std::string_view title : map_.titles())
+            order_in_titles_ = order_in_titles_.empty() ? order_in_text(title) : order_in_titles_;
         // A length may count registers, bytes or bits.
         std::map<std::size_t, std::size_t> ratios;
         for (const MapRow& row : map_.rows) {
             const std::string_view name = type_of(row);
             Spacing& spacing = spacings_[name];
             ++spacing.rows;
+            if (row.given.bit > 0U || vendor_number(map_.cell(row, MapColumn::bit)) > 0)
+                with_bits_.insert(row.tag.address);
             spacing.one_apart += row.room == 1 ? 1U : 0U;
             spacing.two_apart += row.room == 2 ? 1U : 0U;
             spacing.negative += row.low.value_or(0) < 0 ? 1U : 0U;
@@ -157,24 +158,40 @@ private:
         } else if (row.room > 0 && row.room < type.words()) {
             map_.result.remark(row.source->line, "its {} overlaps the next address; check both rows",
                                format_type(type));
+        } else if (length == 2 && type.width() == 16 && type.is_number() && !type.is_float() && row.room == 2 &&
+                   squash(row.tag.name) != "reserved") {
+            map_.ask(
+                type_question(fmt::format("A {} takes one register, but these have a length of two. What is it?",
+                                          quote(name)),
+                              name, {format_type(type), type.is_signed() ? "i32" : "u32"}),
+                row);
         } else if (length && *length != type.words() && type.is_number()) {
             map_.result.remark(row.source->line, "its length is {}, but it is read as one {}",
                                counted(*length, "register"), format_type(type));
         }
     }
 
-    void settle_sign(MapRow& row) {
+    /// `chosen` says that the user gave the type.
+    void settle_sign(MapRow& row, bool chosen) {
         ValueType& type = row.tag.codec.type;
         const std::string name = squash(type_of(row));
-        const std::string sign = squash(map_.cell(row, MapColumn::sign));
-        const bool says_unsigned = name.starts_with('u') || name.ends_with('u') || mentions(name, "unsigned");
+        const std::string_view cell = map_.cell(row, MapColumn::sign);
+        const auto sign = vendor_sign(cell);
+        const bool says_unsigned = (chosen && !name.empty() && !type.is_signed()) || name.starts_with('u') ||
+                                   name.ends_with('u') || mentions(name, "unsigned");
         const bool goes_negative = row.low.value_or(0) < 0 && map_.cell(row, MapColumn::offset).empty();
-        const bool noted = name.empty() && std::ranges::any_of(map_.notes(row), says_signed);
-        if (is_one_of(sign, "u unsigned no n false 0 nein")) {
-            set_sign(type, false);
-        } else if (is_one_of(sign, "s signed yes y true 1 x ja") || noted || (goes_negative && !says_unsigned)) {
+        const bool noted = name.empty() && !chosen && std::ranges::any_of(map_.notes(row), says_signed);
+        if (sign) {
+            set_sign(type, *sign);
+        } else if (!cell.empty()) {
             set_sign(type, true);
-        } else if (goes_negative) {
+            map_.ask({fmt::format("Does {} mean signed?", quote(cell)),
+                      {"Write yes or no in its place", "--column sign=none  to go by the types alone"},
+                      "it is signed"},
+                     row);
+        } else if (noted || (goes_negative && !says_unsigned)) {
+            set_sign(type, true);
+        } else if (goes_negative && !chosen) {
             map_.result.remark(row.source->line,
                                "its type is unsigned but its minimum is negative; check the sign");
             add_comment(row.tag, "unsigned in the map, though its minimum is negative");
@@ -203,23 +220,38 @@ private:
                     shell_word(std::string(name) + "=u32"));
     }
 
-    Result<> read_bit(MapRow& row) const {
+    Result<> read_bit(MapRow& row) {
         ValueType& type = row.tag.codec.type;
+        const bool has_neighbours = with_bits_.contains(row.tag.address);
         if (const std::string_view cell = map_.cell(row, MapColumn::bit); !cell.empty()) {
             const auto part =
                 vendor_type(lower(cell).starts_with("bit") ? std::string(cell) : "bit " + std::string(cell), 1);
             if (!part)
                 return fail("{} is not a bit from 0 to 15, or a range of them", quote(cell));
             // A column of bits may hold 0 for every value that is a whole register.
-            if (part->mask() != 0 && (cell != "0" || !type.is_number() || type_of(row).empty())) {
+            if (part->mask() != 0 && (cell != "0" || has_neighbours || !type.is_number() || type_of(row).empty())) {
                 if (type.words() > 1)
                     return fail("a {} cannot start at bit {}; add the tag by hand", format_type(type), cell);
                 type = *part;
             }
-        } else if (const auto bit = row.given.bit; bit && (*bit > 0 || type.kind == TypeKind::boolean)) {
+        } else if (const auto bit = row.given.bit;
+                   bit && (*bit > 0 || has_neighbours || type.kind == TypeKind::boolean)) {
             if (type.is_number() && !type_of(row).empty())
                 return fail("a {} cannot start at bit {}; add the tag by hand", format_type(type), *bit);
             type = {TypeKind::bit, *bit};
+        } else if (type.kind == TypeKind::boolean) {
+            for (const std::string_view note : map_.notes(row))
+                if (const auto words = words_of(note, " :=,");
+                    lower(note).starts_with("bit") && type.kind == TypeKind::boolean)
+                    type = vendor_type(words.size() > 1 && words[0].size() == 3 ? "bit " + std::string(words[1])
+                                                                                : std::string(words[0]),
+                                       1)
+                               .value_or(type);
+            if (type.kind == TypeKind::boolean && !booleans_.insert(row.tag.address).second)
+                map_.ask({"Several truth values share a register. Which bit is each?",
+                          {"--column bit=HEADING  for the column that says so"},
+                          "it is true when any bit is set"},
+                         row);
         }
         return {};
     }
@@ -229,7 +261,12 @@ private:
         const auto in_type = order_in_type(type_of(row));
         if (!codec.type.is_number() || (codec.type.words() == 1 && !type_of(row).starts_with('<')))
             return {};
-        const std::string_view text = map_.cell(row, MapColumn::order);
+        std::string text(map_.cell(row, MapColumn::order));
+        for (const std::string_view note :
+             text.empty() && !in_type ? map_.notes(row) : std::vector<std::string_view>())
+            text = text.empty() ? order_in_text(note) : text;
+        if (text.empty() && !in_type && !map_.options.order)
+            text = order_in_titles_;
         const auto stated = text.empty() ? in_type : vendor_order(text);
         codec.order = stated.value_or(map_.options.order.value_or(Order::abcd));
         if (!stated && !map_.options.order && !text.empty()) {
@@ -252,8 +289,11 @@ private:
         }
         const std::string_view name = type_of(row);
         Result<> read;
-        if (const auto chosen = map_.options.types.find(type_key(name)); chosen != map_.options.types.end()) {
+        if (const auto chosen = map_.options.types.find(type_key(name));
+            chosen != map_.options.types.end() &&
+            !(name.empty() && length_of(row) && length_of(row) < chosen->second.type.words())) {
             codec = chosen->second;
+            settle_sign(row, true);
         } else if (name.empty() && length_of(row) > 1 &&
                    (length_of(row) > 4 || squash(row.tag.name) == "reserved")) {
             return fail("it is a block of registers with no type");
@@ -262,7 +302,7 @@ private:
         } else if (const auto type = vendor_type(name.empty() ? "word" : name, length_of(row))) {
             codec.type = *type;
             untyped_ = untyped_ || name.empty();
-            settle_sign(row);
+            settle_sign(row, false);
             check_width(row);
         } else {
             read = read_unknown(row);
@@ -272,74 +312,19 @@ private:
         return read ? read_order(row) : read;
     }
 
-    /// What stands before a mark for this half of a long value, in one of the row's names or its description.
-    std::optional<std::string> half_of(const MapRow& row, std::string_view marks) const {
-        for (const MapColumn column : {MapColumn::name, MapColumn::description}) {
-            for (const std::size_t at :
-                 map_.sheet.has(column) ? map_.sheet.columns.at(column) : std::vector<std::size_t>()) {
-                const std::string text = lower(MapSheet::cell(*row.source, at));
-                const auto words = words_of(text, " _");
-                for (const std::size_t count : {1U, 2U}) {
-                    if (words.size() <= count)
-                        break;
-                    const auto start = static_cast<std::size_t>(words[words.size() - count].data() - text.data());
-                    if (is_one_of(count == 1 ? text.substr(start) : squash(text.substr(start)), marks))
-                        return text.substr(0, start);
-                }
-            }
-        }
-        return std::nullopt;
-    }
-
-    /// A high word alone would mislead, so its tag becomes the whole value. The low word's tag says what it is.
-    void join_halves(MapRow& first, MapRow& second) {
-        static constexpr std::string_view high_marks = "h msw (high) highword hiword";
-        static constexpr std::string_view low_marks = "l lsw (low) lowword loword";
-        const auto is_word = [](const MapRow& row) {
-            return row.tag.codec.type.is_number() && row.tag.codec.type.width() == 16;
-        };
-        if (!is_word(first) || !is_word(second) || first.tag.address.table != second.tag.address.table ||
-            second.tag.address.offset != first.tag.address.offset + 1 || &first == low_word_)
-            return;
-        const bool high_first = half_of(first, high_marks) && half_of(second, low_marks);
-        if (!high_first && (!half_of(first, low_marks) || half_of(first, low_marks) != half_of(second, high_marks)))
-            return;
-        MapRow& whole = high_first ? first : second;
-        MapRow& low = high_first ? second : first;
-        whole.tag.address = first.tag.address;
-        whole.tag.codec.type.kind = whole.tag.codec.type.is_signed() ? TypeKind::i32 : TypeKind::u32;
-        whole.tag.codec.order = high_first ? Order::abcd : Order::cdab;
-        whole.low = whole.high = std::nullopt;
-        add_comment(low.tag, fmt::format("only the low word of {}", whole.tag.name));
-        if (std::exchange(low_word_, &low) == nullptr)
-            map_.result.remark(whole.source->line,
-                               "a row marked as a high word, next to its low word, becomes one 32-bit tag");
-    }
-
-    /// Two bytes at one address cannot both be the low one.
-    void share_register(MapRow& first, MapRow& second) {
-        const auto is_byte = [](const MapRow& row) {
-            return row.tag.codec.type.kind == TypeKind::u8 || row.tag.codec.type.kind == TypeKind::i8;
-        };
-        if (!is_byte(first) || !is_byte(second) || first.tag.address != second.tag.address)
-            return;
-        first.tag.codec.order = Order::badc;
-        map_.ask({"Two bytes share a register. Which is the high one?",
-                  {"Give each row its own type in the map: bits:8-15 for the high byte"},
-                  "the first row is the high byte"},
-                 first);
-    }
-
     MapReading& map_;
     std::map<std::string_view, Spacing> spacings_;
+    /// The registers of which some row is a bit past the first, and those that a row takes as one truth value.
+    std::set<Address> with_bits_;
+    std::set<Address> booleans_;
     std::size_t per_register_ = 1;
     std::size_t unknown_rows_ = 0;
     /// What the numbers in the names of text types were seen to count.
     bool counts_registers_ = false;
     bool counts_characters_ = false;
+    std::string order_in_titles_;
     bool untyped_ = false;
     bool unordered_ = false;
-    const MapRow* low_word_ = nullptr;
 };
 
 } // namespace

@@ -25,24 +25,28 @@ void say_columns(const MapSheet& sheet, ImportedMap& result) {
         result.remark(0, "other columns: {}", fmt::join(spare, ", "));
 }
 
-Result<MapSheet> sheet_of(std::vector<CsvRow> rows, const MapOptions& options) {
-    Result<MapSheet> sheet = find_map_columns(std::move(rows), options);
-    if (!sheet)
-        return sheet;
-    if (const Result<> recognised = recognise_columns(*sheet, options); !recognised)
-        return recognised.error();
-    return sheet;
+using MapTables = std::vector<MapSheet>;
+
+Result<MapTables> tables_in(std::vector<CsvRow> rows, const MapOptions& options) {
+    MapTables tables;
+    for (std::vector<CsvRow>& part : split_tables(std::move(rows)))
+        tables.push_back(find_map_columns(std::move(part), options));
+    if (const Result<> known = check_headings(tables, options); !known)
+        return known.error();
+    for (MapSheet& table : tables)
+        if (const Result<> recognised = recognise_columns(table, options); !recognised)
+            return recognised.error();
+    return tables;
 }
 
-Result<ImportedMap> import_sheet(const MapSheet& sheet, const MapOptions& options, ImportedMap result) {
+void read_table(MapReading& map) {
+    const MapSheet& sheet = map.sheet;
+    ImportedMap& result = map.result;
     say_columns(sheet, result);
     for (const CsvRow& title : sheet.titles)
         if (vendor_address(sheet.cell(title, MapColumn::address)))
             result.remark(title.line, "row not used: it stands above the headings");
-    for (const int line : sheet.other_tables)
-        result.remark(line,
-                      "a table with other columns starts here, and was not read; import it from a file of its own");
-    MapReading map{sheet, options, result};
+
     read_addresses(map);
     read_labels(map);
     for (MapRow& row : map.rows)
@@ -53,10 +57,17 @@ Result<ImportedMap> import_sheet(const MapSheet& sheet, const MapOptions& option
     read_scales(map);
     map.keep_rows([](const MapRow& row) { return check_readable(row.tag); });
     read_details(map);
+}
+
+Result<ImportedMap> import_tables(const MapTables& tables, const MapOptions& options, ImportedMap result) {
     std::vector<Tag> tags;
-    tags.reserve(map.rows.size());
-    for (MapRow& row : map.rows)
-        tags.push_back(std::move(row.tag));
+    Sections sections{.is_single = tables.size() == 1};
+    for (const MapSheet& table : tables) {
+        MapReading map{table, options, result, sections};
+        read_table(map);
+        for (MapRow& row : map.rows)
+            tags.push_back(std::move(row.tag));
+    }
     result.add_port("device", options.link, std::move(tags));
     return std::move(result).finish();
 }
@@ -66,17 +77,18 @@ Result<ImportedMap> import_sheet(const MapSheet& sheet, const MapOptions& option
 Result<ImportedMap> import_register_map(std::string_view text, const MapOptions& options) {
     if (std::cmp_greater(std::ranges::count(text, '\n'), most_map_rows))
         return fail("the map has more than the limit of {} lines", most_map_rows);
-    Result<MapSheet> sheet = sheet_of(split_map(text, options), options);
-    if (!sheet)
-        return sheet.error();
+    Result<MapTables> tables = tables_in(split_map(text, options), options);
+    if (!tables)
+        return tables.error();
     ImportedMap result;
-    mend_ragged_rows(*sheet, result);
-    return import_sheet(*sheet, options, std::move(result));
+    for (MapSheet& table : *tables)
+        mend_ragged_rows(table, result);
+    return import_tables(*tables, options, std::move(result));
 }
 
 Result<ImportedMap> import_worksheets(std::span<const Worksheet> sheets, const MapOptions& options) {
     std::vector<std::string_view> names;
-    std::vector<std::pair<std::string, MapSheet>> maps;
+    std::vector<std::pair<std::string, MapTables>> maps;
     std::optional<Error> refusal;
     for (const Worksheet& each : sheets) {
         names.push_back(each.name);
@@ -84,7 +96,7 @@ Result<ImportedMap> import_worksheets(std::span<const Worksheet> sheets, const M
                                  options.sheet == std::to_string(names.size());
         if (!options.sheet.empty() && lower(options.sheet) != lower(each.name) && !by_position)
             continue;
-        if (Result<MapSheet> sheet = sheet_of(each.rows, options))
+        if (Result<MapTables> sheet = tables_in(each.rows, options))
             maps.emplace_back(each.name, std::move(*sheet));
         else if (!refusal)
             refusal = fail("sheet {}: {}", quote(each.name), sheet.error().message);
@@ -93,25 +105,31 @@ Result<ImportedMap> import_worksheets(std::span<const Worksheet> sheets, const M
         return refusal ? *refusal : unknown("sheet", options.sheet, names);
     // A list of versions has rising numbers too, but no types and no heading for addresses.
     const auto is_weak = [](const auto& entry) {
-        return !entry.second.has(MapColumn::type) &&
-               !mentions(entry.second.heading(MapColumn::address), "adr addr reg");
+        return !entry.second.front().has(MapColumn::type) &&
+               !mentions(entry.second.front().heading(MapColumn::address), "adr addr reg");
     };
     if (!std::ranges::all_of(maps, is_weak))
         std::erase_if(maps, is_weak);
-    auto& [name, sheet] =
-        *std::ranges::max_element(maps, {}, [](const auto& entry) { return entry.second.rows.size(); });
+    const auto rows_of = [](const auto& entry) {
+        std::size_t rows = 0;
+        for (const MapSheet& table : entry.second)
+            rows += table.rows.size();
+        return rows;
+    };
+    auto& [name, tables] = *std::ranges::max_element(maps, {}, rows_of);
     if (maps.size() > 1) {
         MapQuestion question{"Which sheet is to be read?", {}, fmt::format("the map is on sheet {}", name)};
         for (const auto& each : maps)
-            question.answers.push_back(fmt::format("--sheet {}  with {}", shell_word(each.first),
-                                                   counted(each.second.rows.size(), "row")));
-        sheet.doubts.emplace_back(sheet.index_of(MapColumn::address), question);
+            question.answers.push_back(
+                fmt::format("--sheet {}  with {}", shell_word(each.first), counted(rows_of(each), "row")));
+        for (MapSheet& table : tables)
+            table.doubts.emplace_back(table.index_of(MapColumn::address), question);
     }
     ImportedMap result;
     result.remark(0, "read sheet {}, of {}", quote(name), counted(sheets.size(), "sheet"));
     MapOptions for_sheet = options;
     for_sheet.file_name += " " + name;
-    return import_sheet(sheet, for_sheet, std::move(result));
+    return import_tables(tables, for_sheet, std::move(result));
 }
 
 } // namespace mcm

@@ -6,6 +6,7 @@ namespace mcm {
 
 inline constexpr std::size_t most_map_rows = 200'000;
 inline constexpr std::size_t most_map_columns = 256;
+inline constexpr std::size_t most_map_tables = 1000;
 
 /// Turns a vendor's CSV or TSV into a master port with a tag for each row.
 Result<ImportedMap> import_register_map(std::string_view text, const MapOptions& options);

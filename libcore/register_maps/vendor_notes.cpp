@@ -36,6 +36,28 @@ bool take_any(std::string_view& text, std::string_view marks) {
     return false;
 }
 
+/// "divided by 10", "resolution 0.1", "tenths", "2 decimals", starting at this word.
+std::string factor_in_words(std::span<const std::string_view> words, std::size_t index) {
+    const auto word = [&](std::size_t ahead) {
+        return index + ahead < words.size() ? lower(words[index + ahead]) : "";
+    };
+    const std::string first = squash(word(0));
+    const std::string number = word(is_one_of(word(1), "by of = durch mit") ? 2 : 1);
+    const auto factor = vendor_factor(number);
+    if (factor && *factor != 1 && is_power_of_ten(*factor)) {
+        if (is_one_of(first, "divide divided div geteilt"))
+            return "/" + number;
+        if (is_one_of(first,
+                      "multiply multiplied times scale scaled scaling factor faktor gain resolution auflosung"))
+            return number;
+    }
+    if (is_one_of(first, "tenths zehntel hundredths"))
+        return first == "hundredths" ? "0.01" : "0.1";
+    if (is_one_of(first, "1 2 3") && mentions(squash(word(1)), "decimal nachkomma"))
+        return "1e-" + first;
+    return {};
+}
+
 } // namespace
 
 std::optional<std::pair<double, double>> vendor_range(std::string_view text) {
@@ -46,8 +68,17 @@ std::optional<std::pair<double, double>> vendor_range(std::string_view text) {
         const auto high = vendor_number(ends[1]);
         return low && high && *low < *high ? std::optional(std::pair(*low, *high)) : std::nullopt;
     }
+    constexpr std::string_view marks = "to bis ... .. - ~ \xE2\x80\xA6 \xE2\x80\x93 \xEF\xBD\x9E \xC3\xA0 \xC3\xB7";
+    const bool either_way = take_any(text, "\xC2\xB1 +/-");
     const auto low = take_number(text);
-    if (!low || !take_any(text, "to bis ... .. - ~ \xE2\x80\xA6 \xE2\x80\x93 \xEF\xBD\x9E"))
+    if (low && either_way && *low > 0 && (text.empty() || is_unit_name(text)))
+        return std::pair(-*low, *low);
+    // The unit may follow both ends.
+    for (std::size_t length = std::min<std::size_t>(text.size(), 5); length > 0; --length)
+        if (text.size() > 2 * length && text.ends_with(text.substr(0, length)) &&
+            is_unit_name(text.substr(0, length)))
+            text = trim(text.substr(length));
+    if (!low || !take_any(text, marks))
         return std::nullopt;
     const auto high = take_number(text);
     if (!high || *high <= *low || !(text.empty() || text == "]" || is_unit_name(text)))
@@ -93,16 +124,21 @@ std::optional<double> scale_in_example(std::string_view text) {
         return std::nullopt;
     const auto before = words_of(text.substr(0, equals), " (:");
     std::string_view after = text.substr(equals + 1);
-    const std::int64_t raw = before.empty() ? 0 : parse_integer(before.back()).value_or(0);
+    const std::string_view number = before.empty() ? "" : before.back();
+    const auto raw = static_cast<double>(parse_integer(number).value_or(
+        number.ends_with('h') ? vendor_address(number).value_or(VendorAddress()).number : 0));
     const auto value = take_number(after);
-    if (!value || raw == 0 || !is_power_of_ten(*value / static_cast<double>(raw)))
+    if (!value || *value == 0 || raw == 0 ||
+        !(is_power_of_ten(*value / raw) || (raw >= 100 && is_unit_name(after))))
         return std::nullopt;
-    return rounded(*value / static_cast<double>(raw));
+    return rounded(*value / raw);
 }
 
 std::string factor_in_text(std::string_view text) {
-    const auto words = words_of(text, " ()[];");
+    const auto words = words_of(text, " ()[];:");
     for (std::size_t index = 0; index < words.size(); ++index) {
+        if (std::string spelt = factor_in_words(words, index); !spelt.empty())
+            return spelt;
         const ScaledUnit part = split_scaled_unit(words[index]);
         const auto factor = vendor_factor(part.factor);
         if (!factor || !is_power_of_ten(*factor) || *factor == 1 || (part.is_step && *factor > 1))
@@ -116,10 +152,34 @@ std::string factor_in_text(std::string_view text) {
 
 bool says_signed(std::string_view text) {
     const std::string lowered = lower(text);
-    const auto is_mark = [](std::string_view word) { return is_one_of(word, "signed int16 s16"); };
+    const auto is_mark = [](std::string_view word) { return is_one_of(word, "signed int16 s16 negative"); };
     return !mentions(squash(text), "unsigned notsigned") &&
            (std::ranges::any_of(words_of(lowered, " ,;.()[]"), is_mark) ||
             mentions(squash(text), "twoscomplement 2scomplement"));
+}
+
+std::optional<bool> vendor_sign(std::string_view text) {
+    const std::string word = squash(text);
+    if (is_one_of(word, "u unsigned no n false 0 nein non nee ohne nonsigne") || text == "+")
+        return false;
+    if (is_one_of(word, "s signed yes y true 1 x ja oui si sim mit signe") || is_one_of(text, "+/- \xC2\xB1"))
+        return true;
+    return std::nullopt;
+}
+
+bool says_offset(std::string_view text) {
+    const std::size_t at = lower(text).find("offset");
+    std::string_view rest = at == std::string::npos ? "" : trim(text.substr(at + 6));
+    take_any(rest, ": = of");
+    return std::abs(take_number(rest).value_or(0)) >= 10 &&
+           (rest.empty() || rest.find_first_of(",;)") == 0 || is_unit_name(rest));
+}
+
+std::string order_in_text(std::string_view text) {
+    for (const std::string_view phrase : words_of("lowwordfirst lswfirst wordswap littleendian cdab dcba badc"))
+        if (mentions(squash(text), phrase))
+            return std::string(phrase);
+    return {};
 }
 
 bool means_read_only(std::string_view text, std::string_view heading) {

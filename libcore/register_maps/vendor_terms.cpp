@@ -5,8 +5,19 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 namespace mcm {
+namespace {
+
+/// One comma before exactly three digits may be a decimal mark or a thousands mark.
+bool may_be_thousands(std::string_view number) {
+    const std::size_t comma = number.find(',');
+    return comma != std::string_view::npos && number.size() - comma == 4 && number.front() != '0';
+}
+
+} // namespace
+
 bool is_one_of(std::string_view word, std::string_view list) {
     const auto words = words_of(list);
     return std::ranges::find(words, word) != words.end();
@@ -30,8 +41,7 @@ std::optional<double> vendor_number(std::string_view text) {
         typed.replace(0, 3, "-");
     if (const auto whole = parse_integer(typed))
         return static_cast<double>(*whole);
-    const std::size_t comma = typed.find(',');
-    if (comma != std::string::npos && typed.size() - comma == 4 && typed.front() != '0')
+    if (may_be_thousands(typed))
         return std::nullopt;
     std::ranges::replace(typed, ',', '.');
     const auto value = parse_real(typed);
@@ -78,6 +88,31 @@ std::optional<Table> vendor_table(std::string_view text) {
     return std::nullopt;
 }
 
+std::optional<Table> table_in_text(std::string_view text) {
+    const std::string lowered = lower(text);
+    const auto words = words_of(lowered, " ,;:()[]");
+    if (std::ranges::any_of(words,
+                            [](std::string_view word) { return is_one_of(word, "no not nicht keine note"); }))
+        return std::nullopt;
+    std::set<Table> named;
+    for (const auto& [names, table] :
+         {std::pair("holdingreg haltereg demaintien deretencion", Table::holding),
+          {"inputreg eingangsreg registresdentree registridiingresso registrosdeentrada", Table::input},
+          {"coils coilstatus", Table::coil},
+          {"discreteinput inputstatus", Table::discrete}})
+        if (mentions(squash(text), names))
+            named.insert(table);
+    for (std::size_t index = 0; index < words.size(); ++index) {
+        const bool is_code = (words[index].starts_with("fc") && words[index].size() > 2) ||
+                             (index > 0 && is_one_of(words[index - 1], "fc function code funktion funktionscode"));
+        if (const auto table = is_code && words[index].find_first_of(decimal_digits) != std::string_view::npos
+                                   ? vendor_table(words[index])
+                                   : std::nullopt)
+            named.insert(*table);
+    }
+    return named.size() == 1 ? std::optional(*named.begin()) : std::nullopt;
+}
+
 std::optional<Order> vendor_order(std::string_view text) {
     const std::string word = squash(text);
     if (const auto ours = parse_choice<Order>("", word, order_names))
@@ -104,9 +139,7 @@ Result<double> vendor_factor(std::string_view text) {
     const std::size_t slash = typed.starts_with("1/") ? 2 : typed.starts_with('/') ? 1 : 0;
     typed.erase(0, slash);
 
-    // One separator before exactly three digits may be a decimal mark or a thousands mark.
-    const std::size_t comma = typed.find(',');
-    if (comma != std::string::npos && typed.size() - comma == 4 && typed.front() != '0')
+    if (may_be_thousands(typed))
         return fail("the scale {} could be a fraction or thousands; write it without the comma", quote(text));
     std::ranges::replace(typed, ',', '.');
     auto value = parse_real(typed);
@@ -123,12 +156,16 @@ std::optional<VendorAddress> vendor_address(std::string_view text) {
         typed.erase(0, 1);
     if (typed.ends_with('h') && !typed.starts_with("0x"))
         typed = "0x" + std::string(trim(typed.substr(0, typed.size() - 1)));
+    if (typed.size() >= 6 && typed[1] == 'x' && is_one_of(typed.substr(0, 1), "1 3 4"))
+        typed.erase(1, 1);
     VendorAddress address;
     if (const std::size_t mark = typed.find_first_of(".,: '"); mark != std::string::npos) {
         const std::string rest = typed.substr(mark + 1);
         const auto bit = parse_integer(rest.starts_with('b') ? rest.substr(1) : rest);
         if (rest.size() == 3 && rest.find_first_not_of(decimal_digits) == std::string::npos && mark <= 3)
             typed.erase(mark, 1);
+        else if (typed[mark] == ',' && rest.size() > 1)
+            return std::nullopt; // a list of addresses
         else if (bit && *bit >= 0 && *bit < 16)
             address.bit = static_cast<unsigned>(*bit);
         if (address.bit)
@@ -147,10 +184,19 @@ std::optional<VendorAddress> vendor_address(std::string_view text) {
 }
 
 ScaledUnit split_scaled_unit(std::string_view text) {
-    const std::size_t end = std::min(text.find_first_not_of("0123456789.,"), text.size());
+    // "[0.1 V]" and "A (0.01)".
+    if (const std::size_t open = text.find_first_of("([");
+        open != std::string_view::npos && text.find_first_of(")]") == text.size() - 1) {
+        const std::string_view inner = text.substr(open + 1, text.size() - open - 2);
+        if (ScaledUnit part = split_scaled_unit(inner); part.is_step && (open == 0 || part.unit.empty()))
+            return {part.factor, open == 0 ? part.unit : std::string(trim(text.substr(0, open))), true};
+    }
+    const std::size_t end =
+        std::min(text.find_first_not_of(text.starts_with("10^") ? "0123456789^-" : "0123456789.,"), text.size());
+    const bool is_padded = end > 1 && text[0] == '0' && hex_digit(text[1]) >= 0;
     const std::string_view after = trim(text.substr(end));
     // 1/min is a unit.
-    if (end > 0 && !after.starts_with('/') && !after.starts_with('-') && !after.starts_with('=') &&
+    if (end > 0 && !is_padded && !after.starts_with('/') && !after.starts_with('-') && !after.starts_with('=') &&
         !after.starts_with(':') && !after.starts_with('~') && vendor_factor(text.substr(0, end)))
         return {std::string(text.substr(0, end)), std::string(after), true};
     for (const std::string_view mark : {"1/", "/", "*", "x", "X", "\xC3\x97"}) {
@@ -182,7 +228,7 @@ bool is_unit_name(std::string_view text) {
                      "c "
                      "\xC2\xB0"
                      "f \xE2\x84\x83 degc degf k bar mbar pa kpa hpa psi s ms sec min h rpm ah l l/s l/min l/h m3 "
-                     "m3/h m\xC2\xB3 m\xC2\xB3/h m/s m mm ppm ohm volts amps watts");
+                     "m3/h m\xC2\xB3 m\xC2\xB3/h m/s m mm ppm ohm volts amps watts volt ampere watt nm");
 }
 
 } // namespace mcm

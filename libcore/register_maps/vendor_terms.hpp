@@ -30,6 +30,9 @@ bool is_unit_name(std::string_view text);
 /// "Holding", "4x", "0x03", "FC 3/6", "analog_input_registers".
 std::optional<Table> vendor_table(std::string_view text);
 
+/// The one table that a title or a file's name speaks of: "Input registers", "Sensors (FC04)".
+std::optional<Table> table_in_text(std::string_view text);
+
 /// "UINT16", "DINT", "Float", "String(10)". `registers` is the map's own length for the row, if it gives one.
 std::optional<ValueType> vendor_type(std::string_view text, std::optional<std::size_t> registers);
 
@@ -54,7 +57,7 @@ struct VendorAddress {
     std::optional<std::size_t> registers{};
 };
 
-/// "40001", "40,001", "0x1F", "001Fh", "100-101".
+/// "40001", "40,001", "0x1F", "001Fh", "3x0001", "100-101".
 std::optional<VendorAddress> vendor_address(std::string_view text);
 
 struct ScaledUnit {

@@ -15,13 +15,14 @@ std::optional<ValueType> integer_type(std::string_view word, std::string letters
         if (const std::size_t at = letters.find(filler); at != std::string::npos)
             letters.erase(at, filler.size());
     const bool is_unsigned =
-        letters.starts_with("unsigned") || (letters.empty() && word.ends_with("bit")) ||
+        letters.starts_with("unsigned") || (letters.empty() && (word.ends_with("bit") || word.ends_with("bits"))) ||
         is_one_of(letters, "u uint uintt intu ushort ulong udint ulint word dword qword lword "
                            "uword flags field map mask enum acc hex byte ubyte usint udword uqword ulonglong");
     const bool is_signed =
         letters.starts_with("signed") ||
-        is_one_of(letters,
-                  "s i int intt ints sint short long dint lint sword sdword sqword slong sshort sbyte longlong");
+        is_one_of(
+            letters,
+            "s i int intt ints sint short long dint lint sword sdword sqword slong sshort sbyte longlong sunssf");
     if (!is_unsigned && !is_signed)
         return std::nullopt;
     if (size == 8 || (size == 0 && is_one_of(letters, "byte ubyte sbyte usint")))
@@ -29,7 +30,7 @@ std::optional<ValueType> integer_type(std::string_view word, std::string letters
     if (size % 16 != 0)
         return std::nullopt;
     std::size_t words = registers.value_or(1);
-    if (mentions(letters, "long dint dword"))
+    if (mentions(letters, "dint dword") || (mentions(letters, "long") && registers != 4))
         words = 2;
     if (mentions(letters, "longlong lint qword lword"))
         words = 4;
@@ -42,8 +43,17 @@ std::optional<ValueType> integer_type(std::string_view word, std::string letters
 
 std::optional<ValueType> float_type(std::string_view letters, std::int64_t size,
                                     std::optional<std::size_t> registers) {
-    if (mentions(letters, "doubleword"))
-        return ValueType{TypeKind::u32};
+    if (mentions(letters, "doubleword doubleint signeddouble"))
+        return ValueType{mentions(letters, "unsigned") || letters.starts_with("doubleword") ? TypeKind::u32
+                                                                                            : TypeKind::i32};
+    // Any further word may give an order.
+    std::string rest(letters);
+    for (const std::string_view word : words_of("floatingpoint floating float lreal real double single precision "
+                                                "ieee bits bit number value flt fp f t"))
+        if (const std::size_t at = rest.find(word); at != std::string::npos)
+            rest.erase(at, word.size());
+    if (!rest.empty())
+        return std::nullopt;
     if (size == 16)
         return ValueType{TypeKind::f16};
     if (size != 0 && size != 32 && size != 64)
@@ -92,6 +102,11 @@ std::optional<ValueType> struct_type(std::string_view format) {
 
 /// The name without a byte order at its end, as in "float32 (CDAB)".
 std::pair<std::string_view, std::optional<Order>> split_order(std::string_view text) {
+    const std::size_t open = text.find('(');
+    if (const auto order = open != std::string_view::npos ? vendor_order(text.substr(open)) : std::nullopt)
+        return {text.substr(0, open), *order};
+    if (lower(text).ends_with("big endian"))
+        return {text.substr(0, text.size() - 10), Order::abcd};
     const auto words = words_of(text, " _-()[],");
     if (words.size() < 2)
         return {text, std::nullopt};

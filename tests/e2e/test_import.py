@@ -129,7 +129,26 @@ def test_a_ventilation_map_with_ragged_rows_and_no_types():
     ("Name,Address,Table\nA,09,hr\nB,0A,hr\nC,10,hr", "A hr:9 u16 1, B hr:10 u16 1, C hr:16 u16 1"),
     ("|Name|Address|\n|---|:-:|\n|A|30001|", "A ir:0 u16 1"),
     ("Name,Address\nE L,30001\nE H,30002", "E L ir:0 u16 1, E H ir:0 u32 1"),
-    ("Name,Address,Type\nA,30001,i16\nName,Note,Address\nB,x,30002", "A ir:0 i16 1"),
+    ("Name,Address,Type\nA,30001,i16\nName,Note,Address\nB,x,30002", "A ir:0 i16 1, B ir:1 u16 1"),
+    ("Name,Address,Scale\nA,30001,0.1\nName,Address,Divisor\nB,30002,100", "A ir:0 u16 0.1, B ir:1 u16 0.01"),
+    ("Name,Address\nRelays (FC01),\nA,1\nEingangsregister,\nB,1\nNote: no holding registers,\nC,2",
+     "A coil:1 bool 1, B ir:1 u16 1, C ir:2 u16 1"),
+    ("Table,Address,Name\nHolding,0,A\n,1,B\nInput,0,C\n,1,D", "A hr:0 u16 1, B hr:1 u16 1, C ir:0 u16 1, D ir:1 u16 1"),
+    ("Name,Address,FC read,FC write\nA,0,4,\nB,0,3,6", "A ir:0 u16 1, B hr:0 u16 1"),
+    ("Name,Address\nA,3x0001\nB,4x0002", "A ir:0 u16 1, B hr:1 u16 1"),
+    ("Name,Address (H),Table\nA,2010,hr", "A hr:8208 u16 1"),
+    ("Name,Address,Physical\nA,30003,0002h\nB,30019,0012h", "A ir:2 u16 1, B ir:18 u16 1"),
+    ("Nom;Adresse;Type;Signé;Décimales\nA;30001;16 bits;Oui;1\nB;30002;16 bits;Non;2", "A ir:0 i16 0.1, B ir:1 u16 0.01"),
+    ("Name,Address,Table,Type,Format\nA,1,hr,S32,TEMP\nB,3,hr,U32,FIX2", "A hr:1 i32 0.1, B hr:3 u32 0.01"),
+    ("Name,Address,Raw Min,Raw Max,Eng Min,Eng Max\nA,30001,0,4000,0,250", "A ir:0 u16 0.0625"),
+    ("Name,Address,Unit\nA,30001,[0.1 V]\nB,30002,A (0.01)\nC,30003,10^-2 Hz",
+     "A ir:0 u16 0.1, B ir:1 u16 0.01, C ir:2 u16 0.01"),
+    ("Name,Address,Range\nA,30001,-40°C ~ 80°C\nB,30002,±100", "A ir:0 i16 1, B ir:1 i16 1"),
+    ("Name,Address,Bit,Type\nA,30001,0,u16\nB,30001,1,u16", "A ir:0 bit:0 1, B ir:0 bit:1 1"),
+    ("Name,Address,Type,Notes\nA,30001,bool,Bit 0\nB,30001,bool,Bit 1", "A ir:0 bit:0 1, B ir:0 bit:1 1"),
+    ("Name,Address,Type\nA,30001,Double Integer\nB,30003,Signed Double Word", "A ir:0 i32 1, B ir:2 i32 1"),
+    ("Name,Address,Type\nA,30001,u32\nA,30002,u32\nB,30003,u16", "A ir:0 u32 1, B ir:2 u16 1"),
+    ("Name,Address,Type\nLimit (high),30001,i16\nLimit (low),30002,i16", "Limit (high) ir:0 i16 1, Limit (low) ir:1 i16 1"),
 ])
 def test_what_a_map_settles_is_not_asked(lab, text, expected):
     assert outline(imported_map(lab.file(text, "map.csv"))[0]) == expected
@@ -153,6 +172,18 @@ def test_what_a_map_settles_is_not_asked(lab, text, expected):
     ("Name,Address,Table\nA,1,3", "--column 'prefix=Table'", "A ir:1 u16 1"),
     ("Name,Register No,PDU,Table\nA,5,4,hr\nB,6,5,hr", "--base 1", "A hr:4 u16 1, B hr:5 u16 1"),
     ("Name,Address\nA,33000", "--base 0 --table hr", "A hr:33000 u16 1"),
+    ("Name,Address\nHolding registers,\nA,1\nSensors,\nB,1", "--section 'Sensors=ir'", "A hr:1 u16 1, B ir:1 u16 1"),
+    ("Name,Address,Table\nA,100,hr\nB,102a,hr", "--radix decimal", "A hr:100 u16 1"),
+    ("Name,Register (1-based),Table\nA,1,hr", "--base 1", "A hr:0 u16 1"),
+    ("Name,Address\nE high,30001\nE low,30002", "--halves join", "E high ir:0 u32 1, E low ir:1 u16 1"),
+    ("Name,Address\nE high,30001\nE low,30002", "--halves apart", "E high ir:0 u16 1, E low ir:1 u16 1"),
+    ("Name,Address,Q\nA,30001,1\nB,30002,2\nC,30003,0", "--column 'decimals=Q'",
+     "A ir:0 u16 0.1, B ir:1 u16 0.01, C ir:2 u16 1"),
+    ("Name,Address,Unit,Notes\nA,30001,0.1V,\nB,30002,A,divide by 100\nC,30003,%,16384 = 100 %", "--factors divide",
+     "A ir:0 u16 0.1, B ir:1 u16 0.01, C ir:2 u16 0.00610352"),
+    ("Name,Address,Notes\nA,30001,offset -40", "--column offset=none", "A ir:0 u16 1"),
+    ("Name,Address,Gain\nA,30001,0.1\nB,30002,10", "--factors divide", "A ir:0 u16 0.1, B ir:1 u16 0.1"),
+    ("Name,Address,Length,Min\nA,30001,1,-40\nB,30002,2,0", "--type 'blank=u32'", "A ir:0 i16 1, B ir:1 u32 1"),
 ])
 def test_what_a_map_leaves_open_is_asked(lab, text, answer, expected):
     path = lab.file(text, "map.csv")
@@ -218,3 +249,15 @@ def test_an_encoding_is_said_or_given(lab, encoding, name):
     (lab.folder / "map.csv").write_text(f"Name,Address\n{name},30001\n", encoding=encoding)
     assert "--encoding" in cfg("import", "map.csv").stderr
     assert list(imported_map("map.csv", "--encoding", encoding)[0]) == [name]
+
+
+@pytest.mark.parametrize("text", ["Name,Address,Type,Notes\nA,30001,u32,low word first",
+                                  "Name,Address,Type\nA,30001,Float (LSW first)",
+                                  "Long values come low word first\nName,Address,Type\nA,30001,u32"])
+def test_an_order_that_is_given_in_words(lab, text):
+    assert imported_map(lab.file(text, "map.csv"))[0]["A"]["order"] == "CDAB"
+
+
+def test_options_that_a_format_cannot_use_are_refused(lab):
+    sensors = lab.file("- name: P\n  address: 10\n", "map.yaml")
+    assert "leave out" in cfg("import", sensors, "--base", 1, status=2).stderr

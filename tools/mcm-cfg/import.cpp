@@ -36,7 +36,7 @@ public:
                 return *table;
             return unknown("table", text, table_names);
         };
-        add_file("A .CFG, or a register map as CSV, TSV, .xlsx or Home Assistant's YAML").needed();
+        add_file("A .CFG, or a register map as CSV, TSV, Markdown, .xlsx or Home Assistant's YAML").needed();
         add_profile();
         option("--link", "ENDPOINT", links_, parse_endpoint,
                "The port's link; for a .CFG, repeat it for each port in turn")
@@ -52,11 +52,17 @@ public:
         option("--table", "TABLE", map_.table, parse_table,
                "The table of a map's rows that name none: hr, ir, coil or di")
             .offering(table_names);
+        option("--section", "TITLE=TABLE", sections_, parse_section_choice,
+               "The table of the rows below one of a map's titles; repeatable");
+        choice<Radix>("--radix", "R", map_.radix, radix_names,
+                      "How a map's addresses are written where they have no 0x or h");
         option("--base", "0|1", map_.base, cli::number_in(0, 1), "The number that a map gives its first register");
         option("--type", "CODE=TYPE[*SCALE]", types_, parse_type_choice,
                "What one of a map's own type names means; repeatable");
         choice<FactorUse>("--factors", "HOW", map_.factors, factor_use_names,
                           "What a map's factor of 10 does to the register");
+        choice<Halves>("--halves", "HOW", map_.halves, halves_names,
+                       "Whether rows marked high and low are one 32-bit value");
         choice<Order>("--order", "O", map_.order, order_names, "The order of a map's long values");
         option("--unit", "N", map_.unit, cli::number_in(0, 255), "The unit of a map's device (1)");
         flag("--guess", guess_, "Accept the best guess where a map leaves something open, and mark those tags");
@@ -71,6 +77,7 @@ public:
                 fmt::format("{} is larger than the limit of {} MiB", display_name(file_), max_config_bytes >> 20U));
         map_.columns.insert(columns_.begin(), columns_.end());
         map_.types.insert(types_.begin(), types_.end());
+        map_.sections.insert(sections_.begin(), sections_.end());
         map_.file_name = file_;
         if (!links_.empty() || template_)
             map_.link = links_.empty() ? Endpoint() : links_.back();
@@ -135,6 +142,7 @@ private:
     std::vector<Endpoint> links_;
     std::vector<std::pair<MapColumn, std::string>> columns_;
     std::vector<std::pair<std::string, Codec>> types_;
+    std::vector<std::pair<std::string, Table>> sections_;
     MapOptions map_;
     std::string encoding_;
     bool guess_ = false;
