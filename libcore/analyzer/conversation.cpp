@@ -65,6 +65,9 @@ Direction Conversation::direction_of(const Frame& frame, Stamp time, std::option
         return Direction::request;
     if (side)
         return side != request->side ? Direction::reply : Direction::request;
+    // A frame of neither length, after a read of that unit, is its reply with a quirk.
+    if (!as_request && is_read(function_of(frame.pdu)))
+        return Direction::reply;
     const bool same = std::ranges::equal(frame.pdu, request->pdu);
     const bool reply_repeats = is_write(function_of(frame.pdu)) || function_of(frame.pdu) == Function::diagnostics;
     if (same && (!reply_repeats || (time && !is_within(request->time, time, retry_after))))

@@ -80,6 +80,8 @@ RtuFramer::Probe RtuFramer::probe_as(Bytes bytes, Direction direction) const {
         if (!found.unfinished && is_intact(bytes.first(found.claimed + 2)))
             found.length = found.claimed + 2;
     }
+    found.open =
+        accepts(Quirk::extra_bytes) && direction == Direction::reply && !found.unfinished && found.length == 0;
     return found;
 }
 

@@ -284,3 +284,10 @@ def test_wide_registers_land_on_no_other_address(lab):
     site = lab.master_file(device.link, "{ function = 3, address = 5, count = 2 }")
     piped = lab.file(run("mcm-master", "poll", site, "--once", *quirk).stdout, "feed")
     assert wait_for(lambda: read(lab.slave("--feed", piped).link, "hr:5", 2)) == [11, 22]
+
+
+def test_extra_bytes_in_a_dump_without_times(lab):
+    exchange = with_crc("09 03 0014 0002") + with_crc("09 03 04 03fc 03fd 6162")
+    dump = lab.file((exchange * 2).hex(" "), "bent.hex")
+    assert [r["values"] for r in records(run("mcm-sniff", dump, "--quirk", "extra-bytes"))] == [[1020, 1021]] * 2
+    assert "--quirk extra-bytes" in run("mcm-sniff", dump, "--view", "summary").stdout
