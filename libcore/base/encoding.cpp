@@ -85,6 +85,10 @@ void unify_line_ends(std::string& text) {
 
 } // namespace
 
+std::string device_text(std::string_view bytes) {
+    return is_utf8(bytes) ? std::string(bytes) : from_windows_1252(bytes);
+}
+
 std::string from_windows_1252(std::string_view bytes) {
     std::string text = convert(bytes, "WINDOWS-1252");
     while (!bytes.empty()) {

@@ -22,4 +22,7 @@ Result<DecodedText> decode_text(std::string_view bytes, const std::string& encod
 /// Windows-1252 as UTF-8. The five bytes that it leaves undefined are taken as Latin-1.
 std::string from_windows_1252(std::string_view bytes);
 
+/// A device's text: as it is if that is UTF-8, and else read as Windows-1252.
+std::string device_text(std::string_view bytes);
+
 } // namespace mcm

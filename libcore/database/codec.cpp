@@ -68,7 +68,7 @@ Value decode_string(Words words, Order order) {
         text += static_cast<char>(low_byte(in_order(word, order)));
     }
     text.resize(std::min(text.find('\0'), text.size()));
-    return is_utf8(text) ? text : from_windows_1252(text);
+    return device_text(text);
 }
 
 std::uint64_t all_ones(unsigned width) {

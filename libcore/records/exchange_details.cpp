@@ -29,8 +29,7 @@ ExchangeDetails::ExchangeDetails(Bytes request, Bytes reply) {
     if (const auto page = function == Function::encapsulated ? parse_identification(reply) : std::nullopt) {
         Row objects;
         for (const auto& [id, bytes] : page->objects)
-            objects.text(std::to_string(id),
-                         is_utf8(text_of(bytes)) ? std::string(text_of(bytes)) : from_windows_1252(text_of(bytes)));
+            objects.text(std::to_string(id), device_text(text_of(bytes)));
         fields_.add("objects", json_object(objects.fields));
         if (page->next)
             fields_.number("next_object", *page->next);

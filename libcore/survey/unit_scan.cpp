@@ -11,9 +11,9 @@ namespace mcm {
 
 namespace {
 
-std::string device_text(Bytes bytes) {
+std::string trimmed_text(Bytes bytes) {
     const std::string text(trim(split(text_of(bytes), '\0').front()));
-    return is_utf8(text) ? text : from_windows_1252(text);
+    return device_text(text);
 }
 
 /// The reply's layout is the maker's own, so this is its longest stretch of text, or else all of it in hexadecimal.
@@ -39,7 +39,7 @@ void add_identity(const Ask& ask, Unit unit, bool every_field, Row& row) {
     const auto page = objects.outcome.ok() ? parse_identification(objects.reply) : std::nullopt;
     constexpr std::array<std::string_view, 3> names{"vendor", "product", "revision"};
     for (std::size_t id = 0; id < names.size(); ++id)
-        add(names[id], page && page->objects.contains(id) ? device_text(page->objects.at(id)) : "");
+        add(names[id], page && page->objects.contains(id) ? trimmed_text(page->objects.at(id)) : "");
 
     Answer last;
     const auto marker = sunspec::find_marker(ask, unit, last);

@@ -62,7 +62,7 @@ private:
                                 .number("unit", number(unit_))
                                 .number("id", id)
                                 .text("name", object_name(id))
-                                .text("text", is_utf8(text) ? text : from_windows_1252(text))
+                                .text("text", device_text(text))
                                 .text("bytes", printable(text) == text ? "" : to_hex(bytes)));
         }
         return outcome;
