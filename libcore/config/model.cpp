@@ -141,9 +141,10 @@ Result<Value> value_to_write(const Tag& tag, const Value& given) {
     return allowed ? value : fail("tag {}: {}", quote(tag.name), allowed.error().message);
 }
 
-Result<WordBuffer> words_to_write(const Tag& tag, const Value& value, int exponent) {
-    Result<WordBuffer> words = tag.codec.encode(value, 0, exponent);
-    if (const Result<Value> held = words ? tag.codec.decode(*words, exponent) : words.error();
+Result<WordBuffer> words_to_write(const Tag& tag, const Value& value, std::uint16_t factor) {
+    const Result<int> exponent = tag.codec.exponent_in(factor);
+    Result<WordBuffer> words = exponent ? tag.codec.encode(value, 0, *exponent) : exponent.error();
+    if (const Result<Value> held = words ? tag.codec.decode(*words, *exponent) : words.error();
         held && !tag.codec.type.is_float())
         if (const Result<> allowed = check_range(tag, *held); !allowed)
             return fail("once rounded, {}", allowed.error().message);

@@ -397,7 +397,8 @@ Result<> check_range(const Tag& tag, const Value& value);
 /// its type cannot hold if that is known without its scale factor.
 Result<Value> value_to_write(const Tag& tag, const Value& given);
 
-/// The registers to write for a value. Refuses one that is out of range once it is rounded to what they hold.
-Result<WordBuffer> words_to_write(const Tag& tag, const Value& value, int exponent = 0);
+/// The registers to write for a value. `factor` is what the register of its scale factor holds. Refuses one that is
+/// out of range once it is rounded to what they hold.
+Result<WordBuffer> words_to_write(const Tag& tag, const Value& value, std::uint16_t factor = 0);
 
 } // namespace mcm

@@ -81,8 +81,8 @@ void Job::finish_factor(const Completion& completion) {
         state_.wire = held_;
         report_read({completion.request, {}, {}, completion.elapsed});
     } else if (const Tag* tag = spec_.scaled_tag) {
-        const Result<int> exponent = tag->codec.exponent_in(*factors_.word_at(tag->scale_factor.value()));
-        const Result<WordBuffer> words = exponent ? words_to_write(*tag, scaled_, *exponent) : exponent.error();
+        const Result<WordBuffer> words =
+            words_to_write(*tag, scaled_, *factors_.word_at(tag->scale_factor.value()));
         if (!words)
             return fail({Status::illegal_value, "not sent: " + words.error().message});
         source_->feed(0, *words);

@@ -160,12 +160,12 @@ Admission LinkedWrites::refuse(const Port& port, const Tag& tag, const Error& wh
 }
 
 Result<LinkedWrites::Step> LinkedWrites::write_step(const TagSource& target, const Value& value,
-                                                    int exponent) const {
+                                                    std::uint16_t factor) const {
     const Result<JobSpec> spec = tag_write_spec(*target.tag, gateway_.config.ports[target.port]);
-    const Result<WordBuffer> words = spec ? words_to_write(*target.tag, value, exponent) : spec.error();
+    const Result<WordBuffer> words = spec ? words_to_write(*target.tag, value, factor) : spec.error();
     if (!words)
         return words.error();
-    const Result<Value> held = target.tag->codec.decode(*words, exponent);
+    const Result<Value> held = decode_tag(*target.tag, *words, factor);
     return Step{target, spec->request(*words), held ? *held : Value()};
 }
 
@@ -175,8 +175,7 @@ Status LinkedWrites::follow_factor(const std::shared_ptr<Chain>& chain, const Co
     Step& step = chain->steps[chain->done];
     WordBuffer words;
     reply_values(completion.request.pdu.bytes(), completion.reply, words);
-    const Result<int> exponent = step.target.tag->codec.exponent_in(words.front());
-    const Result<Step> write = exponent ? write_step(step.target, step.value, *exponent) : exponent.error();
+    const Result<Step> write = write_step(step.target, step.value, words.front());
     if (!write) {
         refuse(gateway_.config.ports[step.target.port], *step.target.tag, write.error());
         return Status::illegal_value;

@@ -52,7 +52,7 @@ private:
     std::vector<Linked*> touched_by(const Port& port, const Write& write);
     void warn(Linked& linked, std::string_view what) const;
     Admission add_step(Linked& linked, const Port& port, const Write& write, std::vector<Step>& steps);
-    Result<Step> write_step(const TagSource& target, const Value& value, int exponent) const;
+    Result<Step> write_step(const TagSource& target, const Value& value, std::uint16_t factor) const;
     Status follow_factor(const std::shared_ptr<Chain>& chain, const Completion& completion);
     Admission refuse(const Port& port, const Tag& tag, const Error& why) const;
     Status send_next(const std::shared_ptr<Chain>& chain);

@@ -101,19 +101,19 @@ private:
 std::pair<Outcome, Value> send_write(Asker& asker, NamedTag target, const Value& value) {
     const Tag& tag = *target.tag;
     const JobSpec spec = require(tag_write_spec(tag, *target.port));
-    Result<int> exponent = 0;
+    std::uint16_t held_factor = 0;
     if (tag.scale_factor) {
         const Answer factor = asker.ask(factor_request(spec.operation.unit, *tag.scale_factor));
         if (!factor.outcome.ok())
             return {
                 {factor.outcome.status, "not sent, since its scale factor was not read: " + factor.outcome.error},
                 {}};
-        exponent = tag.codec.exponent_in(factor.values.front());
+        held_factor = factor.values.front();
     }
-    const Result<WordBuffer> words = exponent ? words_to_write(tag, value, *exponent) : exponent.error();
+    const Result<WordBuffer> words = words_to_write(tag, value, held_factor);
     if (!words)
         return {{Status::illegal_value, "not sent: " + words.error().message}, {}};
-    const Result<Value> held = tag.codec.decode(*words, *exponent);
+    const Result<Value> held = decode_tag(tag, *words, held_factor);
     return {asker.ask(spec.request(*words)).outcome, held ? *held : value};
 }
 
