@@ -20,7 +20,7 @@ from typing import Callable
 from buses import forwarding, meters
 from captures import Capture, Connection
 from harness import Bus, command, cpu_seconds_of, free_port, is_listening, status_of, wait_for
-from measure import compare, cost_of, interleave, numbers_from, peak_mib_of, report, running
+from measure import compare, cost_of, interleave, numbers_from, on_core, peak_mib_of, report, running
 
 READ = "{ function = 3, address = 0, count = 10, interval = \"0s\" }"
 
@@ -40,7 +40,8 @@ def slave(rounds: int) -> None:
     def rate(name: str, connections: int, depth: int) -> float:
         port, server = servers[name]
         before = cpu_seconds_of(server)
-        per_second, _, requests = numbers_from("bench-peer", "load", port, connections, depth, 0.2)
+        with on_core(0):
+            per_second, _, requests = numbers_from("bench-peer", "load", port, connections, depth, 0.2)
         costs[name].append(1e6 * (cpu_seconds_of(server) - before) / requests)
         return per_second
 
@@ -49,12 +50,13 @@ def slave(rounds: int) -> None:
         for name in ("mcm", "libmodbus", "canned"):
             port = free_port()
             server = ["mcm-slave", f"tcp://:{port}"] if name == "mcm" else ["bench-peer", name, str(port)]
-            servers[name] = port, stack.enter_context(running(*server, port=port))
+            with on_core(-1):
+                servers[name] = port, stack.enter_context(running(*server, port=port))
         for work, connections, depth, gain, share in (("1 connection", 1, 1, 0, 0),
                                                       ("64 connections", 64, 1, 1.25, 0.9),
                                                       ("8 connections, 16 in flight", 8, 16, 10, 0.85)):
             costs.clear()
-            samples = interleave(rounds * 3, **{name: partial(rate, name, connections, depth) for name in servers})
+            samples = interleave(rounds * 5, **{name: partial(rate, name, connections, depth) for name in servers})
             compare(f"Slave, {work}", samples, "libmodbus", "requests/s", least=gain or None)
             if share:
                 compare("The same", samples, "canned", "requests/s", least=share)
