@@ -21,11 +21,11 @@ public:
 
     /// As in the modules, the first address decides whether the whole range is Enron's.
     Region locate(Address address, std::size_t count) const {
-        if (width_at(address) == Width::enron)
-            return word_region(enron_.offset + 2 * (address.offset - enron_.start), count * 2);
+        const bool wide = width_at(address) == Width::enron;
         const bool bits = holds_bits(address.table);
-        const auto base = static_cast<std::size_t>(offsets_.of(address.table));
-        return Region::of(bits, (bits ? base * 16 : base) + address.offset, count);
+        const int first = wide ? enron_.offset + 2 * (address.offset - enron_.start)
+                               : offsets_.of(address.table) * (bits ? 16 : 1) + address.offset;
+        return Region::of(bits, static_cast<std::size_t>(first), wide ? count * 2 : count);
     }
 
 private:

@@ -23,10 +23,7 @@ public:
         : first_(static_cast<std::size_t>(first)), count_(count), bits_(true) {}
 
     /// For a number whose unit depends on a function code, as a command's `db` does.
-    static constexpr Region of(bool bits, std::size_t first, std::size_t count) {
-        return bits ? Region(static_cast<BitAddress>(first), count)
-                    : Region(static_cast<WordAddress>(first), count);
-    }
+    static constexpr Region of(bool bits, std::size_t first, std::size_t count) { return {first, count, bits}; }
 
     bool operator==(const Region&) const = default;
     constexpr bool bits() const { return bits_; }
@@ -46,6 +43,8 @@ public:
     }
 
 private:
+    constexpr Region(std::size_t first, std::size_t count, bool bits) : first_(first), count_(count), bits_(bits) {}
+
     std::size_t first_ = 0;
     std::size_t count_ = 0;
     bool bits_ = false;

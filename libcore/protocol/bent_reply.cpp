@@ -121,9 +121,10 @@ void add_cure(Outcome& refusal, Bytes request, QuirkSet quirks) {
         refusal.error += "; " + name_cure(Quirk::write_by_16);
 }
 
-void encode_bent_reply(Framing framing, Frame reply, QuirkSet quirks, ByteBuffer& out) {
+void encode_bent_reply(Framing framing, const Frame& straight, QuirkSet quirks, ByteBuffer& out) {
     if (quirks.empty())
-        return encode_frame(framing, reply, out);
+        return encode_frame(framing, straight, out);
+    Frame reply = straight;
     const auto plays = [&](Quirk quirk) { return quirks.has(quirk) && info_of(quirk).occurs_in(framing); };
     const Pdu pdu = carries_data(reply.pdu) ? bend_data(reply.pdu, quirks) : Pdu(reply.pdu);
     reply.pdu = pdu.bytes();

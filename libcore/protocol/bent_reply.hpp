@@ -20,6 +20,6 @@ QuirkSet find_cure(Framing framing, const Frame& request, Width width, Bytes hea
 void add_cure(Outcome& refusal, Bytes request, QuirkSet quirks);
 
 /// Appends a reply as a device with these quirks would send it.
-void encode_bent_reply(Framing framing, Frame reply, QuirkSet quirks, ByteBuffer& out);
+void encode_bent_reply(Framing framing, const Frame& straight, QuirkSet quirks, ByteBuffer& out);
 
 } // namespace mcm

@@ -33,15 +33,15 @@ void encode_ascii(const Frame& frame, ByteBuffer& out) {
 
 void encode_mbap(const Frame& frame, ByteBuffer& out) {
     const auto length = static_cast<unsigned>(frame.pdu.size() + 1);
-    const std::array<std::uint8_t, 7> header{high_byte(frame.transaction),
-                                             low_byte(frame.transaction),
-                                             0,
-                                             0,
-                                             high_byte(length),
-                                             low_byte(length),
-                                             number(frame.unit)};
-    append(out, header);
-    append(out, frame.pdu);
+    const std::size_t start = out.size();
+    out.resize(start + 6 + length);
+    std::uint8_t* at = &out[start];
+    for (const unsigned word : {unsigned{frame.transaction}, 0U, length}) {
+        *at++ = high_byte(word);
+        *at++ = low_byte(word);
+    }
+    *at++ = number(frame.unit);
+    std::ranges::copy(frame.pdu, at);
 }
 
 } // namespace

@@ -20,11 +20,8 @@ public:
             return std::nullopt;
         if (!starts_frame(bytes))
             return take(Piece::Kind::broken, bytes.size());
-        if (const std::size_t length = length_of(bytes); length > 0 && bytes.size() >= length) {
-            Piece piece = take(Piece::Kind::frame, length);
-            piece.frame = {static_cast<Unit>(bytes[6]), piece.raw.subspan(header_size), word_at(bytes, 0)};
-            return piece;
-        }
+        if (const std::size_t length = length_of(bytes); length > 0 && bytes.size() >= length)
+            return take_frame(length);
         if (quiet_for(lifetime_, now))
             return take(Piece::Kind::broken, bytes.size());
         return std::nullopt;
@@ -45,6 +42,18 @@ protected:
     }
 
 private:
+    /// Built in place, since copying a structure just after filling it stalls the processor.
+    std::optional<Piece> take_frame(std::size_t length) {
+        std::optional<Piece> piece(std::in_place);
+        const Bytes raw = take(Piece::Kind::frame, length).raw;
+        piece->kind = Piece::Kind::frame;
+        piece->raw = raw;
+        piece->frame.unit = static_cast<Unit>(raw[6]);
+        piece->frame.pdu = raw.subspan(header_size);
+        piece->frame.transaction = word_at(raw, 0);
+        return piece;
+    }
+
     bool by_pdu() const { return replies_only_ && accepts(Quirk::mbap_length); }
 
     /// 0 until enough has come to tell.
