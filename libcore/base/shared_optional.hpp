@@ -5,7 +5,7 @@
 
 namespace mcm {
 
-/// An optional for a large value that is seldom set or often the same. Copies share it, and none can change it.
+/// An optional for a large value that is seldom set or often the same. Copies share it, until one is edited.
 template <typename T>
 class SharedOptional {
 public:
@@ -18,13 +18,19 @@ public:
         static const std::optional<T> none;
         return value_ ? *value_ : none;
     }
+    /// A value of its own, which is the default if there was none.
+    T& edit() {
+        value_ = std::make_shared<std::optional<T>>(get().value_or(T()));
+        return value_->value();
+    }
+
     explicit operator bool() const { return value_ != nullptr; }
     const T* operator->() const { return &get().value(); }
     const T& operator*() const { return get().value(); }
     bool operator==(const SharedOptional& other) const { return get() == other.get(); }
 
 private:
-    std::shared_ptr<const std::optional<T>> value_;
+    std::shared_ptr<std::optional<T>> value_;
 };
 
 } // namespace mcm

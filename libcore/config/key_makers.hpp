@@ -26,6 +26,16 @@ T& open(std::optional<T>& part) {
 }
 
 template <typename T>
+T& open(SharedOptional<T>& part) {
+    return part.edit();
+}
+
+template <typename T>
+const T* peek(const SharedOptional<T>& part) {
+    return part ? &*part : nullptr;
+}
+
+template <typename T>
 const T* peek(const T& part) {
     return &part;
 }

@@ -83,7 +83,7 @@ struct Tag {
     Duration interval = 1s;
     double deadband = 0;
     Value value;
-    std::optional<Signal> signal;
+    SharedOptional<Signal> signal;
     Value min;
     Value max;
     bool read_only = false;
@@ -100,7 +100,7 @@ struct Tag {
     bool operator==(const Tag&) const = default;
     void drop_slave_keys() {
         value = {};
-        signal.reset();
+        signal = {};
     }
     std::string_view device_name() const { return std::string_view(name).substr(0, device_length); }
 };

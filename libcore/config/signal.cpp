@@ -35,7 +35,7 @@ double wandered(std::uint64_t seed, std::uint64_t steps) {
 }
 
 double exact_signal_at(const Tag& tag, Duration elapsed) {
-    const Signal& signal = tag.signal.value();
+    const Signal& signal = *tag.signal;
     const auto [from, to] = signal_range(tag);
     const double span = to.value_or(from) - from;
     const bool in_steps = signal.kind == Signal::Kind::counter || signal.kind == Signal::Kind::walk;
@@ -61,7 +61,7 @@ double exact_signal_at(const Tag& tag, Duration elapsed) {
 } // namespace
 
 std::pair<double, std::optional<double>> signal_range(const Tag& tag) {
-    const Signal& signal = tag.signal.value();
+    const Signal& signal = *tag.signal;
     auto to = signal.to ? signal.to : as_number(tag.max);
     if (!to && (signal.kind != Signal::Kind::counter || !tag.codec.type.is_number()))
         to = tag.codec.type.is_number() ? 100 : 1;

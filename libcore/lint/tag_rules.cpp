@@ -116,7 +116,7 @@ void check_polled(const Tag& tag, const Port& port, Findings& findings) {
 }
 
 void check_signal(const Tag& tag, Findings& findings) {
-    const Signal& signal = tag.signal.value();
+    const Signal& signal = *tag.signal;
     const Position position = tag.origin.at("signal.kind");
     const auto [from, to] = signal_range(tag);
     if (!tag.origin.has("signal.kind") || !is_null(tag.value))

@@ -18,7 +18,7 @@ void Simulator::add(const Port& port, Device& device) {
         enter(&tag, device.locate(tag));
         if (tag.scale_factor)
             enter(nullptr, device.locate(port.unit_of(tag), *tag.scale_factor, 1));
-        has_signals_ |= tag.signal.has_value();
+        has_signals_ |= static_cast<bool>(tag.signal);
         has_read_only_ |= tag.read_only;
     }
 }
