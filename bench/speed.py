@@ -21,6 +21,7 @@ from buses import forwarding, meters
 from captures import Capture, Connection
 from harness import Bus, command, cpu_seconds_of, free_port, is_listening, status_of, wait_for
 from measure import compare, cost_of, interleave, numbers_from, on_core, peak_mib_of, report, running
+from rpi import adapter
 
 READ = "{ function = 3, address = 0, count = 10, interval = \"0s\" }"
 
@@ -276,7 +277,7 @@ def check(rounds: int) -> None:
 def main() -> None:
     benchmarks = {each.__name__: each
                   for each in (slave, connections, master, devices, templates, line, meters, forwarding,
-                               sniff, feed, idle, images, check)}
+                               sniff, feed, idle, images, adapter, check)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME",
                         help=f"any of {', '.join(benchmarks)}; without one, all")
