@@ -133,12 +133,14 @@ def test_a_ventilation_map_with_ragged_rows_and_no_types():
     ("Name,Address,Scale\nA,30001,0.1\nName,Address,Divisor\nB,30002,100", "A ir:0 u16 0.1, B ir:1 u16 0.01"),
     ("Name,Address\nRelays (FC01),\nA,1\nEingangsregister,\nB,1\nNote: no holding registers,\nC,2",
      "A coil:1 bool 1, B ir:1 u16 1, C ir:2 u16 1"),
-    ("Table,Address,Name\nHolding,0,A\n,1,B\nInput,0,C\n,1,D", "A hr:0 u16 1, B hr:1 u16 1, C ir:0 u16 1, D ir:1 u16 1"),
+    ("Table,Address,Name\nHolding,0,A\n,1,B\nInput,0,C\n,1,D",
+     "A hr:0 u16 1, B hr:1 u16 1, C ir:0 u16 1, D ir:1 u16 1"),
     ("Name,Address,FC read,FC write\nA,0,4,\nB,0,3,6", "A ir:0 u16 1, B hr:0 u16 1"),
     ("Name,Address\nA,3x0001\nB,4x0002", "A ir:0 u16 1, B hr:1 u16 1"),
     ("Name,Address (H),Table\nA,2010,hr", "A hr:8208 u16 1"),
     ("Name,Address,Physical\nA,30003,0002h\nB,30019,0012h", "A ir:2 u16 1, B ir:18 u16 1"),
-    ("Nom;Adresse;Type;Signé;Décimales\nA;30001;16 bits;Oui;1\nB;30002;16 bits;Non;2", "A ir:0 i16 0.1, B ir:1 u16 0.01"),
+    ("Nom;Adresse;Type;Signé;Décimales\nA;30001;16 bits;Oui;1\nB;30002;16 bits;Non;2",
+     "A ir:0 i16 0.1, B ir:1 u16 0.01"),
     ("Name,Address,Table,Type,Format\nA,1,hr,S32,TEMP\nB,3,hr,U32,FIX2", "A hr:1 i32 0.1, B hr:3 u32 0.01"),
     ("Name,Address,Raw Min,Raw Max,Eng Min,Eng Max\nA,30001,0,4000,0,250", "A ir:0 u16 0.0625"),
     ("Name,Address,Unit\nA,30001,[0.1 V]\nB,30002,A (0.01)\nC,30003,10^-2 Hz",
@@ -148,7 +150,8 @@ def test_a_ventilation_map_with_ragged_rows_and_no_types():
     ("Name,Address,Type,Notes\nA,30001,bool,Bit 0\nB,30001,bool,Bit 1", "A ir:0 bit:0 1, B ir:0 bit:1 1"),
     ("Name,Address,Type\nA,30001,Double Integer\nB,30003,Signed Double Word", "A ir:0 i32 1, B ir:2 i32 1"),
     ("Name,Address,Type\nA,30001,u32\nA,30002,u32\nB,30003,u16", "A ir:0 u32 1, B ir:2 u16 1"),
-    ("Name,Address,Type\nLimit (high),30001,i16\nLimit (low),30002,i16", "Limit (high) ir:0 i16 1, Limit (low) ir:1 i16 1"),
+    ("Name,Address,Type\nLimit (high),30001,i16\nLimit (low),30002,i16",
+     "Limit (high) ir:0 i16 1, Limit (low) ir:1 i16 1"),
 ])
 def test_what_a_map_settles_is_not_asked(lab, text, expected):
     assert outline(imported_map(lab.file(text, "map.csv"))[0]) == expected

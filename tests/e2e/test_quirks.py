@@ -275,7 +275,8 @@ def test_wide_registers_land_on_no_other_address(lab):
     run("mcm-master", "write", device.link, "hr:5", 11, 22)
     run("mcm-master", "scan", device.link, "--addresses", "hr:5-6", *quirk, status=2)
     run("mcm-master", "read", device.link, "hr:5", "--type", "all", *quirk, status=2)
-    site = lab.master_file(device.link, "{ function = 3, address = 5, count = 2 }, { function = 3, address = 5, db = 0 },"
+    site = lab.master_file(device.link,
+                           "{ function = 3, address = 5, count = 2 }, { function = 3, address = 5, db = 0 },"
                            "{ function = 3, address = 6, db = 40 }, { function = 3, address = 6, db = 1 }")
     site.write_text(site.read_text() + f'[[port]]\nrole = "slave"\nlink = "tcp://:{port}"\n')
     gateway = lab.serve("mcm-master", "poll", site, "--serve", *quirk, port=port)
