@@ -175,14 +175,17 @@ std::optional<std::uint64_t> bits_of_marker(const Value& marker, ValueType type)
         return type.is_signed() || type.is_float() || whole->magnitude - 1 > all_ones(type.width() - 1)
                    ? std::nullopt
                    : std::optional(whole->twos_complement() & all_ones(type.width()));
-    // A small whole number given for a float is a value; as bits it would be a subnormal that nobody means.
-    if (type.is_float() && whole->magnitude < (type.kind == Kind::f16 ? 0x7C00U : 0x800000U))
+    // A small whole number given for a float is a value. Its bits are markers from the largest f16, or the least
+    // normal f32, upward.
+    if (type.is_float() && whole->magnitude < (type.kind == Kind::f16 ? 0x7BFFU : 0x800000U))
         return std::nullopt;
     return whole->magnitude;
 }
 
 bool is_marked(const Value& marker, ValueType type, std::uint64_t bits, const Result<Value>& raw) {
-    if (bits_of_marker(marker, type) == (as_number(marker) < 0 ? field_of(bits, type) : bits))
+    // For part of a register, a marker that is too wide for the part means the whole register.
+    if (const auto marked = bits_of_marker(marker, type);
+        marked && *marked == (*marked <= all_ones(type.width()) ? field_of(bits, type) : bits))
         return true;
     if (raw && type.kind == Kind::hex && as_number(marker))
         return as_number(marker) == 0 && format_value(*raw).find_first_not_of('0') == std::string::npos;

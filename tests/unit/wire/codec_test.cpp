@@ -147,6 +147,10 @@ TEST_CASE("missing matches a marker however it is spelt") {
     CHECK(shown({.type = codec_of("u8").type, .missing = {std::int64_t{0}, std::int64_t{-1}}}, {0x12FF}) == "null");
     CHECK(shown({.type = codec_of("sm16").type, .missing = {std::int64_t{-1}}}, {0xFFFF}) == "-32767");
     CHECK(shown(codec_of("mod10k:2"), {1, 10000}) == "null");
+    CHECK(shown({.type = codec_of("i8").type, .missing = {std::int64_t{0x80}}}, {0x1280}) == "null");
+    CHECK(shown({.type = codec_of("bits:4-7").type, .missing = {std::int64_t{15}}}, {0x000F}) == "0");
+    CHECK(shown({.type = codec_of("bits:4-7").type, .missing = {std::int64_t{0xFFFF}}}, {0xFFFF}) == "null");
+    CHECK(shown({.type = codec_of("f16").type, .missing = {std::int64_t{0x7BFF}}}, {0x7BFF}) == "null");
 }
 
 } // namespace mcm::test
