@@ -301,7 +301,7 @@ Result<std::uint64_t> encode_whole(const Value& raw, ValueType type) {
     return whole->twos_complement() & all_ones(type.width());
 }
 
-/// The raw number for a value. A whole type's is rounded, if any scaling was undone.
+/// The raw number for a value. A whole type's is rounded, halves away from zero, if any scaling was undone.
 Value unscaled(const Value& value, const Codec& codec, int exponent) {
     if (!codec.type.is_number() || (!is_scaled(codec) && exponent == 0))
         return value;
@@ -311,7 +311,7 @@ Value unscaled(const Value& value, const Codec& codec, int exponent) {
     Value raw = is_scaled(codec) ? Value((as_number(value).value_or(0) - codec.offset) / codec.scale) : value;
     raw = shifted(raw, -exponent);
     if (const auto* real = std::get_if<double>(&raw); real != nullptr && !codec.type.is_float())
-        return std::round(*real);
+        return std::round(tidy_sum(*real, 0));
     return raw;
 }
 
@@ -397,7 +397,7 @@ Result<WordBuffer> Codec::encode(const Value& value, std::uint16_t old, int expo
     // Past 2^53 a real number no longer names one whole number; its digits may have been lost in reading it.
     // Undoing a scale loses some more.
     const double exact_up_to = is_scaled(*this) || exponent != 0 ? 1e15 : 0x1p53;
-    if (!type.is_float() && std::holds_alternative<double>(raw) && std::abs(std::get<double>(raw)) > exact_up_to &&
+    if (!type.is_float() && std::holds_alternative<double>(raw) && std::abs(std::get<double>(raw)) >= exact_up_to &&
         type.words() == 4)
         return fail("{} does not fit {} exactly; give a whole number within its range", format_value(value),
                     format_type(type));

@@ -140,6 +140,13 @@ TEST_CASE("scaling adds no noise and loses no digit") {
     CHECK_FALSE(milli.encode(9007199254740.993));
 }
 
+TEST_CASE("half a step is rounded away from zero, whatever binary arithmetic makes of it") {
+    const Codec tenths{.type = codec_of("i16").type, .scale = 0.1};
+    for (const auto& [value, raw] : {std::pair(0.15, 2), {0.25, 3}, {0.35, 4}, {20.15, 202}, {-21.45, -215}})
+        CHECK(static_cast<std::int16_t>(tenths.encode(value)->front()) == raw);
+    CHECK_FALSE(codec_of("u64").encode(9007199254740993.0));
+}
+
 TEST_CASE("missing matches a marker however it is spelt") {
     const WordBuffer ones(4, 0xFFFF);
     CHECK(shown({.type = codec_of("u64").type, .missing = {std::int64_t{-1}}}, ones) == "null");
