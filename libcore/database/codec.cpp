@@ -383,6 +383,14 @@ bool Codec::can_be(const Value& marker) const {
            (type.is_float() && as_number(marker));
 }
 
+double Codec::rolled_over(double value, int exponent) const {
+    // A double counts no further than this exactly, once scaled.
+    const double steps = std::min(static_cast<double>(limit_of(type, false)) + 1, 1e15);
+    const double step = scale * std::pow(10.0, exponent);
+    const double count = std::round((value - offset) / step);
+    return offset + step * (count - steps * std::floor(count / steps));
+}
+
 std::uint16_t Codec::wire_mask() const {
     return in_order(type.mask(), order);
 }

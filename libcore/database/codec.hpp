@@ -52,6 +52,9 @@ struct Codec {
     /// never is. For part of a register, the other bits are those of `old`.
     Result<WordBuffer> encode(const Value& value, std::uint16_t old = 0, int exponent = 0) const;
 
+    /// What a counter shows at this value, once it has rolled over as often as its type makes it.
+    double rolled_over(double value, int exponent) const;
+
     /// For part of a register, its bits as they lie on the wire. Otherwise 0.
     std::uint16_t wire_mask() const;
 };

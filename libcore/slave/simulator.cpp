@@ -3,8 +3,6 @@
 #include "config/signal.hpp"
 #include "plan/tag_reading.hpp"
 
-#include <cmath>
-
 namespace mcm {
 
 void Simulator::add(const Port& port, Device& device) {
@@ -54,9 +52,8 @@ void Simulator::refresh(const Device::Place& place) {
         if (entry->device->set_tag(tag->name, value))
             continue;
         // A counter that has outgrown its registers rolls over, as a meter's does.
-        const double turn = std::ldexp(tag->codec.scale, static_cast<int>(tag->codec.type.width()) -
-                                                             (tag->codec.type.is_signed() ? 1 : 0));
-        static_cast<void>(entry->device->set_tag(tag->name, std::fmod(value, turn)));
+        if (const Result<int> exponent = tag->codec.exponent_in(entry->device->factor_of(*tag)))
+            static_cast<void>(entry->device->set_tag(tag->name, tag->codec.rolled_over(value, *exponent)));
     }
 }
 

@@ -44,6 +44,15 @@ def test_a_signal_moves_within_its_range(lab, kind):
         assert 100 <= min(seen) and max(seen) <= 200 and ask(client, "06 0000 0001") == "8602"
 
 
+@pytest.mark.parametrize("keys, start, largest", [('type = "bcd16"', 9995, 0x9999), ('type = "mod10k:1"', 9995, 9999),
+                                                  ('type = "u8", offset = 1000', 1250, 255)])
+def test_a_counter_rolls_over(lab, keys, start, largest):
+    device = simulate(lab, f'{{ name = "v", address = "hr:0", {keys}, '
+                           f'signal = {{ kind = "counter", from = {start}, period = "20ms" }} }}')
+    with connect(device) as client:
+        wait_for(lambda: 0 < int(ask(client, "03 0000 0001")[4:], 16) < largest - 6, "a second round")
+
+
 def test_state_survives_a_kill_and_a_torn_end_and_stays_small(lab):
     device = simulate(lab, TAGS, "--state", "state", "--feed", "-")
     device.feed(type="tag", name="flow", value=1.5)
