@@ -157,8 +157,12 @@ std::optional<Device::Place> Device::locate(const Tag& tag) {
     return found;
 }
 
+std::optional<Device::Place> Device::locate_factor(const Tag& tag) {
+    return tag.scale_factor ? locate(port_.unit_of(tag), *tag.scale_factor, 1) : std::nullopt;
+}
+
 std::uint16_t Device::factor_of(const Tag& tag) {
-    const auto place = tag.scale_factor ? locate(port_.unit_of(tag), *tag.scale_factor, 1) : std::nullopt;
+    const auto place = locate_factor(tag);
     WordBuffer words(1);
     if (place)
         place->store->read(place->region, words);

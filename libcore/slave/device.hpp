@@ -84,6 +84,7 @@ public:
     Result<> set_tag(std::string_view name, const Value& value);
     /// What the register of a tag's scale factor holds; 0 if it has none.
     std::uint16_t factor_of(const Tag& tag);
+    std::optional<Place> locate_factor(const Tag& tag);
     /// The tag, and those whose scale factor it is.
     std::vector<const Tag*> changed_with(const Tag& tag) const;
     WordBuffer words_of(const Tag& tag);

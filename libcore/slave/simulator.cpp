@@ -5,17 +5,39 @@
 
 namespace mcm {
 
+namespace {
+
+/// Whether the tag would be within its range, once the values have been written at the place.
+bool stays_in_range(const Tag& tag, Device& device, const Device::Place& place, Words values) {
+    const auto words_at = [&](const std::optional<Device::Place>& part) {
+        WordBuffer words(1);
+        if (part && part->store == place.store && part->region.overlaps(place.region) && !values.empty())
+            return place.store->read_as_if(part->region, place.region, values);
+        if (part)
+            part->store->read(part->region, words);
+        return words;
+    };
+    if (is_null(tag.min) && is_null(tag.max))
+        return true;
+    const Result<Value> value =
+        decode_tag(tag, words_at(device.locate(tag)), words_at(device.locate_factor(tag)).front());
+    return value && check_range(tag, *value);
+}
+
+} // namespace
+
 void Simulator::add(const Port& port, Device& device) {
-    const auto enter = [&](const Tag* tag, const std::optional<Device::Place>& place) {
+    const auto enter = [&](const Tag& tag, const std::optional<Device::Place>& place, bool is_factor) {
         if (!place)
             return;
-        entries_.emplace(std::pair(place->store, place->region.first_bit()), Entry{tag, &device, place->region});
+        entries_.emplace(std::pair(place->store, place->region.first_bit()),
+                         Entry{&tag, &device, place->region, is_factor});
         longest_bits_ = std::max(longest_bits_, place->region.end_bit() - place->region.first_bit());
     };
     for (const Tag& tag : port.is_master() ? std::span<const Tag>() : port.tags) {
-        enter(&tag, device.locate(tag));
+        enter(tag, device.locate(tag), false);
         if (tag.scale_factor)
-            enter(nullptr, device.locate(port.unit_of(tag), *tag.scale_factor, 1));
+            enter(tag, device.locate_factor(tag), true);
         has_signals_ |= static_cast<bool>(tag.signal);
         has_read_only_ |= tag.read_only;
     }
@@ -46,7 +68,7 @@ void Simulator::refresh(const Device::Place& place) {
     const Duration now = elapsed_();
     for (const Entry* entry : entries_at(place)) {
         const Tag* tag = entry->tag;
-        if (tag == nullptr || !tag->signal)
+        if (entry->is_factor || !tag->signal)
             continue;
         const double value = signal_at(*tag, now);
         if (entry->device->set_tag(tag->name, value))
@@ -60,8 +82,13 @@ void Simulator::refresh(const Device::Place& place) {
 Status Simulator::judge(const Device::Place& place, Words values, bool strict) const {
     for (const Entry* entry : entries_at(place)) {
         const Tag* tag = entry->tag;
-        if (tag == nullptr)
+        if (entry->is_factor) {
+            // A value that is out of range already does not hold its factor back.
+            if (strict && stays_in_range(*tag, *entry->device, place, {}) &&
+                !stays_in_range(*tag, *entry->device, place, values))
+                return Status::illegal_value;
             continue;
+        }
         WordBuffer before;
         place.store->read(entry->region, before);
         const WordBuffer after = place.store->read_as_if(entry->region, place.region, values);
@@ -72,10 +99,7 @@ Status Simulator::judge(const Device::Place& place, Words values, bool strict) c
         if (tag->read_only || tag->signal ||
             (strict && !place.region.bits() && !place.region.contains(entry->region)))
             return Status::illegal_address;
-        if (!strict || (is_null(tag->min) && is_null(tag->max)))
-            continue;
-        if (const Result<Value> value = decode_tag(*tag, after, entry->device->factor_of(*tag));
-            !value || !check_range(*tag, *value))
+        if (strict && !stays_in_range(*tag, *entry->device, place, values))
             return Status::illegal_value;
     }
     return Status::ok;

@@ -27,10 +27,11 @@ public:
 
 private:
     struct Entry {
-        /// Null for the register of a scale factor.
         const Tag* tag;
         Device* device;
         Region region;
+        /// The region is the tag's scale factor, and not its value.
+        bool is_factor;
     };
 
     /// Those that overlap the place, in order.

@@ -33,6 +33,15 @@ def test_strict(lab):
             assert ask(client, request) == reply, request
 
 
+def test_strict_judges_a_value_by_the_factor_written_with_it(lab):
+    tags = ('{ name = "w", address = "hr:0", scale_factor = "hr:1", max = 100 },'
+            '{ name = "sf", address = "hr:1", type = "i16", value = -1 }')
+    with connect(simulate(lab, tags, "--strict")) as client:
+        for request, reply in [("10 0000 0002 04 03E8 0000", "9003"), ("10 0000 0002 04 0005 0000", "1000000002"),
+                               ("10 0000 0002 04 01F4 FFFF", "1000000002"), ("06 0001 0000", "8603")]:
+            assert ask(client, request) == reply, request
+
+
 @pytest.mark.parametrize("kind", ["ramp", "sine", "counter", "walk"])
 def test_a_signal_moves_within_its_range(lab, kind):
     period = "300ms" if kind in ("ramp", "sine") else "1ms"
