@@ -26,6 +26,8 @@ void FactorReads::take(const Completion& completion) {
     WordBuffer words;
     if (completion.outcome.ok())
         reply_values(completion.request.pdu.bytes(), completion.reply, words);
+    if (!completion.outcome.ok())
+        factor.status = completion.outcome.status;
     if (words.empty())
         factor.word = fail("its scale factor at {} was not read: {}", format_address(factor.address),
                            completion.outcome.error);
@@ -38,6 +40,10 @@ void FactorReads::take(const Completion& completion) {
 bool FactorReads::follow_up() {
     answered_ = true;
     return !factors_.empty();
+}
+
+Status FactorReads::status_at(Address address) const {
+    return std::ranges::find(factors_, address, &Factor::address)->status;
 }
 
 Result<std::uint16_t> FactorReads::word_at(Address address) const {

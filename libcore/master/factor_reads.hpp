@@ -21,11 +21,14 @@ public:
     bool is_over() const { return answered_ && next_ == factors_.size() * 2; }
 
     Result<std::uint16_t> word_at(Address address) const;
+    /// The exception with which the device refused that register, if it did.
+    Status status_at(Address address) const;
 
 private:
     struct Factor {
         Address address;
         Result<std::uint16_t> word;
+        Status status = Status::ok;
     };
 
     std::vector<Factor> factors_;

@@ -99,21 +99,24 @@ void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, Port
     for (std::size_t index = 0; index < spec.tags.size(); ++index) {
         const Tag& tag = state.port.tags[spec.tags[index].tag];
         Result<Value> decoded;
+        Status status = result.outcome.status;
         if (result.outcome.ok()) {
             Result<std::uint16_t> factor;
             if (tag.scale_factor) {
                 const auto offset = offset_in(spec.operation, *tag.scale_factor);
                 factor = offset ? result.wire[*offset * spread] : result.factors->word_at(*tag.scale_factor);
+                status = offset ? status : result.factors->status_at(*tag.scale_factor);
+                state.any_failed |= status != Status::ok;
             }
             decoded = decode_tag(tag, result.wire.subspan(spec.tags[index].offset * spread, tag.codec.type.words()),
                                  factor);
         }
         const TagReading reading =
-            reading_of(tag, state.port, result.outcome.status, result.outcome.error, decoded);
+            reading_of(tag, state.port, status, decoded ? result.outcome.error : decoded.error().message, decoded);
         bool is_news = repeat;
         if (state.options.changes_only && !result.unrecorded) {
-            auto& [status, value] = last_tags_[index];
-            is_news |= status != reading.status || has_moved(value, reading.value, tag.deadband);
+            auto& [last_status, value] = last_tags_[index];
+            is_news |= last_status != status || has_moved(value, reading.value, tag.deadband);
             if (is_news)
                 last_tags_[index] = {reading.status, reading.value};
         }

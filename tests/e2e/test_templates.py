@@ -214,3 +214,9 @@ def test_silent_addresses_do_not_hide_a_living_unit(lab):
     site = lab.master_file(device.link, keys='timeout = "50ms"', tags=tags)
     readings = records(run("mcm-master", "poll", site, "--scans", 6, status=1), "tag")
     assert [each["value"] for each in readings if each["name"] == "t400"][1:] == [7] * 5
+
+
+def test_a_refused_scale_factor_fails_its_tag(lab):
+    site = lab.master_file(Registers({0: 5}).link, tags='{ name = "p", address = "hr:0", scale_factor = "hr:900" }')
+    reading = records(run("mcm-master", "read", site, "p", status=1))[0]
+    assert (reading["value"], reading["status"]) == (None, 2) and "hr:900" in reading["error"]
