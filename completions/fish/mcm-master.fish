@@ -126,6 +126,7 @@ complete -c mcm-master -n '__fish_seen_subcommand_from scan' -l address -x -d 'T
 complete -c mcm-master -n '__fish_seen_subcommand_from scan' -l addresses -x -d 'Find what one unit has in a range such as hr0-999; repeatable'
 complete -c mcm-master -n '__fish_seen_subcommand_from scan' -l find -x -d 'With --addresses which address, type, order and scale give about this'
 complete -c mcm-master -n '__fish_seen_subcommand_from scan' -l template -d 'With --addresses print a device template to edit'
+complete -c mcm-master -n '__fish_seen_subcommand_from scan' -l pairs -d 'With --addresses try two registers at every hole too'
 complete -c mcm-master -n '__fish_seen_subcommand_from scan' -l unit -x -d 'This unit alone; with --addresses, 1'
 complete -c mcm-master -n '__fish_seen_subcommand_from scan' -l timeout -x -d 'How long to wait for a reply (1s)'
 complete -c mcm-master -n '__fish_seen_subcommand_from scan' -l retries -x -d 'Further attempts when no valid reply comes (0)'

@@ -2,7 +2,10 @@
 
 #include "base/text.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
+#include <set>
 
 namespace mcm {
 
@@ -10,8 +13,9 @@ namespace {
 
 class Surveyor {
 public:
-    Surveyor(const Ask& ask, Unit unit, const AddressRange& range)
-        : ask_(ask), unit_(unit), range_(range), most_(Operation{unit, read_function(range.table)}.max_count()) {}
+    Surveyor(const Ask& ask, Unit unit, const AddressRange& range, bool all_pairs)
+        : ask_(ask), unit_(unit), range_(range), all_pairs_(all_pairs),
+          most_(Operation{unit, read_function(range.table)}.max_count()) {}
 
     Survey run() && {
         for (std::size_t address = range_.first; address < range_.end && survey_.ending;) {
@@ -21,6 +25,7 @@ public:
         }
         if (silences_ > 0)
             check_alive();
+        survey_.in_pairs = reads_pairs_ && !reads_singly_;
         return std::move(survey_);
     }
 
@@ -37,8 +42,12 @@ private:
             answer = ask_(request);
         if (is_odd_refusal(answer))
             survey_.odd_refusal = answer.outcome.error;
-        if (answer.is_final() || answer.outcome.status == Status::illegal_function ||
-            answer.outcome.status == Status::gateway_path || (count == 1 && is_doubtful(answer)))
+        // Some devices give exception 1 for a hole too.
+        const bool lacks_table = answer.outcome.status == Status::illegal_function && count == 1 && !has_read_;
+        has_read_ |= answer.outcome.ok();
+        survey_.silent += count == 1 && answer.outcome.status == Status::no_reply ? 1 : 0;
+        if (answer.is_final() || lacks_table || answer.outcome.status == Status::gateway_path ||
+            (count == 1 && is_doubtful(answer)))
             survey_.ending = fail("at {}: {}", place(address), answer.outcome.error);
         if (answer.outcome.unit_answered()) {
             silences_ = 0;
@@ -80,7 +89,7 @@ private:
         reads_singly_ |= !best.empty();
         // Meters refuse half of a 32-bit value.
         if (best.empty() && !holds_bits(range_.table) &&
-            (since_run_ < 2 || ((!reads_singly_ || reads_pairs_) && address % 2 == pair_parity_)))
+            (all_pairs_ || since_run_ < 2 || ((!reads_singly_ || reads_pairs_) && address % 2 == pair_parity_)))
             best = read(address, 2);
         const std::size_t step = best.size();
         if (step == 2) {
@@ -134,6 +143,7 @@ private:
     const Ask& ask_;
     Unit unit_;
     AddressRange range_;
+    bool all_pairs_;
     std::size_t most_;
     Survey survey_;
 
@@ -143,6 +153,7 @@ private:
     std::size_t first_silence_ = 0;
 
     std::size_t since_run_ = 0;
+    bool has_read_ = false;
     bool reads_singly_ = false;
     bool reads_pairs_ = false;
     std::size_t pair_parity_ = 0;
@@ -171,25 +182,30 @@ Result<AddressRange> parse_address_range(std::string_view text) {
     return AddressRange{first->table, first->offset, last->offset + std::size_t{1}};
 }
 
-Survey survey_addresses(const Ask& ask, Unit unit, const AddressRange& range) {
-    return Surveyor(ask, unit, range).run();
+Survey survey_addresses(const Ask& ask, Unit unit, const AddressRange& range, bool all_pairs) {
+    return Surveyor(ask, unit, range, all_pairs).run();
 }
 
 Template template_of(std::span<const Survey> surveys) {
     Template kind{.comment = "Found by mcm-master scan. Give each tag its name and type, and remove those that are "
                              "part of another."};
+    std::set<std::string> names; // ranges may overlap
     for (const Survey& survey : surveys) {
         for (const Run& run : survey.runs) {
             const bool bits = holds_bits(run.address.table);
             if (!bits && survey.is_limit && survey.largest_read < 125)
                 kind.keys.max_count = static_cast<int>(survey.largest_read);
-            for (std::size_t index = 0; index < run.values.size(); ++index) {
+            const std::size_t step = survey.in_pairs ? 2 : 1;
+            for (std::size_t index = 0; index + step <= run.values.size(); index += step) {
                 const Address address{run.address.table, static_cast<std::uint16_t>(run.address.offset + index)};
-                Tag& tag = kind.tags.emplace_back(
-                    Tag{.name = fmt::format("{}{}", name_of(address.table), address.offset), .address = address});
-                tag.codec.type.kind = bits ? ValueType::Kind::boolean : ValueType::Kind::u16;
-                tag.comment =
-                    fmt::format(fmt::runtime(bits ? "held {0}" : "held {0} (0x{0:04X})"), run.values[index]);
+                Tag tag{.name = fmt::format("{}{}", name_of(address.table), address.offset), .address = address};
+                using Kind = ValueType::Kind;
+                tag.codec.type.kind = bits ? Kind::boolean : survey.in_pairs ? Kind::u32 : Kind::u16;
+                const Words held = Words(run.values).subspan(index, step);
+                tag.comment = bits ? fmt::format("held {}", held.front())
+                                   : fmt::format("held {} (0x{:04X})", fmt::join(held, " "), fmt::join(held, ""));
+                if (names.insert(tag.name).second)
+                    kind.tags.push_back(std::move(tag));
             }
         }
     }

@@ -28,15 +28,20 @@ struct Survey {
     bool is_limit = false;
     /// An exception other than 2 or 3 that lasted, and was taken for a hole.
     std::string odd_refusal;
+    /// How many addresses were taken for holes because a read of them alone met silence.
+    std::size_t silent = 0;
+    /// No register could be read but together with its neighbour.
+    bool in_pairs = false;
     /// Why it ended early.
     Result<> ending;
 };
 
 /// Finds what can be read in a range. A refused read says nothing of its parts, so each address of a hole takes a
-/// request, and only the runs go in few.
-Survey survey_addresses(const Ask& ask, Unit unit, const AddressRange& range);
+/// request, and only the runs go in few. With `all_pairs` it takes two, since it may be the start of a 32-bit
+/// value.
+Survey survey_addresses(const Ask& ask, Unit unit, const AddressRange& range, bool all_pairs);
 
-/// A tag for each register or bit, for the user to name and type.
+/// A tag for each register, pair or bit, for the user to name and type.
 Template template_of(std::span<const Survey> surveys);
 
 } // namespace mcm

@@ -4,6 +4,7 @@ import signal
 import struct
 import termios
 import threading
+import time
 
 import pytest
 
@@ -35,7 +36,7 @@ def test_a_unit_says_what_it_is(lab):
     assert (found["unit"], found["sunspec"]) == (3, "hr:40000") and found["vendor"] and found["server_id"]
 
 
-@pytest.mark.parametrize("refusal", [2, 3, None])
+@pytest.mark.parametrize("refusal", [1, 2, 3, None])
 def test_every_readable_register_is_found(refusal):
     runs = [(0, 3), (4, 1), (7, 300), (309, 2)]
     device = Registers({n: n for first, count in runs for n in range(first, first + count)}, refusal, most=60)
@@ -50,6 +51,28 @@ def test_a_whole_range_takes_few_requests_and_pairs_are_found():
     assert len(device.requests) == 8
     device = Registers(dict.fromkeys([*range(10, 20), 52, 53], 0), pairs=True)
     assert ranges(run("mcm-master", "scan", device.link, "--addresses", "hr:0-99")) == [(10, 10), (52, 2)]
+
+
+def test_lone_pairs_among_single_registers():
+    device = Registers(dict.fromkeys([0, 1, 2, 31, 32], 0))
+    refusal = bytes.fromhex("0003 01 83 02")
+    device.answer = lambda request: (request[:4] + refusal if request[9] > 9 and request[11] == 1
+                                     else device.reply(request))
+    assert ranges(run("mcm-master", "scan", device.link, "--addresses", "hr:0-39", "--pairs")) == [(0, 3), (31, 2)]
+
+
+def test_a_slow_register_is_no_hole():
+    device = Registers(dict.fromkeys([0, 1, 9], 0))
+    device.answer = lambda request: (time.sleep(0.35 * (request[9] == 9)), device.reply(request))[1]
+    assert ranges(run("mcm-master", "scan", device.link, "--addresses", "hr:0-9")) == [(0, 2), (9, 1)]
+
+
+def test_a_template_of_pairs_from_ranges_that_overlap(lab):
+    device = Registers({2: 1, 3: 2}, pairs=True)
+    lab.file(run("mcm-master", "scan", device.link, "--addresses", "hr:0-3", "--addresses", "hr:2-5",
+                 "--template").stdout, "kind.toml")
+    site = lab.master_file(device.link, keys='device = [{ template = "kind" }]')
+    assert run("mcm-master", "read", site, "*", "--format", "values").stdout == "65538\n"
 
 
 def test_a_passing_failure_is_no_hole():

@@ -23,6 +23,7 @@ public:
         option("--find", "NUMBER", addresses_.sought, parse_sought,
                "With --addresses: which address, type, order and scale give about this");
         flag("--template", addresses_.as_template, "With --addresses: print a device template to edit");
+        flag("--pairs", addresses_.all_pairs, "With --addresses: try two registers at every hole too");
         add_link_options("This unit alone; with --addresses, 1");
     }
 
@@ -33,10 +34,10 @@ public:
         take_endpoint();
         const bool of_addresses = !addresses_.ranges.empty();
         if (of_addresses ? addresses_.sought && addresses_.as_template
-                         : addresses_.sought || addresses_.as_template)
-            throw StartError(of_addresses
-                                 ? "--find and --template print different things; give one"
-                                 : "--find and --template need a range to look in; add --addresses hr:0-999");
+                         : addresses_.sought || addresses_.as_template || addresses_.all_pairs)
+            throw StartError(
+                of_addresses ? "--find and --template print different things; give one"
+                             : "--find, --template and --pairs need a range to look in; add --addresses hr:0-999");
         if (of_addresses && link_.quirks().has(Quirk::wide_registers))
             throw StartError("--addresses needs one word to a register; with that quirk, use read");
         if (!endpoint_.route.empty() && !of_addresses)

@@ -21,6 +21,10 @@ void say_findings(const Survey& survey, Table table, Unit unit, bool with_limit)
                         survey.is_limit ? "" : "at least ", survey.largest_read));
     if (!survey.odd_refusal.empty())
         say(fmt::format("addresses that four times gave {} were taken for holes", survey.odd_refusal));
+    if (survey.silent > 0 && !survey.runs.empty())
+        say(fmt::format(
+            "silence was taken for a hole at {} of the addresses; for a slow device, give a longer --timeout",
+            survey.silent));
     if (!survey.ending)
         say(fmt::format("the scan is incomplete: {}", survey.ending.error().message));
 }
@@ -46,7 +50,7 @@ bool print_matches(Runtime& runtime, Unit unit, std::span<const Run> runs, Sough
     if (matches.size() > most_shown)
         say(fmt::format("and {} less likely; a number with more digits has fewer", matches.size() - most_shown));
     if (matches.empty())
-        say(fmt::format("nothing there gives about {}; try another range or table", sought.value));
+        say(fmt::format("nothing there gives about {}; try another range or table, or --pairs", sought.value));
     return !matches.empty();
 }
 
@@ -56,14 +60,18 @@ bool scan_addresses(Runtime& runtime, Asker& asker, Unit unit, const AddressScan
     Progress progress;
     std::size_t requests = 0;
     std::optional<Duration> slowest;
+    bool refuses_holes = false;
     const Ask ask = [&](const Request& request) {
         progress.show(fmt::format("request {}, at address {}", ++requests, word_at(request.pdu.bytes(), 1)));
         Answer answer = asker.ask(request);
         progress.clear();
         if (answer.outcome.unit_answered())
             slowest = std::max(slowest, answer.elapsed);
+        // Where holes are refused, silence is more likely a register that is slow to fetch.
+        refuses_holes |=
+            word_at(request.pdu.bytes(), 3) == 1 && answer.outcome.unit_answered() && !answer.outcome.ok();
         if (slowest && adapts)
-            asker.set_timeout(std::clamp<Duration>(*slowest * 10, 200ms, 1s));
+            asker.set_timeout(refuses_holes ? 1s : std::clamp<Duration>(*slowest * 10, 200ms, 1s));
         if (!slowest && requests == 8)
             say(fmt::format("unit {} has not answered yet; it is silent at these addresses, or not there",
                             number(unit)));
@@ -74,7 +82,7 @@ bool scan_addresses(Runtime& runtime, Asker& asker, Unit unit, const AddressScan
     std::vector<Run> runs;
     bool complete = true;
     for (const AddressRange& range : scan.ranges) {
-        const Survey& survey = surveys.emplace_back(survey_addresses(ask, unit, range));
+        const Survey& survey = surveys.emplace_back(survey_addresses(ask, unit, range, scan.all_pairs));
         std::ranges::copy(survey.runs, std::back_inserter(runs));
         say_findings(survey, range.table, unit, !scan.sought);
         complete &= survey.ending || runtime.interrupted();
@@ -82,7 +90,7 @@ bool scan_addresses(Runtime& runtime, Asker& asker, Unit unit, const AddressScan
             print_runs(runtime, unit, survey);
     }
     if (runs.empty() && complete)
-        say(slowest ? "nothing there can be read; try another range or table" : "no answer came");
+        say(slowest ? "nothing there can be read; try another range or table, or --pairs" : "no answer came");
     if (scan.as_template && !runs.empty())
         runtime.print(write_toml(template_of(surveys)));
     return !runs.empty() && (!scan.sought || print_matches(runtime, unit, runs, *scan.sought)) && complete;

@@ -9,10 +9,11 @@ struct AddressScan {
     std::vector<AddressRange> ranges;
     std::optional<Sought> sought;
     bool as_template = false;
+    bool all_pairs = false;
 };
 
 /// Prints what the unit has in the ranges. False if that is nothing, or the scan broke off. With `adapts`, the
-/// timeout shortens once the device's pace is known.
+/// timeout shortens once the device's pace is known, unless it refuses holes outright.
 bool scan_addresses(Runtime& runtime, Asker& asker, Unit unit, const AddressScan& scan, bool adapts);
 
 } // namespace mcm
