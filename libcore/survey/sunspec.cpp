@@ -209,6 +209,23 @@ Chain walk(const Ask& ask, Unit unit, std::size_t marker, const Models& models) 
     return chain;
 }
 
+std::optional<int> find_read_limit(const Ask& ask, Unit unit, const Chain& chain) {
+    const auto longest = std::ranges::max_element(
+        chain.blocks, {}, [](const Block& each) { return each.device.tags.empty() ? 0 : each.length; });
+    if (!chain.ending || longest == chain.blocks.end())
+        return std::nullopt;
+    const std::size_t whole = std::min<std::size_t>(longest->length, 125);
+    // The least of these still holds the longest text of the common model.
+    for (const std::size_t count : std::array<std::size_t, 6>{whole, whole, 64, 48, 32, 16}) {
+        if (count > whole || count == 0)
+            continue;
+        const Status status = ask(read_request(unit, Table::holding, longest->address + 2, count)).outcome.status;
+        if (status == Status::ok || status == Status::illegal_address || status == Status::illegal_value)
+            return count < whole ? std::optional(static_cast<int>(count)) : std::nullopt;
+    }
+    return std::nullopt;
+}
+
 std::string chain_file(const Chain& chain, const Port& port) {
     std::string text =
         "# A SunSpec device, with a [[port.device]] for each of its models. Remove what you do not need.\n"

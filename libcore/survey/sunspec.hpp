@@ -28,6 +28,10 @@ struct Chain {
 /// Follows the models from the marker, and makes tags of their points.
 Chain walk(const Ask& ask, Unit unit, std::size_t marker, const Models& models);
 
+/// The most registers to ask for at once, if the device meets a long read with something other than the exceptions
+/// by which a poll learns to split it.
+std::optional<int> find_read_limit(const Ask& ask, Unit unit, const Chain& chain);
+
 /// A commented file that polls the chain through the port.
 std::string chain_file(const Chain& chain, const Port& port);
 

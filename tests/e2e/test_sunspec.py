@@ -57,6 +57,13 @@ def test_a_short_common_model_and_a_meter_behind_it(lab):
     assert tags["inverter.St"]["text"] == "MPPT"
 
 
+def test_a_device_that_is_silent_at_a_long_read(lab):
+    device = Registers(enumerate(MARKER + [1, 66] + [0x4100] * 66 + [0xFFFF], 40000))
+    device.answer = lambda request: b"" if request[11] > 40 else device.reply(request)
+    text = run("mcm-master", "sunspec", device.link, "--timeout", "300ms").stdout
+    assert "max_count = 32" in text and poll(lab, text)["common.SN"]["value"] == "A"
+
+
 @pytest.mark.parametrize("tail, message", [([], "breaks at hr:40070"), ([0] * 9, "holds 0"), ([7, 65000], "runs past"),
                                            ([9999, 0] * 400, "no end mark")])
 def test_a_broken_chain_gives_what_came_before(lab, tail, message):

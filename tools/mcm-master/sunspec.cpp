@@ -43,8 +43,8 @@ public:
     }
 
 private:
-    std::optional<sunspec::Chain> discover(Runtime& runtime, const Port& port,
-                                           const sunspec::Models& models) const {
+    /// Lowers the port's max_count if the device needs that.
+    std::optional<sunspec::Chain> discover(Runtime& runtime, Port& port, const sunspec::Models& models) const {
         Asker asker(runtime, port, link_.trace);
         Progress progress;
         const Ask ask = [&](const Request& request) {
@@ -56,8 +56,11 @@ private:
         // Those of most makers, of SMA, of Kostal, and of a meter behind a Fronius.
         for (const Unit unit :
              given_unit_ ? std::vector{unit_} : std::vector{Unit{1}, Unit{126}, Unit{71}, Unit{240}}) {
-            if (const auto marker = sunspec::find_marker(ask, unit, last))
-                return walk(ask, unit, *marker, models);
+            if (const auto marker = sunspec::find_marker(ask, unit, last)) {
+                sunspec::Chain chain = walk(ask, unit, *marker, models);
+                port.max_count = find_read_limit(ask, unit, chain).value_or(port.max_count);
+                return chain;
+            }
             if (!telling && last.outcome.unit_answered())
                 telling = last;
             if (last.is_final())
