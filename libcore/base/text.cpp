@@ -241,6 +241,11 @@ std::optional<std::string_view> nearest(std::string_view word, std::span<const s
     return best;
 }
 
+bool is_slip_for(std::string_view word, std::string_view known) {
+    return word != known &&
+           edit_distance(squash(word.substr(0, 64)), squash(known)) <= (known.size() > 3 ? 1U : 0U);
+}
+
 Error unknown(std::string_view what, std::string_view word, std::span<const std::string_view> choices) {
     const auto guess = nearest(word, choices);
     if (guess && choices.size() > 6)

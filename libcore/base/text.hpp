@@ -61,6 +61,9 @@ std::string counted(std::size_t count, std::string_view noun);
 /// The candidate that `word` is most likely a slip for.
 std::optional<std::string_view> nearest(std::string_view word, std::span<const std::string_view> candidates);
 
+/// Whether `word` differs from `known` only by case, punctuation, or one slip of the finger.
+bool is_slip_for(std::string_view word, std::string_view known);
+
 /// Refuses `word` as a `what`, with the nearest choice or else all of them.
 Error unknown(std::string_view what, std::string_view word, std::span<const std::string_view> choices);
 

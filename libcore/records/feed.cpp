@@ -86,6 +86,7 @@ void parse_transaction(JsonRecord& record, Items& items) {
 }
 
 EventItem parse_event(JsonRecord& record) {
+    record.refuse_slips({"port", "unit", "count", "db", "values", "swap", "link"});
     EventItem event{port_in(record), {unit_in(record), static_cast<Function>(record.integer("function", 0, 255))}};
     if (event.operation.function != Function::read_exception_status)
         event.operation.address = word_in(record, "address");
@@ -130,6 +131,11 @@ Result<Items> parse_feed(JsonRecord& record) {
     } else if (type == "slave") {
         items.emplace_back(
             SlaveItem{port_in(record), static_cast<Unit>(record.integer("unit", 0, 255)), record.flag("enabled")});
+    } else if (type != "events") {
+        // Other types pass, since a stream holds more than a feed takes.
+        for (const std::string_view known : {"transaction", "set", "tag", "event", "trigger", "slave"})
+            if (is_slip_for(type, known))
+                record.refuse(fail("unknown type {}; did you mean \"{}\"?", quote(type), known));
     }
     if (const auto& problem = record.problem())
         return *problem;

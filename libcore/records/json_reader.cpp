@@ -116,6 +116,15 @@ bool JsonRecord::has(std::string_view key) const {
     return find(key) != nullptr;
 }
 
+void JsonRecord::refuse_slips(std::initializer_list<std::string_view> keys) {
+    constexpr std::array<std::string_view, 4> other_words_for_unit{"slave", "slaveid", "unitid", "node"};
+    for (const Entry& entry : std::span(entries_).first(size_))
+        for (const std::string_view key : keys)
+            if (!has(key) && (is_slip_for(entry.key, key) ||
+                              (key == "unit" && std::ranges::count(other_words_for_unit, squash(entry.key)) > 0)))
+                refuse(fail("unknown key {}; did you mean \"{}\"?", quote(entry.key), key));
+}
+
 void JsonRecord::refuse(Error error) {
     if (!problem_)
         problem_ = std::move(error);

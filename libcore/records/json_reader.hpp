@@ -30,6 +30,9 @@ public:
     /// A list of words of either sign, or of truth values.
     WordBuffer words(std::string_view key);
 
+    /// Refuses a key that seems to stand for one of these, which is absent and would get its default.
+    void refuse_slips(std::initializer_list<std::string_view> keys);
+
     void refuse(Error error);
     const std::optional<Error>& problem() const { return problem_; }
 

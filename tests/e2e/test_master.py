@@ -7,6 +7,7 @@ import socket
 
 import pytest
 
+from devices import Registers
 from harness import free_port, wait_for
 from support import read, records, run, shell
 
@@ -166,3 +167,12 @@ def test_ipv6_and_host_names(lab):
 
 def test_ports_prints_records():
     assert all(r["path"].startswith("/dev/") for r in records(run("mcm-master", "ports")))
+
+
+@pytest.mark.parametrize("slip, meant", [('"type":"event","Unit":7', "unit"), ('"type":"event","slave":7', "unit"),
+                                         ('"type":"event","uint":7', "unit"), ('"type":"evnt"', "event")])
+def test_a_misspelt_event_is_not_sent(lab, slip, meant):
+    device = Registers({})
+    result = run("mcm-master", "poll", lab.master_file(device.link), "--once", "--feed", "-", status=1,
+                 stdin=f'{{{slip},"function":6,"address":0,"values":[1],"note":"mine"}}\n')
+    assert f'did you mean "{meant}"' in result.stderr and not device.requests
