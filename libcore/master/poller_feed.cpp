@@ -256,6 +256,10 @@ Result<> Poller::write_tag(std::string_view name, const Value& given, Instant no
         const std::size_t scheduler = scheduler_for(port().link_of(tag));
         entry.writer = {scheduler, schedulers_[scheduler].add(std::move(*spec), now)};
     }
+    if (state_.options.scans == 1U && !is_null(entry.value) && entry.value != value && state_.options.notify)
+        state_.options.notify(
+            fmt::format("tag {}: {} takes the place of {}, which is not sent; to send each, use events",
+                        quote(tag.name), quote(format_value(value)), quote(format_value(entry.value))));
     // The same value is sent again, since the device may have changed it meanwhile.
     job(*entry.writer).source().forget_acknowledged();
     entry.value = value;
