@@ -135,7 +135,7 @@ void Job::cancel(std::string why) {
 
 void Job::withdraw(const Outcome& why, bool recorded) {
     const JobResult result{.outcome = why, .unrecorded = !recorded};
-    if (!split_ && !writes() && last_status() == Status::ok)
+    if (!split_ && !writes() && last_status() != why.status)
         reporter_.report(spec_, result, state_);
     for (bool more = split_ != nullptr; more; more = split_->advance())
         split_->current().reporter.report(split_->current().spec, result, state_);

@@ -18,15 +18,16 @@ struct PollOptions {
     std::size_t earlier_links = 0;
     /// Gets every result in this process, also those that `changes_only` keeps from the recorder. May be null.
     Recorder* listener = nullptr;
-    /// Some slave port refuses stale values, so a read that can no longer run is reported as failed.
+    /// Some slave port or output holds the latest values, so a read that can no longer run is reported as failed.
     bool withdraws_values = false;
     /// A write waits until its words have been given values, even under a profile that would send zeros.
     bool waits_for_values = false;
     /// With `changes_only`, a result is recorded all the same after this long.
     std::optional<Duration> longest_silence{};
     std::function<Instant()> clock{};
-    /// The records will not show why a value is absent, so a run of a fixed number of scans says it too.
-    bool says_causes = false;
+    /// The output waits for whole scans, so each poll that is skipped is reported. It does not show why a value is
+    /// absent, so a run of a fixed number of scans says that too.
+    bool shows_scans = false;
 };
 
 /// What the jobs of one master port share.

@@ -216,7 +216,7 @@ bool Scheduler::skip_if_suspended(std::size_t index, Instant now) {
         on_resumed_(unit);
     }
     // Silence would leave the command's last good values standing as if they were current.
-    if (skipped.last_status().value_or(Status::ok) == Status::ok)
+    if (skipped.last_status().value_or(Status::ok) == Status::ok || state_.options.shows_scans)
         fail(skipped,
              {cause.status, fmt::format("not sent: unit {} is suspended after {}", number(unit), cause.error)});
 
@@ -313,7 +313,7 @@ void Scheduler::finished(const Completion& completion, Instant now) {
 
 /// A run of a fixed number of scans has its records and its exit status, and says nothing.
 void Scheduler::say(const std::string& message) const {
-    if (!state_.options.notify || (state_.options.scans && !state_.options.says_causes))
+    if (!state_.options.notify || (state_.options.scans && !state_.options.shows_scans))
         return;
     const std::string link = endpoint_ == state_.port.link ? "" : ", " + format_endpoint(endpoint_);
     state_.options.notify(fmt::format("port {}{}: {}", state_.port.name, link, message));

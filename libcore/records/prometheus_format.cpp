@@ -61,7 +61,7 @@ public:
         latest.value = reading.value;
         latest.text = reading.text.value_or("");
 
-        if (scan_.add(*index, options_.clock()))
+        if (reading.status == Status::unit_disabled ? scan_.drop(*index) : scan_.add(*index, options_.clock()))
             print();
     }
 

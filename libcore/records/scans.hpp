@@ -50,6 +50,9 @@ public:
     bool has(std::size_t tag) const { return open_ && tags_[tag].seen; }
     /// Notes a reading. True if that completes the scan.
     bool add(std::size_t tag, Instant now);
+    /// The tag is no longer polled, so no scan waits for it until it is read again. True if nothing else is to
+    /// come.
+    bool drop(std::size_t tag);
     void close() { open_ = false; }
 
 private:
@@ -58,12 +61,14 @@ private:
         Instant due{};
         bool awaited = false;
         bool seen = false;
+        bool dropped = false;
     };
 
     std::vector<Entry> tags_;
     Duration shortest_ = Duration::max();
     Instant start_{};
     std::size_t awaited_ = 0;
+    std::size_t dropped_ = 0;
     bool open_ = false;
 };
 

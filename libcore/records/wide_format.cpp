@@ -38,6 +38,8 @@ public:
         const auto column = tags_.find(reading);
         if (!column)
             return;
+        if (reading.status == Status::unit_disabled)
+            return scan_.drop(*column) ? end_row() : void();
         if (scan_.has(*column))
             end_row();
         if (!scan_.is_open())

@@ -32,7 +32,7 @@ Station::Station(std::shared_ptr<const Config> config, Recorder& recorder, Optio
       ports_(config_.ports.size()), status_{&config_.profile()} {
     PollOptions& poll = options_.poll;
     poll.clock = options_.clock;
-    poll.withdraws_values = served_.any_port_cares();
+    poll.withdraws_values |= served_.any_port_cares();
     if (options_.slaves && std::ranges::any_of(config_.ports, &Port::serves))
         poll.listener = &served_;
     // A slave down the pipe must hear of a value that does not change, before it goes stale there.

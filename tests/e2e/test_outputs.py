@@ -125,3 +125,27 @@ def test_a_deadband_and_a_longest_silence(lab):
     device.answer = device.reply
     assert 1 < len(records(run("mcm-master", "poll", site, "--scans", 20, "--changes", "--max-silence", "150ms"),
                            "tag")) < 20
+
+
+def values_in(path):
+    return re.findall(r'^modbus_value\{name="(\w+)"', path.read_text(), re.M) if path.exists() else None
+
+
+def test_a_disabled_unit_leaves_the_metrics(lab):
+    site = lab.master_file(Registers({0: 1}).link, tags='{ name = "x", address = "hr:0", interval = "50ms" },'
+                           '{ name = "y", address = "hr:0", unit = 2, interval = "50ms" }')
+    poll = lab.start("mcm-master", "poll", site, "--feed", "-", "--format", "prometheus", "-o", "m.prom")
+    for unit, enabled, expected in [(2, True, ["x", "y"]), (2, False, ["x"]), (1, False, []), (2, True, ["y"])]:
+        poll.feed(type="slave", unit=unit, enabled=enabled)
+        wait_for(lambda: values_in(lab.folder / "m.prom") == expected, f"just {expected}")
+
+
+def test_a_suspended_unit_leaves_the_metrics(lab):
+    device = Registers({0: 1, 9: 2})
+    site = lab.master_file(device.link, keys='timeout = "200ms"\nerror_delay = 10000',
+                           tags='{ name = "x", address = "hr:0", interval = "50ms" },'
+                           '{ name = "y", address = "hr:9", interval = "500ms" }')
+    lab.start("mcm-master", "poll", site, "--format", "prometheus", "-o", "m.prom")
+    wait_for(lambda: values_in(lab.folder / "m.prom") == ["x", "y"], "both values")
+    device.answer = lambda request: b""
+    wait_for(lambda: values_in(lab.folder / "m.prom") == [], "neither")

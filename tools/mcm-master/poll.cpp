@@ -53,7 +53,8 @@ public:
         host_.feed_first = once_;
 
         host_.station.poll.longest_silence = max_silence_;
-        host_.station.poll.says_causes = shows_scans(link_.format.value_or(Format::json));
+        host_.station.poll.shows_scans = shows_scans(link_.format.value_or(Format::json));
+        host_.station.poll.withdraws_values = host_.station.poll.shows_scans || mqtt_.broker();
 
         Runtime runtime({.format = link_.format,
                          .pace = once_ ? Pace::batch : Pace::polling,
