@@ -1,4 +1,7 @@
+#include "base/text.hpp"
 #include "records/formatter.hpp"
+
+#include <set>
 
 namespace mcm {
 
@@ -14,9 +17,14 @@ public:
         for (const TagInfo& tag : tags)
             ++uses[tag.name];
         std::string line = "time";
-        for (const TagInfo& tag : tags)
-            line += options_.style.separator() +
-                    csv_text(uses[tag.name] > 1 || tag.name == "time" ? tag.port + '.' + tag.name : tag.name);
+        std::set<std::string> names;
+        for (const TagInfo& tag : tags) {
+            const std::string name =
+                uses[tag.name] > 1 || tag.name == "time" ? tag.port + '.' + tag.name : tag.name;
+            if (!names.insert(name).second)
+                return fail("two columns would be headed {}; rename one of those tags", quote(name));
+            line += options_.style.separator() + csv_text(name);
+        }
         line += '\n';
         if (!heading_.empty() && line != heading_)
             return fail(
