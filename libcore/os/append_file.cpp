@@ -32,6 +32,12 @@ Result<> AppendFile::append(std::string_view text) {
     return fail("cannot write to {}: {}", printable(path_), error_text(error));
 }
 
+std::uint64_t AppendFile::size() const {
+    struct stat status{};
+    return ::fstat(fd_.get(), &status) == 0 && S_ISREG(status.st_mode) ? static_cast<std::uint64_t>(status.st_size)
+                                                                       : 0;
+}
+
 Result<> AppendFile::truncate(std::uint64_t size) {
     if (::ftruncate(fd_.get(), static_cast<off_t>(size)) != 0)
         return fail("cannot shorten {}: {}", printable(path_), error_text(errno));

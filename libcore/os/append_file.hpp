@@ -16,6 +16,10 @@ public:
     Result<> append(std::string_view text);
     Result<> truncate(std::uint64_t size);
     const std::string& path() const { return path_; }
+    /// Leads to this very file, even after it has been renamed.
+    std::string descriptor_path() const { return fmt::format("/proc/self/fd/{}", fd_.get()); }
+    /// 0 for what is not a regular file.
+    std::uint64_t size() const;
 
 private:
     std::string path_;

@@ -2,6 +2,7 @@
 
 #include "base/text.hpp"
 #include "os/files.hpp"
+#include "os/log.hpp"
 
 #include <filesystem>
 #include <fstream>
@@ -36,7 +37,22 @@ Result<std::string> check_heading(const std::string& path, const std::string& sh
     if (heading.empty() && (first.starts_with("time,") || first.starts_with("time;")))
         return fail("{} is CSV, and these records are not; give its --format, or another file", shown);
     file.clear();
-    return std::string(file.seekg(-1, std::ios::end).get() == '\n' ? "" : "\n");
+    if (file.seekg(-1, std::ios::end).get() == '\n')
+        return std::string();
+    say(fmt::format("the last line of {} has no end; if it was cut short, its last value is wrong", shown));
+    return std::string("\n");
+}
+
+Result<> RecordFile::replace(const std::string& path, std::string_view text) {
+    std::error_code absent;
+    if (std::exchange(replaced_, path) != path && std::filesystem::is_regular_file(path, absent)) {
+        std::string start(6, '\0');
+        std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start));
+        if (start.starts_with("time,") || start.starts_with("time;") || start.starts_with("{\""))
+            return fail("{} is a log of records, which --format prometheus would replace; give another file",
+                        printable(path));
+    }
+    return text.empty() && std::filesystem::exists(path, absent) ? Result<>() : replace_file(path, text);
 }
 
 Result<> RecordFile::write(std::string_view text, const std::string& heading, WallTime now) {
@@ -47,16 +63,20 @@ Result<> RecordFile::write(std::string_view text, const std::string& heading, Wa
             folder != std::filesystem::path(pattern_).parent_path())
             std::filesystem::create_directories(folder, left_to_open);
         if (replaces_)
-            return text.empty() && std::filesystem::exists(path, left_to_open) ? Result<>()
-                                                                               : replace_file(path, text);
-        const Result<std::string> preface = check_heading(path, printable(path), heading);
-        Result<AppendFile> opened = preface ? AppendFile::open(path) : preface.error();
+            return replace(path, text);
+        Result<AppendFile> opened = AppendFile::open(path);
         if (!opened)
             return opened.error();
         file_ = std::move(*opened);
-        preface_ = *preface;
+        size_.reset();
     }
-    return text.empty() ? Result<>() : file_->append(std::exchange(preface_, {}).append(text));
+    const Result<std::string> preface =
+        size_ == file_->size() ? std::string() : check_heading(file_->descriptor_path(), printable(path), heading);
+    if (!preface || text.empty())
+        return preface ? Result<>() : preface.error();
+    Result<> added = file_->append(*preface + std::string(text));
+    size_ = file_->size();
+    return added;
 }
 
 } // namespace mcm

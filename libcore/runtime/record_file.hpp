@@ -26,11 +26,16 @@ public:
     void close() { file_.reset(); }
 
 private:
+    Result<> replace(const std::string& path, std::string_view text);
+
     std::string pattern_;
     bool local_time_;
     bool replaces_;
     std::optional<AppendFile> file_;
-    std::string preface_;
+    /// As the last write left it. Another size means that somebody has emptied the file or added to it.
+    std::optional<std::uint64_t> size_;
+    /// The last one that was replaced.
+    std::string replaced_;
 };
 
 } // namespace mcm

@@ -149,3 +149,15 @@ def test_a_suspended_unit_leaves_the_metrics(lab):
     wait_for(lambda: values_in(lab.folder / "m.prom") == ["x", "y"], "both values")
     device.answer = lambda request: b""
     wait_for(lambda: values_in(lab.folder / "m.prom") == [], "neither")
+
+
+def test_a_log_that_is_emptied_gets_its_header_again_and_is_never_replaced(site):
+    poll = site.start("mcm-master", "poll", "site.toml", "--format", "wide", "-o", "log.csv")
+    wait_for(lambda: os.path.exists("log.csv") and len(rows("log.csv")) > 1, "a row")
+    os.truncate("log.csv", 0)
+    wait_for(lambda: len(rows("log.csv")) > 2, "more rows")
+    poll.stop()
+    table = rows("log.csv")
+    assert [row[0] == "time" for row in table[:2]] == [True, False]
+    run("mcm-master", "poll", "site.toml", "--once", "--format", "prometheus", "-o", "log.csv", status=2)
+    assert rows("log.csv") == table
