@@ -303,6 +303,11 @@ void Scheduler::finished(const Completion& completion, Instant now) {
     if (what.job->is_midway())
         return running.entry ? midway_.push_back(*running.entry) : queue_.push_front(std::move(what));
     on_result_(*what.job);
+    // Orders that pile up behind a silent unit would keep the polls off the line, and be carried out long after.
+    if (what.job->spec().on_outcome && !completion.outcome.unit_answered())
+        drop_queued_writes(
+            {completion.outcome.status, "not sent: the write before it got " + completion.outcome.error},
+            [&](const JobSpec& spec) { return spec.on_outcome && spec.operation.unit == completion.request.unit; });
     if (running.entry) {
         note_refusal(list_[*running.entry], completion.outcome, running.sent);
         after_run(*running.entry, what.job->last_status() == Status::ok, now);
@@ -415,9 +420,9 @@ void Scheduler::drain_queue(const std::function<void(Job&, bool)>& take) {
         take(*queued.job, false);
 }
 
-void Scheduler::drop_queued_writes(const Outcome& why) {
+void Scheduler::drop_queued_writes(const Outcome& why, const std::function<bool(const JobSpec&)>& is_meant) {
     for (Queued& queued : std::exchange(queue_, {})) {
-        if (!queued.job->writes()) {
+        if (!queued.job->writes() || (is_meant && !is_meant(queued.job->spec()))) {
             queue_.push_back(std::move(queued));
             continue;
         }

@@ -55,8 +55,8 @@ public:
     /// order, with whether it has been on the wire.
     void drain_queue(const std::function<void(Job&, bool was_sent)>& take);
 
-    /// Fails the writes in the queue.
-    void drop_queued_writes(const Outcome& why);
+    /// Fails the writes in the queue, or those that `is_meant` picks.
+    void drop_queued_writes(const Outcome& why, const std::function<bool(const JobSpec&)>& is_meant = {});
 
     /// Reports the writes that never had anything to send.
     void give_up_waiting();

@@ -132,3 +132,14 @@ def test_tls_and_a_password(site):
     assert "verif" in poll("localhost", "other.crt") and "verif" in poll("127.0.0.1", "ca.crt")
     assert "secret" not in run("mcm-master", "poll", "site.toml", "--mqtt", "mqtt://me:secret@localhost/x",
                                status=2).stderr
+
+
+def test_orders_do_not_pile_up_behind_a_silent_device(site):
+    start_broker(site)
+    heard = Listener(site)
+    site.start("mcm-master", "poll", "site.toml", "--mqtt", site.url)
+    heard.await_("site/m/availability", "online")
+    site.device.answer = lambda request: b""
+    run("mosquitto_pub", *client(site, "-t", "site/m/limit/set", "-l"), stdin="5\n" * 200)
+    wait_for(lambda: sum("/result|" in line for line in list(heard.process.lines)) == 200, "every result")
+    heard.await_("site/m/availability", "offline")
