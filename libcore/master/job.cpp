@@ -149,11 +149,14 @@ void Job::report(const JobResult& result) {
         return factors_.plan(current(), state_.port);
     }
     reporter_.report(spec_, result, state_);
+    const Result<std::uint16_t> factor = spec_.scaled_tag != nullptr
+                                             ? factors_.word_at(spec_.scaled_tag->scale_factor.value())
+                                             : Result<std::uint16_t>();
     factors_.plan(spec_, state_.port);
     if (spec_.on_done)
         spec_.on_done(result.outcome.status);
     if (spec_.on_outcome)
-        spec_.on_outcome(result.outcome);
+        spec_.on_outcome(result.outcome, result.values, factor);
 }
 
 std::string Job::describe() const {

@@ -79,8 +79,9 @@ struct JobSpec {
     std::optional<std::size_t> line{};
     /// Told how it ended.
     std::function<void(Status)> on_done{};
-    /// The same with the reason, and also when it is cancelled.
-    std::function<void(const Outcome&)> on_outcome{};
+    /// The same with the reason, and also when it is cancelled. For a write that succeeded, it gets the words and
+    /// the tag's scale factor too.
+    std::function<void(const Outcome&, Words, const Result<std::uint16_t>&)> on_outcome{};
 
     bool is_planned() const { return !command && !tags.empty(); }
 

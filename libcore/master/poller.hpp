@@ -48,9 +48,10 @@ public:
     /// stays due until it succeeds.
     Result<> write_tag(std::string_view name, const Value& given, Instant now);
 
-    /// Puts a write of a tag in the priority queue. It is tried once, and `on_outcome` is told how that went.
+    /// Puts a write of a tag in the priority queue. It is tried once, and `on_outcome` is told how that went, with
+    /// the value after rounding.
     Result<> queue_tag_write(std::string_view name, const Value& given,
-                             std::function<void(const Outcome&)> on_outcome);
+                             std::function<void(const Outcome&, const Value&)> on_outcome);
 
     /// Takes from the port that this one replaces the values to be written that are not in the database. With
     /// `keeps_queue`, it takes the queue, the disabled units and the inactive commands too. What it does not take

@@ -2,6 +2,7 @@
 
 #include "base/text.hpp"
 #include "master/poller.hpp"
+#include "plan/tag_reading.hpp"
 
 #include <bit>
 
@@ -214,7 +215,7 @@ void Poller::note_tag_written(const Tag& tag, const Value& value, Instant now) {
 }
 
 Result<> Poller::queue_tag_write(std::string_view name, const Value& given,
-                                 std::function<void(const Outcome&)> on_outcome) {
+                                 std::function<void(const Outcome&, const Value&)> on_outcome) {
     const Tag& tag = *find_tag(name);
     const Result<Value> value = value_to_write(tag, given);
     Result<JobSpec> spec = value ? tag_write_spec(tag, port()) : value.error();
@@ -222,10 +223,13 @@ Result<> Poller::queue_tag_write(std::string_view name, const Value& given,
         return spec.error();
     if (Result<> room = check_room(); !room)
         return room;
-    spec->on_outcome = [this, &tag, written = *value, tell = std::move(on_outcome)](const Outcome& outcome) {
-        if (outcome.ok())
-            note_tag_written(tag, written, state_.options.clock());
-        tell(outcome);
+    spec->on_outcome = [this, &tag, written = *value, tell = std::move(on_outcome)](
+                           const Outcome& outcome, Words sent, const Result<std::uint16_t>& factor) {
+        if (!outcome.ok())
+            return tell(outcome, written);
+        const Result<Value> held = decode_tag(tag, sent, factor);
+        note_tag_written(tag, written, state_.options.clock());
+        tell(outcome, held ? *held : written);
     };
     auto write = std::make_unique<Job>(std::move(*spec), state_);
     write->set_value(tag, *value);

@@ -134,7 +134,7 @@ void Topics::receive(const Message& message) {
     const Result<> started =
         !value ? value.error()
                : write_(tags_.list()[index], *value,
-                        [this, topic, given = *value](const Outcome& outcome) { tell(topic, given, outcome); });
+                        [this, topic](const Outcome& outcome, const Value& held) { tell(topic, held, outcome); });
     if (!started)
         tell(topic, {}, {Status::illegal_value, "not sent: " + started.error().message});
 }

@@ -17,8 +17,10 @@ struct Message {
 /// each topic, so a broker that is away or slow costs no memory.
 class Topics final : public SilentRecorder {
 public:
-    /// Starts the write of a tag, and later tells its outcome.
-    using Writer = std::function<Result<>(const TagInfo&, const Value&, std::function<void(const Outcome&)>)>;
+    /// Gets the outcome of a write, and the value after rounding.
+    using OnWritten = std::function<void(const Outcome&, const Value&)>;
+    /// Starts the write of a tag.
+    using Writer = std::function<Result<>(const TagInfo&, const Value&, OnWritten)>;
 
     /// `on_news` is told when there is something to send.
     Topics(std::string prefix, bool discovery, Writer write, std::function<void()> on_news)

@@ -96,7 +96,7 @@ def test_set(site):
     assert "retained" in wait_for(results, "the refusal")[0]["error"] and "retained" in order("limit", 2, "-r")["error"]
     assert "writable" in order("volts", 3)["error"] and "max" in order("limit", 51)["error"]
     assert all(request[7] == 3 for request in site.device.requests)
-    assert order("limit", 12.5) == {"value": 12.5, "status": 0} and site.device.words[1] == 125
+    assert order("limit", 12.46) == {"value": 12.5, "status": 0} and site.device.words[1] == 125
     site.device.answer = lambda request: b""
     assert order("limit", 7)["status"] == -11
 

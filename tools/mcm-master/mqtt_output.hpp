@@ -14,7 +14,7 @@ public:
         : runtime_(runtime), station_(std::move(station)),
           topics_(
               broker.prefix, discovery,
-              [this](const TagInfo& tag, const Value& value, std::function<void(const Outcome&)> tell) {
+              [this](const TagInfo& tag, const Value& value, Topics::OnWritten tell) {
                   return write(tag, value, std::move(tell));
               },
               [this] { link_.wake(); }),
@@ -40,7 +40,7 @@ public:
     }
 
 private:
-    Result<> write(const TagInfo& tag, const Value& value, std::function<void(const Outcome&)> tell) const {
+    Result<> write(const TagInfo& tag, const Value& value, Topics::OnWritten tell) const {
         for (const Station::Engines& engines : station_().ports())
             if (engines.poller && engines.poller->port().name == tag.port && engines.poller->has_tag(tag.name))
                 return engines.poller->queue_tag_write(tag.name, value, std::move(tell));
