@@ -78,7 +78,11 @@ void Host::start() {
 }
 
 void Host::run() {
-    runtime_.on_congestion([this](bool congested) { station().set_congested(congested); });
+    runtime_.on_congestion([this](bool congested) {
+        station().set_congested(congested);
+        if (options_.on_congestion)
+            options_.on_congestion(congested);
+    });
     runtime_.on_reload([this] { say(trim(warm_boot())); });
     runtime_.set_limit(options_.limit);
     runtime_.run();

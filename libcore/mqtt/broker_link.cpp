@@ -15,6 +15,7 @@ namespace {
 constexpr int keep_alive_seconds = 30;
 constexpr Duration greeting_patience = 10s;
 constexpr Duration farewell_patience = 3s;
+constexpr Duration first_scan_patience = 1s;
 
 const char* or_null(const std::string& text) {
     return text.empty() ? nullptr : text.c_str();
@@ -27,6 +28,8 @@ struct BrokerLink::Session {
     std::unique_ptr<mosquitto, decltype(&mosquitto_destroy)> client{nullptr, mosquitto_destroy};
     std::optional<Watch> watch;
     Instant deadline = never;
+    /// Until then, the first scan may replace what an earlier run left.
+    Instant clears_at{};
     std::optional<int> greeting;
     bool online = false;
     bool announced = false;
@@ -191,6 +194,7 @@ void BrokerLink::step() {
 void BrokerLink::greet() {
     session_->online = true;
     session_->deadline = never;
+    session_->clears_at = Loop::now() + first_scan_patience;
     backoff_.reset();
     if (!std::exchange(last_failure_, {}).empty())
         say(fmt::format("the broker at {} is back", format_peer(broker_.host, broker_.port)));
@@ -209,6 +213,12 @@ void BrokerLink::send() {
             session.publish(*message);
             continue;
         }
+        if (!session.announced && topics_.has_unread()) {
+            if (!finishing_ && Loop::now() < session.clears_at)
+                break;
+            topics_.clear_unread();
+            continue;
+        }
         // Only now, so that what an earlier run left is never shown as good.
         if (!std::exchange(session.announced, true))
             session.publish({topics_.availability_topic(), "online"}, 1);
@@ -225,11 +235,14 @@ void BrokerLink::send() {
 }
 
 void BrokerLink::lose(const std::string& why) {
+    std::string_view advice;
+    if (session_ && session_->watch && !session_->greeting)
+        advice = broker_.tls ? "; if that port has no TLS, use mqtt://" : "; if that port has TLS, use mqtts://";
     if (session_)
         session_->watch.reset();
     session_.reset();
     if (std::exchange(last_failure_, why) != why)
-        say(fmt::format("the broker at {} is away: {}", format_peer(broker_.host, broker_.port), why));
+        say(fmt::format("the broker at {} is away: {}{}", format_peer(broker_.host, broker_.port), why, advice));
     next_attempt_ = Loop::now() + backoff_.next();
     timer_.set(next_attempt_);
 }

@@ -67,14 +67,18 @@ Result<> Topics::expect(const Config& config) {
     for (const auto& [topic, held] : held_)
         if (!held.payload.empty() && !values.contains(topic) && !others.contains(topic))
             set(topic, "");
+    for (const Entry& entry : entries_)
+        if (held_.contains(entry.topic + "/text") && entry.codec.enumeration.empty() && entry.codec.flags.empty())
+            set(entry.topic + "/text", "");
     for (Message& message : discoveries)
         set(message.topic, std::move(message.payload));
     return {};
 }
 
-void Topics::set(const std::string& topic, std::string payload) {
+void Topics::set(const std::string& topic, std::string payload, std::optional<std::string_view> withdrawn) {
     Held& held = held_[topic];
     held.payload = std::move(payload);
+    held.withdrawn = withdrawn;
 
     if (std::exchange(held.waiting, true))
         return;
@@ -83,18 +87,20 @@ void Topics::set(const std::string& topic, std::string payload) {
 }
 
 void Topics::record(const TagReading& reading) {
-    const auto index = tags_.find(reading);
-    if (!index)
-        return;
-    const Entry& entry = entries_[*index];
-    set(entry.topic, printable(format_value(reading.value)));
+    if (const auto index = tags_.find(reading))
+        show(entries_[*index], reading);
+}
+
+void Topics::show(const Entry& entry, const TagReading& reading) {
+    set(entry.topic, printable(format_value(reading.value)), "");
     if (!entry.codec.enumeration.empty() || !entry.codec.flags.empty())
-        set(entry.topic + "/text", reading.text && reading.text->empty()
-                                       ? "none"
-                                       : printable(reading.text.value_or(format_value(reading.value))));
+        set(entry.topic + "/text",
+            reading.text && reading.text->empty() ? "none"
+                                                  : printable(reading.text.value_or(format_value(reading.value))),
+            "");
     const std::string_view state = Outcome{reading.status}.unit_answered() ? "online" : "offline";
     if (held_[entry.availability].payload != state)
-        set(entry.availability, std::string(state));
+        set(entry.availability, std::string(state), "offline");
 }
 
 std::vector<std::string> Topics::subscriptions() const {
@@ -155,17 +161,30 @@ std::optional<Message> Topics::take() {
         return std::nullopt;
     Held& held = held_.at(waiting_.front());
     held.waiting = false;
-    Message message{std::move(waiting_.front()), held.payload};
+    Message message{std::move(waiting_.front()),
+                    withdrawn_ && held.withdrawn ? std::string(*held.withdrawn) : held.payload};
     waiting_.pop_front();
     return message;
 }
 
-void Topics::withdraw() {
+void Topics::withdraw(bool withdrawn) {
+    withdrawn_ = withdrawn;
+    for (const auto& [topic, held] : held_)
+        if (held.withdrawn)
+            set(topic, held.payload, held.withdrawn);
+}
+
+bool Topics::has_unread() const {
+    return !std::ranges::all_of(entries_, [this](const Entry& entry) { return held_.contains(entry.topic); });
+}
+
+void Topics::clear_unread() {
     for (const Entry& entry : entries_) {
-        set(entry.topic, "");
-        set(entry.availability, "offline");
-        if (held_.contains(entry.topic + "/text"))
-            set(entry.topic + "/text", "");
+        if (held_.contains(entry.topic))
+            continue;
+        // Another of its tags may have shown that the device answers.
+        const bool online = held_[entry.availability].payload == "online";
+        show(entry, {.status = online ? Status::ok : Status::no_reply});
     }
 }
 

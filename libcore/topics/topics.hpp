@@ -42,8 +42,11 @@ public:
     void resend_all();
     /// The next message, if there is one.
     std::optional<Message> take();
-    /// Nothing will renew the values, so they are cleared.
-    void withdraw();
+    /// While nothing renews the values, they are cleared and their devices are offline.
+    void withdraw(bool withdrawn);
+    /// Whether some tag has not been read yet, so that the broker may hold an earlier run's value.
+    bool has_unread() const;
+    void clear_unread();
 
 private:
     struct Entry {
@@ -56,9 +59,12 @@ private:
     struct Held {
         std::string payload;
         bool waiting = false;
+        /// What stands in for it while the values are withdrawn.
+        std::optional<std::string_view> withdrawn;
     };
 
-    void set(const std::string& topic, std::string payload);
+    void set(const std::string& topic, std::string payload, std::optional<std::string_view> withdrawn = {});
+    void show(const Entry& entry, const TagReading& reading);
     void tell(const std::string& topic, const Value& value, const Outcome& outcome);
 
     std::string prefix_;
@@ -72,6 +78,7 @@ private:
     std::map<std::string, Held> held_;
     std::deque<std::string> waiting_;
     std::deque<Message> results_;
+    bool withdrawn_ = false;
 };
 
 } // namespace mcm

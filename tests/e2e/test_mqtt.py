@@ -143,3 +143,26 @@ def test_orders_do_not_pile_up_behind_a_silent_device(site):
     run("mosquitto_pub", *client(site, "-t", "site/m/limit/set", "-l"), stdin="5\n" * 200)
     wait_for(lambda: sum("/result|" in line for line in list(heard.process.lines)) == 200, "every result")
     heard.await_("site/m/availability", "offline")
+
+
+def test_what_an_earlier_run_left_is_never_online(site):
+    start_broker(site)
+    run("mcm-master", "poll", "site.toml", "--once", "--mqtt", site.url)
+    site.device.answer = lambda request: b""
+    heard = Listener(site)
+    heard.await_("site/m/volts", "230.1")
+    site.start("mcm-master", "poll", "site.toml", "--mqtt", site.url, "--timeout", "60s")
+    heard.await_("site/availability", "online")
+    assert [heard.latest()[f"site/m/{topic}"] for topic in ("volts", "availability")] == ["", "offline"]
+
+
+def test_values_go_while_standard_output_is_not_read(site):
+    start_broker(site)
+    heard = Listener(site)
+    site.file((site.folder / "site.toml").read_text().replace("50ms", "0ms"))
+    poll = site.start("mcm-master", "poll", "site.toml", "--mqtt", site.url, collect=False)
+    heard.await_("site/availability", "online")
+    heard.await_("site/m/availability", "offline")
+    assert heard.latest()["site/m/volts"] == ""
+    site.start("cat", stdin=poll.stdout)
+    heard.await_("site/m/volts", "230.1")

@@ -85,6 +85,8 @@ private:
         if (const auto broker = mqtt_.broker())
             host_.recorder = &mqtt.emplace(runtime, *broker, mqtt_.discovery,
                                            [&host]() -> Station& { return host.value().station(); });
+        if (mqtt)
+            host_.on_congestion = [&mqtt](bool congested) { mqtt->set_congested(congested); };
         host_.load = [&]() -> Result<Config> {
             Result<Config> config = load();
             Result<> taken = config ? runtime.expect([&config] { return polled_tags(*config); }) : config.error();
