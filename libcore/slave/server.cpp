@@ -126,7 +126,7 @@ void Server::confirm_later(Deferred& deferred) {
 void Server::broadcast(const Frame& frame, Pdu& scratch) {
     ++diagnostics_.unanswered;
     const auto request = parse_request(frame.pdu);
-    if (!request || !request->write || request->read)
+    if ((!request || !request->write || request->read) && function_of(frame.pdu) != Function::write_file_record)
         return;
     if (options_.forward)
         options_.forward(frame);
