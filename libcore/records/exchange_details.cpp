@@ -18,6 +18,9 @@ ExchangeDetails::ExchangeDetails(Bytes request, Bytes reply) {
         area_ = fmt::format("fifo:{}", word_at(request, 1));
         if (!reply.empty())
             reply_values(request, reply, values_);
+        // A record without values is a failure.
+        if (!reply.empty() && values_.empty())
+            fields_.add("values", JsonText{"[]"});
     }
     if (function == Function::get_event_counter && reply.size() == 5)
         fields_.flag("busy", word_at(reply, 1) != 0).number("event_count", word_at(reply, 3));

@@ -113,3 +113,16 @@ def test_the_sniffer_agrees_with_tshark(lab):
     assert ",".join(str(each["file"] << 16 | each["record"]) for each in files["ranges"]) in theirs
     assert str(log["event_count"]) in theirs and names["objects"]["0"] in theirs and names["next_object"] == 1
     assert (fifo["fifo"], fifo["values"]) == (1246, [0x01B8, 0x1284])
+
+
+def test_an_empty_queue_has_values_and_another_object_is_no_answer():
+    empty = Device(lambda request: request[:4] + bytes.fromhex("0006 01 18 0002 0000"))
+    assert records(run("mcm-master", "read", empty.link, "fifo:10"))[0]["values"] == []
+    other = Device(lambda request: request[:4] + bytes.fromhex("000B 01 2B 0E 04 81 00 00 01 01 01 41"))
+    assert not run("mcm-master", "identify", other.link, "--object", 128, status=1).stdout
+
+
+def test_a_broadcast_writes_a_file(lab):
+    lab.serial_slave("rtu:meter")
+    run("mcm-master", "write", "rtu:meter", "file:1:0", 9, "--unit", 0)
+    assert read("rtu:meter", "file:1:0") == [9]

@@ -76,6 +76,8 @@ private:
             auto page = parse_identification(answer.reply);
             if (!page)
                 return {Status::wrong_length, "the reply is no list of objects"};
+            if (object_ && !page->objects.contains(*object_))
+                return {Status::wrong_length, fmt::format("the reply does not have object {}", *object_)};
             objects.merge(page->objects);
             if (!page->next || object_)
                 return {};

@@ -148,6 +148,9 @@ private:
             const auto value = codec.decode(Words(answer.values).subspan(at, codec.type.words()));
             decoded.push_back(value ? *value : Value());
         }
+        if (typed && read.span.is_fifo && answer.values.size() % codec.type.words() != 0)
+            say(fmt::format("the queue has {}, so its end is not a whole {}",
+                            counted(answer.values.size(), "register"), format_type(codec.type)));
         Row extra;
         if (answer.outcome.ok() && !read.values.empty())
             extra.flag("changed", read.values != answer.values);
