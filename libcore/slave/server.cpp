@@ -63,8 +63,12 @@ Server::Answer Server::handle(const Frame& frame, const Caller& peer, Pdu& reply
 }
 
 Status Server::route(const Frame& frame, Pdu& reply) {
-    if (!peer_->may_write && !is_known_read(frame.pdu))
+    if (!peer_->may_write && !is_known_read(frame.pdu)) {
+        if (options_.notify)
+            options_.notify(fmt::format("port {}: refused function {} from {}, whose role {} may not write",
+                                        port_.name, frame.pdu[0], quote(peer_->subject), quote(peer_->role)));
         return Status::illegal_function;
+    }
     if (local_units_[number(frame.unit)])
         return dispatch(frame, frame.unit, reply);
     if (options_.forwarded[number(frame.unit)])

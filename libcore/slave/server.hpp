@@ -59,6 +59,8 @@ public:
         /// Told of each write before it is stored. If it fails, the write gets exception 4.
         std::function<bool(Unit, Address, Words)> keep{};
         std::function<bool(Unit, const FileRange&)> keep_file{};
+        /// Takes a message for the user.
+        std::function<void(const std::string&)> notify{};
     };
 
     enum class Answer : std::uint8_t { none, now, held, deferred };

@@ -108,8 +108,10 @@ void Station::start_slave(std::size_t index) {
     const Port& port = config_.ports[index];
     Engines& engines = ports_[index];
 
-    Server::Options serving{
-        .recorder = gateway_.recorder, .records_db = options_.records_db, .is_stale = served_.stale_test(port)};
+    Server::Options serving{.recorder = gateway_.recorder,
+                            .records_db = options_.records_db,
+                            .is_stale = served_.stale_test(port),
+                            .notify = options_.poll.notify};
     serving.admit = [this, index, &port, &engines](const Write& write) {
         if (congested_ && options_.records_writes)
             return Admission::busy;
