@@ -54,7 +54,7 @@ const Section<Backplane>& section_of() {
                                       .always = true}),
         key<&Backplane::block_size>(
             {.name = "block_size",
-             .help = "Data words in a block of an MVI69: 60, 120 or 240. The other modules have fixed sizes.",
+             .help = "60, 120 or 240 data words in a block of an MVI69. The other modules have fixed sizes.",
              .least = 1}),
         key<&Backplane::fail_count>(
             {.name = "fail_count",
@@ -262,8 +262,8 @@ const Section<Port>& section_of() {
             {.name = "lock_timeout", .help = "How long to wait for another program to let go of the serial port."}),
         part_key<&Port::plus, &PlusSettings::node>(
             {.name = "node",
-             .help = "The Modbus Plus address, 1 to 64. Without it, a slave's or an mvi56-mbp's is its unit, and a "
-                     "master takes the highest that is free."}),
+             .help = "The Modbus Plus address. Without it, a slave or an mvi56-mbp uses its unit number, and a "
+                     "master takes the highest that is free. From 1 to 64."}),
         part_key<&Port::plus, &PlusSettings::paths>(
             {.name = "paths", .help = "How many Modbus Plus requests may await replies, 1 to 8."}),
         part_key<&Port::plus, &PlusSettings::plc>(
