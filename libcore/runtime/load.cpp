@@ -1,5 +1,6 @@
 #include "runtime/load.hpp"
 
+#include "base/encoding.hpp"
 #include "base/text.hpp"
 #include "os/files.hpp"
 #include "os/log.hpp"
@@ -9,19 +10,26 @@
 
 namespace mcm {
 
-Result<Document> read_document(const std::string& path, const Profile* profile) {
-    Result<std::string> bytes = read_file(path, max_config_bytes);
+Result<Document> read_document(const std::string& path, const Profile* profile, bool says_guess) {
+    const auto read = [says_guess](const std::string& file) {
+        Result<std::string> bytes = read_file(file, max_config_bytes);
+        if (const auto decoded = bytes && says_guess ? decode_text(*bytes) : Error{}; decoded && decoded->guessed)
+            say(fmt::format("{} is not UTF-8, and was read as Windows-1252; if names are garbled, save it as UTF-8",
+                            display_name(file)));
+        return bytes;
+    };
+    Result<std::string> bytes = read(path);
     if (!bytes)
         return bytes.error();
     const std::filesystem::path folder =
         path.starts_with("/dev/fd/") || path == "/dev/stdin" ? "" : std::filesystem::path(path).parent_path();
     Document document = load_document(std::move(*bytes), profile,
-                                      [&folder](const std::string& name) -> Result<std::optional<SourceFile>> {
+                                      [&](const std::string& name) -> Result<std::optional<SourceFile>> {
                                           const std::string place = (folder / name).string();
                                           std::error_code unreadable;
                                           if (!std::filesystem::is_regular_file(place, unreadable))
                                               return std::optional<SourceFile>();
-                                          Result<std::string> text = read_file(place, max_config_bytes);
+                                          Result<std::string> text = read(place);
                                           if (!text)
                                               return text.error();
                                           return std::optional(SourceFile{place, std::move(*text)});
@@ -49,7 +57,7 @@ void report_findings(const std::string& path, const Findings& findings, bool all
 
 Result<Config> load_config(const std::string& path, const Profile* profile,
                            const std::function<bool(const Finding&, Document&)>& tolerates) {
-    Result<Document> document = read_document(path, profile);
+    Result<Document> document = read_document(path, profile, is_terminal(STDERR_FILENO));
     if (!document)
         return document.error();
     if (document->is_template)

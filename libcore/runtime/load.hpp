@@ -7,7 +7,8 @@
 namespace mcm {
 
 /// Reads and lints a file, or for "-" standard input. Only a file that cannot be read is an error here.
-Result<Document> read_document(const std::string& path, const Profile* profile = nullptr);
+/// With `says_guess`, it tells of each file whose encoding had to be guessed.
+Result<Document> read_document(const std::string& path, const Profile* profile = nullptr, bool says_guess = false);
 
 /// Prints findings on standard error: all, or only those that stop a program.
 void report_findings(const std::string& path, const Findings& findings, bool all = true);

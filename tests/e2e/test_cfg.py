@@ -117,3 +117,10 @@ def test_output_replaces_a_file_whole_or_not_at_all(lab):
 def test_sarif_messages_double_their_braces(lab):
     site = lab.file('[[port]]\nrole = "slave"\nlink = "tcp://:1502"\noffsets = 1\n')
     assert "offsets = {{ discrete = ... }}" in run("mcm-cfg", "check", site, "--format", "sarif", status=1).stdout
+
+
+def test_check_says_which_encoding_it_guessed(lab):
+    site = lab.master_file("tcp://127.0.0.1", tags='{ name = "t", address = "hr:0", uom = "°C" }')
+    assert not run("mcm-cfg", "check", "--strict", site).stderr
+    site.write_bytes(site.read_text().encode("gbk"))
+    assert "Windows-1252" in run("mcm-cfg", "check", "--strict", site).stderr

@@ -21,7 +21,7 @@ public:
         FindingsReport report(format_, colors());
         bool unreadable = false;
         for (const std::string& file : files_) {
-            const Result<Document> document = read_document(file, profile_);
+            const Result<Document> document = read_document(file, profile_, true);
             if (document)
                 report.add(file == "-" ? display_name(file) : file, *document);
             else
