@@ -38,7 +38,7 @@ inline constexpr auto all_rules = [] {
          "Write it like tcp://host:502 or rtu:/dev/ttyUSB0,9600,8N1."},
         {"bad-enable", error, "The enable mode is unknown.", "Use continuous, on-change, event or off."},
         {"bad-function", error, "The command list cannot run this function.",
-         "Use 1 to 6, 15 or 16. mcm-master raw sends any other."},
+         "Use 1 to 6, 15 or 16, or 7 where the profile has it. mcm-master raw sends any other."},
         {"bad-swap", error, "The swap is unknown.", "Use none, words, words-bytes or bytes."},
         {"bad-override", error, "on_error is on a write, has no db, or does not fit a word or a float.",
          "Put it on a read that has a db, with a value that fits."},

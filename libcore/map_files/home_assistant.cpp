@@ -149,6 +149,8 @@ private:
                               hub.text("bytesize", "8"), hub.text("parity", "N"), hub.text("stopbits", "1"))
                 : fmt::format("{}://{}:{}", type == "rtuovertcp" ? "rtu+tcp" : type,
                               host.find(':') != std::string::npos ? "[" + host + "]" : host, port);
+        if (!options_.link && type.empty() && !host.empty())
+            result_.remark(hub.line(), "the hub has no type, so its host and port were left behind; give --link");
         if (options_.link || type.empty())
             return options_.link;
         if (const auto link = parse_endpoint(text); link && !hub.is_elsewhere("host") && !hub.is_elsewhere("port"))

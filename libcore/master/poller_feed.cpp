@@ -73,6 +73,9 @@ Result<JobSpec> Poller::event_spec(const EventItem& event) const {
     const std::size_t count = event.has_count || event.values.empty()
                                   ? operation.count
                                   : event.values.size() / operation.words_per_count();
+    if (count > 1 && is_write(function) && operation.max_count() == 1)
+        return fail("function {} writes one value, not {}; use {}", number(function), count,
+                    operation.on_bits() ? 15 : 16);
     if (count == 0 || count > operation.max_count())
         return fail("function {} takes 1 to {} at a time, not {}", number(function), operation.max_count(), count);
     operation.count = static_cast<std::uint16_t>(count);

@@ -79,7 +79,7 @@ Result<> Station::apply(const TagItem& item) {
         return engines.poller && engines.poller->port().name == item.port;
     });
     if (is_null(item.value) && once && !owners.empty())
-        return fail("tag {} was given no value, and is not written", quote(item.name));
+        return fail(R"(tag {} has no "value", and is not written)", quote(item.name));
     if (is_null(item.value))
         std::erase_if(
             owners, [&item](const Engines* owner) { return !owner->device || !owner->device->has_tag(item.name); });

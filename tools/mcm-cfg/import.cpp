@@ -88,6 +88,8 @@ public:
         if (decoded.guessed)
             remark(0, "the file is not UTF-8, and was read as Windows-1252; if names are garbled, give --encoding, "
                       "such as CP1250, CP1251, GBK, CP932 or CP949");
+        if (trim(decoded.text).empty())
+            throw StartError(display_name(file_) + " is empty");
         const bool sectioned = has_sections(decoded.text);
         if (starts_as_toml(decoded.text) || (sectioned && detect_syntax(decoded.text) == Syntax::toml &&
                                              decoded.text.find('=') != std::string::npos))

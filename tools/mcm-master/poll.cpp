@@ -71,8 +71,7 @@ private:
         if (max_silence_ && !changes_)
             throw StartError("--max-silence goes with --changes");
         if (changes_ && shows_scans(format))
-            throw StartError(
-                "that format shows whole scans, in which what is left out has failed; leave out --changes");
+            throw StartError("--format wide and prometheus show every tag in each scan; leave out --changes");
         if (format != Format::csv && format != Format::wide &&
             (style_.decimal_comma || (style_.local_time && !output_)))
             throw StartError("--decimal-comma and --local-time go with --format csv or wide");
