@@ -37,7 +37,7 @@ def site(lab):
 
 
 def start(lab, script):
-    script = script.replace(":1502", f":{lab.port}").replace("/dev/ttyUSB0", "meter.tty")
+    script = re.sub(r":1502\b", f":{lab.port}", script).replace("/dev/ttyUSB0", "meter.tty")
     script = script.replace("mcm-bp adapter ", f"mcm-bp adapter --listen :{free_port()} --io-port {free_port()} ")
     environment = {**os.environ, "PATH": f"{BUILD}/bin:{os.environ['PATH']}"}
     return lab.start("bash", "-e", "-o", "pipefail", "-c", script, env=environment, start_new_session=True)
