@@ -220,8 +220,8 @@ const Section<Port>& section_of() {
                             .help = "Refuse addresses that no tag defines, and values outside a tag's min and max.",
                             .role = slave}),
         key<&Port::allow>({.name = "allow",
-                           .help = "The networks that may connect, such as \"192.168.1.0/24\". Without it, all. A "
-                                   "master has it with listen."}),
+                           .help = "The networks that may connect, such as \"192.168.1.0/24\". Without it, all. On "
+                                   "a master, it applies only with listen."}),
         key<&Port::idle_timeout>({.name = "idle_timeout",
                                   .help = "Close a connection that has been silent this long; \"0s\" never does.",
                                   .role = slave}),
