@@ -6,7 +6,7 @@
 namespace mcm {
 
 struct CsvRow {
-    int line;
+    int line = 0;
     /// Unquoted and trimmed.
     std::vector<std::string> cells;
 

@@ -29,10 +29,10 @@ StaleScope stale_scope(const Config& config, const Port& port, const TagSources&
 /// Where requests to one unit are forwarded.
 struct Destination {
     /// In the configuration's ports.
-    std::size_t port;
-    Unit unit;
+    std::size_t port = 0;
+    Unit unit = Unit::usual;
     /// The rule names its units, and is not one that takes all the rest.
-    bool named;
+    bool named = false;
     /// The one link on which that port polls the unit, if there is one.
     std::optional<Endpoint> link{};
 };

@@ -41,7 +41,7 @@ struct Piece {
         corrupt, ///< Shaped like a frame, but its check fails.
         broken,  ///< The stream cannot be followed past here, and its connection must close.
     };
-    Kind kind;
+    Kind kind = Kind::noise;
     Bytes raw;
     Frame frame{};
 };

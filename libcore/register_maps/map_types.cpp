@@ -74,8 +74,6 @@ private:
     void survey() {
         for (const std::string_view title : map_.titles())
             order_in_titles_ = order_in_titles_.empty() ? order_in_text(title) : order_in_titles_;
-        // A length may count registers, bytes or bits.
-        std::map<std::size_t, std::size_t> ratios;
         for (const MapRow& row : map_.rows) {
             const std::string_view name = type_of(row);
             Spacing& spacing = spacings_[name];
@@ -85,22 +83,31 @@ private:
             spacing.one_apart += row.room == 1 ? 1U : 0U;
             spacing.two_apart += row.room == 2 ? 1U : 0U;
             spacing.negative += row.low.value_or(0) < 0 ? 1U : 0U;
-            const auto type = vendor_type(name, 1);
-            unknown_rows_ += type || name.empty() || map_.options.types.contains(type_key(name)) ? 0U : 1U;
-            const bool sized = type && type->is_number() && type == vendor_type(name, 2);
-            const std::size_t words = sized ? type->words() : row.room;
-            for (const std::size_t ratio : {1U, 2U, 16U})
-                if (length_of(row) == ratio * words && !is_text_type(name))
-                    ++ratios[ratio];
+            unknown_rows_ +=
+                vendor_type(name, 1) || name.empty() || map_.options.types.contains(type_key(name)) ? 0U : 1U;
             if (const std::size_t count = is_text_type(name) ? count_in_name(name) : 0; count > 1) {
                 counts_registers_ = counts_registers_ || row.room == count;
                 counts_characters_ = counts_characters_ || row.room == (count + 1) / 2;
             }
         }
-        if (mentions(map_.sheet.heading(MapColumn::length), "byte") || ratios[2] > ratios[1])
-            per_register_ = 2;
+        per_register_ = length_per_register();
+    }
+
+    /// A length may count registers, bytes or bits.
+    std::size_t length_per_register() const {
+        std::map<std::size_t, std::size_t> ratios;
+        for (const MapRow& row : map_.rows) {
+            const std::string_view name = type_of(row);
+            const auto type = vendor_type(name, 1);
+            const bool sized = type && type->is_number() && type == vendor_type(name, 2);
+            const std::size_t words = sized ? type->words() : row.room;
+            for (const std::size_t ratio : {1U, 2U, 16U})
+                if (length_of(row) == ratio * words && !is_text_type(name))
+                    ++ratios[ratio];
+        }
         if (ratios[16] > ratios[1] + ratios[2])
-            per_register_ = 16;
+            return 16;
+        return mentions(map_.sheet.heading(MapColumn::length), "byte") || ratios[2] > ratios[1] ? 2 : 1;
     }
 
     Result<> read_text(MapRow& row) {
@@ -240,20 +247,25 @@ private:
                 return fail("a {} cannot start at bit {}; add the tag by hand", format_type(type), *bit);
             type = {TypeKind::bit, *bit};
         } else if (type.kind == TypeKind::boolean) {
-            for (const std::string_view note : map_.notes(row))
-                if (const auto words = words_of(note, " :=,");
-                    lower(note).starts_with("bit") && type.kind == TypeKind::boolean)
-                    type = vendor_type(words.size() > 1 && words[0].size() == 3 ? "bit " + std::string(words[1])
-                                                                                : std::string(words[0]),
-                                       1)
-                               .value_or(type);
-            if (type.kind == TypeKind::boolean && !booleans_.insert(row.tag.address).second)
-                map_.ask({"Several truth values share a register. Which bit is each?",
-                          {"--column bit=HEADING  for the column that says so"},
-                          "it is true when any bit is set"},
-                         row);
+            find_bit_in_notes(row);
         }
         return {};
+    }
+
+    void find_bit_in_notes(MapRow& row) {
+        ValueType& type = row.tag.codec.type;
+        for (const std::string_view note : map_.notes(row))
+            if (const auto words = words_of(note, " :=,");
+                lower(note).starts_with("bit") && type.kind == TypeKind::boolean)
+                type = vendor_type(words.size() > 1 && words[0].size() == 3 ? "bit " + std::string(words[1])
+                                                                            : std::string(words[0]),
+                                   1)
+                           .value_or(type);
+        if (type.kind == TypeKind::boolean && !booleans_.insert(row.tag.address).second)
+            map_.ask({"Several truth values share a register. Which bit is each?",
+                      {"--column bit=HEADING  for the column that says so"},
+                      "it is true when any bit is set"},
+                     row);
     }
 
     Result<> read_order(MapRow& row) {

@@ -42,7 +42,7 @@ std::string factor_in_words(std::span<const std::string_view> words, std::size_t
         return index + ahead < words.size() ? lower(words[index + ahead]) : "";
     };
     const std::string first = squash(word(0));
-    const std::string number = word(is_one_of(word(1), "by of = durch mit") ? 2 : 1);
+    std::string number = word(is_one_of(word(1), "by of = durch mit") ? 2 : 1);
     const auto factor = vendor_factor(number);
     if (factor && *factor != 1 && is_power_of_ten(*factor)) {
         if (is_one_of(first, "divide divided div geteilt"))

@@ -134,23 +134,26 @@ Result<> ServedValues::place(const PlaceItem& item, Arrival arrival) {
         // The file's own masters did not ask for their registers to be served, so a lack of room is no error.
         if (!found && !own && !failed)
             return found.error();
-        if (!found || !*found)
-            continue;
-        Database& store = *(*found)->store;
-        const Region whole = (*found)->region;
-        for (const Region& run : own ? store.unreserved(whole) : std::vector{whole}) {
-            if (failed) {
-                store.freshness().spoil(run, true);
-                continue;
-            }
-            store.write(run, Words(item.values).subspan(run.first() - whole.first(), run.count()));
-            if (own && !item.was_write && arrival.writer == 0)
-                mirrored_.emplace(&store, run.first_bit(), run.end_bit());
-            if (!item.was_write || !own)
-                store.freshness().renew(run, arrival, tracks_everything());
-        }
+        if (found && *found)
+            fill(**found, item, own, arrival);
     }
     return {};
+}
+
+/// What comes from one of the file's `own` masters keeps off the reserved words.
+void ServedValues::fill(const Device::Place& place, const PlaceItem& item, bool own, Arrival arrival) {
+    Database& store = *place.store;
+    for (const Region& run : own ? store.unreserved(place.region) : std::vector{place.region}) {
+        if (item.values.empty()) {
+            store.freshness().spoil(run, true);
+            continue;
+        }
+        store.write(run, Words(item.values).subspan(run.first() - place.region.first(), run.count()));
+        if (own && !item.was_write && arrival.writer == 0)
+            mirrored_.emplace(&store, run.first_bit(), run.end_bit());
+        if (!item.was_write || !own)
+            store.freshness().renew(run, arrival, tracks_everything());
+    }
 }
 
 Result<> ServedValues::set_tag(Device& device, std::string_view name, const Value& value, Arrival arrival) {

@@ -83,6 +83,7 @@ private:
     void clear_if_left(const Served& before, const Tag& tag, const ServedValues& old);
     void inherit_commands(const Config& old);
     bool is_own_master(std::string_view port) const;
+    void fill(const Device::Place& place, const PlaceItem& item, bool own, Arrival arrival);
     std::vector<Database*> stores_for(std::optional<Unit> unit);
 
     const Config& config_;
