@@ -178,6 +178,15 @@ private:
         }
     }
 
+    bool has_negative_default(const MapRow& row) const {
+        const std::vector<std::string>& headings = map_.sheet.headings;
+        for (std::size_t index = 0; index < headings.size(); ++index)
+            if (mentions(squash(headings[index]), "default") &&
+                vendor_number(MapSheet::cell(*row.source, index)).value_or(0) < 0)
+                return true;
+        return false;
+    }
+
     /// `chosen` says that the user gave the type.
     void settle_sign(MapRow& row, bool chosen) {
         ValueType& type = row.tag.codec.type;
@@ -186,7 +195,8 @@ private:
         const auto sign = vendor_sign(cell);
         const bool says_unsigned = (chosen && !name.empty() && !type.is_signed()) || name.starts_with('u') ||
                                    name.ends_with('u') || mentions(name, "unsigned");
-        const bool goes_negative = row.low.value_or(0) < 0 && map_.cell(row, MapColumn::offset).empty();
+        const bool goes_negative = (row.low.value_or(0) < 0 || (!says_unsigned && has_negative_default(row))) &&
+                                   map_.cell(row, MapColumn::offset).empty();
         const bool noted = name.empty() && !chosen && std::ranges::any_of(map_.notes(row), says_signed);
         if (sign) {
             set_sign(type, *sign);
@@ -210,10 +220,10 @@ private:
         const bool is_code = vendor_number(name).has_value();
         if (is_code || 3 * unknown_rows_ > map_.rows.size()) {
             const Spacing& spacing = spacings_[name];
-            const bool wide = length_of(row) == 2 || spacing.is_wide();
-            const std::string guess =
-                std::string(row.low.value_or(0) < 0 || 20 * spacing.negative > spacing.rows ? "i" : "u") +
-                (wide ? "32" : "16");
+            const bool wide = length_of(row) == 2 || spacing.is_wide() || (!is_code && mentions(name, "32"));
+            const bool is_signed =
+                row.low.value_or(0) < 0 || 20 * spacing.negative > spacing.rows || lower(name).starts_with("int");
+            const std::string guess = std::string(is_signed ? "i" : "u") + (wide ? "32" : "16");
             MapQuestion question = type_question(
                 fmt::format("Type {} is the vendor's own code. What does the manual say it means?", quote(name)),
                 name, {guess, wide ? "f32" : "i16*0.1"});
@@ -224,7 +234,7 @@ private:
         if (is_code)
             return {};
         return fail("the type {} is unknown; say what it means, as in --type {}", quote(name),
-                    shell_word(std::string(name) + "=u32"));
+                    shell_word(std::string(name) + (lower(name).starts_with("int") ? "=i32" : "=u32")));
     }
 
     Result<> read_bit(MapRow& row) {
@@ -278,7 +288,7 @@ private:
              text.empty() && !in_type ? map_.notes(row) : std::vector<std::string_view>())
             text = text.empty() ? order_in_text(note) : text;
         if (text.empty() && !in_type && !map_.options.order)
-            text = order_in_titles_;
+            text = hints_at_order(type_of(row)) ? type_of(row) : order_in_titles_;
         const auto stated = text.empty() ? in_type : vendor_order(text);
         codec.order = stated.value_or(map_.options.order.value_or(Order::abcd));
         if (!stated && !map_.options.order && !text.empty()) {

@@ -37,6 +37,8 @@ std::optional<Table> table_in_text(std::string_view text);
 std::optional<ValueType> vendor_type(std::string_view text, std::optional<std::size_t> registers);
 
 bool is_text_type(std::string_view text);
+/// "float swapped", "int32le": the order is not the usual one, but vendors differ on which it is.
+bool hints_at_order(std::string_view type);
 
 /// The order that a type's name includes: "<f", "float32 CDAB".
 std::optional<Order> order_in_type(std::string_view text);

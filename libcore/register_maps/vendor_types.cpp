@@ -16,8 +16,9 @@ std::optional<ValueType> integer_type(std::string_view word, std::string letters
             letters.erase(at, filler.size());
     const bool is_unsigned =
         letters.starts_with("unsigned") || (letters.empty() && (word.ends_with("bit") || word.ends_with("bits"))) ||
-        is_one_of(letters, "u uint uintt intu ushort ulong udint ulint word dword qword lword "
-                           "uword flags field map mask enum acc hex byte ubyte usint udword uqword ulonglong");
+        is_one_of(letters,
+                  "u uint uintt intu ushort ulong udint ulint word dword qword lword "
+                  "uword flags field map mask enum acc hex byte ubyte uchar usint udword uqword ulonglong");
     const bool is_signed =
         letters.starts_with("signed") ||
         is_one_of(
@@ -25,7 +26,7 @@ std::optional<ValueType> integer_type(std::string_view word, std::string letters
             "s i int intt ints sint short long dint lint sword sdword sqword slong sshort sbyte longlong sunssf");
     if (!is_unsigned && !is_signed)
         return std::nullopt;
-    if (size == 8 || (size == 0 && is_one_of(letters, "byte ubyte sbyte usint")))
+    if (size == 8 || (size == 0 && is_one_of(letters, "byte ubyte sbyte usint uchar unsignedchar signedchar")))
         return ValueType{is_unsigned ? TypeKind::u8 : TypeKind::i8};
     if (size % 16 != 0)
         return std::nullopt;
@@ -107,6 +108,11 @@ std::pair<std::string_view, std::optional<Order>> split_order(std::string_view t
         return {text.substr(0, open), *order};
     if (lower(text).ends_with("big endian"))
         return {text.substr(0, text.size() - 10), Order::abcd};
+    // As ioBroker and Node.js write them: int16be, and int32sw for swapped words.
+    if (const std::string lowered = lower(text);
+        lowered.size() > 4 && (lowered.ends_with("be") || lowered.ends_with("sw")) &&
+        is_one_of(lowered.substr(0, lowered.size() - 2), "int16 uint16 int32 uint32 int64 uint64 float double"))
+        return {text.substr(0, text.size() - 2), lowered.ends_with("be") ? Order::abcd : Order::cdab};
     const auto words = words_of(text, " _-()[],");
     if (words.size() < 2)
         return {text, std::nullopt};
@@ -147,7 +153,7 @@ std::optional<ValueType> vendor_type(std::string_view text, std::optional<std::s
     if (mentions(letters, "bcd"))
         return ValueType{size == 32 || registers == 2 ? TypeKind::bcd32 : TypeKind::bcd16};
     // A name that also gives an order is left to the user, since vendors mean opposite things by these words.
-    if (mentions(letters, "swap revers invers") || (letters.ends_with("le") && !mentions(letters, "single double")))
+    if (hints_at_order(word))
         return std::nullopt;
     if (mentions(letters, "float real double single ieee") || is_one_of(letters, "f fp flt"))
         return float_type(letters, size, registers);
@@ -155,9 +161,16 @@ std::optional<ValueType> vendor_type(std::string_view text, std::optional<std::s
     return integer_type(word, letters, size, registers);
 }
 
+bool hints_at_order(std::string_view type) {
+    const std::string word = squash(type);
+    const std::string_view stem = std::string_view(word).substr(0, word.find_last_not_of(decimal_digits) + 1);
+    return mentions(word, "swap revers invers") ||
+           (stem.ends_with("le") && !stem.ends_with("single") && !stem.ends_with("double"));
+}
+
 bool is_text_type(std::string_view text) {
     const std::string word = squash(text);
-    return mentions(word, "string ascii text utf char") ||
+    return (mentions(word, "string ascii text utf char") && !is_one_of(word, "uchar unsignedchar signedchar")) ||
            word.substr(0, word.find_first_of(decimal_digits)) == "str";
 }
 

@@ -149,6 +149,8 @@ def test_a_ventilation_map_with_ragged_rows_and_no_types():
     ("Name,Address,Bit,Type\nA,30001,0,u16\nB,30001,1,u16", "A ir:0 bit:0 1, B ir:0 bit:1 1"),
     ("Name,Address,Type,Notes\nA,30001,bool,Bit 0\nB,30001,bool,Bit 1", "A ir:0 bit:0 1, B ir:0 bit:1 1"),
     ("Name,Address,Type\nA,30001,Double Integer\nB,30003,Signed Double Word", "A ir:0 i32 1, B ir:2 i32 1"),
+    ("Name,Address,Type,Size\nA,30001,UCHAR,1\nB,30002,signed char,1", "A ir:0 u8 1, B ir:1 i8 1"),
+    ("Name,Address,Type,Default\nA,30001,WORD,-1\nB,30002,WORD,0", "A ir:0 i16 1, B ir:1 u16 1"),
     ("Name,Address,Type\nA,30001,u32\nA,30002,u32\nB,30003,u16", "A ir:0 u32 1, B ir:2 u16 1"),
     ("Name,Address,Type\nLimit (high),30001,i16\nLimit (low),30002,i16",
      "Limit (high) ir:0 i16 1, Limit (low) ir:1 i16 1"),
@@ -194,6 +196,15 @@ def test_what_a_map_leaves_open_is_asked(lab, text, answer, expected):
     assert asked.stdout == "" and answer in asked.stderr and "     line " in asked.stderr
     assert outline(imported_map(path, *shlex.split(answer))[0]) == expected
     assert "guessed: " in cfg("import", path, "--guess").stdout
+
+
+def test_an_order_in_the_name_of_a_type_is_read_or_asked(lab):
+    path = lab.file("Name,Address,Type\nA,30001,int32sw\nB,30003,uint32be\nC,30005,int16be", "map.csv")
+    text = cfg("import", path).stdout
+    assert outline(imported_map(path)[0]) == "A ir:0 i32 1, B ir:2 u32 1, C ir:4 i16 1" and text.count("CDAB") == 1
+    path = lab.file("Name,Address,Type\nA,30001,int32le", "map.csv")
+    assert "int32le=i32" in cfg("import", path, status=2).stderr
+    assert "--order DCBA" in cfg("import", path, "--type", "int32le=i32", status=2).stderr
 
 
 def test_all_questions_come_at_once_and_nothing_is_written(lab):
