@@ -179,6 +179,8 @@ private:
             return 1;
         std::vector<std::string_view> texts = map_.notes(row);
         texts.push_back(row.tag.name);
+        if (!row.high)
+            texts.push_back(map_.cell(row, MapColumn::range));
         for (const std::string_view text : texts) {
             const auto example = scale_in_example(text);
             const Result<double> factor = example ? Result<double>(*example) : vendor_factor(factor_in_text(text));

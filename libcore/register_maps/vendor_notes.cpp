@@ -58,6 +58,24 @@ std::string factor_in_words(std::span<const std::string_view> words, std::size_t
     return {};
 }
 
+/// 0.1 for a raw range beside the same in units, as in "50~350 (5.0~35.0 C)".
+std::optional<double> scale_in_ranges(std::string_view text) {
+    std::string plain(text);
+    // Some write an apostrophe for the decimal mark.
+    for (std::size_t at = 0; (at = plain.find("\xE2\x80\x99", at)) != std::string::npos;)
+        plain.replace(at, 3, ".");
+    // The unit may be one that we do not know.
+    const auto range_in = [](std::string_view part) {
+        return vendor_range(trim(part.substr(0, part.find_last_of(decimal_digits) + 1)));
+    };
+    const auto parts = words_of(plain, "()");
+    const auto first = parts.size() == 2 ? range_in(parts[0]) : std::nullopt;
+    const auto second = first ? range_in(parts[1]) : std::nullopt;
+    if (!second || first->second == second->second || !is_power_of_ten(first->second / second->second))
+        return std::nullopt;
+    return rounded(std::min(first->second / second->second, second->second / first->second));
+}
+
 } // namespace
 
 std::optional<std::pair<double, double>> vendor_range(std::string_view text) {
@@ -120,7 +138,9 @@ ValueNames::Table vendor_states(std::string_view text, bool of_bits) {
 
 std::optional<double> scale_in_example(std::string_view text) {
     const std::size_t equals = text.find('=');
-    if (equals == std::string_view::npos || std::ranges::count(text, '=') > 1)
+    if (equals == std::string_view::npos)
+        return scale_in_ranges(text);
+    if (std::ranges::count(text, '=') > 1)
         return std::nullopt;
     const auto before = words_of(text.substr(0, equals), " (:");
     std::string_view after = text.substr(equals + 1);

@@ -12,7 +12,8 @@ std::optional<std::pair<double, double>> vendor_range(std::string_view text);
 /// "0=Off; 1=On", "0 - closed, 1 - open". With `of_bits`, "Bit0: fault, Bit1: warning". Empty for other text.
 ValueNames::Table vendor_states(std::string_view text, bool of_bits);
 
-/// The scale that an example shows: 0.1 for "450 = 45.0 C". One that is no power of ten needs a unit.
+/// The scale that an example shows: 0.1 for "450 = 45.0 C" or "0-450 (0-45.0 C)". One that is no power of ten needs
+/// a unit.
 std::optional<double> scale_in_example(std::string_view text);
 
 /// A factor among other words: "0.1" in "Voltage (0.1 V)", "x10" in "Temperature x10". Empty if there is none.

@@ -186,6 +186,8 @@ def test_what_a_map_settles_is_not_asked(lab, text, expected):
      "A ir:0 u16 0.1, B ir:1 u16 0.01, C ir:2 u16 1"),
     ("Name,Address,Unit,Notes\nA,30001,0.1V,\nB,30002,A,divide by 100\nC,30003,%,16384 = 100 %", "--factors divide",
      "A ir:0 u16 0.1, B ir:1 u16 0.01, C ir:2 u16 0.00610352"),
+    ("Name,Address,Range\nA,30001,50~350 (5.0~35.0 °C)\nB,30002,0~510 (0’00~5’10 MPa)\nC,30003,0~80 °C",
+     "--factors divide", "A ir:0 u16 0.1, B ir:1 u16 0.01, C ir:2 u16 1"),
     ("Name,Address,Notes\nA,30001,offset -40", "--column offset=none", "A ir:0 u16 1"),
     ("Name,Address,Gain\nA,30001,0.1\nB,30002,10", "--factors divide", "A ir:0 u16 0.1, B ir:1 u16 0.1"),
     ("Name,Address,Length,Min\nA,30001,1,-40\nB,30002,2,0", "--type 'blank=u32'", "A ir:0 i16 1, B ir:1 u32 1"),
