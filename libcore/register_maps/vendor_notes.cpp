@@ -110,11 +110,11 @@ ValueNames::Table vendor_states(std::string_view text, bool of_bits) {
     std::size_t label = 0;
     const auto close = [&](std::size_t end) {
         std::string name = collapsed(text.substr(label, end - label));
-        name.erase(name.find_last_not_of(" ,;|/") + 1);
+        name.erase(name.find_last_not_of(name.find('(') == std::string::npos ? " ,;|/)" : " ,;|/") + 1);
         return !key || (!name.empty() && states.emplace(*key, name).second);
     };
     for (std::size_t at = 0; at < text.size(); ++at) {
-        if (at > 0 && std::string_view(" ,;\n|").find(text[at - 1]) == std::string_view::npos)
+        if (at > 0 && std::string_view(key ? " ,;\n|" : " ,;\n|(").find(text[at - 1]) == std::string_view::npos)
             continue;
         std::string_view rest = text.substr(at, 40);
         if (rest.starts_with(' ') || (of_bits && !take_any(rest, "Bit bit BIT")))
@@ -127,7 +127,7 @@ ValueNames::Table vendor_states(std::string_view text, bool of_bits) {
             continue;
         if (dash && trim(rest).find_first_of(decimal_digits) == 0)
             continue;
-        if ((!key && !of_bits && mentions(lower(text.substr(0, at)), "bit e.g")) || !close(at))
+        if ((!key && !of_bits && mentions(lower(text.substr(0, at)), "bit e.g mask or-value")) || !close(at))
             return {};
         key = static_cast<std::int64_t>(*number);
         label = static_cast<std::size_t>(rest.data() - text.data());

@@ -277,3 +277,8 @@ def test_an_order_that_is_given_in_words(lab, text):
 def test_options_that_a_format_cannot_use_are_refused(lab):
     sensors = lab.file("- name: P\n  address: 10\n", "map.yaml")
     assert "leave out" in cfg("import", sensors, "--base", 1, status=2).stderr
+
+
+def test_states_in_brackets(lab):
+    text = cfg("import", lab.file("Name,Address,Notes\nA,30001,Mode (0=Off; 7=Heat)", "map.csv")).stdout
+    assert '{ 0 = "Off", 7 = "Heat" }' in text
