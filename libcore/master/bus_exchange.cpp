@@ -13,8 +13,9 @@ bool reply_differs(Function function) {
 } // namespace
 
 void BusExchange::begin(const Request& request, Bytes sent) {
+    line_echoes_ = was_echo() || (line_echoes_ && !has_reply());
     sent_.clear();
-    if (reply_differs(function_of(request.pdu.bytes())))
+    if (line_echoes_ || reply_differs(function_of(request.pdu.bytes())))
         append(sent_, sent);
     echoed_ = 0;
     reply_.clear();

@@ -30,9 +30,9 @@ public:
     /// Why there is no reply, if anything at all was heard.
     std::optional<Outcome> failure() const;
 
-private:
     bool was_echo() const { return !sent_.empty() && echoed_ == sent_.size(); }
 
+private:
     ByteBuffer sent_;
     std::size_t echoed_ = 0;
     Pdu reply_;
@@ -40,6 +40,8 @@ private:
     std::optional<Outcome> own_fault_;
     std::optional<Outcome> other_fault_;
     bool damaged_ = false;
+    /// An earlier exchange showed an echo, so a copy of a write is no confirmation.
+    bool line_echoes_ = false;
 };
 
 } // namespace mcm

@@ -186,7 +186,7 @@ void SerialTransactions::end_attempt(Instant now) {
                             : fmt::format("only idle bytes came within {}", format_duration(link_.port.timeout));
     if (echo_missing)
         outcome.error += ", and no echo; if the adapter does not echo, leave out echo";
-    fail_attempt(0, explain(std::move(outcome), pending_.front()), now);
+    fail_attempt(0, exchange_.was_echo() ? std::move(outcome) : explain(std::move(outcome), pending_.front()), now);
 }
 
 void SerialTransactions::confirm(Confirmation& confirmation, Instant now) {

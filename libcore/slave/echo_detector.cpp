@@ -7,8 +7,10 @@
 namespace mcm {
 
 void EchoDetector::note_sent(Bytes reply, bool repeats_request, Instant now, Instant deadline) {
-    if (finding_ != Finding::none_yet || !expected_.empty())
+    if (finding_ != Finding::none_yet || deadline_ != never)
         return;
+    heard_.clear();
+    raw_.clear();
     expected_.assign(reply.begin(), reply.end());
     repeats_request_ = repeats_request;
     sent_at_ = now;
@@ -18,6 +20,7 @@ void EchoDetector::note_sent(Bytes reply, bool repeats_request, Instant now, Ins
 Bytes EchoDetector::filter(Bytes received, Instant now) {
     if (deadline_ == never)
         return received;
+    append(raw_, received);
     // An unbiased bus adds idle bytes before and after a frame.
     for (const std::uint8_t byte : received) {
         const bool between_frames =
@@ -48,9 +51,11 @@ Bytes EchoDetector::take_probe() {
 }
 
 Bytes EchoDetector::conclude(Finding finding, std::size_t consumed) {
-    finding_ = finding;
+    if (finding == Finding::echoes || probing_ || --misses_left_ == 0)
+        finding_ = finding;
     deadline_ = never;
-    return Bytes(heard_).subspan(consumed);
+    // What looked like an idle byte may be the unit of a broadcast.
+    return finding == Finding::echoes ? Bytes(heard_).subspan(consumed) : Bytes(raw_);
 }
 
 } // namespace mcm

@@ -7,7 +7,7 @@
 
 namespace mcm {
 
-/// Finds out, from a slave's first reply, whether its adapter echoes although `echo` is not set. The echo of a
+/// Finds out, from a slave's first replies, whether its adapter echoes although `echo` is not set. The echo of a
 /// reply to function 5 or 6 is a valid request, which would be carried out and answered without end.
 ///
 /// Such an echo cannot be told from a master that repeats its write at once. So the first byte of the next reply is
@@ -36,7 +36,11 @@ private:
 
     Finding finding_ = Finding::none_yet;
     ByteBuffer expected_;
+    /// What has come since, without idle bytes and with them.
     ByteBuffer heard_;
+    ByteBuffer raw_;
+    /// One echo may be lost or damaged, so it takes several replies without one to be sure.
+    int misses_left_ = 4;
     bool repeats_request_ = false;
     bool probing_ = false;
     bool probe_due_ = false;

@@ -99,6 +99,27 @@ def test_a_slave_on_an_adapter_that_echoes_applies_a_write_once(lab, first):
     assert "".join(slave.messages).count("--echo") == 1
 
 
+def test_a_first_echo_that_is_lost_does_not_hide_the_rest(lab):
+    line = lab.pty()
+    slave = lab.start("mcm-slave", "rtu:line,9600", "--unit", 7)
+    slave.await_message("serving")
+    line.write(with_crc("07 03 0010 0001"))
+    assert len(line.read(99, 0.4)) == 7
+    line.write(with_crc("07 06 0011 002b"))
+    wait_for(lambda: line.write(line.read(8, 0.005)) or "--echo" in "".join(slave.messages), "the echo")
+    assert wait_for(slave.records, "the record") and len(slave.records()) == 1
+
+
+def test_an_echo_confirms_no_write_once_a_read_has_shown_it(lab):
+    line = lab.pty()
+    site = lab.master_file("rtu:line,9600", "{ function = 3, address = 0 }", keys='timeout = "100ms"')
+    poll = lab.start("mcm-master", "poll", site, "--feed", "-")
+    wait_for(lambda: line.write(line.read(8, 0.05)) or "--echo" in "".join(poll.lines), "the read")
+    poll.feed(type="event", function=6, address=0, values=[5])
+    wait_for(lambda: line.write(line.read(8, 0.05)) or '"function":6' in "".join(poll.lines), "the write")
+    assert poll.await_record(function=6)["status"] != 0
+
+
 def test_a_master_that_repeats_its_write_at_once_is_no_echo(lab):
     line = lab.pty()
     slave = lab.start("mcm-slave", "rtu:line,9600", "--unit", 7)
