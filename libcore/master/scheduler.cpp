@@ -73,9 +73,13 @@ void Scheduler::hasten_reads(Instant now, std::optional<Unit> unit) {
         const Operation& operation = job(index).spec().operation;
         if (is_write(operation.function) || unit.value_or(operation.unit) != operation.unit)
             continue;
-        list_[index].due = std::min(list_[index].due, now);
-        schedule_.hasten(index, now);
+        hasten(index, now);
     }
+}
+
+void Scheduler::hasten(std::size_t index, Instant now) {
+    list_[index].due = std::min(list_[index].due, now);
+    schedule_.hasten(index, now);
 }
 
 void Scheduler::reconsider_all(Instant now) {

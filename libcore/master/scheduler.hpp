@@ -127,6 +127,8 @@ private:
     Running& claim_running();
     std::optional<Request> start_client();
     void finish_client(Running& running, const Completion& completion, Instant now);
+    void follow_write(const Completion& completion, Instant now);
+    void hasten(std::size_t index, Instant now);
     void say(const std::string& message) const;
     void note_refusal(Entry& entry, const Outcome& outcome, Words sent);
     void note_health(Unit unit, const Outcome& outcome);

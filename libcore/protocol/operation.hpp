@@ -59,6 +59,10 @@ void reply_values(Bytes request, Bytes reply, WordBuffer& values);
 struct Access {
     std::uint16_t address = 0;
     std::uint16_t count = 0;
+
+    bool overlaps(Access other) const {
+        return address < other.address + other.count && other.address < address + count;
+    }
 };
 
 /// The fields of a request to read or write a table.

@@ -170,3 +170,25 @@ def test_serve_needs_a_slave_port(lab):
 def test_a_short_soak(kind, transport, fault):
     counts = soak_gateway(kind, transport, fault, 400, 0.02, 100)
     assert passed(counts), counts
+
+
+def serve_tags(lab, link, polled, served, keys=""):
+    port, forwarded = free_port(), free_port()
+    file = lab.file(f'[[port]]\nname = "m"\nrole = "master"\nlink = "{link}"\n{keys}\ntag = [{polled}]\n'
+                    f'[[port]]\nrole = "slave"\nlink = "tcp://:{port}"\ntag = [{served}]\n'
+                    f'[[port]]\nrole = "slave"\nlink = "tcp://:{forwarded}"\nforward = "m"\n')
+    process = lab.serve("mcm-master", "poll", "--serve", file, port=forwarded)
+    process.port, process.forwarded = port, forwarded
+    return process
+
+
+def test_no_view_of_a_register_keeps_its_value_from_before_a_write(lab):
+    process = serve_tags(lab, lab.libmodbus().link, '{ name = "w", address = "hr:24", interval = "1h" },'
+                         '{ name = "b", address = "hr:24", type = "bit:3", interval = "1h" }',
+                         '{ name = "w", address = "hr:0" }, { name = "b", address = "coil:0", writable = true }')
+    wait_for(lambda: once(process, "03 0000 0001") == "03020400", "the first value")
+    assert once(process, "05 0000 ff00") == "050000ff00"
+    assert wait_for(lambda: (reply := once(process, "03 0000 0001")) != STALE and reply) == "03020408"
+    with connect(process.forwarded) as client:
+        assert ask(client, "06 0018 0007") == "0600180007"
+    assert [once(process, pdu) for pdu in ("03 0000 0001", "01 0000 0001")] == ["03020007", "010100"]
