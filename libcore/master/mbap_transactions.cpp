@@ -14,6 +14,20 @@ bool is_before(std::uint16_t id, std::uint16_t other) {
     return static_cast<std::int16_t>(id - other) < 0;
 }
 
+/// A device may answer a read and a write of the same registers in either order.
+bool depend_on_order(const Request& first, const Request& second) {
+    if (first.unit != second.unit ||
+        (is_read(function_of(first.pdu.bytes())) && is_read(function_of(second.pdu.bytes()))))
+        return false;
+    const auto one = parse_request(first.pdu.bytes());
+    const auto other = parse_request(second.pdu.bytes());
+    const auto overlap = [](const auto& read, const auto& write) {
+        return read && write && read->overlaps(*write);
+    };
+    return one && other && one->table == other->table &&
+           (overlap(one->read, other->write) || overlap(other->read, one->write));
+}
+
 } // namespace
 
 /// Knows which replies are awaited, and so can find its way back into step after stray bytes.
@@ -89,7 +103,8 @@ Instant MbapTransactions::earliest_send(const Pending& pending) const {
     // Devices with different quirks cannot share the wire, since the framer reads by one set of them.
     const bool alone = !overlaps() || !held_.empty() || pending.quirks.has(Quirk::transaction_id);
     const auto is_in_the_way = [&](const Pending& other) {
-        return other.on_wire && (alone || other.quirks != pending.quirks);
+        return (other.on_wire && (alone || other.quirks != pending.quirks)) ||
+               ((other.on_wire || &other < &pending) && depend_on_order(other.request, pending.request));
     };
     return std::ranges::any_of(pending_, is_in_the_way) ? never : Transactions::earliest_send(pending);
 }

@@ -2,7 +2,9 @@
 
 import json
 import os
+import select
 import signal
+import socket
 import time
 
 import pytest
@@ -10,7 +12,7 @@ from pymodbus.client import ModbusTcpClient
 
 from harness import connect, free_port, status_of, wait_for
 from soak_gateway import passed, soak_gateway
-from support import ask, mbpoll, run
+from support import ask, mbap, mbpoll, receive, run
 
 POLLED = """{ name = "level", address = "hr:107", scale = 0.1 }, { name = "limit", address = "hr:20", scale = 0.1 },
   { name = "total", address = "hr:30", type = "u32", order = "CDAB" }, { name = "gone", address = "hr:5000" },
@@ -192,3 +194,17 @@ def test_no_view_of_a_register_keeps_its_value_from_before_a_write(lab):
     with connect(process.forwarded) as client:
         assert ask(client, "06 0018 0007") == "0600180007"
     assert [once(process, pdu) for pdu in ("03 0000 0001", "01 0000 0001")] == ["03020007", "010100"]
+
+
+def test_a_write_does_not_overtake_a_read_of_its_register(lab):
+    listener = socket.create_server(("127.0.0.1", free_port()))
+    process = serve_tags(lab, f"tcp://:{listener.getsockname()[1]}",
+                         '{ name = "w", address = "hr:5", interval = "0s" }',
+                         '{ name = "w", address = "hr:0", writable = true }', 'in_flight = 4\ntimeout = "30s"')
+    with listener, listener.accept()[0] as device, connect(process.port) as client:
+        device.sendall(receive(device, 12)[:2] + mbap("03 02 0001")[2:])
+        poll = receive(device, 12)
+        client.sendall(mbap("06 0000 0007"))
+        assert not select.select([device], [], [], 0.3)[0]
+        device.sendall(poll[:2] + mbap("03 02 0001")[2:])
+        assert receive(device, 12)[7:] == mbap("06 0005 0007")[7:]
