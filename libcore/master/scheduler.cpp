@@ -261,6 +261,9 @@ void Scheduler::finished(const Completion& completion, Instant now) {
         entry->has_succeeded |= completion.outcome.ok();
         entry->has_probed = !completion.outcome.unit_answered();
     }
+    if (const bool answered = completion.outcome.unit_answered();
+        running.entry && std::exchange(list_[*running.entry].was_answered, answered) != answered)
+        recheck_slower_reads(what.job->spec(), answered, now);
     if (what.job->is_midway())
         return running.entry ? midway_.push_back(*running.entry) : queue_.push_front(std::move(what));
     on_result_(*what.job);
@@ -275,6 +278,26 @@ void Scheduler::finished(const Completion& completion, Instant now) {
     }
     if (completion.outcome.status == Status::cannot_connect)
         fail_all_due(completion.outcome, now);
+}
+
+/// When one read finds a unit gone, the values of its slower ones must not pass as good until their own turn, nor
+/// stay failed that long once it is back.
+void Scheduler::recheck_slower_reads(const JobSpec& witness, bool answered, Instant now) {
+    const PollOptions& options = state_.options;
+    if (!(options.withdraws_values || options.waits_for_values) || options.scans ||
+        state_.profile.habits.rests_between_polls)
+        return;
+    for (std::size_t index = 0; index < list_.size(); ++index) {
+        Entry& entry = list_[index];
+        const JobSpec& spec = entry.job.spec();
+        if (entry.job.writes() || spec.operation.unit != witness.operation.unit ||
+            spec.interval <= witness.interval)
+            continue;
+        const bool is_good = entry.job.last_status() == Status::ok;
+        if (answered ? entry.is_rechecked && !is_good : is_good)
+            hasten(index, now);
+        entry.is_rechecked = !answered && (is_good || entry.is_rechecked);
+    }
 }
 
 /// A run of a fixed number of scans has its records and its exit status, and says nothing.

@@ -89,6 +89,9 @@ private:
         bool has_succeeded = false;
         /// It has had its turn at asking a unit that is taken for dead.
         bool has_probed = false;
+        /// Its last request was answered; and it was made to run early because another read of its unit was not.
+        bool was_answered = false;
+        bool is_rechecked = false;
         /// How many times running the device has refused a write of these values.
         int refusals = 0;
         WordBuffer refused;
@@ -127,6 +130,7 @@ private:
     Running& claim_running();
     std::optional<Request> start_client();
     void finish_client(Running& running, const Completion& completion, Instant now);
+    void recheck_slower_reads(const JobSpec& witness, bool answered, Instant now);
     void follow_write(const Completion& completion, Instant now);
     void hasten(std::size_t index, Instant now);
     void say(const std::string& message) const;

@@ -208,3 +208,14 @@ def test_a_write_does_not_overtake_a_read_of_its_register(lab):
         assert not select.select([device], [], [], 0.3)[0]
         device.sendall(poll[:2] + mbap("03 02 0001")[2:])
         assert receive(device, 12)[7:] == mbap("06 0005 0007")[7:]
+
+
+def test_a_slow_tag_follows_its_device_as_soon_as_a_fast_one(lab):
+    device = lab.libmodbus()
+    process = serve_tags(lab, device.link, '{ name = "fast", address = "hr:0", interval = "50ms" },'
+                         '{ name = "slow", address = "hr:24", interval = "1h" }', '{ name = "slow", address = "hr:0" }')
+    wait_for(lambda: once(process, "03 0000 0001") == "03020400", "the value")
+    device.kill()
+    wait_for(lambda: once(process, "03 0000 0001") == STALE, "exception 11")
+    lab.libmodbus(device.port)
+    wait_for(lambda: once(process, "03 0000 0001") == "03020400", "the value again")
