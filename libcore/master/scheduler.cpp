@@ -121,12 +121,11 @@ std::optional<Scheduler::Queued> Scheduler::take_queued() {
         Queued queued = std::move(queue_.front());
         queue_.pop_front();
         const Unit unit = queued.job->spec().operation.unit;
-        if (state_.disabled[number(unit)])
-            fail(*queued.job, {Status::unit_disabled, fmt::format("not sent: unit {} is disabled", number(unit))});
-        else if (!queued.job->has_source())
-            fail(*queued.job, no_source(*queued.job));
-        else
+        const bool disabled = state_.disabled[number(unit)];
+        if (!disabled && queued.job->has_source())
             return queued;
+        drop(*queued.job, disabled ? Outcome{Status::unit_disabled, fmt::format("not sent: unit {} is disabled", number(unit))}
+                                   : no_source(*queued.job));
     }
     return std::nullopt;
 }
@@ -363,6 +362,13 @@ void Scheduler::fail(Job& job, const Outcome& outcome) {
     on_result_(job);
 }
 
+/// Whoever queued a write was told that it was taken, and may not be reading the records.
+void Scheduler::drop(Job& job, const Outcome& why) {
+    if (job.writes())
+        say(fmt::format("{}: {}", job.describe(), why.error));
+    fail(job, why);
+}
+
 /// With no link, everything else that is due would fail the same way, each after its own wait.
 void Scheduler::fail_all_due(const Outcome& outcome, Instant now) {
     client_turns_ = 0;
@@ -410,8 +416,7 @@ void Scheduler::drop_queued_writes(const Outcome& why, const std::function<bool(
             queue_.push_back(std::move(queued));
             continue;
         }
-        say(fmt::format("{}: {}", queued.job->describe(), why.error));
-        fail(*queued.job, why);
+        drop(*queued.job, why);
     }
 }
 

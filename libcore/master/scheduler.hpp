@@ -140,6 +140,7 @@ private:
     void after_run(std::size_t index, bool ok, Instant now);
     void schedule(std::size_t index, Instant due);
     void fail(Job& job, const Outcome& outcome);
+    void drop(Job& job, const Outcome& why);
     void fail_all_due(const Outcome& outcome, Instant now);
     void note_unit(Unit unit, const Outcome& outcome);
 
