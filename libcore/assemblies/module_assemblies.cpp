@@ -3,9 +3,27 @@
 #include "assemblies/flat_assemblies.hpp"
 #include "assemblies/paged_assemblies.hpp"
 #include "backplane/modules.hpp"
+#include "lint/usage.hpp"
 
 namespace mcm::bp {
 namespace {
+
+/// A word that has two sources would pass for the processor's, or have a good bit over another device's value.
+Result<> check_single_sources(const Config& config) {
+    const Usage* reaching = nullptr;
+    const std::vector<Usage> uses = database_usage(config);
+    for (const Usage& use : uses) {
+        if (use.kind != Usage::Kind::read_command && use.kind != Usage::Kind::status_table &&
+            use.kind != Usage::Kind::write_area)
+            continue;
+        if (reaching != nullptr && reaching->region.overlaps(use.region))
+            return fail("with --flat a word has one source, but {} and {} both fill {}; move one", reaching->who,
+                        use.who, describe(use.region));
+        if (reaching == nullptr || use.region.end_bit() > reaching->region.end_bit())
+            reaching = &use;
+    }
+    return {};
+}
 
 Result<> check_flat(const Config& config) {
     if (!is_generic(config.profile()))
@@ -29,7 +47,7 @@ Result<> check_flat(const Config& config) {
         return fail(
             "the write area has {} words, and an output assembly holds {}; lower write_count, or leave out --flat",
             sizes.output, enip::largest_sizes.output);
-    return {};
+    return check_single_sources(config);
 }
 
 } // namespace

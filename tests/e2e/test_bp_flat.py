@@ -180,3 +180,9 @@ def test_a_reload_does_not_move_bits_under_the_processor(lab):
         lab.file(site("generic", AREAS, master(link, *commands)))
         adapter.send_signal(signal.SIGHUP)
         adapter.await_message(said)
+
+
+@pytest.mark.parametrize("db", [1, 101])
+def test_a_word_with_two_sources_is_refused(lab, db):
+    file = lab.file(site("generic", AREAS, master("tcp://127.0.0.1", READ, f"function = 3, address = 9, db = {db}")))
+    assert "one source" in run("mcm-cfg", "assemblies", file, "--flat", status=2).stderr
