@@ -47,24 +47,33 @@ Result<> check_same_places(const Config& before, const Config& after) {
     const FlatLayout fresh(after);
     if (old.sizes().input != fresh.sizes().input || old.sizes().output != fresh.sizes().output)
         return {};
-    const auto names_of = [](const FlatLayout& layout, const Config& config) {
-        std::vector<std::string> names;
+    // What each bit speaks for, and where its words are.
+    using Places = std::vector<std::pair<std::string, std::optional<Region>>>;
+    const auto places_of = [](const FlatLayout& layout, const Config& config) {
+        Places places;
         for (const FlatLayout::Source& source : layout.sources()) {
             const Port& port = config.ports[source.port];
-            const Command command = source.command ? port.commands[*source.command] : Command();
-            names.push_back(source.command ? fmt::format("{} {} {} {}", port.name, command.unit, command.function,
-                                                         command.address)
-                                           : source.served->name);
+            if (const Command* command = source.command ? &port.commands[*source.command] : nullptr)
+                places.emplace_back(fmt::format("{} {} {} {} {}", port.name, format_endpoint(source.link),
+                                                command->unit, command->function, command->address),
+                                    region_of(*command, port, config.profile()));
+            else
+                places.emplace_back(source.served->name, source.region);
         }
-        return names;
+        return places;
     };
-    const std::vector<std::string> was = names_of(old, before);
-    const std::vector<std::string> is = names_of(fresh, after);
+    const Places was = places_of(old, before);
+    const Places is = places_of(fresh, after);
     bool moved = before.backplane.read_start != after.backplane.read_start ||
                  before.backplane.write_start != after.backplane.write_start ||
                  old.all_good_word() != fresh.all_good_word();
-    for (std::size_t bit = 0; bit < was.size(); ++bit)
-        moved |= (bit >= is.size() || is[bit] != was[bit]) && std::ranges::count(is, was[bit]) > 0;
+    for (std::size_t bit = 0; bit < was.size(); ++bit) {
+        const auto& [name, region] = was[bit];
+        if (bit < is.size() && is[bit].first == name)
+            moved |= region && is[bit].second && is[bit].second->first_bit() != region->first_bit();
+        else
+            moved |= std::ranges::count(is, name, &Places::value_type::first) > 0;
+    }
     return moved
                ? fail("it moves words or bits that the processor uses; change the ladder, and restart the adapter")
                : Result<>();

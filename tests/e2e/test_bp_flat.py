@@ -176,7 +176,9 @@ def test_a_client_cannot_write_what_the_bits_vouch_for(lab):
 def test_a_reload_does_not_move_bits_under_the_processor(lab):
     link = lab.libmodbus().link
     adapter = flat(lab, master(link, READ))
-    for commands, said in (((WRITE, READ), "it moves words or bits"), ((READ, WRITE), "reloaded")):
+    for commands, said in (((WRITE, READ), "it moves words or bits"), ((READ, WRITE), "reloaded"),
+                           ((READ, WRITE.replace("100", "99")), "it moves words or bits")):
+        adapter.messages.clear()
         lab.file(site("generic", AREAS, master(link, *commands)))
         adapter.send_signal(signal.SIGHUP)
         adapter.await_message(said)
