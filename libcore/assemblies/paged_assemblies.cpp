@@ -27,13 +27,15 @@ Words PagedAssemblies::input(Instant now) {
 void PagedAssemblies::take(Words output, Instant now) {
     follow_boot();
     const int id = as_signed(output.front());
-    const bool leftover = is_leftover(output);
+    const bool all_zeros = std::ranges::all_of(output, [](std::uint16_t word) { return word == 0; });
+    const bool leftover = is_leftover(output, all_zeros);
+    is_blank_ = all_zeros && (leftover || is_blank_);
     is_new_connection_ = false;
     set_run_mode(true);
     if (leftover) {
         if (id != 0 && id != spacer_id)
             notify_(fmt::format("passed over block {}, which the processor held from before it connected", id));
-        held_id_ = id;
+        held_id_ = is_blank_ ? held_id_.value_or(id) : id;
         prompt_at_ = now + ladder_patience;
         return;
     }
@@ -44,7 +46,7 @@ void PagedAssemblies::take(Words output, Instant now) {
         return show_next();
     }
     // Behind a spacer there may be a write that the processor has not seen, and so cannot acknowledge.
-    if (id == held_id_ || (shown_id_ == spacer_id && module().would_acknowledge(id)))
+    if (is_blank_ || id == held_id_ || (shown_id_ == spacer_id && module().would_acknowledge(id)))
         return;
     held_id_ = id;
     if (id != spacer_id)
@@ -53,10 +55,10 @@ void PagedAssemblies::take(Words output, Instant now) {
 
 /// Whether the first image in run mode is one that the ladder did not write in answer to ours. It may be a blank
 /// tag, whose zeros look like block 0, or a command or acknowledgement meant for an earlier process.
-bool PagedAssemblies::is_leftover(Words output) {
+bool PagedAssemblies::is_leftover(Words output, bool all_zeros) {
     if (module().in_run_mode() && !is_new_connection_)
         return false;
-    if (std::ranges::all_of(output, [](std::uint16_t word) { return word == 0; }))
+    if (all_zeros)
         return true;
     const int id = as_signed(output.front());
     if (!is_new_connection_ || id == held_id_)

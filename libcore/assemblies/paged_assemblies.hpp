@@ -21,7 +21,7 @@ public:
     void take(Words output, Instant now) override;
 
 private:
-    bool is_leftover(Words output);
+    bool is_leftover(Words output, bool all_zeros);
     void exchange(Words output);
     void follow_boot();
     void show_next();
@@ -36,6 +36,8 @@ private:
     std::size_t boots_ = 0;
     /// No image has come in run mode on this connection.
     bool is_new_connection_ = true;
+    /// The output has been all zeros since run mode began, which leaves the block before them as the one held.
+    bool is_blank_ = false;
     /// When to give up waiting for the ladder to replace a leftover, and prompt it with a spacer.
     Instant prompt_at_ = never;
 };

@@ -83,6 +83,16 @@ def test_a_held_event_acts_once_and_again_after_another_block(lab):
     assert mbpoll(device.port, "-r", 30) == [55]
 
 
+def test_zeros_after_idle_do_not_make_a_held_event_new(lab):
+    adapter, processor = module(lab, master(lab.libmodbus().link))
+    processor.page(55)
+    processor.send(*EVENT)
+    for order in ({"idle": True}, {"output": []}, {"idle": False}, {"output": EVENT}):
+        processor.order(**order)
+        processor.hold()
+    assert writes_of(adapter) == [[55]]
+
+
 def test_a_held_boot_acts_once(lab):
     port = free_port()
     adapter, processor = module(lab, slave(port))
