@@ -61,17 +61,6 @@ def running(*arguments: Any, port: int | None = None, **options: Any) -> Iterato
             process.kill()
 
 
-@contextmanager
-def on_core(index: int) -> Iterator[None]:
-    """What is started meanwhile stays on one core. Left to the scheduler, a rate depends on who shares one."""
-    allowed = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, [sorted(allowed)[index]])
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, allowed)
-
-
 def numbers_from(*arguments: Any) -> list[float]:
     return [float(word)
             for word in subprocess.run(command(*arguments), check=True, stdout=subprocess.PIPE).stdout.split()]

@@ -20,7 +20,7 @@ from typing import Callable
 from buses import forwarding, meters
 from captures import Capture, Connection
 from harness import Bus, command, cpu_seconds_of, free_port, is_listening, status_of, wait_for
-from measure import compare, cost_of, interleave, numbers_from, on_core, peak_mib_of, report, running
+from measure import compare, cost_of, interleave, numbers_from, peak_mib_of, report, running
 from rpi import adapter
 
 READ = "{ function = 3, address = 0, count = 10, interval = \"0s\" }"
@@ -41,8 +41,7 @@ def slave(rounds: int) -> None:
     def rate(name: str, connections: int, depth: int) -> float:
         port, server = servers[name]
         before = cpu_seconds_of(server)
-        with on_core(0):
-            per_second, _, requests = numbers_from("bench-peer", "load", port, connections, depth, 0.2)
+        per_second, _, requests = numbers_from("bench-peer", "load", port, connections, depth, 0.2)
         costs[name].append(1e6 * (cpu_seconds_of(server) - before) / requests)
         return per_second
 
@@ -51,8 +50,7 @@ def slave(rounds: int) -> None:
         for name in ("mcm", "libmodbus", "canned"):
             port = free_port()
             server = ["mcm-slave", f"tcp://:{port}"] if name == "mcm" else ["bench-peer", name, str(port)]
-            with on_core(-1):
-                servers[name] = port, stack.enter_context(running(*server, port=port))
+            servers[name] = port, stack.enter_context(running(*server, port=port))
         for work, connections, depth, gain, share in (("1 connection", 1, 1, 0, 0),
                                                       ("64 connections", 64, 1, 1.25, 0.9),
                                                       ("8 connections, 16 in flight", 8, 16, 10, 0.85)):
