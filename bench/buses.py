@@ -74,10 +74,10 @@ def forwarding(rounds: int) -> None:
     bus = Bus([Path("ours"), Path("theirs")], 19200)
     with running("mcm-slave", "rtu:theirs,19200,8E1"):
         with running("mcm-slave", f"tcp://:{port}", "--forward", "rtu:ours,19200,8E1", port=port):
-            rate = numbers_from("bench-peer", "load", port, 8, 1, 5)[0]
+            rates = [numbers_from("bench-peer", "load", port, 8, 1, 5)[0] for _ in range(min(rounds, 3))]
     bus.close()
-    report("Forwarding, 8 clients to a line paced at 19200 baud", [100 * rate * exchange_time(19200, 10)],
-           "% of the wire's limit", least=95)
+    report("Forwarding, 8 clients to a line paced at 19200 baud",
+           [100 * rate * exchange_time(19200, 10) for rate in rates], "% of the wire's limit", least=95)
 
     def round_trip(through: int) -> float:
         return 1e6 / numbers_from("bench-peer", "load", through, 1, 1, 0.2)[0]

@@ -10,6 +10,8 @@ import contextlib
 import socket
 import statistics
 import struct
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from enip import Scanner
@@ -32,18 +34,27 @@ def arrivals(port: int, io_port: int, input_words: int) -> list[int]:
         whole, nanoseconds = struct.unpack("@ll", scanner.udp.recvmsg(1024, 64)[1][0][2])
         times.append(whole * 10**9 + nanoseconds)
         scanner.send([len(times)] * 248)
-    return [time for time in times if time - times[0] > 10**9]
+    return [each for each in times if each - times[0] > 10**9]
 
 
-def report_punctuality(work: str, times: list[int]) -> None:
+def bare_timer_misses() -> int:
+    """How often this machine wakes a thread that does nothing else too late."""
+    start = time.monotonic_ns()
+    misses = 0
+    for due in range(start + 10**9, start + (SECONDS + 1) * 10**9, RPI):
+        time.sleep(max(due - time.monotonic_ns(), 0) / 1e9)
+        misses += time.monotonic_ns() - due > ALLOWED
+    return misses
+
+
+def report_punctuality(work: str, times: list[int], bare_misses: int) -> None:
     # The grid is laid 0.2 ms before the commonest phase, to allow for the time that even a prompt packet takes.
-    origin = statistics.mode(time % RPI // 100_000 for time in times) * 100_000 - 200_000
-    slots = [divmod(time - origin, RPI) for time in times]
+    origin = statistics.mode(each % RPI // 100_000 for each in times) * 100_000 - 200_000
+    slots = [divmod(each - origin, RPI) for each in times]
     met = {slot for slot, delay in slots if delay <= ALLOWED}
     count = slots[-1][0] - slots[0][0] + 1
-    gap = max(later - earlier for earlier, later in zip(times, times[1:]))
-    report(work, [100 * len(met) / count], "% within 2 ms",
-           f"{count - len(met)} of {count:,} late, longest gap {gap / 1e6:.1f} ms", least=99.9)
+    report(work, [100 - 100 * len(met) / count], "% later than 2 ms",
+           f"late of {count:,}: ours {count - len(met)}, a bare timer {bare_misses}", most=0.1)
 
 
 def measure(work: str, file: str, input_words: int, *load: object) -> None:
@@ -54,7 +65,8 @@ def measure(work: str, file: str, input_words: int, *load: object) -> None:
                                     "--io-port", io_port, port=port))
         if load:
             stack.enter_context(running(*load))
-        report_punctuality(work, arrivals(port, io_port, input_words))
+        bare_misses = stack.enter_context(ThreadPoolExecutor()).submit(bare_timer_misses)
+        report_punctuality(work, arrivals(port, io_port, input_words), bare_misses.result())
 
 
 def adapter(_rounds: int) -> None:
