@@ -93,7 +93,8 @@ def soak(transport: str, fault: str, transactions: int, probability: float, time
             return process
 
         slave = start_slave()
-        master = subprocess.Popen(command("mcm-master", "poll", folder / "master.toml"), stdout=subprocess.PIPE)
+        master = subprocess.Popen(command("mcm-master", "poll", folder / "master.toml"), stdout=subprocess.PIPE,
+                                  stderr=subprocess.DEVNULL)
         try:
             assert master.stdout is not None
             failures = 0
