@@ -39,7 +39,7 @@ private:
             return *record.problem();
         if (offset + std::ssize(values) > std::ssize(extra->second))
             return fail("{} ends at offset {}", extra->first, extra->second.size() - 1);
-        std::ranges::copy(values, extra->second.begin() + offset);
+        std::ranges::copy(values, extra->second.begin() + static_cast<std::ptrdiff_t>(offset));
         for (std::size_t index = 0; extra->first == "command_bits" && index < values.size(); ++index)
             fed_clients_.insert(static_cast<std::size_t>(offset) + index);
         return Result<>();

@@ -219,7 +219,7 @@ std::string either(std::span<const std::string_view> names) {
     return text;
 }
 
-std::string counted(std::size_t count, std::string_view noun) {
+std::string counted(std::uint64_t count, std::string_view noun) {
     return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 

@@ -56,7 +56,7 @@ bool fits_pattern(const std::string& pattern, const std::string& name);
 std::string either(std::span<const std::string_view> names);
 
 /// "1 register", "2 registers".
-std::string counted(std::size_t count, std::string_view noun);
+std::string counted(std::uint64_t count, std::string_view noun);
 
 /// The candidate that `word` is most likely a slip for.
 std::optional<std::string_view> nearest(std::string_view word, std::span<const std::string_view> candidates);

@@ -31,7 +31,7 @@ public:
     std::optional<Fault> draw();
 
     /// From 0 to `bound` - 1.
-    std::size_t below(std::size_t bound) { return random_() % bound; }
+    std::size_t below(std::size_t bound) { return static_cast<std::size_t>(random_() % bound); }
 
     /// How late a delayed reply is, and how long a disconnected serial port stays deaf.
     Duration delay() const { return delay_; }
