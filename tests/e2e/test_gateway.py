@@ -60,6 +60,7 @@ def test_a_value_is_served_only_while_its_device_gives_it(lab, kind):
     port = free_port()
     process = gateway(lab, kind, f"tcp://:{port}")
     assert once(process, "03 006a 0002") == STALE
+    process.master.await_message("the link failed")
     for _ in range(2):
         device = lab.libmodbus(port)
         await_level(process, LEVEL)
