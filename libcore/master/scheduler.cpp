@@ -124,8 +124,9 @@ std::optional<Scheduler::Queued> Scheduler::take_queued() {
         const bool disabled = state_.disabled[number(unit)];
         if (!disabled && queued.job->has_source())
             return queued;
-        drop(*queued.job, disabled ? Outcome{Status::unit_disabled, fmt::format("not sent: unit {} is disabled", number(unit))}
-                                   : no_source(*queued.job));
+        drop(*queued.job,
+             disabled ? Outcome{Status::unit_disabled, fmt::format("not sent: unit {} is disabled", number(unit))}
+                      : no_source(*queued.job));
     }
     return std::nullopt;
 }

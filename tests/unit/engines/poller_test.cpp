@@ -208,7 +208,8 @@ TEST_CASE("what cannot be queued is refused") {
     MasterRig rig("module.profile = 'mvi46-mcm'\n" + list_of("{function = 3, address = 0, db = 0}"));
     CHECK_THAT(rig.feed(R"({"type":"trigger","command":1})"), Contains("no command 1"));
     CHECK_THAT(rig.feed(R"({"type":"trigger","port":"q","command":0})"), Contains("unknown master port"));
-    CHECK_THAT(rig.feed(R"({"type":"event","function":6,"address":0,"values":[1,2]})"), Contains("one value, not 2"));
+    CHECK_THAT(rig.feed(R"({"type":"event","function":6,"address":0,"values":[1,2]})"),
+               Contains("one value, not 2"));
     CHECK_THAT(rig.feed(R"({"type":"event","function":3,"address":0,"count":126})"), Contains("1 to 125"));
     CHECK_THAT(rig.feed(R"({"type":"event","function":16,"address":0})"), Contains("needs \"values\""));
     for (int event = 0; event < 100; ++event)
