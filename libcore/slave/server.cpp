@@ -1,5 +1,7 @@
 #include "slave/server.hpp"
 
+#include "base/text.hpp"
+
 namespace mcm {
 namespace {
 
