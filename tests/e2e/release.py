@@ -3,7 +3,9 @@
 With a build of the release, as scripts/test leaves it: PYTHONPATH=bench /usr/bin/python3 tests/e2e/release.py VERSION
 """
 
+import contextlib
 import csv
+import getpass
 import json
 import os
 import re
@@ -13,7 +15,7 @@ import tempfile
 import tomllib
 from pathlib import Path
 
-from harness import ROOT, wait_for
+from harness import ROOT, free_port, wait_for
 from support import PROGRAMS, Lab, all_help, run, shell, with_crc
 
 RELEASES = ROOT / "tests/releases"
@@ -51,6 +53,62 @@ pty = true
 tag = [{{ name = "level", address = "hr:0", type = "f32" }}, {{ name = "fixed", address = "hr:2", value = 7 }}]
 """
 
+# Templates of each kind: one that is shipped, one that import wrote, and a device's own tags.
+DEVICES = f"""[[port]]
+name = "line"
+role = "master"
+link = "{DEVICE}"
+
+[[port.device]]
+name = "meter"
+template = "sdm72"
+
+[[port.device]]
+name = "pump"
+template = "template.toml"
+
+[[port.device]]
+name = "drive"
+tag = [
+  {{ name = "limit", address = "hr:20", scale = 0.1, uom = "A", writable = true, min = 0, max = 500 }},
+  {{ name = "state", address = "hr:21", enum = {{ 1021 = "running", 0 = "stopped" }} }},
+  {{ name = "mode", address = "hr:22", enum = {{ 1022 = "auto", 0 = "hand" }}, writable = true }},
+  {{ name = "start", address = "coil:3", writable = true }},
+  {{ name = "energy", address = "ir:30", type = "u32", uom = "kWh" }},
+]
+"""
+SHIPPED = f"""[[port]]
+name = "line"
+role = "master"
+link = "{DEVICE}"
+device = [{{ name = "a", template = "sdm120" }}, {{ name = "b", template = "sdm630" }}]
+"""
+ADAPTER = f"""[backplane]
+read_count = 4
+write_start = 100
+write_count = 1
+
+[[port]]
+name = "line"
+role = "master"
+link = "{DEVICE}"
+command = [
+  {{ function = 4, address = 0, count = 4, db = 0 }},
+  {{ function = 6, address = 10, db = 100, enable = "on-change" }},
+]
+tag = [{{ name = "total", address = "ir:0", type = "u32" }}]
+"""
+
+
+def serving(arguments, then):
+    return (f"mcm-slave {arguments} & until test -e served; do sleep 0.05; done; sleep 0.5; {then}; "
+            "kill $!; wait $!")
+
+
+def with_state(then):
+    return serving(f"{SERVED} --pty --unit 1,5 --quiet --state kept.state", then)
+
+
 # Each makes a file that a user would keep.
 WRITERS = [
     *(f"mcm-cfg init --profile {profile} > {profile}.toml" for profile in ["generic", *MODULES]),
@@ -61,13 +119,15 @@ WRITERS = [
     "mcm-cfg import map.csv > map.toml",
     "mcm-master poll site.toml --once > poll.jsonl || true",
     "mcm-cfg infer poll.jsonl > inferred.toml",
+    "mcm-cfg import map.csv --template > template.toml",
+    "mcm-master poll devices.toml --once > devices.jsonl",
+    "mcm-master poll devices.toml --once --format wide -o day.csv",
+    "mcm-master poll devices.toml --once --format wide --decimal-comma -o comma.csv",
+    "mcm-master poll devices.toml --once --format prometheus -o metrics.prom",
+    "mcm-cfg assemblies adapter.toml --flat > assemblies.txt",
+    with_state(f"mcm-master write {SERVED} hr:7 1 2 3; mcm-master write {SERVED} hr:7 42 --unit 5; "
+               f"mcm-master write {SERVED} coil:9 1"),
 ]
-
-
-def serving(arguments, then):
-    return (f"mcm-slave {arguments} & until test -e served; do sleep 0.05; done; sleep 0.5; {then}; "
-            "kill $!; wait $!")
-
 
 # Each is run among those files: how its output is read, and the line.
 CASES = [
@@ -101,7 +161,31 @@ CASES = [
                      f"mcm-master read {SERVED} hr:16 2 --unit 7")),
     ("json", "mcm-bp run site.toml --records --for 1s | grep -m 1 level || true"),
     ("json", "printf '[[port]]\\nrole = 1\\n' | mcm-cfg check - --format json"),
+    *(("json", f"mcm-master poll {name}.toml --once") for name in ("devices", "shipped")),
+    ("toml", "mcm-cfg import map.csv --template"),
+    ("json", "mcm-master read devices.toml 'drive.*'"),
+    ("json", "mcm-master write devices.toml drive.limit 12.5"),
+    ("json", f"mcm-master read {DEVICE} hr:0 2 --type all"),
+    ("json", f"mcm-master scan {DEVICE} --unit 1 --addresses hr:3990-4010"),
+    ("json", f"mcm-master scan {DEVICE} --unit 1 --addresses ir:0-9 --find 2005"),
+    ("csv", "mcm-master poll devices.toml --once --format wide -o day.csv && cat day.csv"),
+    ("text", "mcm-master poll devices.toml --once --format wide --decimal-comma -o comma.csv && "
+             "cut -d ';' -f 2- comma.csv"),
+    ("metrics", "mcm-master poll devices.toml --once --format prometheus -o metrics.prom && cat metrics.prom"),
+    ("topics", "mcm-master poll devices.toml --once --mqtt mqtt://127.0.0.1:$BROKER/site --discovery >/dev/null && "
+               "{ mosquitto_sub -h 127.0.0.1 -p $BROKER -t '#' -F '%t %p' -W 2 || true; }"),
+    *(("json", f"mcm-cfg assemblies {arguments} --format json")
+      for arguments in ("adapter.toml --flat", "mvi69e-mbs.toml")),
+    ("json", with_state(f"mcm-master read {SERVED} hr:7 3; mcm-master read {SERVED} hr:7 --unit 5; "
+                        f"mcm-master read {SERVED} coil:8 2")),
+    ("json", serving(f"{SERVED} --pty --forward {DEVICE}", f"mcm-master read {SERVED} hr:3 2; "
+                     f"mcm-master write {SERVED} hr:902 9 >/dev/null")),
     *(("status", line) for line in [
+        "mcm-cfg check --strict devices.toml shipped.toml template.toml adapter.toml",
+        "mcm-master poll site.toml --once --format wide -o day.csv", "mcm-master read devices.toml absent",
+        "mcm-master write devices.toml drive.limit 501", f"mcm-master identify {DEVICE}",
+        f"mcm-master sunspec {DEVICE}", "mcm-cfg assemblies absent.toml", "mcm-bp adapter absent.toml",
+        f"mcm-slave {SERVED} --pty --state site.toml --for 100ms",
         "mcm-cfg check generic.toml mvi*.toml mvi*e-*.cfg imported.toml map.toml inferred.toml site.toml",
         "mcm-cfg check --strict generic.toml mvi*.toml",
         "mcm-cfg check absent.toml", "mcm-cfg explain -11", "mcm-cfg explain nothing",
@@ -131,18 +215,41 @@ def keys(schema=None, prefix=""):
     return found
 
 
-def observe(form, line):
+def metrics_in(lines):
+    """For each metric its type, and for each series its value, unless that is a time."""
+    pairs = (line.rsplit(" ", 1) for line in lines if not line.startswith("# HELP"))
+    return {name: None if re.match(r"\w+_seconds(_sum)?\b", name) else value for name, value in pairs}
+
+
+def topics_in(lines):
+    pairs = (line.partition(" ") for line in lines)
+    return {topic: json.loads(payload) if payload.startswith("{") else payload for topic, _, payload in pairs}
+
+
+def with_broker(lab, line):
+    """Starts a broker for a line that names one."""
+    if "$BROKER" not in line:
+        return line
+    port = free_port()
+    settings = f"user {getpass.getuser()}\nlistener {port} 127.0.0.1\nallow_anonymous true\n"
+    lab.serve("/usr/sbin/mosquitto", "-c", lab.file(settings, "broker"), port=port)
+    return f"BROKER={port}; {line}"
+
+
+def observe(lab, form, line):
     """The exit status of a line, and its output as data."""
-    result = shell(line, status=None)
+    result = shell(with_broker(lab, line), status=None)
     lines = result.stdout.splitlines()
     readers = {"json": lambda: [json.loads(each) for each in lines], "csv": lambda: list(csv.DictReader(lines)),
-               "toml": lambda: tomllib.loads(result.stdout), "text": lambda: lines, "status": lambda: None}
+               "toml": lambda: tomllib.loads(result.stdout), "text": lambda: lines, "status": lambda: None,
+               "metrics": lambda: metrics_in(lines), "topics": lambda: topics_in(lines)}
     seen = {"form": form, "line": line, "status": result.returncode, "output": readers[form]()}
     return {**seen, "columns": lines[0]} if form == "csv" else seen
 
 
 def write_files(lab):
-    lab.file(SITE)
+    for text, name in [(SITE, "site"), (DEVICES, "devices"), (SHIPPED, "shipped"), (ADAPTER, "adapter")]:
+        lab.file(text, f"{name}.toml")
     lab.file("Name,Address,Type,Scale,Unit\nVoltage,30001,float,,V\nFlow,40011,int16,0.1,l/s\n", "map.csv")
     for line in WRITERS:
         shell(line)
@@ -155,21 +262,29 @@ def write_files(lab):
     sniffer.stop()
 
 
-def record(version):
-    with tempfile.TemporaryDirectory() as name:
+@contextlib.contextmanager
+def scratch_lab():
+    with tempfile.TemporaryDirectory() as name, contextlib.closing(Lab(Path(name))) as lab:
         os.chdir(name)
-        lab = Lab(Path(name))
-        try:
-            lab.libmodbus_rtu()
-            write_files(lab)
-            folder = RELEASES / version
-            folder.mkdir(parents=True)
-            for path in Path(name).glob("*.*"):
-                shutil.copy(path, folder)
-            (folder / "interface.json").write_text(json.dumps({"flags": flags(), "keys": keys()}) + "\n")
-            (folder / "cases.jsonl").write_text("".join(json.dumps(observe(*case)) + "\n" for case in CASES))
-        finally:
-            lab.close()
+        lab.libmodbus_rtu()
+        yield lab
+
+
+def record(version):
+    folder = RELEASES / version
+    folder.mkdir(parents=True)
+    with scratch_lab() as lab:
+        write_files(lab)
+        for path in lab.folder.glob("*.*"):
+            shutil.copy(path, folder)
+        (folder / "interface.json").write_text(json.dumps({"flags": flags(), "keys": keys()}) + "\n")
+    seen = []
+    # Each starts from the stored files and a fresh device, as it does in the test.
+    for form, line in CASES:
+        with scratch_lab() as lab:
+            shutil.copytree(folder, lab.folder, dirs_exist_ok=True)
+            seen.append(observe(lab, form, line))
+    (folder / "cases.jsonl").write_text("".join(json.dumps(case) + "\n" for case in seen))
 
 
 if __name__ == "__main__":

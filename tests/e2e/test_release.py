@@ -47,4 +47,4 @@ def test_keys(folder):
 def test_stored_files_output_and_exit_status(lab, folder, case):
     shutil.copytree(folder, lab.folder, dirs_exist_ok=True)
     lab.libmodbus_rtu()
-    assert as_released(observe(case["form"], case["line"]), case) == case
+    assert as_released(observe(lab, case["form"], case["line"]), case) == case
