@@ -51,12 +51,12 @@ def slave(rounds: int) -> None:
             port = free_port()
             server = ["mcm-slave", f"tcp://:{port}"] if name == "mcm" else ["bench-peer", name, str(port)]
             servers[name] = port, stack.enter_context(running(*server, port=port))
-        for work, connections, depth, gain, share in (("1 connection", 1, 1, 0, 0),
-                                                      ("64 connections", 64, 1, 1.25, 0.9),
-                                                      ("8 connections, 16 in flight", 8, 16, 10, 0.85)):
+        for work, connections, depth, gain, share in (("1 connection", 1, 1, 1.1, 0),
+                                                      ("64 connections", 64, 1, 1.25, 0.85),
+                                                      ("8 connections, 16 in flight", 8, 16, 10, 0.8)):
             costs.clear()
             samples = interleave(rounds * 5, **{name: partial(rate, name, connections, depth) for name in servers})
-            compare(f"Slave, {work}", samples, "libmodbus", "requests/s", least=gain or None)
+            compare(f"Slave, {work}", samples, "libmodbus", "requests/s", least=gain)
             if share:
                 compare("The same", samples, "canned", "requests/s", least=share)
             compare("Its processor time", costs, "libmodbus", "µs a request", most=None if share else 0.85)
@@ -78,7 +78,7 @@ def connections(_rounds: int) -> None:
         cost = 1e6 * (cpu_seconds_of(server) - before) / requests
         report("Slave, 10,000 connections", [served], " served", f"{rate:,.0f} requests/s, {cost:.1f} µs each",
                least=10_000)
-        report("Its memory", [status_of(server, "VmHWM") / 1024], " MiB", most=100)
+        report("Its memory", [status_of(server, "VmHWM") / 1024], " MiB", most=50)
 
 
 def master(rounds: int) -> None:

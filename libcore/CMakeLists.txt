@@ -9,6 +9,10 @@ function(mcm_layer name)
   mcm_unite(mcm_${name})
 endfunction()
 
+add_library(asio INTERFACE)
+target_include_directories(asio SYSTEM INTERFACE ${ASIO_INCLUDE_DIR})
+target_link_libraries(asio INTERFACE Threads::Threads)
+
 mcm_layer(base)
 target_include_directories(mcm_base PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(mcm_base PUBLIC fmt::fmt)
@@ -38,8 +42,8 @@ mcm_layer(backplane USES console lint mbplus)
 mcm_layer(assemblies USES backplane enip)
 
 # Input and output.
-mcm_layer(os USES base LINKS Threads::Threads)
-mcm_layer(link USES os mbplus LINKS PkgConfig::serialport)
+mcm_layer(os USES base LINKS asio)
+mcm_layer(link USES os mbplus LINKS asio PkgConfig::serialport)
 mcm_layer(tls USES link config LINKS OpenSSL::SSL)
 mcm_layer(runtime USES os lint)
 mcm_layer(host USES runtime tls console)

@@ -9,7 +9,7 @@ ROOT = Path(__file__).resolve().parent.parent
 # Only the folders that use os/ may include these headers.
 SYSTEM = re.compile(r"#include <(unistd\.h|fcntl\.h|sys/|fstream|iostream|thread)")
 # And only os/ and link/ these.
-DEVICES = re.compile(r"#include <(sys/epoll\.h|libserialport\.h)")
+DEVICES = re.compile(r"#include <(asio|libserialport\.h)")
 
 
 def declared_uses() -> dict[str, set[str]]:

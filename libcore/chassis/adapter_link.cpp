@@ -21,24 +21,25 @@ enip::Adapter::Options for_this_process(enip::Adapter::Options options) {
 
 AdapterLink::AdapterLink(Loop& loop, enip::Assemblies& assemblies, const Options& options)
     : loop_(loop), allow_(options.allow), adapter_(assemblies, for_this_process(options.adapter)),
-      timer_(loop, [this] { step(); }),
-      io_(loop, require(bound_socket({options.address, options.adapter.io_port}, Medium::udp)),
-          [this](Bytes bytes, const DatagramSocket::Ends& ends) {
-              adapter_.receive(bytes, ends.peer.ip, Loop::now());
-              timer_.set(adapter_.wake());
-          }),
-      discovery_(loop, require(bound_socket({options.address, options.adapter.session_port}, Medium::udp)),
-                 [this](Bytes bytes, const DatagramSocket::Ends& ends) {
-                     const ByteBuffer reply = enip::answer_datagram(adapter_, bytes, {ends.peer.ip, ends.local});
-                     if (!reply.empty() && is_allowed(allow_, ends.peer.ip))
-                         discovery_.send(reply, ends);
-                 }),
-      listener_(require(listen_on(
-          loop, {.host = format_ip(options.address), .port = options.adapter.session_port},
-          [this](std::unique_ptr<Stream> stream, const IpAddress& peer, std::uint16_t /*port*/) {
-              accept(std::move(stream), peer);
-          },
-          [] { say("refused a scanner for want of a file descriptor; raise ulimit -n"); }))) {}
+      timer_(loop, [this] { step(); }), io_(loop,
+                                            [this](Bytes bytes, const DatagramSocket::Ends& ends) {
+                                                adapter_.receive(bytes, ends.peer.ip, Loop::now());
+                                                timer_.set(adapter_.wake());
+                                            }),
+      discovery_(loop, [this](Bytes bytes, const DatagramSocket::Ends& ends) {
+          const ByteBuffer reply = enip::answer_datagram(adapter_, bytes, {ends.peer.ip, ends.local});
+          if (!reply.empty() && is_allowed(allow_, ends.peer.ip))
+              discovery_.send(reply, ends);
+      }) {
+    require(io_.bind({options.address, options.adapter.io_port}));
+    require(discovery_.bind({options.address, options.adapter.session_port}));
+    listener_ = require(listen_on(
+        loop, {.host = format_ip(options.address), .port = options.adapter.session_port},
+        [this](std::unique_ptr<Stream> stream, const IpAddress& peer, std::uint16_t /*port*/) {
+            accept(std::move(stream), peer);
+        },
+        [] { say("refused a scanner for want of a file descriptor; raise ulimit -n"); }));
+}
 
 void AdapterLink::accept(std::unique_ptr<Stream> stream, const IpAddress& peer) {
     if (!is_allowed(allow_, peer)) {

@@ -16,8 +16,14 @@ public:
     };
     using Handler = std::function<void(Bytes, const Ends&)>;
 
-    /// `socket` is from bound_socket. The handler must not destroy this.
-    DatagramSocket(Loop& loop, Fd socket, Handler on_datagram);
+    /// The handler must not destroy this.
+    DatagramSocket(Loop& loop, Handler on_datagram);
+    ~DatagramSocket();
+    DatagramSocket(const DatagramSocket&) = delete;
+    DatagramSocket& operator=(const DatagramSocket&) = delete;
+
+    /// Starts to receive. The error has advice.
+    Result<> bind(const SocketAddress& address);
 
     /// A datagram that the kernel has no room for is lost.
     void send(Bytes bytes, const Ends& ends);
@@ -25,10 +31,13 @@ public:
     void drain();
 
 private:
-    Fd socket_;
-    bool is_ipv6_;
+    struct Socket;
+
+    void await();
+
+    std::shared_ptr<Socket> socket_;
+    bool is_ipv6_ = false;
     Handler on_datagram_;
-    Watch watch_;
 };
 
 } // namespace mcm

@@ -1,7 +1,8 @@
 #include "link/datagram_socket.hpp"
+#include "link/sockets.hpp"
 #include "link/stream.hpp"
+#include "os/acceptor.hpp"
 
-#include <fcntl.h>
 #include <map>
 
 namespace mcm {
@@ -11,60 +12,45 @@ namespace {
 class Binding {
 public:
     virtual ~Binding() = default;
+    virtual Result<> bind(const SocketAddress& address) = 0;
 };
 
 class TcpBinding final : public Binding {
 public:
-    TcpBinding(Loop& loop, Fd socket, Listener::Handler on_accept, std::function<void()> on_exhausted)
-        : loop_(loop), socket_(std::move(socket)), on_accept_(std::move(on_accept)),
-          on_exhausted_(std::move(on_exhausted)), watch_(loop, socket_.get(), [this] { accept(); }) {}
+    TcpBinding(Loop& loop, Listener::Handler on_accept, std::function<void()> on_exhausted)
+        : loop_(loop), on_accept_(std::move(on_accept)), on_exhausted_(std::move(on_exhausted)) {}
+
+    Result<> bind(const SocketAddress& address) override {
+        const auto local = endpoint_of<asio::ip::tcp>(address);
+        asio::ip::tcp::acceptor socket(loop_.context());
+        asio::error_code error;
+        if (!socket.open(local.protocol(), error))
+            tune_tcp(socket.native_handle());
+        if (error || socket.set_option(asio::socket_base::reuse_address(true), error) ||
+            socket.bind(local, error) || socket.listen(asio::socket_base::max_listen_connections, error))
+            return listen_failure(address, Medium::tcp, error);
+        const auto on_accept = [this](Fd client, const asio::ip::tcp::endpoint& from) {
+            const SocketAddress peer = address_of(from);
+            on_accept_(adopt_socket(loop_, std::move(client), peer.text()), peer.ip, peer.port);
+        };
+        acceptor_.emplace(loop_, std::move(socket), on_accept, on_exhausted_);
+        return {};
+    }
 
 private:
-    static Fd spare_descriptor() { return Fd(::open("/dev/null", O_RDONLY | O_CLOEXEC)); }
-
-    /// A turn of the loop is long when many clients are busy, so one for each new client would leave them waiting.
-    void accept() {
-        for (int taken = 0; taken < SOMAXCONN; ++taken) {
-            KernelAddress address;
-            Fd client(::accept4(socket_.get(), address.data(), &address.size, SOCK_CLOEXEC));
-            if (client) {
-                const SocketAddress peer = address.parse();
-                on_accept_(adopt_socket(loop_, std::move(client), peer.text()), peer.ip, peer.port);
-            } else if (errno == EAGAIN) {
-                return;
-            } else if (errno != ECONNABORTED) {
-                return refuse();
-            }
-        }
-    }
-
-    /// Out of descriptors. A connection left in the queue would wake us without end, so the spare is given up for
-    /// long enough to accept and close it.
-    void refuse() {
-        spare_ = Fd();
-        bool refused = false;
-        while (Fd(::accept(socket_.get(), nullptr, nullptr)))
-            refused = true;
-        spare_ = spare_descriptor();
-        if (refused)
-            on_exhausted_();
-        watch_.rest(50ms);
-    }
-
     Loop& loop_;
-    Fd socket_;
     Listener::Handler on_accept_;
     std::function<void()> on_exhausted_;
-    Fd spare_ = spare_descriptor();
-    Watch watch_;
+    std::optional<Acceptor<asio::ip::tcp>> acceptor_;
 };
 
 class UdpBinding final : public Binding, public std::enable_shared_from_this<UdpBinding> {
 public:
-    UdpBinding(Loop& loop, Fd socket, Listener::Handler on_accept)
+    UdpBinding(Loop& loop, Listener::Handler on_accept)
         : on_accept_(std::move(on_accept)),
-          socket_(loop, std::move(socket),
-                  [this](Bytes datagram, const DatagramSocket::Ends& ends) { deliver(datagram, ends); }) {}
+          socket_(loop, [this](Bytes datagram, const DatagramSocket::Ends& ends) { deliver(datagram, ends); }) {}
+
+    Result<> bind(const SocketAddress& address) override { return socket_.bind(address); }
 
 private:
     /// The datagrams of one peer.
@@ -130,15 +116,16 @@ Result<std::unique_ptr<Listener>> listen_on(Loop& loop, const Endpoint& endpoint
 
     auto bindings = std::make_unique<Bindings>();
     for (const SocketAddress& address : *addresses) {
-        Result<Fd> socket = bound_socket({address.ip, endpoint.port, address.scope}, endpoint.medium);
+        std::shared_ptr<Binding> binding;
+        if (endpoint.medium == Medium::udp)
+            binding = std::make_shared<UdpBinding>(loop, on_accept);
+        else
+            binding = std::make_shared<TcpBinding>(loop, on_accept, on_exhausted);
         // A name's further addresses are welcome but not needed: many machines have no IPv6.
-        if (!socket && bindings->all.empty())
-            return socket.error();
-        if (socket && endpoint.medium == Medium::udp)
-            bindings->all.push_back(std::make_shared<UdpBinding>(loop, std::move(*socket), on_accept));
-        else if (socket)
-            bindings->all.push_back(
-                std::make_shared<TcpBinding>(loop, std::move(*socket), on_accept, on_exhausted));
+        if (const Result<> bound = binding->bind({address.ip, endpoint.port, address.scope}))
+            bindings->all.push_back(std::move(binding));
+        else if (bindings->all.empty())
+            return bound.error();
     }
     return std::unique_ptr<Listener>(std::move(bindings));
 }

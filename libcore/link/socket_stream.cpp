@@ -1,7 +1,6 @@
 #include "link/host_names.hpp"
+#include "link/sockets.hpp"
 #include "link/stream.hpp"
-
-#include <list>
 
 namespace mcm {
 namespace {
@@ -30,9 +29,10 @@ public:
     }
 
     IpAddress local_address() const override {
-        KernelAddress local;
-        return channel_ && ::getsockname(descriptor_, local.data(), &local.size) == 0 ? local.parse().ip
-                                                                                      : IpAddress{};
+        asio::ip::tcp::endpoint local;
+        auto size = static_cast<socklen_t>(local.capacity());
+        return channel_ && ::getsockname(descriptor_, local.data(), &size) == 0 ? address_of(local).ip
+                                                                                : IpAddress{};
     }
 
 protected:
@@ -88,11 +88,6 @@ public:
     }
 
 private:
-    struct Attempt {
-        Fd socket;
-        std::optional<Watch> watch;
-    };
-
     void set_looking_up(bool busy) {
         if (std::exchange(looking_up_, busy) != busy && handlers_.on_look_up)
             handlers_.on_look_up(busy);
@@ -110,30 +105,39 @@ private:
         if (tried_ < addresses_.size())
             next_.set(Loop::now() + std::min<Duration>(250ms, timeout_ / std::ssize(addresses_)));
 
-        Fd socket = open_socket(address.ip, endpoint_.medium);
-        if (!socket)
-            return give_up_on_address(error_text());
-        const SocketAddress local{is_ipv4(address.ip) ? *parse_ip("0.0.0.0") : IpAddress{}, local_port_};
-        if (local_port_ != 0 && !(set_option(socket, SOL_SOCKET, SO_REUSEADDR) && bind_socket(socket, local)))
-            return give_up_on_address(fmt::format("local port {}: {}", local_port_, error_text()));
-        KernelAddress target({address.ip, endpoint_.port, address.scope});
-        if (::connect(socket.get(), target.data(), target.size) != 0 && errno != EINPROGRESS)
-            return give_up_on_address(error_text());
-        Attempt& attempt = attempts_.emplace_back();
-        attempt.socket = std::move(socket);
-        attempt.watch.emplace(
-            loop_, attempt.socket.get(), [this, &attempt, address] { conclude(attempt, address); },
-            Watch::Interest{false, true});
+        if (endpoint_.medium == Medium::tcp)
+            connect<asio::ip::tcp>(address);
+        else
+            connect<asio::ip::udp>(address);
     }
 
-    void conclude(Attempt& attempt, const SocketAddress& address) {
-        attempt.watch.reset();
-        Fd socket = std::move(attempt.socket);
-        int error = 0;
-        socklen_t size = sizeof error;
-        ::getsockopt(socket.get(), SOL_SOCKET, SO_ERROR, &error, &size);
-        if (error != 0)
-            return give_up_on_address(error_text(error));
+    template <typename Protocol>
+    void connect(const SocketAddress& address) {
+        const auto target = endpoint_of<Protocol>({address.ip, endpoint_.port, address.scope});
+        const auto socket = std::make_shared<typename Protocol::socket>(loop_.context());
+        asio::error_code error;
+        if (socket->open(target.protocol(), error))
+            return give_up_on_address(error.message());
+        if (endpoint_.medium == Medium::tcp)
+            tune_tcp(socket->native_handle());
+        if (local_port_ != 0 && (socket->set_option(asio::socket_base::reuse_address(true), error) ||
+                                 socket->bind({target.protocol(), local_port_}, error)))
+            return give_up_on_address(fmt::format("local port {}: {}", local_port_, error.message()));
+        attempts_.push_back(socket);
+        socket->async_connect(target,
+                              [this, address, attempt = std::weak_ptr(socket)](const asio::error_code& failure) {
+                                  const auto connected = attempt.lock();
+                                  if (!connected)
+                                      return;
+                                  std::erase(attempts_, connected);
+                                  if (failure)
+                                      give_up_on_address(failure.message());
+                                  else
+                                      conclude(Fd(connected->release()), address);
+                              });
+    }
+
+    void conclude(Fd socket, const SocketAddress& address) {
         prefer_address(endpoint_.host, address);
         attach(std::move(socket));
         token_.reset();
@@ -157,7 +161,8 @@ private:
     std::size_t failed_ = 0;
     bool looking_up_ = false;
     std::string first_error_;
-    std::list<Attempt> attempts_;
+    /// The sockets that are connecting.
+    std::vector<std::shared_ptr<void>> attempts_;
     Timer next_;
     /// Expires when the stream has connected, or is closed or destroyed.
     std::shared_ptr<bool> token_ = std::make_shared<bool>();

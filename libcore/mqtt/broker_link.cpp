@@ -2,7 +2,7 @@
 
 #include "base/text.hpp"
 #include "os/log.hpp"
-#include "os/loop.hpp"
+#include "os/watch.hpp"
 #include "protocol/endpoint.hpp"
 
 #include <mosquitto.h>

@@ -29,8 +29,8 @@ Channel::~Channel() {
     loop_.retire(std::move(handlers_));
 }
 
-/// A socket is read once each time that it is ready. Anything else is read until it would block: epoll refuses a
-/// file, and is silent on a named pipe whose writer left before it was opened.
+/// A socket is read once each time that it is ready. Anything else is read until it would block, since a named pipe
+/// whose writer left before it was opened never becomes ready.
 void Channel::await() {
     // Once it has blocked it stays watched, which saves a system call for each read.
     has_blocked_ |= is_exhausted_;

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "base/bytes.hpp"
-
-#include "os/loop.hpp"
+#include "os/fd.hpp"
+#include "os/watch.hpp"
 
 namespace mcm {
 

@@ -1,17 +1,12 @@
 #pragma once
 
 #include "base/result.hpp"
-#include "os/channel.hpp"
+#include "os/fd.hpp"
 #include "os/loop.hpp"
-
-#include <sys/un.h>
 
 namespace mcm {
 
-/// An error if the path is too long for a Unix socket.
-Result<sockaddr_un> local_address(const std::string& path);
-
-Result<Fd> connect_local(const std::string& path);
+Result<Fd> connect_local(Loop& loop, const std::string& path);
 
 /// A Unix socket that only its owner may use. It replaces one that a killed program left, and is removed with this.
 class LocalListener {
@@ -23,9 +18,10 @@ public:
     LocalListener& operator=(const LocalListener&) = delete;
 
 private:
+    struct Socket;
+
     std::string path_;
-    Fd socket_;
-    Watch watch_;
+    std::unique_ptr<Socket> socket_;
 };
 
 } // namespace mcm

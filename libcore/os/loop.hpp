@@ -1,18 +1,19 @@
 #pragma once
 
 #include "base/time.hpp"
-#include "os/fd.hpp"
 
 #include <functional>
-#include <map>
 #include <memory>
-#include <vector>
+
+namespace asio {
+class io_context;
+}
 
 namespace mcm {
 
-/// The process's one event loop, on epoll. Each turn calls the handlers of the descriptors that are ready, then of
-/// the timers that are due, then those that were asked for meanwhile. So a reply that came while the process was
-/// held up is read before its timeout is judged.
+/// The process's one event loop, on Asio, which stays out of the headers since it is slow to compile. Each turn
+/// calls the handlers of the descriptors that are ready, and then those of the timers that are due. So a reply that
+/// came while the process was held up is read before its timeout is judged.
 class Loop {
 public:
     /// Throws StartError.
@@ -25,10 +26,10 @@ public:
 
     /// Runs handlers until stop is called. It may be run again.
     void run();
-    void stop() { stopped_ = true; }
+    void stop();
 
     /// Destroys `object` after the handler that is running has returned.
-    void retire(std::shared_ptr<void> object) { retired_.push_back(std::move(object)); }
+    void retire(std::shared_ptr<void> object);
 
     /// Replaces any earlier handler of that signal.
     void on_signal(int signal, std::function<void()> handler);
@@ -37,33 +38,14 @@ public:
     /// the thread: if the loop has gone by then, the handler is dropped.
     void in_background(std::function<std::function<void()>()> work);
 
+    asio::io_context& context();
+
 private:
-    friend class Timer;
-    friend class Watch;
-    struct Task;
-    struct Inbox;
-    using Schedule = std::multimap<Instant, Task*>;
-
-    void turn();
-    bool arm_clock();
-    void call_due();
-    void call_posted();
-    void read_inbox();
-
-    Fd epoll_;
-    /// A timerfd, since epoll's own timeout is in whole milliseconds.
-    Fd clock_;
-    Instant armed_ = never;
-    Instant turn_time_{};
-    Schedule schedule_;
-    std::vector<std::shared_ptr<Task>> posted_;
-    std::vector<std::shared_ptr<void>> retired_;
-    std::shared_ptr<Inbox> inbox_;
-    std::map<int, std::function<void()>> signal_handlers_;
-    bool stopped_ = false;
+    struct State;
+    std::unique_ptr<State> state_;
 };
 
-/// Calls a handler at a time, and never after it has been destroyed.
+/// Calls a handler at a time, and never after it has been destroyed. The handler may destroy it.
 class Timer {
 public:
     Timer(Loop& loop, std::function<void()> handler);
@@ -78,38 +60,8 @@ public:
     void soon();
 
 private:
-    friend class Watch;
-
-    Loop& loop_;
-    std::shared_ptr<Loop::Task> task_;
-};
-
-/// Calls a handler for as long as a descriptor is ready. The descriptor stays its owner's, and must outlive the
-/// watch.
-class Watch {
-public:
-    /// What to wait for. An error or a hang-up counts as either.
-    struct Interest {
-        bool readable;
-        bool writable;
-    };
-
-    Watch(Loop& loop, int fd, std::function<void()> on_ready, Interest interest = {true, false});
-    ~Watch() { await({}); }
-    Watch(const Watch&) = delete;
-    Watch& operator=(const Watch&) = delete;
-
-    void await(Interest interest);
-    /// Calls the handler, ready or not.
-    void soon() { timer_.soon(); }
-    /// Does not call the handler for a while, though the descriptor stays readable.
-    void rest(Duration span);
-
-private:
-    int fd_;
-    std::uint32_t events_ = 0;
-    bool resting_ = false;
-    Timer timer_;
+    struct State;
+    std::shared_ptr<State> state_;
 };
 
 } // namespace mcm

@@ -2,7 +2,7 @@
 
 #include "base/result.hpp"
 #include "os/fd.hpp"
-#include "os/loop.hpp"
+#include "os/watch.hpp"
 
 #include <filesystem>
 

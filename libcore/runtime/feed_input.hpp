@@ -2,7 +2,7 @@
 
 #include "os/channel.hpp"
 #include "os/files.hpp"
-#include "os/loop.hpp"
+#include "os/watch.hpp"
 #include "records/record_stream.hpp"
 
 namespace mcm {

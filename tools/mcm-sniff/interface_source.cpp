@@ -1,6 +1,6 @@
 #include "mcm-sniff/sources.hpp"
 #include "os/log.hpp"
-#include "os/loop.hpp"
+#include "os/watch.hpp"
 
 namespace mcm {
 namespace {
@@ -56,10 +56,13 @@ int sniff_interface(const std::string& name, SourceContext& context) {
             expiry->set(Loop::now() + 200ms);
     });
     std::optional<Watch> watch;
+    Timer resume(runtime.loop(), [&watch] { watch->await({true, false}); });
     watch.emplace(runtime.loop(), pcap_get_selectable_fd(capture.get()), [&] {
         // While standard output is congested, leave the packets with the kernel, which counts any that it drops.
-        if (runtime.congested())
-            return watch->rest(50ms);
+        if (runtime.congested()) {
+            watch->await({});
+            return resume.set(Loop::now() + 50ms);
+        }
         pcap_pkthdr* header = nullptr;
         const u_char* data = nullptr;
         int result = 0;

@@ -24,8 +24,8 @@ Keyboard::Keyboard(Loop& loop, bool from_stdin, std::function<void(Bytes)> on_ke
                {std::move(on_keys), [on_end = std::move(on_end)](int /*error*/) { on_end(); }}) {}
 
 int attach_console(const std::string& socket_path, std::optional<Duration> limit) {
-    const Fd socket = require(connect_local(socket_path));
     Runtime runtime({});
+    const Fd socket = require(connect_local(runtime.loop(), socket_path));
     runtime.set_limit(limit);
     Channel console(runtime.loop(), Fd(::dup(socket.get())),
                     {[&runtime](Bytes bytes) { runtime.print(text_of(bytes)); },

@@ -1,6 +1,9 @@
 #include "os/channel.hpp"
 #include "support.hpp"
 
+#include <fcntl.h>
+#include <future>
+#include <sys/mman.h>
 #include <sys/socket.h>
 
 namespace mcm::test {
@@ -11,6 +14,26 @@ std::pair<Fd, Fd> socket_pair() {
     std::array<int, 2> ends{};
     REQUIRE(::socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()) == 0);
     return {Fd(ends[0]), Fd(ends[1])};
+}
+
+/// Runs the loop until a handler stops it, or fails.
+void run_until_stopped(Loop& loop) {
+    Timer patience(loop, [] { FAIL("nothing stopped the loop"); });
+    patience.set(Loop::now() + 20s);
+    loop.run();
+}
+
+/// Runs what is queued or ready by now.
+void run_a_while(Loop& loop) {
+    Timer end(loop, [&] { loop.stop(); });
+    end.set(Loop::now() + 5ms);
+    loop.run();
+}
+
+/// Holds the loop up, as a slow handler would.
+void stall_until(Instant time) {
+    while (Loop::now() < time) {
+    }
 }
 
 } // namespace
@@ -28,6 +51,123 @@ TEST_CASE("bytes that have come are read before a timer that is overdue") {
     REQUIRE(::write(theirs.get(), "reply", 5) == 5);
     loop.run();
     CHECK(calls == Lines{"reply", "timer"});
+}
+
+TEST_CASE("after a stall, a reply that came in time is read before a timeout that was put off") {
+    Loop loop;
+    Lines calls;
+    auto [ours, theirs] = socket_pair();
+    const Channel channel(loop, std::move(ours), {[&](Bytes bytes) { calls.emplace_back(text_of(bytes)); }});
+    const Instant began = Loop::now();
+    Timer timeout(loop, [&] {
+        calls.emplace_back("timeout");
+        loop.stop();
+    });
+    Timer slow(loop, [&, device = theirs.get()] {
+        REQUIRE(::write(device, "reply", 5) == 5);
+        stall_until(began + 10ms);
+    });
+    slow.set(began - 2ms);
+    timeout.set(began - 1ms);
+    timeout.set(began + 5ms);
+    run_until_stopped(loop);
+    CHECK(calls == Lines{"reply", "timeout"});
+}
+
+TEST_CASE("a timer whose handler is queued already can still be moved, cancelled or destroyed") {
+    Loop loop;
+    Lines calls;
+    Timer moved(loop, [&] { calls.emplace_back("moved"); });
+    Timer cancelled(loop, [&] { calls.emplace_back("cancelled"); });
+    std::optional<Timer> destroyed(std::in_place, loop, [&] { calls.emplace_back("destroyed"); });
+    Timer first(loop, [&] {
+        calls.emplace_back("first");
+        moved.set(Loop::now() + 1h);
+        cancelled.set(never);
+        destroyed.reset();
+    });
+    first.set(Loop::now() - 1s);
+    for (Timer* timer : {&moved, &cancelled, &*destroyed})
+        timer->set(Loop::now() - 1ms);
+    run_a_while(loop);
+    CHECK(calls == Lines{"first"});
+}
+
+TEST_CASE("a channel whose handler is queued already can still be paused or destroyed") {
+    const bool destroys = GENERATE(false, true);
+    Loop loop;
+    std::array pairs{socket_pair(), socket_pair()};
+    std::array<std::optional<Channel>, 2> channels;
+    std::size_t calls = 0;
+    for (std::size_t index = 0; index < 2; ++index) {
+        channels[index].emplace(loop, std::move(pairs[index].first), Channel::Handlers{[&, index](Bytes /*bytes*/) {
+                                    ++calls;
+                                    destroys ? channels[1 - index].reset() : channels[1 - index]->pause(true);
+                                }});
+        REQUIRE(::write(pairs[index].second.get(), "x", 1) == 1);
+    }
+    run_a_while(loop);
+    CHECK(calls == 1);
+}
+
+TEST_CASE("a regular file is always ready") {
+    Loop loop;
+    const Fd file(::memfd_create("file", MFD_CLOEXEC));
+    int calls = 0;
+    const Watch watch(loop, file.get(), [&] {
+        if (++calls == 3)
+            loop.stop();
+    });
+    run_until_stopped(loop);
+    CHECK(calls == 3);
+}
+
+TEST_CASE("two watches on one descriptor are both called, and one outlives the other") {
+    Loop loop;
+    const auto [ours, theirs] = socket_pair();
+    std::array calls{0, 0};
+    std::optional<Watch> first(std::in_place, loop, ours.get(), [&] { ++calls[0]; });
+    const Watch second(loop, ours.get(), [&] { ++calls[1]; });
+    run_a_while(loop);
+    CHECK(calls == std::array{0, 0});
+    REQUIRE(::write(theirs.get(), "x", 1) == 1);
+    run_a_while(loop);
+    CHECK((calls[0] > 0 && calls[1] > 0));
+    first.reset();
+    calls = {};
+    run_a_while(loop);
+    CHECK((calls[0] == 0 && calls[1] > 0));
+}
+
+TEST_CASE("a socket that others share is not left non-blocking by a channel that waits on it") {
+    Loop loop;
+    const auto [shared, theirs] = socket_pair();
+    Channel channel(loop, Fd(::dup(shared.get())), {[](Bytes /*bytes*/) {}});
+    channel.send(ByteBuffer(std::size_t{4} << 20U));
+    run_a_while(loop);
+    REQUIRE(channel.backlog() > 0);
+    CHECK((::fcntl(shared.get(), F_GETFL) & O_NONBLOCK) == 0);
+}
+
+TEST_CASE("work in the background that blocks holds up no other") {
+    Loop loop;
+    std::promise<void> gate;
+    Lines calls;
+    loop.in_background([&, opened = gate.get_future().share()]() -> std::function<void()> {
+        opened.wait();
+        return [&] {
+            calls.emplace_back("slow");
+            loop.stop();
+        };
+    });
+    loop.in_background([&]() -> std::function<void()> {
+        return [&] {
+            calls.emplace_back("quick");
+            gate.set_value();
+        };
+    });
+    run_until_stopped(loop);
+    CHECK(calls == Lines{"quick", "slow"});
 }
 
 TEST_CASE("a timer that is always overdue holds up no other, and one that is destroyed is not called") {
