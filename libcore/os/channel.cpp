@@ -29,12 +29,11 @@ Channel::~Channel() {
     loop_.retire(std::move(handlers_));
 }
 
-/// A socket is read once each time that it is ready. Anything else is read until it would block, since a named pipe
+/// It reads once in each turn of the loop until that would block, and only then waits. Asio's wait costs a system
+/// call, and a busy peer has sent again by the time that the other channels have had their turn. Also, a named pipe
 /// whose writer left before it was opened never becomes ready.
 void Channel::await() {
-    // Once it has blocked it stays watched, which saves a system call for each read.
-    has_blocked_ |= is_exhausted_;
-    watch_.await({is_reading() && has_blocked_, !unsent_.empty()});
+    watch_.await({is_reading() && is_exhausted_, !unsent_.empty()});
     if ((is_reading() && !is_exhausted_) || (write_error_ != 0 && !write_error_told_))
         watch_.soon();
 }
@@ -60,7 +59,7 @@ void Channel::read() {
         is_socket_ ? ::recv(fd_.get(), buffer.data(), most, MSG_DONTWAIT) : ::read(fd_.get(), buffer.data(), most);
     if (size == 0 || (size < 0 && errno != EAGAIN && errno != EINTR))
         return end(size == 0 ? 0 : errno);
-    is_exhausted_ = is_socket_ || (size < 0 && errno == EAGAIN);
+    is_exhausted_ = size < 0 && errno == EAGAIN;
     await();
     if (size > 0)
         handlers_->on_bytes(Bytes(buffer).first(static_cast<std::size_t>(size)));

@@ -50,7 +50,6 @@ private:
     bool is_socket_;
     /// Whether the next read waits until the descriptor is ready.
     bool is_exhausted_ = is_socket_;
-    bool has_blocked_ = false;
     bool paused_ = false;
     bool ended_ = false;
     bool write_error_told_ = false;
