@@ -1,5 +1,10 @@
 #include "backplane/modules.hpp"
 
+#include "backplane/mbp/module.hpp"
+#include "backplane/mnetc/module.hpp"
+#include "backplane/mvi46/module.hpp"
+#include "backplane/mvi69/module.hpp"
+#include "backplane/mvi94/module.hpp"
 #include "module_formats/image.hpp"
 
 namespace mcm::bp {
@@ -46,6 +51,12 @@ Result<> check_areas(const Config& file) {
 std::unique_ptr<Mvi> make_module(Rack& rack, bool configured) {
     const Profile& profile = rack.file().profile();
     return model_of(profile).make(rack, !configured && is_configured_by_processor(profile));
+}
+
+std::unique_ptr<Processor> make_processor(Mvi& module, Rack& rack, Recorder& recorder) {
+    auto* paged = dynamic_cast<PagedMvi*>(&module);
+    return paged != nullptr ? make_processor(*paged, rack, recorder)
+                            : make_processor(dynamic_cast<Mvi46&>(module), rack, recorder);
 }
 
 } // namespace mcm::bp

@@ -1,22 +1,11 @@
 #pragma once
 
 #include "backplane/paged_mvi.hpp"
+#include "backplane/processor.hpp"
 
-// Each module's layout and factory, and the choice among them by profile.
+// The list of the modules, and the choice among them by profile.
 
 namespace mcm::bp {
-
-const Layout& mvi46_layout();
-const Layout& mvi69_layout();
-const Layout& mvi94_layout();
-const Layout& mnetc_layout();
-const Layout& mbp_layout();
-
-std::unique_ptr<Mvi> make_mvi46(Rack& rack, bool asks);
-std::unique_ptr<Mvi> make_mvi69(Rack& rack, bool asks);
-std::unique_ptr<Mvi> make_mvi94(Rack& rack, bool asks);
-std::unique_ptr<Mvi> make_mnetc(Rack& rack, bool asks);
-std::unique_ptr<Mvi> make_mbp(Rack& rack, bool asks);
 
 /// Generic has the MVI69E-MBS's blocks.
 const Layout& layout_of(const Profile& profile);
@@ -24,5 +13,7 @@ const Layout& layout_of(const Profile& profile);
 Result<> check_areas(const Config& file);
 /// With `configured`, no module asks its processor for a configuration.
 std::unique_ptr<Mvi> make_module(Rack& rack, bool configured);
+/// The processor that suits the module.
+std::unique_ptr<Processor> make_processor(Mvi& module, Rack& rack, Recorder& recorder);
 
 } // namespace mcm::bp

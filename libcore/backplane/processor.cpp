@@ -1,7 +1,5 @@
 #include "backplane/processor.hpp"
 
-#include "backplane/mvi46/module.hpp"
-#include "backplane/paged_mvi.hpp"
 #include "module_formats/image.hpp"
 #include "module_formats/image_records.hpp"
 
@@ -127,12 +125,6 @@ std::vector<WordBuffer>& Processor::configuration() {
         configuration_ = compile(compiled_from_.emplace(rack_.file()), ignored);
     }
     return configuration_;
-}
-
-std::unique_ptr<Processor> make_processor(Mvi& module, Rack& rack, Recorder& recorder) {
-    auto* paged = dynamic_cast<PagedMvi*>(&module);
-    return paged != nullptr ? make_processor(*paged, rack, recorder)
-                            : make_processor(dynamic_cast<Mvi46&>(module), rack, recorder);
 }
 
 } // namespace mcm::bp

@@ -71,12 +71,8 @@ private:
     std::size_t boots_seen_ = 0;
 };
 
-class Mvi46;
 class PagedMvi;
 
-/// The processor that suits the module.
-std::unique_ptr<Processor> make_processor(Mvi& module, Rack& rack, Recorder& recorder);
-std::unique_ptr<Processor> make_processor(Mvi46& module, Rack& rack, Recorder& recorder);
 std::unique_ptr<Processor> make_processor(PagedMvi& module, Rack& rack, Recorder& recorder);
 
 /// Takes a `mode` record.

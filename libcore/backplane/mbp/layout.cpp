@@ -1,4 +1,5 @@
-#include "backplane/modules.hpp"
+#include "backplane/mbp/module.hpp"
+
 #include "module_formats/mbp_tables.hpp"
 
 namespace mcm::bp {

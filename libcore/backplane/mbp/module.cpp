@@ -1,7 +1,8 @@
+#include "backplane/mbp/module.hpp"
+
 #include "backplane/mbp/command_list.hpp"
 #include "backplane/mbp/network_status.hpp"
 #include "backplane/mbp/screens.hpp"
-#include "backplane/modules.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>

@@ -1,4 +1,4 @@
-#include "backplane/modules.hpp"
+#include "backplane/mnetc/module.hpp"
 
 namespace mcm::bp {
 

@@ -1,4 +1,5 @@
-#include "backplane/modules.hpp"
+#include "backplane/mnetc/module.hpp"
+
 #include "base/text.hpp"
 #include "module_formats/cfg.hpp"
 #include "module_formats/dialect.hpp"

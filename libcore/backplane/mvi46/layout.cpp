@@ -1,4 +1,4 @@
-#include "backplane/modules.hpp"
+#include "backplane/mvi46/module.hpp"
 
 namespace mcm::bp {
 

@@ -1,6 +1,5 @@
 #include "backplane/mvi46/module.hpp"
 
-#include "backplane/modules.hpp"
 #include "backplane/received_config.hpp"
 #include "module_formats/image.hpp"
 

@@ -1,6 +1,7 @@
 #pragma once
 
-#include "backplane/mvi.hpp"
+#include "backplane/layout.hpp"
+#include "backplane/processor.hpp"
 
 namespace mcm::bp {
 
@@ -49,5 +50,10 @@ private:
     bool write_back_seen_ = false;
     bool control_word_written_ = false;
 };
+
+const Layout& mvi46_layout();
+/// With `asks`, it gets its configuration from the processor.
+std::unique_ptr<Mvi> make_mvi46(Rack& rack, bool asks);
+std::unique_ptr<Processor> make_processor(Mvi46& module, Rack& rack, Recorder& recorder);
 
 } // namespace mcm::bp

@@ -1,6 +1,5 @@
-#include "backplane/processor.hpp"
-
 #include "backplane/mvi46/module.hpp"
+
 #include "module_formats/image_records.hpp"
 
 namespace mcm::bp {

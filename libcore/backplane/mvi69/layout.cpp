@@ -1,4 +1,4 @@
-#include "backplane/modules.hpp"
+#include "backplane/mvi69/module.hpp"
 
 namespace mcm::bp {
 

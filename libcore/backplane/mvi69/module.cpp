@@ -1,4 +1,5 @@
-#include "backplane/modules.hpp"
+#include "backplane/mvi69/module.hpp"
+
 #include "backplane/mvi69/file_fetch.hpp"
 #include "backplane/mvi69/module_clock.hpp"
 #include "backplane/received_config.hpp"

@@ -1,4 +1,4 @@
-#include "backplane/modules.hpp"
+#include "backplane/mvi94/module.hpp"
 
 namespace mcm::bp {
 

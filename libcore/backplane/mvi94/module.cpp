@@ -1,4 +1,5 @@
-#include "backplane/modules.hpp"
+#include "backplane/mvi94/module.hpp"
+
 #include "backplane/received_config.hpp"
 #include "base/encoding.hpp"
 #include "module_formats/cfg.hpp"
