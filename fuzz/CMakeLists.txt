@@ -6,7 +6,7 @@
 file(GLOB targets CONFIGURE_DEPENDS targets/*.cpp)
 add_executable(fuzz main.cpp ${targets})
 target_include_directories(fuzz PRIVATE .)
-target_link_libraries(fuzz PRIVATE mcm_assemblies mcm_map_files mcm_os mcm_overheard mcm_reports mcm_survey)
+target_link_libraries(fuzz PRIVATE mcm_assemblies mcm_files mcm_import mcm_overheard mcm_reports mcm_survey)
 set_target_properties(fuzz PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 if(MCM_FUZZ)
   target_compile_definitions(fuzz PRIVATE MCM_FUZZ)

@@ -1,6 +1,6 @@
 // The environment variable MCM_FUZZ_TARGET chooses the target.
 
-#include "os/files.hpp"
+#include "io/files/files.hpp"
 #include "target.hpp"
 
 #include <map>

@@ -4,7 +4,7 @@ pkg_check_modules(modbus REQUIRED IMPORTED_TARGET libmodbus)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS unit/*.cpp)
 add_executable(unit-tests ${sources})
 target_include_directories(unit-tests PRIVATE unit)
-target_link_libraries(unit-tests PRIVATE mcm_assemblies mcm_link mcm_overheard mcm_register_maps mcm_reports
+target_link_libraries(unit-tests PRIVATE mcm_assemblies mcm_import mcm_links mcm_overheard mcm_reports
   Catch2::Catch2WithMain)
 # Catch's macros take long to optimise, and the tests gain nothing by it.
 target_compile_options(unit-tests PRIVATE -O0)
@@ -18,7 +18,7 @@ target_compile_options(shim PRIVATE -fno-sanitize=all -U_FORTIFY_SOURCE)
 target_link_options(shim PRIVATE -fno-sanitize=all)
 
 add_executable(doc-generator ../docs/generator/main.cpp)
-target_link_libraries(doc-generator PRIVATE mcm_config)
+target_link_libraries(doc-generator PRIVATE mcm_model)
 
 add_test(NAME unit COMMAND unit-tests)
 # Debian's own Python, since that is the one that has pymodbus. The tests mostly wait, so several run at once.

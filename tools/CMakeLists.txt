@@ -15,6 +15,6 @@ endfunction()
 
 mcm_program(mcm-master USES host mqtt survey)
 mcm_program(mcm-slave USES host)
-mcm_program(mcm-sniff USES overheard link LINKS PkgConfig::pcap ZLIB::ZLIB)
-mcm_program(mcm-cfg USES reports map_files analyzer assemblies)
+mcm_program(mcm-sniff USES overheard links LINKS PkgConfig::pcap ZLIB::ZLIB)
+mcm_program(mcm-cfg USES reports import analyzer assemblies)
 mcm_program(mcm-bp USES chassis)

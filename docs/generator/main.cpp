@@ -1,7 +1,7 @@
 // Prints the parts of the documentation that come from the code's own tables. scripts/docs.py puts them in place.
 
 #include "base/text.hpp"
-#include "config/keys.hpp"
+#include "config/model/keys.hpp"
 
 namespace mcm {
 namespace {

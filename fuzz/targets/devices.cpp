@@ -1,8 +1,8 @@
 // What describes a device or keeps its values: templates, SunSpec's models and chains, and the state file.
 
-#include "lint/document.hpp"
-#include "slave/kept_values.hpp"
-#include "survey/sunspec.hpp"
+#include "config/lint/document.hpp"
+#include "engine/slave/kept_values.hpp"
+#include "engine/survey/sunspec.hpp"
 #include "target.hpp"
 
 namespace mcm::fuzz {

@@ -1,4 +1,4 @@
-#include "enip/session.hpp"
+#include "protocol/ethernet_ip/session.hpp"
 #include "target.hpp"
 
 namespace mcm::fuzz {

@@ -1,11 +1,11 @@
 // What a processor can send to a module, and one node to another.
 
-#include "backplane/modules.hpp"
-#include "backplane/decoder.hpp"
-#include "backplane/lock_step.hpp"
-#include "lint/document.hpp"
-#include "records/record_stream.hpp"
-#include "reports/starter.hpp"
+#include "modules/catalog/modules.hpp"
+#include "config/lint/document.hpp"
+#include "config/reports/starter.hpp"
+#include "data/records/record_stream.hpp"
+#include "modules/catalog/decoder.hpp"
+#include "modules/catalog/lock_step.hpp"
 #include "target.hpp"
 
 namespace mcm::fuzz {

@@ -1,13 +1,13 @@
 // What the sniffer reads: packets, logs and dumps; and the menu's keys.
 
-#include "overheard/overheard.hpp"
-#include "analyzer/bus_decoder.hpp"
-#include "analyzer/network_decoder.hpp"
-#include "analyzer/statistics.hpp"
-#include "analyzer/text_dump.hpp"
-#include "config/toml_writer.hpp"
-#include "console/menu.hpp"
-#include "lint/document.hpp"
+#include "engine/overheard/overheard.hpp"
+#include "config/lint/document.hpp"
+#include "config/model/toml_writer.hpp"
+#include "engine/analyzer/bus_decoder.hpp"
+#include "engine/analyzer/network_decoder.hpp"
+#include "engine/analyzer/statistics.hpp"
+#include "engine/analyzer/text_dump.hpp"
+#include "engine/console/menu.hpp"
 #include "target.hpp"
 
 namespace mcm::fuzz {

@@ -1,10 +1,10 @@
 // The three framers, PDUs in both roles, and the names that users type.
 
-#include "lint/document.hpp"
-#include "master/client.hpp"
-#include "records/formatter.hpp"
-#include "slave/session.hpp"
-#include "station/station.hpp"
+#include "config/lint/document.hpp"
+#include "data/records/formatter.hpp"
+#include "engine/gateway/station.hpp"
+#include "engine/master/client.hpp"
+#include "engine/slave/session.hpp"
 #include "target.hpp"
 
 namespace mcm::fuzz {

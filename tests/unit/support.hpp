@@ -1,8 +1,8 @@
 #pragma once
 
 #include "base/text.hpp"
-#include "lint/document.hpp"
-#include "records/formatter.hpp"
+#include "config/lint/document.hpp"
+#include "data/records/formatter.hpp"
 
 #if __has_include(<catch2/catch_all.hpp>)
 #include <catch2/catch_all.hpp>

@@ -1,10 +1,10 @@
 #include "common/command_line.hpp"
 
+#include "app/runtime/runtime.hpp"
 #include "base/version.hpp"
 #include "common/completion.hpp"
-#include "os/log.hpp"
-#include "os/process.hpp"
-#include "runtime/runtime.hpp"
+#include "io/process/log.hpp"
+#include "io/process/process.hpp"
 
 #include <CLI/CLI.hpp>
 

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "common/options.hpp"
-#include "config/model.hpp"
-#include "os/log.hpp"
+#include "config/model/model.hpp"
+#include "io/process/log.hpp"
 
 #include <numeric>
 

@@ -1,9 +1,9 @@
 #pragma once
 
 #include "common/command_line.hpp"
-#include "config/profile.hpp"
-#include "protocol/quirk.hpp"
-#include "records/formatter.hpp"
+#include "config/model/profile.hpp"
+#include "data/records/formatter.hpp"
+#include "protocol/modbus/quirk.hpp"
 
 // Options that mean the same in every program that has them.
 

@@ -1,8 +1,8 @@
-#include "assemblies/flat_layout.hpp"
-#include "assemblies/module_assemblies.hpp"
-#include "chassis/adapter_link.hpp"
+#include "app/chassis/adapter_link.hpp"
+#include "io/process/log.hpp"
 #include "mcm-bp/commands.hpp"
-#include "os/log.hpp"
+#include "modules/assemblies/flat_layout.hpp"
+#include "modules/assemblies/module_assemblies.hpp"
 
 namespace mcm {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "chassis/chassis.hpp"
+#include "app/chassis/chassis.hpp"
 #include "common/options.hpp"
 
 namespace mcm {

@@ -1,6 +1,6 @@
-#include "backplane/decoder.hpp"
+#include "app/runtime/feed_input.hpp"
 #include "mcm-bp/commands.hpp"
-#include "runtime/feed_input.hpp"
+#include "modules/catalog/decoder.hpp"
 
 namespace mcm {
 namespace {

@@ -1,6 +1,6 @@
-#include "backplane/lock_step.hpp"
+#include "app/runtime/feed_input.hpp"
 #include "mcm-bp/commands.hpp"
-#include "runtime/feed_input.hpp"
+#include "modules/catalog/lock_step.hpp"
 
 namespace mcm {
 namespace {

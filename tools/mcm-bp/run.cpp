@@ -1,7 +1,7 @@
 
+#include "io/process/log.hpp"
+#include "io/process/process.hpp"
 #include "mcm-bp/commands.hpp"
-#include "os/log.hpp"
-#include "os/process.hpp"
 
 namespace mcm {
 namespace {

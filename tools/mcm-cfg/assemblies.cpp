@@ -1,6 +1,6 @@
-#include "assemblies/worksheet.hpp"
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
+#include "modules/assemblies/worksheet.hpp"
 
 namespace mcm {
 namespace {

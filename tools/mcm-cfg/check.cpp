@@ -1,6 +1,6 @@
+#include "config/reports/findings_report.hpp"
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
-#include "reports/findings_report.hpp"
 
 namespace mcm {
 namespace {

@@ -1,6 +1,6 @@
+#include "config/module_formats/image_records.hpp"
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
-#include "module_formats/image_records.hpp"
 
 namespace mcm {
 namespace {

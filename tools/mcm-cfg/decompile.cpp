@@ -1,9 +1,9 @@
 #include "base/encoding.hpp"
-#include "config/toml_writer.hpp"
-#include "lint/lint.hpp"
+#include "config/lint/lint.hpp"
+#include "config/model/toml_writer.hpp"
+#include "config/module_formats/image_records.hpp"
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
-#include "module_formats/image_records.hpp"
 
 namespace mcm {
 namespace {

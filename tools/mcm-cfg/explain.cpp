@@ -1,6 +1,6 @@
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
-#include "protocol/quirk.hpp"
+#include "protocol/modbus/quirk.hpp"
 
 namespace mcm {
 namespace {

@@ -1,7 +1,7 @@
+#include "config/module_formats/cfg.hpp"
+#include "config/module_formats/dialect.hpp"
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
-#include "module_formats/cfg.hpp"
-#include "module_formats/dialect.hpp"
 
 namespace mcm {
 namespace {

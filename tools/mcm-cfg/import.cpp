@@ -1,9 +1,9 @@
 #include "base/encoding.hpp"
-#include "config/toml_writer.hpp"
-#include "map_files/map_file.hpp"
+#include "config/import/formats/map_file.hpp"
+#include "config/import/vendor_terms.hpp"
+#include "config/model/toml_writer.hpp"
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
-#include "register_maps/vendor_terms.hpp"
 
 namespace mcm {
 namespace {

@@ -1,8 +1,8 @@
-#include "analyzer/inference.hpp"
-#include "config/toml_writer.hpp"
+#include "app/runtime/feed_input.hpp"
+#include "config/model/toml_writer.hpp"
+#include "engine/analyzer/inference.hpp"
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
-#include "runtime/feed_input.hpp"
 
 #include <csignal>
 

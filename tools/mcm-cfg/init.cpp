@@ -1,6 +1,6 @@
+#include "config/reports/starter.hpp"
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
-#include "reports/starter.hpp"
 
 namespace mcm {
 namespace {

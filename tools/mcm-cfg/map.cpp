@@ -1,6 +1,6 @@
+#include "config/reports/database_map.hpp"
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
-#include "reports/database_map.hpp"
 
 namespace mcm {
 namespace {

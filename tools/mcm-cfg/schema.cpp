@@ -1,4 +1,4 @@
-#include "reports/schema.hpp"
+#include "config/reports/schema.hpp"
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
 

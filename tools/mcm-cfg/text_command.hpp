@@ -1,11 +1,11 @@
 #pragma once
 
+#include "app/runtime/load.hpp"
+#include "app/runtime/runtime.hpp"
 #include "common/options.hpp"
-#include "os/files.hpp"
-#include "os/log.hpp"
-#include "os/process.hpp"
-#include "runtime/load.hpp"
-#include "runtime/runtime.hpp"
+#include "io/files/files.hpp"
+#include "io/process/log.hpp"
+#include "io/process/process.hpp"
 
 namespace mcm {
 

@@ -1,10 +1,10 @@
 #include "mcm-master/by_name.hpp"
+#include "app/host/asker.hpp"
+#include "app/host/host.hpp"
 #include "base/text.hpp"
-#include "host/asker.hpp"
-#include "host/host.hpp"
-#include "os/log.hpp"
-#include "os/process.hpp"
-#include "plan/tag_reading.hpp"
+#include "config/plan/tag_reading.hpp"
+#include "io/process/log.hpp"
+#include "io/process/process.hpp"
 
 #include <set>
 #include <unistd.h>

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "config/model.hpp"
-#include "runtime/runtime.hpp"
+#include "app/runtime/runtime.hpp"
+#include "config/model/model.hpp"
 
 namespace mcm {
 

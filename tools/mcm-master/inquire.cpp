@@ -1,9 +1,9 @@
 #include "base/encoding.hpp"
+#include "data/records/exchange_details.hpp"
+#include "io/process/log.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/one_shot.hpp"
-#include "os/log.hpp"
-#include "protocol/identification.hpp"
-#include "records/exchange_details.hpp"
+#include "protocol/modbus/identification.hpp"
 
 namespace mcm {
 

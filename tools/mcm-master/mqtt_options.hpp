@@ -1,9 +1,9 @@
 #pragma once
 
+#include "app/mqtt/broker_link.hpp"
 #include "base/encoding.hpp"
 #include "common/command_line.hpp"
-#include "mqtt/broker_link.hpp"
-#include "os/files.hpp"
+#include "io/files/files.hpp"
 
 #include <cstdlib>
 

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "mqtt/broker_link.hpp"
-#include "os/log.hpp"
-#include "runtime/runtime.hpp"
-#include "station/station.hpp"
+#include "app/mqtt/broker_link.hpp"
+#include "app/runtime/runtime.hpp"
+#include "engine/gateway/station.hpp"
+#include "io/process/log.hpp"
 
 namespace mcm {
 

@@ -1,13 +1,13 @@
 #include "mcm-master/one_shot.hpp"
 
-#include "mbplus/node.hpp"
+#include "protocol/modbus_plus/node.hpp"
 
-#include "host/wiring.hpp"
-#include "os/files.hpp"
-#include "os/log.hpp"
-#include "os/process.hpp"
-#include "records/exchange_details.hpp"
-#include "runtime/load.hpp"
+#include "app/host/wiring.hpp"
+#include "app/runtime/load.hpp"
+#include "data/records/exchange_details.hpp"
+#include "io/files/files.hpp"
+#include "io/process/log.hpp"
+#include "io/process/process.hpp"
 
 namespace mcm {
 

@@ -1,9 +1,9 @@
 #pragma once
 
+#include "app/host/asker.hpp"
+#include "app/runtime/runtime.hpp"
 #include "common/link_options.hpp"
-#include "host/asker.hpp"
-#include "master/request.hpp"
-#include "runtime/runtime.hpp"
+#include "engine/master/request.hpp"
 
 namespace mcm {
 

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "base/text.hpp"
-#include "protocol/address.hpp"
-#include "protocol/file_record.hpp"
+#include "protocol/modbus/address.hpp"
+#include "protocol/modbus/file_record.hpp"
 
 namespace mcm {
 

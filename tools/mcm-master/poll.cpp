@@ -1,10 +1,10 @@
+#include "app/host/host.hpp"
 #include "common/link_options.hpp"
-#include "host/host.hpp"
+#include "config/plan/tag_reading.hpp"
+#include "io/process/process.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/mqtt_options.hpp"
 #include "mcm-master/mqtt_output.hpp"
-#include "os/process.hpp"
-#include "plan/tag_reading.hpp"
 
 namespace mcm {
 namespace {

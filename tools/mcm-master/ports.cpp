@@ -1,8 +1,8 @@
+#include "app/runtime/runtime.hpp"
 #include "common/options.hpp"
-#include "link/serial_port.hpp"
+#include "io/links/serial_port.hpp"
+#include "io/process/log.hpp"
 #include "mcm-master/commands.hpp"
-#include "os/log.hpp"
-#include "runtime/runtime.hpp"
 
 namespace mcm {
 namespace {

@@ -1,9 +1,9 @@
-#include "master/schedule.hpp"
+#include "engine/master/schedule.hpp"
+#include "engine/survey/decodings.hpp"
 #include "mcm-master/by_name.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/one_shot.hpp"
 #include "mcm-master/place.hpp"
-#include "survey/decodings.hpp"
 
 namespace mcm {
 namespace {

@@ -1,9 +1,9 @@
+#include "engine/survey/unit_scan.hpp"
+#include "io/process/log.hpp"
+#include "io/process/process.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/one_shot.hpp"
 #include "mcm-master/scan_addresses.hpp"
-#include "os/log.hpp"
-#include "os/process.hpp"
-#include "survey/unit_scan.hpp"
 
 #include <set>
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "host/asker.hpp"
-#include "survey/decodings.hpp"
+#include "app/host/asker.hpp"
+#include "engine/survey/decodings.hpp"
 
 namespace mcm {
 

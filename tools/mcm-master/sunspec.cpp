@@ -1,10 +1,10 @@
-#include "survey/sunspec.hpp"
+#include "engine/survey/sunspec.hpp"
 #include "base/encoding.hpp"
+#include "io/files/files.hpp"
+#include "io/process/log.hpp"
+#include "io/process/process.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/one_shot.hpp"
-#include "os/files.hpp"
-#include "os/log.hpp"
-#include "os/process.hpp"
 
 #include <filesystem>
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/text.hpp"
-#include "config/model.hpp"
+#include "config/model/model.hpp"
 
 namespace mcm {
 

@@ -1,10 +1,10 @@
+#include "app/host/host.hpp"
 #include "common/link_options.hpp"
-#include "host/host.hpp"
-#include "lint/lint.hpp"
+#include "config/lint/lint.hpp"
+#include "engine/slave/faults.hpp"
+#include "io/process/log.hpp"
 #include "mcm-slave/forward_option.hpp"
 #include "mcm-slave/state_file.hpp"
-#include "os/log.hpp"
-#include "slave/faults.hpp"
 
 #include <numeric>
 

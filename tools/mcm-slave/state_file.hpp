@@ -1,10 +1,10 @@
 #pragma once
 
 #include "base/text.hpp"
-#include "os/append_file.hpp"
-#include "os/files.hpp"
-#include "os/log.hpp"
-#include "slave/kept_values.hpp"
+#include "engine/slave/kept_values.hpp"
+#include "io/files/append_file.hpp"
+#include "io/files/files.hpp"
+#include "io/process/log.hpp"
 
 #include <filesystem>
 

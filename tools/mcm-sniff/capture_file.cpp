@@ -1,6 +1,6 @@
 #include "mcm-sniff/capture_file.hpp"
 
-#include "os/fd.hpp"
+#include "io/files/fd.hpp"
 
 namespace mcm {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "analyzer/packet.hpp"
 #include "base/time.hpp"
+#include "engine/analyzer/packet.hpp"
 
 #include <pcap/pcap.h>
 

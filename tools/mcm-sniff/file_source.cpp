@@ -1,6 +1,6 @@
-#include "analyzer/bus_decoder.hpp"
-#include "analyzer/text_dump.hpp"
 #include "base/text.hpp"
+#include "engine/analyzer/bus_decoder.hpp"
+#include "engine/analyzer/text_dump.hpp"
 #include "mcm-sniff/pulled_input.hpp"
 #include "mcm-sniff/sources.hpp"
 

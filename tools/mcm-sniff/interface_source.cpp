@@ -1,6 +1,6 @@
+#include "io/loop/watch.hpp"
+#include "io/process/log.hpp"
 #include "mcm-sniff/sources.hpp"
-#include "os/log.hpp"
-#include "os/watch.hpp"
 
 namespace mcm {
 namespace {

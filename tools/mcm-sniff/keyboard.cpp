@@ -1,6 +1,6 @@
 #include "mcm-sniff/keyboard.hpp"
 
-#include "os/local_socket.hpp"
+#include "io/links/local_socket.hpp"
 
 #include <fcntl.h>
 #include <sys/socket.h>

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "os/terminal.hpp"
-#include "runtime/runtime.hpp"
+#include "app/runtime/runtime.hpp"
+#include "io/files/terminal.hpp"
 
 namespace mcm {
 

@@ -1,9 +1,9 @@
-#include "analyzer/bus_decoder.hpp"
-#include "analyzer/line_finder.hpp"
 #include "base/text.hpp"
-#include "link/stream.hpp"
+#include "engine/analyzer/bus_decoder.hpp"
+#include "engine/analyzer/line_finder.hpp"
+#include "io/links/stream.hpp"
+#include "io/process/log.hpp"
 #include "mcm-sniff/sources.hpp"
-#include "os/log.hpp"
 
 namespace mcm {
 namespace {

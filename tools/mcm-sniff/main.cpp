@@ -1,9 +1,9 @@
-#include "analyzer/record_filter.hpp"
+#include "app/runtime/load.hpp"
 #include "common/options.hpp"
+#include "engine/analyzer/record_filter.hpp"
+#include "io/process/log.hpp"
 #include "mcm-sniff/keyboard.hpp"
 #include "mcm-sniff/views.hpp"
-#include "os/log.hpp"
-#include "runtime/load.hpp"
 
 #include <filesystem>
 

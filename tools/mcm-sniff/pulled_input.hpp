@@ -1,8 +1,8 @@
 #pragma once
 
+#include "app/runtime/runtime.hpp"
+#include "io/process/process.hpp"
 #include "mcm-sniff/gunzip.hpp"
-#include "os/process.hpp"
-#include "runtime/runtime.hpp"
 
 namespace mcm {
 

@@ -1,8 +1,8 @@
-#include "analyzer/segment_decoder.hpp"
 #include "base/text.hpp"
-#include "link/segment_socket.hpp"
+#include "engine/analyzer/segment_decoder.hpp"
+#include "io/links/segment_socket.hpp"
+#include "io/process/log.hpp"
 #include "mcm-sniff/sources.hpp"
-#include "os/log.hpp"
 
 namespace mcm {
 

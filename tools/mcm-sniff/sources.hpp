@@ -1,8 +1,8 @@
 #pragma once
 
-#include "analyzer/network_decoder.hpp"
+#include "app/runtime/runtime.hpp"
+#include "engine/analyzer/network_decoder.hpp"
 #include "mcm-sniff/capture_file.hpp"
-#include "runtime/runtime.hpp"
 
 namespace mcm {
 

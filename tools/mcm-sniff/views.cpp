@@ -1,10 +1,10 @@
 #include "mcm-sniff/views.hpp"
 
-#include "analyzer/statistics.hpp"
-#include "console/menu.hpp"
+#include "engine/analyzer/statistics.hpp"
+#include "engine/console/menu.hpp"
+#include "engine/overheard/overheard.hpp"
+#include "io/process/process.hpp"
 #include "mcm-sniff/keyboard.hpp"
-#include "os/process.hpp"
-#include "overheard/overheard.hpp"
 
 namespace mcm {
 namespace {

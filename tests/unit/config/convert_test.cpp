@@ -1,7 +1,7 @@
-#include "config/toml_writer.hpp"
-#include "lint/lint.hpp"
-#include "module_formats/cfg.hpp"
-#include "module_formats/image.hpp"
+#include "config/lint/lint.hpp"
+#include "config/model/toml_writer.hpp"
+#include "config/module_formats/cfg.hpp"
+#include "config/module_formats/image.hpp"
 #include "support.hpp"
 
 namespace mcm::test {

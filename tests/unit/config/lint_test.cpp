@@ -1,4 +1,4 @@
-#include "reports/starter.hpp"
+#include "config/reports/starter.hpp"
 #include "support.hpp"
 
 namespace mcm::test {

@@ -1,4 +1,4 @@
-#include "config/signal.hpp"
+#include "config/model/signal.hpp"
 #include "support.hpp"
 
 #include <cmath>

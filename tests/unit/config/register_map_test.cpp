@@ -1,5 +1,5 @@
-#include "register_maps/register_map.hpp"
-#include "register_maps/vendor_terms.hpp"
+#include "config/import/register_map.hpp"
+#include "config/import/vendor_terms.hpp"
 #include "support.hpp"
 
 namespace mcm::test {

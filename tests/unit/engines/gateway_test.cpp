@@ -1,4 +1,4 @@
-#include "station/station.hpp"
+#include "engine/gateway/station.hpp"
 #include "support.hpp"
 
 namespace mcm::test {

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "master/client.hpp"
-#include "records/json_reader.hpp"
-#include "station/station.hpp"
+#include "data/records/json_reader.hpp"
+#include "engine/gateway/station.hpp"
+#include "engine/master/client.hpp"
 #include "support.hpp"
 
 #include <deque>

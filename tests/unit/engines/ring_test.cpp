@@ -1,4 +1,4 @@
-#include "mbplus/node.hpp"
+#include "protocol/modbus_plus/node.hpp"
 #include "support.hpp"
 
 #include <set>

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "records/json_reader.hpp"
-#include "slave/faults.hpp"
-#include "slave/session.hpp"
-#include "station/station.hpp"
+#include "data/records/json_reader.hpp"
+#include "engine/gateway/station.hpp"
+#include "engine/slave/faults.hpp"
+#include "engine/slave/session.hpp"
 #include "support.hpp"
 
 namespace mcm::test {

@@ -1,9 +1,9 @@
 // Overheard bytes in, records out. The PDUs are the specification's examples.
 
-#include "analyzer/bus_decoder.hpp"
-#include "analyzer/flow.hpp"
-#include "analyzer/line_finder.hpp"
-#include "analyzer/statistics.hpp"
+#include "engine/analyzer/bus_decoder.hpp"
+#include "engine/analyzer/flow.hpp"
+#include "engine/analyzer/line_finder.hpp"
+#include "engine/analyzer/statistics.hpp"
 #include "support.hpp"
 
 #include <fmt/ranges.h>

@@ -1,7 +1,7 @@
 // Output image in, input image out. The words are laid out as in the modules' manuals.
 
-#include "backplane/mvi46/module.hpp"
-#include "backplane/processor.hpp"
+#include "modules/backplane/processor.hpp"
+#include "modules/mvi46/module.hpp"
 #include "modules/rack_rig.hpp"
 
 namespace mcm::test {

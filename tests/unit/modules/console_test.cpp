@@ -1,6 +1,6 @@
 // Keys in, text out.
 
-#include "console/menu.hpp"
+#include "engine/console/menu.hpp"
 #include "modules/rack_rig.hpp"
 
 namespace mcm::test {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "backplane/modules.hpp"
-#include "slave/session.hpp"
+#include "engine/slave/session.hpp"
+#include "modules/catalog/modules.hpp"
 #include "support.hpp"
 
 #include <fmt/ranges.h>

@@ -1,4 +1,4 @@
-#include "database/codec.hpp"
+#include "data/database/codec.hpp"
 #include "support.hpp"
 
 namespace mcm::test {

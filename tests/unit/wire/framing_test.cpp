@@ -1,5 +1,5 @@
-#include "protocol/endpoint.hpp"
-#include "protocol/operation.hpp"
+#include "protocol/modbus/endpoint.hpp"
+#include "protocol/modbus/operation.hpp"
 #include "support.hpp"
 
 namespace mcm::test {

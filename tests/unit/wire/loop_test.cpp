@@ -1,4 +1,4 @@
-#include "os/channel.hpp"
+#include "io/loop/channel.hpp"
 #include "support.hpp"
 
 #include <fcntl.h>

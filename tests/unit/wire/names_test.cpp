@@ -1,5 +1,5 @@
-#include "protocol/endpoint.hpp"
-#include "protocol/network.hpp"
+#include "protocol/modbus/endpoint.hpp"
+#include "protocol/modbus/network.hpp"
 #include "support.hpp"
 
 namespace mcm::test {

@@ -1,6 +1,6 @@
 #include "base/grid.hpp"
-#include "records/feed.hpp"
-#include "records/record_stream.hpp"
+#include "data/records/feed.hpp"
+#include "data/records/record_stream.hpp"
 #include "support.hpp"
 
 namespace mcm::test {

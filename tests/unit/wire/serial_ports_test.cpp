@@ -1,4 +1,4 @@
-#include "link/serial_port.hpp"
+#include "io/links/serial_port.hpp"
 #include "support.hpp"
 
 #include <filesystem>

@@ -1,4 +1,4 @@
-#include "link/transmitter.hpp"
+#include "io/links/transmitter.hpp"
 #include "support.hpp"
 
 namespace mcm::test {

@@ -1,0 +1,56 @@
+#include "app/host/asker.hpp"
+
+#include "app/host/wiring.hpp"
+#include "io/tls/context.hpp"
+
+namespace mcm {
+
+namespace {
+
+Port with_credentials(Port port) {
+    require(load_credentials(port));
+    return port;
+}
+
+} // namespace
+
+Asker::Asker(Runtime& runtime, Port port, bool trace)
+    : runtime_(runtime), port_(with_credentials(std::move(port))),
+      link_(runtime.loop(), port_.link.value(), port_, *this, counters_,
+            trace ? Tap([](Traffic traffic, Bytes bytes) { trace_traffic("", traffic, bytes); }) : Tap()) {}
+
+Answer Asker::ask(const Request& request) {
+    waiting_ = request;
+    answer_.reset();
+    link_.wake();
+    while (!answer_ && !runtime_.has_ended())
+        runtime_.loop().run();
+    if (!answer_)
+        return {request, {Status::cancelled, "stopped before the reply came"}};
+    if (link_.unusable())
+        throw StartError(answer_->outcome.error);
+    return std::move(*answer_);
+}
+
+void Asker::finished(const Completion& completion, Instant /*now*/) {
+    Answer& answer = answer_.emplace(Answer{completion.request,
+                                            completion.outcome,
+                                            {completion.reply.begin(), completion.reply.end()},
+                                            completion.elapsed,
+                                            completion.noise,
+                                            {completion.heard.begin(), completion.heard.end()}});
+    if (answer.outcome.ok() && !answer.reply.empty())
+        reply_values(answer.request.pdu.bytes(), answer.reply, answer.values);
+    runtime_.loop().stop();
+}
+
+bool Asker::wait_until(Instant time) {
+    Timer timer(runtime_.loop(), [this] { runtime_.loop().stop(); });
+    while ((Loop::now() < time || runtime_.congested()) && !runtime_.has_ended()) {
+        timer.set(runtime_.congested() ? Loop::now() + 100ms : time);
+        runtime_.loop().run();
+    }
+    return !runtime_.has_ended();
+}
+
+} // namespace mcm

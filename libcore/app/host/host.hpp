@@ -1,0 +1,103 @@
+#pragma once
+
+#include "app/host/console_server.hpp"
+#include "app/host/wiring.hpp"
+#include "app/runtime/feed_input.hpp"
+#include "app/runtime/load.hpp"
+#include "engine/console/analyzer_display.hpp"
+#include "engine/console/station_subject.hpp"
+#include "engine/gateway/handover.hpp"
+
+namespace mcm {
+
+/// Runs a file from start to end: its station, its links, its feed and its console. It reloads, goes back to the
+/// old file, and holds the ports back for a slow reader, in the same way for every program.
+class Host final : public StationSubject {
+public:
+    struct Options {
+        /// What the user named. Standard input is not read twice.
+        std::string source;
+        /// Called at the start, and again for each reload or boot.
+        std::function<Result<Config>()> load{};
+        Station::Options station{};
+        Wiring::Options wiring{};
+        std::optional<std::string> feed{};
+        /// Read the feed to its end before opening any link.
+        bool feed_first = false;
+        std::optional<Duration> limit{};
+        std::optional<std::string> console{};
+        /// Takes the records in place of the runtime.
+        Recorder* recorder = nullptr;
+        /// Told when the reader of the records falls behind, and when it has caught up.
+        std::function<void(bool)> on_congestion{};
+    };
+
+    /// A module between the file and the station. It decides what runs, by calling the steps of a boot itself.
+    class Backplane {
+    public:
+        virtual ~Backplane() = default;
+
+        virtual void boot(Boot kind) = 0;
+        virtual Result<> feed(JsonRecord& record) = 0;
+        /// What the debug menu shows.
+        virtual Subject& subject() = 0;
+    };
+
+    /// Reads the file. Throws StartError.
+    Host(Runtime& runtime, Options options);
+    ~Host() override;
+    Host(const Host&) = delete;
+    Host& operator=(const Host&) = delete;
+
+    /// To be called before `start`, if at all.
+    void attach(Backplane& backplane) { backplane_ = &backplane; }
+    /// Throws StartError, here or when the ports are first opened.
+    void start();
+    /// Runs until the limit or a signal, and reloads on SIGHUP.
+    void run();
+    /// Closes the ports and reports what was still to be sent. Returns whether anything has failed.
+    bool stop();
+
+    const Config& file() const { return *file_; }
+    Station& station() override { return handover_.station(); }
+    std::string warm_boot() override;
+
+    // The steps of a boot, in order.
+    /// Closes the ports. A warm or cold boot also reads the file again.
+    void shut_down(Boot kind);
+    /// Replaces the station, and leaves the ports closed.
+    void configure(std::shared_ptr<const Config> config, Recorder& records, Station::Admit admit = {});
+    /// If that fails, the last file that worked comes back, and this is false.
+    bool open_ports();
+
+    /// Null while the ports are closed, and for a port that is no slave running here.
+    SlaveLink* slave(std::size_t port) { return wiring_ ? wiring_->slave(port) : nullptr; }
+    ConsoleServer* console() { return console_ ? &*console_ : nullptr; }
+
+private:
+    void boot(Boot kind);
+    Result<Config> load_again() const;
+    Result<Config> with_credentials(Result<Config> config) const;
+    Recorder& recorder() { return options_.recorder != nullptr ? *options_.recorder : runtime_; }
+    Result<> reload();
+    void fall_back();
+
+    Runtime& runtime_;
+    Options options_;
+    std::shared_ptr<const Config> file_;
+    /// The file with which the ports were last opened, and why they could not be opened since.
+    std::shared_ptr<const Config> working_;
+    std::optional<Error> failure_;
+    Backplane* backplane_ = nullptr;
+    Handover handover_;
+    std::optional<ConsoleServer> console_;
+    std::map<std::size_t, RtsOrder> rts_orders_;
+    std::optional<Wiring> wiring_;
+    std::optional<FeedInput> feed_;
+    Timer fall_back_;
+};
+
+/// Runs a file with no backplane. Returns whether anything failed.
+bool run_host(Runtime& runtime, const Host::Options& options);
+
+} // namespace mcm

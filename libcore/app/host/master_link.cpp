@@ -1,0 +1,109 @@
+#include "app/host/master_link.hpp"
+
+#include "io/tls/tls_stream.hpp"
+
+namespace mcm {
+
+LineOptions line_options(const Port& port) {
+    return {.drive_rts = port.drives_rts(),
+            .rts_on = port.rts_on.value_or(Duration{}),
+            .rts_off = port.rts_off.value_or(Duration{}),
+            .rts_invert = port.rts_invert,
+            .cts = port.cts,
+            .timeout = port.timeout,
+            .lock_timeout = port.lock_timeout,
+            .local_port = static_cast<std::uint16_t>(port.local_port.value_or(0)),
+            .create_pty = port.pty && !port.is_master(),
+            .node = port.plus.node.value_or(port.is_master() ? 0 : number(first_unit(port.units()))),
+            .paths = static_cast<std::size_t>(port.plus.paths),
+            .plays_plc = port.plus.plc};
+}
+
+MasterLink::MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, RequestSource& source,
+                       PortCounters& counters, const Tap& tap, std::function<void()> after_step)
+    : loop_(loop), endpoint_(endpoint), line_(line_options(port)), credentials_(port.credentials), tap_(tap),
+      client_(endpoint, port, source, counters, tap), after_step_(std::move(after_step)),
+      timer_(loop, [this] { step(); }) {
+    if (port.listen && endpoint == port.link)
+        dial_in_.emplace(
+            loop, endpoint,
+            DialIn::Options{require(parse_greeting(port.greeting), "the greeting"), port.allow,
+                            [this](std::unique_ptr<Stream> stream) { take_dial_in(std::move(stream)); }});
+    wake();
+}
+
+void MasterLink::step() {
+    const Client::Actions actions = client_.step(Loop::now());
+    if (actions.close)
+        discard(loop_, stream_);
+    if (actions.open && !dial_in_)
+        connect();
+    timer_.set(actions.wake);
+    if (!actions.send.empty() && stream_)
+        stream_->send(actions.send);
+    if (after_step_)
+        after_step_();
+}
+
+void MasterLink::connect() {
+    if (!endpoint_.tls)
+        return open(make_stream(loop_, endpoint_, line_));
+    // An event can name a link that the file does not have.
+    if (!credentials_) {
+        client_.closed("this port has no tls:// link, and so no certificate", Loop::now());
+        return wake();
+    }
+    open(std::make_unique<TlsStream>(make_stream(loop_, endpoint_, line_), *credentials_, place(), endpoint_.host));
+}
+
+void MasterLink::take_dial_in(std::unique_ptr<Stream> stream) {
+    // A modem that dials again has lost its old connection, whether or not we have noticed.
+    if (stream_)
+        client_.closed("the device dialled in again", Loop::now());
+    discard(loop_, stream_);
+    open(std::move(stream));
+    client_.opened(Loop::now());
+    wake();
+}
+
+void MasterLink::open(std::unique_ptr<Stream> stream) {
+    stream_ = std::move(stream);
+    stream_->start({
+        .on_bytes =
+            [this](Bytes bytes) {
+                client_.received(bytes, Loop::now());
+                step();
+            },
+        .on_closed =
+            [this](const Closure& closure) {
+                unusable_ = closure.kind == Closure::Kind::unusable;
+                client_.closed(closure.why, Loop::now());
+                discard(loop_, stream_);
+                step();
+            },
+        .on_open =
+            [this] {
+                unusable_ = false;
+                client_.opened(Loop::now());
+                step();
+            },
+        .on_sending =
+            [this] {
+                client_.sending(Loop::now());
+                wake();
+            },
+        .on_send_failed =
+            [this](const Outcome& outcome) {
+                client_.send_failed(outcome, Loop::now());
+                wake();
+            },
+        .tap = tap_,
+        .on_look_up =
+            [this](bool busy) {
+                client_.looking_up(busy, Loop::now());
+                wake();
+            },
+    });
+}
+
+} // namespace mcm

@@ -1,0 +1,68 @@
+#pragma once
+
+#include "engine/slave/session.hpp"
+#include "io/links/stream.hpp"
+#include "io/tls/handshakes.hpp"
+
+#include <list>
+
+namespace mcm {
+
+/// Joins a Server to a real link: a serial line that is reopened when it goes, or a listener and its connections.
+class SlaveLink {
+public:
+    struct Hooks {
+        /// Called before replies leave. If it says no, they stay, so that no write is acknowledged and then lost.
+        std::function<bool()> may_send;
+        /// Told once the link first works, or with the reason that it cannot be made to.
+        std::function<void(const Result<>&)> on_ready;
+        Faults* faults = nullptr;
+        Tap tap{};
+    };
+
+    /// Throws StartError if it cannot listen.
+    SlaveLink(Loop& loop, Server& server, const Port& port, const Profile& profile, Hooks hooks);
+    ~SlaveLink();
+    SlaveLink(const SlaveLink&) = delete;
+    SlaveLink& operator=(const SlaveLink&) = delete;
+
+    /// Sends the reply that was held for the processor.
+    void release();
+
+    /// A deaf port drops what it receives.
+    void set_deaf(bool deaf) { deaf_ = deaf; }
+
+private:
+    struct Connection;
+    /// From the longest idle to the latest active.
+    using Connections = std::list<std::shared_ptr<Connection>>;
+
+    void accept(std::unique_ptr<Stream> stream, const IpAddress& ip, std::uint16_t port);
+    void open_line();
+    void attach(std::unique_ptr<Stream> stream, Caller peer);
+    void admit(std::unique_ptr<Stream> stream, Caller peer);
+    void step(Connection& connection, Instant now = Loop::now());
+    void closed(Connection& connection, const Closure& closure);
+    void drop(Connection& connection);
+    void drop_idle();
+    void warn(const std::string& message, std::string_view kind = {}) const;
+
+    Loop& loop_;
+    Server& server_;
+    const Port& port_;
+    const Endpoint& link_;
+    Hooks hooks_;
+    std::size_t max_connections_;
+    Connections connections_;
+    std::optional<Handshakes> handshakes_;
+    std::unique_ptr<Listener> listener_;
+    /// Reopens a serial line; on a network, closes idle connections.
+    Timer timer_;
+    Backoff backoff_;
+
+    bool was_ready_ = false;
+    bool line_lost_ = false;
+    bool deaf_ = false;
+};
+
+} // namespace mcm

@@ -1,0 +1,206 @@
+#include "app/runtime/runtime.hpp"
+
+#include "base/text.hpp"
+#include "io/process/log.hpp"
+#include "io/process/process.hpp"
+
+#include <csignal>
+
+namespace mcm {
+namespace {
+
+constexpr Duration redraw_pause = 100ms;
+constexpr Duration stalled_reader_grace = 2s;
+
+} // namespace
+
+Format chosen_format(std::optional<Format> wish) {
+    return wish.value_or(is_terminal(STDOUT_FILENO) ? Format::table : Format::json);
+}
+
+Runtime::Runtime(const Options& options)
+    : options_(options),
+      format_(options.file ? options.format.value_or(Format::json) : chosen_format(options.format)),
+      output_(loop_, [this] { output_changed(); }),
+      formatter_(make_formatter(format_options(), options.file ? for_file_ : output_.buffer())),
+      flusher_(loop_, [this] { flush(); }), redrawer_(loop_,
+                                                      [this] {
+                                                          next_redraw_ = Loop::now() + redraw_pause;
+                                                          formatter_->redraw(screen_size(STDOUT_FILENO));
+                                                          flush();
+                                                      }),
+      deadline_(loop_, [this] { stop(); }) {
+    if (options.file)
+        file_.emplace(*options.file, options.style.local_time, format_ == Format::prometheus);
+    for (const int signal : {SIGINT, SIGTERM})
+        loop_.on_signal(signal, [this] {
+            ++signals_;
+            stop();
+        });
+}
+
+FormatOptions Runtime::format_options() const {
+    const bool to_file = options_.file.has_value();
+    return {format_,
+            options_.pace,
+            !to_file && is_terminal(STDOUT_FILENO),
+            !to_file && wants_color(STDOUT_FILENO),
+            to_file || output_has_content(),
+            options_.rows_only,
+            options_.style,
+            to_file,
+            Loop::now};
+}
+
+Result<> Runtime::expect(const std::function<std::vector<TagInfo>()>& tags) {
+    const bool is_first = formatter_->heading().empty();
+    if (shows_scans(format_)) {
+        const std::vector<TagInfo> list = tags();
+        if (list.empty())
+            return fail("--format {} shows tags, and no master port has any; name the values with [[port.tag]]",
+                        format_names[static_cast<std::size_t>(format_)]);
+        if (Result<> expected = formatter_->expect(list); !expected)
+            return expected;
+    }
+    if (file_)
+        return file_->write("", formatter_->heading(), std::chrono::system_clock::now());
+    if ((format_ != Format::wide && format_ != Format::csv) || !is_first || !output_has_content())
+        return {};
+    const Result<std::string> preface =
+        check_heading("/proc/self/fd/1", "the file on standard output", formatter_->heading());
+    if (format_ == Format::csv) {
+        // The header may be the user's own.
+        if (!preface)
+            say("the file on standard output has another header than these records; -o FILE would refuse it");
+        return {};
+    }
+    if (!preface)
+        return preface.error();
+    print(*preface);
+    return {};
+}
+
+void Runtime::record(const Transaction& transaction) {
+    if (options_.stamps_time && !transaction.time) {
+        Transaction stamped = transaction;
+        stamped.time = std::chrono::system_clock::now();
+        formatter_->record(stamped);
+    } else {
+        formatter_->record(transaction);
+    }
+    recorded();
+}
+
+void Runtime::record(const TagReading& tag) {
+    TagReading stamped = tag;
+    if (options_.stamps_time && !tag.time)
+        stamped.time = std::chrono::system_clock::now();
+    formatter_->record(stamped);
+    recorded();
+}
+
+void Runtime::record(const Row& row) {
+    formatter_->record(row);
+    recorded();
+}
+
+void Runtime::print(std::string_view text) {
+    output_.buffer() += text;
+    recorded();
+}
+
+void Runtime::recorded() {
+    if (formatter_->stale())
+        redrawer_.set(next_redraw_);
+    else
+        flusher_.soon();
+    if (output_.congested())
+        flush();
+}
+
+bool Runtime::flush() {
+    if (file_ && file_state_ && !for_file_.empty())
+        file_state_ = file_->write(for_file_, formatter_->heading(), std::chrono::system_clock::now());
+    for_file_.clear();
+    if (!file_state_)
+        stop();
+    output_.flush();
+    if (output_.congested())
+        set_congested(true);
+    return output_.error() == 0;
+}
+
+void Runtime::set_congested(bool congested) {
+    if (std::exchange(congested_, congested) != congested && on_congestion_)
+        on_congestion_(congested);
+}
+
+void Runtime::output_changed() {
+    if (output_.error() != 0 || finishing_)
+        stop();
+    else
+        set_congested(false);
+}
+
+void Runtime::on_reload(std::function<void()> handler) {
+    loop_.on_signal(SIGHUP, [this, handler = std::move(handler), had_terminal = is_terminal(STDERR_FILENO)] {
+        if (had_terminal && !is_terminal(STDERR_FILENO))
+            return stop();
+        flush();
+        if (file_)
+            file_->close();
+        handler();
+    });
+}
+
+void Runtime::run() {
+    while (!ended_)
+        loop_.run();
+}
+
+void Runtime::set_limit(std::optional<Duration> limit) {
+    deadline_.set(limit ? Loop::now() + *limit : never);
+}
+
+void Runtime::stop() {
+    ended_ = true;
+    loop_.stop();
+}
+
+int Runtime::finish(int status) {
+    status = finish_output(status);
+    log_.finish();
+    return status;
+}
+
+int Runtime::finish_output(int status) {
+    finishing_ = true;
+    on_congestion_ = {};
+    redrawer_.set(never);
+    formatter_->finish(screen_size(STDOUT_FILENO));
+    while (flush() && output_.backlog() > 0 && signals_ < 2) {
+        const std::size_t before = output_.backlog();
+        const bool impatient = interrupted() && !options_.never_drops;
+        if (interrupted() && options_.never_drops)
+            say("waiting for the reader to take the last records; a second signal gives up");
+        set_limit(impatient ? std::optional(stalled_reader_grace) : std::nullopt);
+        loop_.run();
+        if (impatient && output_.backlog() == before)
+            return status;
+    }
+    if (!file_state_) {
+        say(file_state_.error().message);
+        return found_failure;
+    }
+    if (output_.error() == EPIPE)
+        return status; // the reader has had enough
+    if (output_.error() != 0)
+        say(fmt::format("cannot write to standard output: {}", error_text(output_.error())));
+    else if (output_.backlog() > 0)
+        say(fmt::format("{} bytes of records were never read", output_.backlog()));
+    else
+        return status;
+    return found_failure;
+}
+
+} // namespace mcm

@@ -1,0 +1,102 @@
+#pragma once
+
+#include "app/runtime/record_file.hpp"
+#include "data/records/formatter.hpp"
+#include "io/process/log.hpp"
+#include "io/process/output.hpp"
+
+#include <map>
+
+namespace mcm {
+
+enum ExitStatus : std::uint8_t { success = 0, found_failure = 1, could_not_start = 2 };
+
+/// Without a wish: a table on a terminal, else JSON.
+Format chosen_format(std::optional<Format> wish);
+
+/// What every running job has: the loop, records going to standard output, and a clean end on a signal.
+class Runtime final : public Recorder {
+public:
+    struct Options {
+
+        std::optional<Format> format{};
+        Pace pace = Pace::batch;
+        bool rows_only = false;
+        /// Give records that have no time the present one.
+        bool stamps_time = true;
+        /// After a signal, wait for the reader to take every record, until a second signal. Otherwise a reader that
+        /// has stalled is given up on.
+        bool never_drops = false;
+        CsvStyle style{};
+        /// Records go to this file, and not to standard output.
+        std::optional<std::string> file{};
+    };
+
+    explicit Runtime(const Options& options);
+
+    Loop& loop() { return loop_; }
+    Format format() const { return format_; }
+
+    void record(const Transaction& transaction) override;
+    void record(const TagReading& tag) override;
+    void record(const Row& row) override;
+
+    /// Says which tags will be polled, and opens the file. Fails if the output cannot take them.
+    Result<> expect(const std::function<std::vector<TagInfo>()>& tags);
+    /// See Formatter::withdraw.
+    void withdraw() { formatter_->withdraw(); }
+
+    /// Prints text that is no record.
+    void print(std::string_view text);
+
+    /// Hands the records so far to the reader now, and not at the end of this turn of the loop. False if standard
+    /// output has failed.
+    bool flush();
+
+    /// The reader is far behind, and producers should stop. `handler` is told when that begins and ends.
+    bool congested() const { return congested_; }
+    void on_congestion(std::function<void(bool)> handler) { on_congestion_ = std::move(handler); }
+
+    /// Has SIGHUP call `handler`, unless it comes because our terminal has gone.
+    void on_reload(std::function<void()> handler);
+
+    /// Runs until stop is called, SIGINT or SIGTERM comes, the limit has passed, or standard output fails.
+    void run();
+    void set_limit(std::optional<Duration> limit);
+    void stop();
+    bool has_ended() const { return ended_; }
+    bool interrupted() const { return signals_ > 0; }
+
+    /// Prints what is left, and returns `status` unless that could not be done. Whatever has links on the loop
+    /// must be gone by now.
+    int finish(int status);
+
+private:
+    int finish_output(int status);
+    void recorded();
+    FormatOptions format_options() const;
+    void output_changed();
+    void set_congested(bool congested);
+
+    Options options_;
+    Format format_;
+    Loop loop_;
+    Log log_{loop_};
+    Output output_;
+    std::optional<RecordFile> file_;
+    std::string for_file_;
+    Result<> file_state_;
+    std::unique_ptr<Formatter> formatter_;
+    Timer flusher_;
+    Timer redrawer_;
+    Timer deadline_;
+    Instant next_redraw_{};
+    std::function<void(bool)> on_congestion_;
+
+    int signals_ = 0;
+    bool congested_ = false;
+    bool ended_ = false;
+    bool finishing_ = false;
+};
+
+} // namespace mcm

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "config/model/model.hpp"
+#include "data/records/record.hpp"
+#include "data/records/scans.hpp"
+
+namespace mcm {
+
+/// The record of a tag whose request has ended. It points into `decoded`, which is looked at only after a success.
+TagReading reading_of(const Tag& tag, const Port& port, Status status, std::string_view error,
+                      const Result<Value>& decoded);
+
+/// The tags that the enabled master ports poll, in the order of the file.
+std::vector<TagInfo> polled_tags(const Config& config);
+TagInfo info_of(const Tag& tag, const Port& port);
+
+/// The value in a tag's registers. `factor` is what its scale factor's register held, or why that is unknown.
+Result<Value> decode_tag(const Tag& tag, Words words, const Result<std::uint16_t>& factor);
+
+} // namespace mcm

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "config/plan/plan.hpp"
+
+namespace mcm {
+
+/// What one more read costs on a link, as the bytes of data that would take as long.
+double request_overhead(const Port& port, const Endpoint& link);
+
+/// How long a master's requests take on one link. It mirrors the pauses that Client keeps.
+class LinkTiming {
+public:
+    /// A device answers after `latency`; without one, as soon as the line allows.
+    LinkTiming(const Port& port, const Plan& plan, std::size_t link, std::optional<Duration> latency = {});
+
+    /// The bytes of the request and of its reply.
+    std::pair<std::size_t, std::size_t> bytes(const Operation& operation) const;
+
+    /// The time for which those are on the wire. On a network, none.
+    Duration wire_time(const Operation& operation) const;
+
+    /// From the start of the request to when the next may start.
+    Duration exchange_time(const Operation& operation) const;
+
+    /// One pass over the continuous requests.
+    Duration scan_time() const;
+
+    /// The share of the link's time that the intervals ask for. Requests that run on every scan take what is left,
+    /// and are not counted.
+    double demand() const;
+    bool runs_flat_out() const;
+
+    /// The unit whose silence makes the slowest scan, and that scan.
+    std::optional<std::pair<Unit, Duration>> worst_dead_scan() const;
+
+private:
+    Duration wire(std::size_t characters) const;
+    Duration pause_after(Duration pause) const;
+    Duration dead_scan(Unit dead) const;
+
+    const Port& port_;
+    const Endpoint& link_;
+    Duration silence_;
+    Duration latency_;
+    std::vector<const PlannedRequest*> repeating_;
+};
+
+} // namespace mcm

@@ -1,0 +1,131 @@
+#include "config/reports/findings_report.hpp"
+
+#include "base/style.hpp"
+#include "base/text.hpp"
+#include "base/version.hpp"
+#include "data/records/formatter.hpp"
+#include "data/records/json_writer.hpp"
+
+#include <map>
+
+namespace mcm {
+namespace {
+
+std::string json_string(std::string_view text) {
+    std::string quoted;
+    append_json_string(quoted, text);
+    return quoted;
+}
+
+/// In a SARIF message, single braces stand for arguments.
+std::string sarif_message(std::string_view text) {
+    std::string doubled;
+    for (const char c : text)
+        doubled.append(c == '{' || c == '}' ? 2 : 1, c);
+    return json_string(doubled);
+}
+
+/// The line, and a mark under the column. Of a long line, only the part around the column.
+std::string excerpt(std::string_view line, Position position, bool color) {
+    std::string shown(line);
+    std::ranges::replace(shown, '\t', ' ');
+    auto column = static_cast<std::size_t>(position.column - 1);
+    if (column > 100)
+        shown.erase(0, clip(shown, std::exchange(column, 60) - 60).size());
+    const std::string_view before = clip(shown, column);
+    return fmt::format("{:5} | {}\n      | {:{}}{}\n", position.line, printable(clip(shown, 160)), "",
+                       columns(printable(before)), styled("^", Style::green, color));
+}
+
+/// `special` and all that is not plain ASCII, as %XX.
+std::string percent_encoded(std::string_view text, std::string_view special, bool ascii_only) {
+    std::string encoded;
+    for (const char c : text) {
+        const auto byte = static_cast<unsigned char>(c);
+        if (byte < ' ' || (ascii_only && byte > '~') || special.find(c) != std::string_view::npos)
+            encoded += fmt::format("%{:02X}", byte);
+        else
+            encoded += c;
+    }
+    return encoded;
+}
+
+std::string with_codes(const Finding& finding) {
+    return finding.code ? fmt::format("{} (code {})", finding.message, *finding.code) : finding.message;
+}
+
+Row diagnostic(const std::string& file, const Finding& finding, Position position, std::string_view source) {
+    Row row{"diagnostic"};
+    row.text("file", file).number("line", position.line).number("column", position.column);
+    row.text("severity", name_of(finding.rule->severity)).text("rule", finding.rule->name);
+    if (finding.code)
+        row.number("code", *finding.code);
+    if (finding.error_bit != 0)
+        row.number("error_word", finding.error_bit);
+    return row.text("message", finding.message).text("fix", finding.fix()).text("source", clip(source, 500));
+}
+
+std::string sarif_result(const std::string& file, const Finding& finding, Position position,
+                         std::string_view source) {
+    return fmt::format(
+        R"({{"ruleId":"{}","ruleIndex":{},"level":"{}","message":{{"text":{}}},"locations":[{{"physicalLocation":)"
+        R"({{"artifactLocation":{{"uri":"{}"}},"region":{{"startLine":{},"startColumn":{},"snippet":{{"text":{}}}}}}}}}]}})",
+        finding.rule->name, finding.rule - all_rules.data(), name_of(finding.rule->severity),
+        sarif_message(with_codes(finding)), percent_encoded(file, " \"#%:<>?[\\]^`{|}", true), position.line,
+        position.column, json_string(clip(source, 500)));
+}
+
+} // namespace
+
+void FindingsReport::add(const std::string& path, const Document& document) {
+    if (document.findings.size() == 0)
+        return;
+    std::map<int, std::vector<std::string_view>> lines_of;
+    const auto json = make_json_formatter(body_);
+    for (const Finding& finding : document.findings.list()) {
+        const Position position{std::max(finding.position.line, 1), std::max(finding.position.column, 1)};
+        const SourceFile* inner = document.findings.template_at(finding.position);
+        const std::string& file = inner != nullptr ? inner->path : path;
+        std::vector<std::string_view>& lines = lines_of[finding.position.file];
+        if (lines.empty())
+            lines = split(inner != nullptr ? inner->text : document.text, '\n');
+        const std::string_view source =
+            position.line <= std::ssize(lines) ? lines[static_cast<std::size_t>(position.line - 1)] : "";
+        ++(finding.is_error() ? errors_ : warnings_);
+        switch (format_) {
+        case ReportFormat::text:
+            body_ += format_finding(file, finding, color_) + '\n';
+            if (!source.empty())
+                body_ += excerpt(source, position, color_);
+            break;
+        case ReportFormat::json: json->record(diagnostic(file, finding, position, source)); break;
+        case ReportFormat::sarif:
+            body_ += (body_.empty() ? "\n" : ",\n") + sarif_result(file, finding, position, source);
+            break;
+        case ReportFormat::github:
+            body_ +=
+                fmt::format("::{} file={},line={},col={},title={}::{} [{}]\n", name_of(finding.rule->severity),
+                            percent_encoded(file, "%:,", false), position.line, position.column, finding.rule->name,
+                            percent_encoded(printable(with_codes(finding)), "%", false), finding.rule->name);
+            break;
+        }
+    }
+}
+
+std::string FindingsReport::finish() const {
+    if (format_ != ReportFormat::sarif)
+        return body_;
+    std::string rules;
+    for (const Rule& rule : all_rules)
+        rules += fmt::format(
+            R"({}{{"id":"{}","shortDescription":{{"text":{}}},"help":{{"text":{}}},"defaultConfiguration":{{"level":"{}"}}}})",
+            rules.empty() ? "\n" : ",\n", rule.name, sarif_message(rule.meaning), sarif_message(rule.cure),
+            name_of(rule.severity));
+    return fmt::format(
+        R"({{"$schema":"https://json.schemastore.org/sarif-2.1.0.json","version":"2.1.0","runs":[{{"tool":{{"driver":)"
+        R"({{"name":"mcm-cfg","version":"{}","rules":[{}]}}}},"columnKind":"unicodeCodePoints","results":[{}]}}]}})"
+        "\n",
+        mcm_version, rules, body_);
+}
+
+} // namespace mcm

@@ -1,0 +1,216 @@
+#include "engine/analyzer/statistics.hpp"
+
+#include "base/grid.hpp"
+#include "base/text.hpp"
+
+#include <cmath>
+
+namespace mcm {
+namespace {
+
+Row cause(std::string_view name, const std::string& message) {
+    return Row{"cause"}.text("cause", name).text("message", message);
+}
+
+std::string unit_name(const std::pair<std::string, Unit>& key) {
+    return fmt::format("unit {}{}{}", number(key.second), key.first.empty() ? "" : " of ", key.first);
+}
+
+} // namespace
+
+void Histogram::add(Duration duration) {
+    Bucket& bucket =
+        buckets_[static_cast<int>(100 * std::log1p(static_cast<double>(std::max(duration, Duration{}) / 1us)))];
+    ++bucket.count;
+    bucket.largest = std::max(bucket.largest, duration);
+    ++count_;
+}
+
+Duration Histogram::percentile(double share) const {
+    std::uint64_t seen = 0;
+    for (const auto& [index, bucket] : buckets_) {
+        seen += bucket.count;
+        if (static_cast<double>(seen) >= share * static_cast<double>(count_))
+            return bucket.largest;
+    }
+    return {};
+}
+
+void Statistics::saw(const Sighting& sighting) {
+    if (sighting.time) {
+        first_ = std::min(first_.value_or(*sighting.time), *sighting.time);
+        last_ = std::max(last_, sighting.time);
+    }
+    bytes_ += sighting.raw.size();
+    frames_ += sighting.frame != nullptr ? 1 : 0;
+    corrupt_ += sighting.corrupt ? 1 : 0;
+    if (sighting.traffic == Traffic::noise)
+        noise_bytes_ += sighting.raw.size();
+}
+
+void Statistics::note_quirks(std::span<const Field> fields) {
+    if (const auto field = std::ranges::find(fields, "quirk", &Field::key); field != fields.end())
+        for (const Quirk quirk : parse_quirks(format_cell(field->cell))->list())
+            ++quirks_[quirk];
+}
+
+void Statistics::record(const Transaction& transaction) {
+    note_quirks(transaction.extra);
+    ++requests_;
+    interruptions_ += std::ranges::count(transaction.extra, "interrupted", &Field::key) > 0 ? 1U : 0U;
+    const std::pair key(std::string(transaction.server), transaction.unit);
+    if (units_.size() >= most_units && !units_.contains(key)) {
+        ++uncounted_;
+        return;
+    }
+    UnitCounts& counts = units_[key];
+    ++counts.requests;
+    if (transaction.status == Status::no_reply || transaction.status == Status::connection_lost)
+        ++counts.timeouts;
+    else if (transaction.status == Status::bad_check)
+        ++counts.crc_errors;
+    else if (transaction.unit != Unit::broadcast || transaction.elapsed)
+        ++counts.replies;
+    if (is_exception(transaction.status)) {
+        ++counts.exceptions;
+        counts.last_exception = transaction.status;
+    }
+    if (transaction.elapsed) {
+        counts.latency.add(*transaction.elapsed);
+        busy_ += *transaction.elapsed;
+    }
+    if (is_write(transaction.function) && !key.first.empty() && writers_[key.first].size() < 2)
+        writers_[key.first].emplace(transaction.client.substr(0, transaction.client.rfind(':')));
+}
+
+void Statistics::record(const Row& row) {
+    note_quirks(row.fields);
+    orphans_ += row.type == "orphan" ? 1U : 0U;
+}
+
+/// The percentage of the time that the line carried bytes, or if its rate is unknown, that a request was pending.
+std::optional<double> Statistics::load() const {
+    if (!first_ || last_ == first_)
+        return std::nullopt;
+    const double used =
+        line_ ? milliseconds(line_->wire_time(1)) * static_cast<double>(bytes_) : milliseconds(busy_);
+    return std::round(std::min(used / milliseconds(*last_ - *first_), 1.0) * 1000) / 10;
+}
+
+Row Statistics::bus_row() const {
+    Row row{"bus"};
+    row.number("requests", requests_).number("frames", frames_).number("bytes", bytes_).number("orphans", orphans_);
+    row.number("crc_errors", corrupt_).number("noise_bytes", noise_bytes_);
+    if (const auto percent = load())
+        row.ms("ms", *last_ - *first_).add("load_percent", Value(*percent));
+    if (uncounted_ > 0)
+        row.number("uncounted", uncounted_);
+    return row;
+}
+
+std::vector<Row> Statistics::causes() const {
+    std::vector<Row> found;
+    for (const auto& [quirk, count] : quirks_)
+        found.push_back(Row{"cause"}
+                            .text("cause", "quirk")
+                            .text("quirk", info_of(quirk).name)
+                            .text("message", fmt::format("In {}, {}.", counted(count, "case"), name_cure(quirk))));
+    if (bytes_ == 0)
+        found.push_back(cause("silence", "Nothing was heard, or let through by the filters. Check the tap's "
+                                         "wiring, and that a master is running."));
+    else if (noise_bytes_ * 2 > bytes_ && quirks_.empty())
+        found.push_back(cause("wrong-baud", fmt::format("{}% of the bytes are no frame: probably a wrong baud rate "
+                                                        "or parity, or A and B swapped. Try rtu:PATH,auto.",
+                                                        noise_bytes_ * 100 / bytes_)));
+    else if (corrupt_ > 0 && !quirks_.contains(Quirk::swapped_crc))
+        found.push_back(cause(
+            "crc-errors",
+            fmt::format("{} failed the check. Look at termination and bias, and for two devices with one address.",
+                        counted(corrupt_, "frame"))));
+    if (interruptions_ >= 2)
+        found.push_back(
+            cause("two-masters",
+                  fmt::format("{} were followed by another before they could be answered: probably two masters.",
+                              counted(interruptions_, "request"))));
+    for (const auto& [server, hosts] : writers_)
+        if (hosts.size() > 1)
+            found.push_back(cause("two-masters", fmt::format("Two masters write to {}: {} and {}.", server,
+                                                             *hosts.begin(), *hosts.rbegin())));
+    if (orphans_ > 2 && orphans_ * 10 > requests_)
+        found.push_back(
+            cause("orphans",
+                  fmt::format("{} replies had no request: they are late, or the tap misses what the master sends.",
+                              orphans_)));
+
+    for (const auto& [key, counts] : units_) {
+        if (counts.timeouts == counts.requests)
+            found.push_back(cause("silent-unit",
+                                  fmt::format("Silent {}: no reply to {}. Check its power, address and settings.",
+                                              unit_name(key), counted(counts.requests, "request"))));
+        else if (counts.timeouts > 1 && counts.timeouts * 20 > counts.requests)
+            found.push_back(cause("missed-replies", fmt::format("{} of {} requests to {} got no reply. It may need "
+                                                                "a longer timeout, or a pause between requests.",
+                                                                counts.timeouts, counts.requests, unit_name(key))));
+        if (const StatusInfo* info = find_status(code(counts.last_exception));
+            counts.exceptions > 0 && info != nullptr)
+            found.push_back(cause("exceptions", fmt::format("{} from {}, the last being {} ({}). {}",
+                                                            counted(counts.exceptions, "exception"), unit_name(key),
+                                                            info->code, info->title, info->cure)));
+    }
+    return found;
+}
+
+std::vector<Row> Statistics::rows() const {
+    std::vector<Row> rows;
+    for (const auto& [key, counts] : units_) {
+        Row& row = rows.emplace_back(Row{"summary"});
+        if (!key.first.empty())
+            row.text("server", key.first);
+        row.number("unit", number(key.second))
+            .number("requests", counts.requests)
+            .number("replies", counts.replies)
+            .number("timeouts", counts.timeouts);
+        row.number("exceptions", counts.exceptions).number("crc_errors", counts.crc_errors);
+        for (const auto& [name, share] :
+             {std::pair("p50_ms", 0.5), {"p95_ms", 0.95}, {"p99_ms", 0.99}, {"max_ms", 1.0}}) {
+            if (counts.latency.empty())
+                row.add(name, Value());
+            else
+                row.ms(name, counts.latency.percentile(share));
+        }
+    }
+    rows.push_back(bus_row());
+    std::ranges::move(causes(), std::back_inserter(rows));
+    return rows;
+}
+
+std::string Statistics::text(bool color) const {
+    std::vector<GridRow> lines;
+    for (const auto& [key, counts] : units_) {
+        GridRow& line = lines.emplace_back(
+            GridRow{{key.first},
+                    counts.timeouts + counts.exceptions + counts.crc_errors > 0 ? Style::yellow : Style::plain});
+        for (const std::uint64_t count : {std::uint64_t{number(key.second)}, counts.requests, counts.timeouts,
+                                          counts.exceptions, counts.crc_errors})
+            line.cells.push_back(std::to_string(count));
+        for (const double share : {0.5, 0.95, 0.99})
+            line.cells.push_back(counts.latency.empty() ? "" : describe(counts.latency.percentile(share)));
+    }
+    std::string text = draw_grid(
+        {"SERVER", ">UNIT", ">REQUESTS", ">TIMEOUTS", ">EXCEPTIONS", ">CRC ERRORS", ">P50", ">P95", ">P99"}, lines,
+        color);
+    text += fmt::format("{}{}, {}, {} of noise.\n", text.empty() ? "" : "\n", counted(frames_, "frame"),
+                        counted(orphans_, "orphan"), counted(noise_bytes_, "byte"));
+    if (const auto percent = load())
+        text += fmt::format("Bus load {}% over {}{}.\n", *percent, describe(*last_ - *first_),
+                            line_ ? "" : ", as the time spent awaiting replies");
+    if (uncounted_ > 0)
+        text += fmt::format("{} went to units past the limit of {}, and are not in the table.\n",
+                            counted(uncounted_, "request"), most_units);
+    std::string_view heading = "\nLikely causes:\n";
+    for (const Row& row : causes())
+        text += fmt::format("{}- {}\n", std::exchange(heading, ""), format_cell(row.fields.back().cell));
+    return text;
+}
+
+} // namespace mcm

@@ -1,0 +1,80 @@
+#pragma once
+
+#include "engine/analyzer/sighting.hpp"
+
+#include <map>
+#include <set>
+
+namespace mcm {
+
+/// Durations in bounded memory, to within 1%.
+class Histogram {
+public:
+    void add(Duration duration);
+    bool empty() const { return count_ == 0; }
+
+    /// The duration that this share of the samples does not exceed.
+    Duration percentile(double share) const;
+
+private:
+    struct Bucket {
+        std::uint64_t count = 0;
+        Duration largest{};
+    };
+    std::map<int, Bucket> buckets_;
+    std::uint64_t count_ = 0;
+};
+
+/// Counts each unit's requests, failures and latencies, and suggests likely causes of trouble.
+class Statistics final : public Watcher {
+public:
+    static constexpr std::size_t most_units = 4096;
+
+    /// Lets the bus load be worked out from the bytes' time on the wire.
+    void set_line(const SerialFormat& line) { line_ = line; }
+
+    void saw(const Sighting& sighting) override;
+    void record(const Transaction& transaction) override;
+    void record(const Row& row) override;
+    using Watcher::record;
+
+    /// A `summary` row for each unit, a `bus` row, and a `cause` row for each likely cause of trouble.
+    std::vector<Row> rows() const;
+    std::string text(bool color) const;
+
+private:
+    struct UnitCounts {
+        std::uint64_t requests = 0;
+        std::uint64_t replies = 0;
+        std::uint64_t timeouts = 0;
+        std::uint64_t exceptions = 0;
+        std::uint64_t crc_errors = 0;
+        Status last_exception = Status::ok;
+        Histogram latency;
+    };
+
+    std::optional<double> load() const;
+    void note_quirks(std::span<const Field> fields);
+    Row bus_row() const;
+    std::vector<Row> causes() const;
+
+    /// By server, which on a bus is empty, and unit.
+    std::map<std::pair<std::string, Unit>, UnitCounts> units_;
+    /// The hosts that have written to each server, up to two.
+    std::map<std::string, std::set<std::string>> writers_;
+    std::map<Quirk, std::uint64_t> quirks_;
+    std::optional<SerialFormat> line_;
+    Stamp first_;
+    Stamp last_;
+    Duration busy_{};
+    std::uint64_t frames_ = 0;
+    std::uint64_t bytes_ = 0;
+    std::uint64_t noise_bytes_ = 0;
+    std::uint64_t corrupt_ = 0;
+    std::uint64_t orphans_ = 0;
+    std::uint64_t requests_ = 0;
+    std::uint64_t interruptions_ = 0;
+    std::uint64_t uncounted_ = 0;
+};
+
+} // namespace mcm

@@ -1,0 +1,81 @@
+#include "engine/gateway/forwarder.hpp"
+
+#include <map>
+
+namespace mcm {
+
+UnitSet Forwarder::units() const {
+    UnitSet units;
+    for (std::size_t unit = 0; unit < routes_.size(); ++unit)
+        units[unit] = routes_[unit].has_value();
+    return units;
+}
+
+Status Forwarder::forward(Server& server, const Frame& frame, bool congested) {
+    if (is_exception(frame.pdu) || frame.pdu[0] == 0)
+        return Status::illegal_function;
+    const bool reads = is_known_read(frame.pdu);
+    if (port_.read_only && !reads)
+        return Status::illegal_function;
+    // On a bus, the bytes past a request's own length could be taken for another request.
+    if (!is_well_formed(frame.pdu))
+        return Status::illegal_value;
+    if (congested && !reads && gateway_.recorder != nullptr)
+        return Status::busy;
+    if (port_.link->is_broadcast(frame.unit)) {
+        broadcast(server, frame);
+        return Status::ok;
+    }
+    const Status status = send(server, server.defer(frame), routes_[number(frame.unit)].value());
+    if (status != Status::ok)
+        server.take_deferred();
+    return status;
+}
+
+/// A route that takes every unit gets one request to unit 0. Units that are listed get a write each, so that no
+/// other device on their bus is written to.
+void Forwarder::broadcast(Server& server, const Frame& frame) {
+    std::map<std::pair<std::size_t, Unit>, std::optional<Endpoint>> destinations;
+    for (const auto& route : routes_) {
+        if (route && (route->named || port_.unit))
+            destinations[{route->port, route->unit}] = route->link;
+        else if (route)
+            destinations[{route->port, Unit::broadcast}];
+    }
+    const auto deferred = server.defer(frame);
+    for (const auto& [place, link] : destinations)
+        send(server, deferred, {place.first, place.second, true, link});
+}
+
+Status Forwarder::send(Server& server, const std::shared_ptr<Deferred>& deferred, const Destination& destination) {
+    Poller* poller = gateway_.poller(destination.port);
+    if (poller == nullptr)
+        return Status::gateway_path;
+    const Bytes pdu = deferred->request.bytes();
+    // The client knows how wide the device's registers are, so a reply of either width goes back to it.
+    const Width width =
+        function_of(pdu) == Function::write_register && pdu.size() == 7 ? Width::enron : Width::either;
+    const auto on_done = [this, &server, deferred](const Completion& completion) {
+        const Bytes request = deferred->request.bytes();
+        if (gateway_.recorder != nullptr && !is_known_read(request)) {
+            Transaction record = transaction_of(completion);
+            record.port = port_.name;
+            record.client = deferred->client.address;
+            const std::vector<Field> who = deferred->client.fields();
+            record.extra = who;
+            record.unit = deferred->unit;
+            if (!record.address)
+                record.reply = completion.reply;
+            record_passed_write(*gateway_.recorder, record, request);
+        }
+        if (completion.outcome.answered())
+            server.reply_later(*deferred, completion.reply);
+        else
+            server.refuse_later(*deferred, Status::gateway_target);
+    };
+    return poller->submit(
+        {{0, destination.unit, deferred->request, width}, [deferred] { return !deferred->abandoned; }, on_done},
+        destination.link);
+}
+
+} // namespace mcm

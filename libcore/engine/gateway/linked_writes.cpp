@@ -1,0 +1,232 @@
+#include "engine/gateway/linked_writes.hpp"
+
+#include "base/text.hpp"
+#include "config/plan/tag_reading.hpp"
+
+namespace mcm {
+
+namespace {
+
+/// No tag is longer than a string of 125 registers.
+constexpr std::size_t longest_tag_bits = std::size_t{125} * 16;
+
+/// How many of these bits the write replaces. Function 22 writes only those that its first mask clears.
+std::size_t bits_replaced(const Write& write, const Region& bits) {
+    const Region& region = write.place->region;
+    const unsigned kept =
+        function_of(write.frame.pdu) == Function::mask_write_register ? word_at(write.frame.pdu, 3) : 0U;
+    std::size_t count = 0;
+    for (std::size_t bit = std::max(bits.first_bit(), region.first_bit());
+         bit < std::min(bits.end_bit(), region.end_bit()); ++bit)
+        count += ~kept >> bit % 16 & 1U;
+    return count;
+}
+
+bool changes_word(const Write& write, const Region& word) {
+    const Database& store = *write.place->store;
+    return store.read_as_if(word, write.place->region, write.values).front() != store.words(word).front();
+}
+
+} // namespace
+
+void LinkedWrites::add(const Port& port, Device& device) {
+    for (const Tag& tag : port.tags) {
+        const bool concerned = !port.is_master() && (tag.writable || served_.sources().contains(tag.name));
+        if (const auto place = concerned ? device.locate(tag) : std::nullopt)
+            linked_[place->store].emplace(place->region.first_bit(),
+                                          Linked{&port, &tag, &device, place->region, bits_of(tag, place->region)});
+        if (const auto factor = concerned && tag.scale_factor
+                                    ? device.locate(port.unit_of(tag), *tag.scale_factor, 1)
+                                    : std::nullopt)
+            linked_[factor->store].emplace(factor->region.first_bit(),
+                                           Linked{&port, &tag, &device, factor->region, factor->region, true});
+    }
+}
+
+std::vector<LinkedWrites::Linked*> LinkedWrites::touched_by(const Port& port, const Write& write) {
+    std::vector<Linked*> touched;
+    const auto store = write.place != nullptr ? linked_.find(write.place->store) : linked_.end();
+    if (store == linked_.end())
+        return touched;
+    const Region& region = write.place->region;
+    const auto end = store->second.lower_bound(region.end_bit());
+    for (auto entry = store->second.lower_bound(std::max(region.first_bit(), longest_tag_bits) - longest_tag_bits);
+         entry != end; ++entry) {
+        Linked& linked = entry->second;
+        if (bits_replaced(write, linked.bits) == 0 || (linked.is_factor && !changes_word(write, linked.place)))
+            continue;
+        // Two ports may serve one tag at one place. The client's own port then decides.
+        const auto twin = std::ranges::find_if(touched, [&](const Linked* each) {
+            return each->tag->name == linked.tag->name && each->is_factor == linked.is_factor;
+        });
+        if (twin == touched.end())
+            touched.push_back(&linked);
+        else if (linked.port == &port)
+            *twin = &linked;
+    }
+    return touched;
+}
+
+void LinkedWrites::warn(Linked& linked, std::string_view what) const {
+    if (gateway_.notify && !std::exchange(linked.warned, true))
+        gateway_.notify(
+            fmt::format("port {}: a write to tag {} {}", linked.port->name, quote(linked.tag->name), what));
+}
+
+std::optional<Admission> LinkedWrites::admit(const Port& port, Server& server, const Write& write) {
+    if (write.place != nullptr && served_.is_mirrored(*write.place)) {
+        if (gateway_.notify)
+            gateway_.notify(fmt::format("port {}: a write to {} was refused, since it would not reach the device "
+                                        "whose register is shown there; serve a writable tag",
+                                        port.name, format_address(write.address)));
+        return Admission::protected_words;
+    }
+    const std::vector<Linked*> touched = touched_by(port, write);
+    if (touched.empty() ||
+        (!strict_ && std::ranges::none_of(touched, [](const Linked* linked) { return linked->tag->writable; })))
+        return std::nullopt;
+    // Nothing is sent unless all of it can be.
+    const auto chain = std::make_shared<Chain>(Chain{&server, nullptr, {}});
+    for (Linked* linked : touched)
+        if (const Admission admission = add_step(*linked, port, write, chain->steps); admission != Admission::apply)
+            return admission;
+    chain->deferred = server.defer(write.frame);
+    const Status status = send_next(chain);
+    if (status == Status::ok)
+        return Admission::deferred;
+    server.take_deferred();
+    return status == Status::busy ? Admission::busy : Admission::no_path;
+}
+
+void LinkedWrites::note_stored(const Port& port, const Write& write) {
+    for (Linked* linked : touched_by(port, write)) {
+        if (port.pass_through == PassThrough::off)
+            warn(*linked, "was accepted, but does not go to its device, and the next poll undoes it; for that, set "
+                          "writable = true and use mcm-master poll --serve");
+        // Under --changes, a master does not repeat the value that the device still holds.
+        const Duration interval = served_.sources().find(linked->tag->name)->second.tag->interval;
+        write.place->store->freshness().expire_at(linked->bits, served_.from_here().at + 2 * interval + 1s);
+    }
+}
+
+Admission LinkedWrites::add_step(Linked& linked, const Port& port, const Write& write, std::vector<Step>& steps) {
+    const Tag& tag = *linked.tag;
+    if (tag.read_only)
+        return refuse(port, tag, Error{"it is read_only"});
+    if (served_.is_contested(tag)) {
+        warn(linked, "was refused, since something else is served there too");
+        return Admission::no_path;
+    }
+    if (!tag.writable) {
+        warn(linked, "was refused, since it would not reach its device; to pass it on, set writable = true");
+        return Admission::protected_words;
+    }
+    const Result<TagSource> target = write_target(tag, served_.sources(), gateway_.config);
+    Poller* poller = target ? gateway_.poller(target->port) : nullptr;
+    if (poller == nullptr || !poller->has_tag(tag.name)) {
+        warn(linked, target ? "was refused, since its master port does not run here; use mcm-master poll --serve"
+                            : "was refused, since " + target.error().message);
+        return Admission::no_path;
+    }
+    const Region& region = write.place->region;
+    if (linked.is_factor || bits_replaced(write, linked.bits) < linked.bits.end_bit() - linked.bits.first_bit())
+        return Admission::protected_words;
+
+    const WordBuffer written = write.place->store->read_as_if(linked.place, region, write.values);
+
+    Result<Value> value = decode_tag(tag, written, linked.device->factor_of(tag));
+    if (const Result<> allowed = value ? check_range(tag, *value) : Result<>(); !allowed)
+        value = allowed.error();
+    if (value)
+        value = value_to_write(*target->tag, *value);
+    if (!value)
+        return refuse(port, *target->tag, value.error());
+    if (const auto& factor = target->tag->scale_factor) {
+        steps.push_back({*target, factor_request(poller->port().unit_of(*target->tag), *factor), *value, true});
+        return Admission::apply;
+    }
+    const Result<Step> step = write_step(*target, *value, 0);
+    if (!step)
+        return refuse(port, tag, step.error());
+    steps.push_back(*step);
+    return Admission::apply;
+}
+
+Admission LinkedWrites::refuse(const Port& port, const Tag& tag, const Error& why) const {
+    if (gateway_.notify)
+        gateway_.notify(
+            fmt::format("port {}: a write to tag {} was refused: {}", port.name, quote(tag.name), why.message));
+    return tag.read_only ? Admission::protected_words : Admission::bad_value;
+}
+
+Result<LinkedWrites::Step> LinkedWrites::write_step(const TagSource& target, const Value& value,
+                                                    std::uint16_t factor) const {
+    const Result<JobSpec> spec = tag_write_spec(*target.tag, gateway_.config.ports[target.port]);
+    const Result<WordBuffer> words = spec ? words_to_write(*target.tag, value, factor) : spec.error();
+    if (!words)
+        return words.error();
+    const Result<Value> held = decode_tag(*target.tag, *words, factor);
+    return Step{target, spec->request(*words), held ? *held : Value()};
+}
+
+Status LinkedWrites::follow_factor(const std::shared_ptr<Chain>& chain, const Completion& completion) {
+    if (!completion.outcome.ok())
+        return exception_for(completion.outcome);
+    Step& step = chain->steps[chain->done];
+    WordBuffer words;
+    reply_values(completion.request.pdu.bytes(), completion.reply, words);
+    const Result<Step> write = write_step(step.target, step.value, words.front());
+    if (!write) {
+        refuse(gateway_.config.ports[step.target.port], *step.target.tag, write.error());
+        return Status::illegal_value;
+    }
+    step = *write;
+    return send_next(chain);
+}
+
+Status LinkedWrites::send_next(const std::shared_ptr<Chain>& chain) {
+    const Step& step = chain->steps[chain->done];
+    // Once the first value is out, the rest follow even if the client leaves.
+    const auto is_wanted = [chain] { return chain->done > 0 || !chain->deferred->abandoned; };
+    const auto on_done = [this, chain](const Completion& completion) { finish_step(chain, completion); };
+    const auto& link = gateway_.config.ports[step.target.port].link_for(*step.target.tag);
+    return gateway_.poller(step.target.port)->submit({step.request, is_wanted, on_done}, link);
+}
+
+void LinkedWrites::finish_step(const std::shared_ptr<Chain>& chain, const Completion& completion) {
+    const Step& step = chain->steps[chain->done];
+    if (step.reads_factor) {
+        if (const Status status = follow_factor(chain, completion); status != Status::ok)
+            chain->server->refuse_later(*chain->deferred, status);
+        return;
+    }
+    const Outcome& outcome = completion.outcome;
+    if (gateway_.recorder != nullptr) {
+        Transaction record = transaction_of(completion);
+        record.port = gateway_.config.ports[step.target.port].name;
+        const std::vector<Field> who = chain->deferred->client.fields();
+        record.extra = who;
+        record_passed_write(*gateway_.recorder, record, completion.request.pdu.bytes());
+    }
+    Status status = outcome.ok() ? Status::ok : exception_for(outcome);
+    if (outcome.ok()) {
+        gateway_.poller(step.target.port)->note_tag_written(*step.target.tag, step.value, served_.from_here().at);
+        served_.set_tags(step.target.tag->name, step.value);
+        if (++chain->done < chain->steps.size()) {
+            status = send_next(chain);
+            if (status == Status::ok)
+                return;
+        }
+    } else if (!outcome.unit_answered()) {
+        // It may or may not have been carried out.
+        served_.set_tags(step.target.tag->name, {});
+    }
+    if (status != Status::ok)
+        return chain->server->refuse_later(*chain->deferred, status);
+    chain->server->confirm_later(*chain->deferred);
+    // That stored the client's words, and the device may hold them rounded.
+    for (const Step& each : chain->steps)
+        served_.set_tags(each.target.tag->name, each.value);
+}
+
+} // namespace mcm

@@ -1,0 +1,68 @@
+#pragma once
+
+#include "engine/gateway/gateway.hpp"
+
+namespace mcm {
+
+/// What becomes of a client's write to linked tags. Those that are writable go to their devices, one after another,
+/// and the client is answered when the last has been acknowledged.
+class LinkedWrites {
+public:
+    /// With `strict`, a write to a linked tag that is not writable is refused. Otherwise it is stored, with a
+    /// warning.
+    LinkedWrites(const Gateway& gateway, ServedValues& served, bool strict)
+        : gateway_(gateway), served_(served), strict_(strict) {}
+
+    void add(const Port& port, Device& device);
+    /// Empty if the write is no concern of this class.
+    std::optional<Admission> admit(const Port& port, Server& server, const Write& write);
+    /// Such a write is about to be stored here.
+    void note_stored(const Port& port, const Write& write);
+
+private:
+    struct Linked {
+        const Port* port;
+        const Tag* tag;
+        Device* device;
+        /// Its registers or coil, and the bits of those that are its own.
+        Region place;
+        Region bits;
+        /// It stands for the register of the tag's scale factor, which is part of its value.
+        bool is_factor = false;
+        bool warned = false;
+    };
+
+    /// One tag's value on its way to its device.
+    struct Step {
+        TagSource target;
+        Request request;
+        /// As the device will hold it, after rounding.
+        Value value;
+        /// The request reads the tag's scale factor, and the write is made from its reply.
+        bool reads_factor = false;
+    };
+
+    struct Chain {
+        Server* server;
+        std::shared_ptr<Deferred> deferred;
+        std::vector<Step> steps;
+        std::size_t done = 0;
+    };
+
+    std::vector<Linked*> touched_by(const Port& port, const Write& write);
+    void warn(Linked& linked, std::string_view what) const;
+    Admission add_step(Linked& linked, const Port& port, const Write& write, std::vector<Step>& steps);
+    Result<Step> write_step(const TagSource& target, const Value& value, std::uint16_t factor) const;
+    Status follow_factor(const std::shared_ptr<Chain>& chain, const Completion& completion);
+    Admission refuse(const Port& port, const Tag& tag, const Error& why) const;
+    Status send_next(const std::shared_ptr<Chain>& chain);
+    void finish_step(const std::shared_ptr<Chain>& chain, const Completion& completion);
+
+    const Gateway& gateway_;
+    ServedValues& served_;
+    bool strict_;
+    /// By store and first bit.
+    std::map<const Database*, std::multimap<std::size_t, Linked>> linked_;
+};
+
+} // namespace mcm

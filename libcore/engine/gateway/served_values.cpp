@@ -1,0 +1,290 @@
+#include "engine/gateway/served_values.hpp"
+
+#include "base/text.hpp"
+
+#include <bit>
+
+namespace mcm {
+
+ServedValues::ServedValues(const Config& config, Database& database, Options options)
+    : config_(config), database_(database), options_(std::move(options)), sources_(tag_sources(config)) {
+    for (const ContestedTag& each : contested_tags(config, sources_))
+        contested_.insert(each.tag);
+    for (const Port& port : config.ports) {
+        const StaleScope scope = stale_scope(config, port, sources_);
+        widest_scope_ = std::max(widest_scope_, scope);
+        if (scope != StaleScope::nothing && port.stale_after)
+            shortest_age_ = std::min(*port.stale_after, shortest_age_.value_or(*port.stale_after));
+    }
+}
+
+/// Whether a linked tag's source has its scale factor at the same place, so that the factor's own value can be
+/// served.
+bool ServedValues::is_polled_alike(const Tag& tag, const Port& port) const {
+    const TagSource& source = sources_.find(tag.name)->second;
+    return source.tag->scale_factor == tag.scale_factor &&
+           config_.ports[source.port].unit_of(*source.tag) == port.unit_of(tag);
+}
+
+void ServedValues::add(const Port& port, Device& device) {
+    served_.push_back({&port, &device});
+    for (const Tag& tag : port.tags) {
+        const auto place = port.is_master() ? std::nullopt : device.locate(tag);
+        if (!place)
+            continue;
+        const bool linked = sources_.contains(tag.name);
+        if (linked || !is_null(tag.value))
+            place->store->reserve(place->region);
+        if (const auto factor =
+                linked && tag.scale_factor ? device.locate(port.unit_of(tag), *tag.scale_factor, 1) : std::nullopt;
+            factor && !is_polled_alike(tag, port))
+            factor->store->reserve(factor->region);
+        if (is_contested(tag))
+            place->store->freshness().contest(bits_of(tag, place->region));
+        if (linked)
+            place->store->freshness().expect(bits_of(tag, place->region), Freshness::Source::linked_tag);
+        else if (tracks_everything())
+            place->store->freshness().expect_any(bits_of(tag, place->region));
+    }
+}
+
+void ServedValues::start(const std::vector<Region>& status_tables) {
+    if (served_.empty())
+        return;
+    const auto claim = [this](const Region& region, std::optional<Unit> unit,
+                              std::optional<Freshness::Source> source) {
+        for (Database* store : stores_for(unit)) {
+            store->reserve(region);
+            if (source && tracks_everything())
+                store->freshness().expect(region, *source);
+        }
+    };
+    for (const Region& table : status_tables)
+        claim(table, std::nullopt, Freshness::Source::status_table);
+    for (const Port& port : config_.ports) {
+        for (const Command& command : port.commands) {
+            const Operation operation = operation_of(command, port, config_.profile());
+            const bool fills = !is_write(operation.function) && command.enable != Enable::off;
+            if (const auto region = region_of(command, port, config_.profile()); region && port.enabled)
+                claim(*region, operation.unit, fills ? std::optional(Freshness::Source::other) : std::nullopt);
+        }
+    }
+}
+
+std::function<bool(const Device::Place&)> ServedValues::stale_test(const Port& port) const {
+    const StaleScope scope = stale_scope(config_, port, sources_);
+    if (scope == StaleScope::nothing)
+        return {};
+    return [this, rule = Freshness::Rule{scope == StaleScope::linked_tags, port.stale_after}](
+               const Device::Place& place) {
+        return place.store->freshness().is_stale(
+            place.region, rule, {options_.clock(), writer_},
+            [&place](const Region& bits) { return place.store->is_known(bits); });
+    };
+}
+
+bool ServedValues::end_writer() {
+    const bool fed_any = std::exchange(writer_has_fed_, false);
+    ++writer_;
+    return fed_any && any_port_cares() && !served_.empty() && !shortest_age_;
+}
+
+std::vector<Database*> ServedValues::stores_for(std::optional<Unit> unit) {
+    std::vector<Database*> stores{&database_};
+    for (const Served& served : served_)
+        std::ranges::copy(served.device->own_holding_registers(unit), std::back_inserter(stores));
+    return stores;
+}
+
+void ServedValues::stored(const StoreItem& item, Arrival arrival) {
+    const bool mirrors = arrival.writer != 0 || options_.mirrors_masters;
+    for (Database* store : mirrors ? stores_for(item.unit) : std::vector{&database_}) {
+        if (store != &database_ && !item.values.empty())
+            store->write(item.region, item.values);
+        Freshness& freshness = store->freshness();
+        if (item.was_write)
+            freshness.set_unsent(item.region, item.failed, tracks_everything());
+        else if (item.failed)
+            freshness.spoil(item.region, tracks_everything());
+        else
+            freshness.renew(item.region, arrival, tracks_everything());
+    }
+}
+
+bool ServedValues::is_own_master(std::string_view port) const {
+    const auto found = std::ranges::find(config_.ports, port, &Port::name);
+    return found != config_.ports.end() && found->is_master();
+}
+
+bool ServedValues::is_mirrored(const Device::Place& place) const {
+    return std::ranges::any_of(mirrored_, [&place](const auto& run) {
+        const auto& [store, first, end] = run;
+        return store == place.store && first < place.region.end_bit() && place.region.first_bit() < end;
+    });
+}
+
+Result<> ServedValues::place(const PlaceItem& item, Arrival arrival) {
+    const bool failed = item.values.empty();
+    const std::size_t count = failed ? item.failed_count * (item.enron ? 2 : 1) : item.values.size();
+    const bool own = is_own_master(item.port);
+    for (const Served& served : served_) {
+        if ((failed && !tracks_everything()) || (own && served.device->shares_tags_with_all()))
+            continue;
+        const auto found = served.device->place_for(item.unit, item.address, count, item.enron);
+        // The file's own masters did not ask for their registers to be served, so a lack of room is no error.
+        if (!found && !own && !failed)
+            return found.error();
+        if (found && *found)
+            fill(**found, item, own, arrival);
+    }
+    return {};
+}
+
+/// What comes from one of the file's `own` masters keeps off the reserved words.
+void ServedValues::fill(const Device::Place& place, const PlaceItem& item, bool own, Arrival arrival) {
+    Database& store = *place.store;
+    for (const Region& run : own ? store.unreserved(place.region) : std::vector{place.region}) {
+        if (item.values.empty()) {
+            store.freshness().spoil(run, true);
+            continue;
+        }
+        store.write(run, Words(item.values).subspan(run.first() - place.region.first(), run.count()));
+        if (own && !item.was_write && arrival.writer == 0)
+            mirrored_.emplace(&store, run.first_bit(), run.end_bit());
+        if (!item.was_write || !own)
+            store.freshness().renew(run, arrival, tracks_everything());
+    }
+}
+
+Result<> ServedValues::set_tag(Device& device, std::string_view name, const Value& value, Arrival arrival) {
+    const Tag& tag = device.tag(name);
+    Result<> set = is_null(value) ? Result<>() : device.set_tag(name, value);
+    const auto place = device.locate(tag);
+    if (!place)
+        return set;
+    Freshness& freshness = place->store->freshness();
+    const Region bits = bits_of(tag, place->region);
+    if (set && !is_null(value)) {
+        freshness.renew(bits, arrival, tracks_everything());
+        freshness.set_unsent(bits, false, false);
+    } else {
+        freshness.spoil(bits, tracks_everything());
+    }
+    if (!sources_.contains(name))
+        return set;
+    writer_has_fed_ |= arrival.writer == writer_;
+    Latest& latest = std::ranges::find(served_, &device, &Served::device)->latest[tag.name];
+    const bool was_said = latest.misfit && arrival.writer == 0;
+    latest = {value, arrival, !set};
+    return was_said ? Result<>() : set;
+}
+
+void ServedValues::set_tags(std::string_view name, const Value& value) {
+    for (const Served& served : served_)
+        if (served.device->has_tag(name))
+            if (const Result<> set = set_tag(*served.device, name, value, from_here()); !set && options_.notify)
+                options_.notify(fmt::format("port {}: {}", served.port->name, set.error().message));
+}
+
+bool ServedValues::has_same_source(std::string_view name, const ServedValues& old) const {
+    const auto source = sources_.find(name);
+    if (source == sources_.end())
+        return false;
+    const auto identity = [](const TagSource& each, const Config& config) {
+        const Port& port = config.ports[each.port];
+        const Tag& tag = *each.tag;
+        return std::tuple(port.enabled, port.link_for(tag), port.unit_of(tag), tag.address, tag.codec,
+                          tag.scale_factor);
+    };
+    return identity(source->second, config_) == identity(old.sources_.find(name)->second, old.config_);
+}
+
+/// What a linked tag has left behind, nothing would renew.
+void ServedValues::clear_if_left(const Served& before, const Tag& tag, const ServedValues& old) {
+    const auto heir =
+        std::ranges::find_if(served_, [&](const Served& each) { return each.port->name == before.port->name; });
+    auto place = heir != served_.end() ? heir->device->locate(tag) : before.device->locate(tag);
+    if (place && heir == served_.end())
+        place->store = place->on_database && database_.holds(place->region) ? &database_ : nullptr;
+    if (!place || place->store == nullptr)
+        return;
+    const auto now = heir != served_.end() && heir->device->has_tag(tag.name)
+                         ? heir->device->locate(heir->device->tag(tag.name))
+                         : std::nullopt;
+    if (now && now->store == place->store && now->region == place->region && has_same_source(tag.name, old))
+        return;
+    place->store->clear(bits_of(tag, place->region));
+}
+
+void ServedValues::inherit(const ServedValues& old) {
+    writer_ = old.writer_;
+    for (const Served& before : old.served_)
+        for (const auto& entry : before.latest)
+            clear_if_left(before, before.device->tag(entry.first), old);
+    for (const Served& before : old.served_)
+        for (const auto& [name, latest] : before.latest)
+            for (const Served& served : has_same_source(name, old) ? served_ : std::span<const Served>())
+                if (served.device->has_tag(name))
+                    static_cast<void>(set_tag(*served.device, name, latest.value, latest.arrival));
+    for (const Served& served : served_)
+        for (const Tag& tag : served.port->tags)
+            if (const auto place = is_null(tag.value) ? std::nullopt : served.device->locate(tag);
+                place && !place->store->is_known(place->region))
+                static_cast<void>(served.device->set_tag(tag.name, tag.value));
+    if (tracks_everything())
+        inherit_commands(old.config_);
+}
+
+void ServedValues::inherit_commands(const Config& old) {
+    for (const Port& before : old.ports) {
+        const auto port = std::ranges::find(config_.ports, before.name, &Port::name);
+        for (const Command& command : before.commands) {
+            const Operation operation = operation_of(command, before, old.profile());
+            const auto region = region_of(command, before, old.profile());
+            if (region && !is_write(operation.function) && database_.holds(*region) &&
+                (port == config_.ports.end() || std::ranges::count(port->commands, command) == 0))
+                for (Database* store : stores_for(operation.unit))
+                    store->clear(*region);
+        }
+    }
+    // The words of a command that is new or has changed hold what some other source left there.
+    for (const Port& port : config_.ports) {
+        const auto before = std::ranges::find(old.ports, port.name, &Port::name);
+        for (const Command& command : port.commands) {
+            const Operation operation = operation_of(command, port, config_.profile());
+            const auto region = region_of(command, port, config_.profile());
+            if (region && !is_write(operation.function) &&
+                (before == old.ports.end() || !port.enabled || port.link != before->link ||
+                 std::ranges::count(before->commands, command) == 0))
+                stored({*region, {}, operation.unit, true}, from_here());
+        }
+    }
+}
+
+void ServedValues::record(const Transaction& transaction) {
+    if (!transaction.address)
+        return;
+    const bool failed = transaction.status != Status::ok;
+    const bool was_write = is_write(transaction.function);
+    const Words values = failed ? transaction.override_values : transaction.values;
+    if (transaction.db) {
+        const std::size_t count = values.empty() ? transaction.count * (transaction.enron ? 2 : 1) : values.size();
+        const Region region = Region::of(holds_bits(transaction.address->table), *transaction.db, count);
+        if (database_.holds(region))
+            stored({region, {values.begin(), values.end()}, transaction.unit, failed, was_write}, from_here());
+    } else if (options_.mirrors_masters && !(was_write && values.empty())) {
+        static_cast<void>(place({transaction.unit, *transaction.address, narrowed(values, transaction.count),
+                                 transaction.enron, was_write, std::string(transaction.port), transaction.count},
+                                from_here()));
+    }
+}
+
+void ServedValues::record(const Row& row) {
+    WordBuffer values;
+    for (const auto& [offset, word] : words_in(row))
+        values.push_back(static_cast<std::uint16_t>(word));
+    const Region region = word_region(parse_integer(row.text_of("db")).value_or(0), values.size());
+    stored({region, std::move(values)}, from_here());
+}
+
+} // namespace mcm

@@ -1,0 +1,104 @@
+#pragma once
+
+#include "config/model/gateway.hpp"
+#include "config/plan/contested_tags.hpp"
+#include "data/records/feed.hpp"
+#include "data/records/record.hpp"
+#include "engine/slave/device.hpp"
+
+#include <set>
+
+namespace mcm {
+
+/// What a station's slave ports serve: it puts values in their tables, and knows which of them are stale. Values
+/// come from a feed, or as records from the master ports of this process; both take the same way.
+class ServedValues final : public Recorder {
+public:
+    struct Options {
+        /// The masters here repeat their raw registers at their own unit and address, as they do through a pipe.
+        bool mirrors_masters = false;
+        std::function<Instant()> clock{};
+        std::function<void(const std::string&)> notify{};
+    };
+
+    ServedValues(const Config& config, Database& database, Options options);
+
+    /// Adds a slave port. All are added before `start`.
+    void add(const Port& port, Device& device);
+    /// Marks everything that the file's master ports fill as not yet read.
+    void start(const std::vector<Region>& status_tables);
+
+    const TagSources& sources() const { return sources_; }
+    bool is_contested(const Tag& tag) const { return contested_.contains(&tag); }
+    /// Whether any slave port of the file, running here or not, refuses stale values; and its shortest stale_after.
+    bool any_port_cares() const { return widest_scope_ != StaleScope::nothing; }
+    std::optional<Duration> shortest_age() const { return shortest_age_; }
+    /// The port's test for reads; empty if it serves whatever it holds.
+    std::function<bool(const Device::Place&)> stale_test(const Port& port) const;
+
+    Arrival from_here() const { return {options_.clock(), 0}; }
+    Arrival from_feed() {
+        writer_has_fed_ |= tracks_everything();
+        return {options_.clock(), writer_};
+    }
+    /// The feed's writer has gone. True if that can make anything stale.
+    bool end_writer();
+
+    /// Whether a master here has put raw registers in any of that place.
+    bool is_mirrored(const Device::Place& place) const;
+
+    /// For values that are in the database by now.
+    void stored(const StoreItem& item, Arrival arrival);
+    Result<> place(const PlaceItem& item, Arrival arrival);
+    /// Sets one port's tag, or every port's. A null, or a value that does not fit, makes it stale.
+    Result<> set_tag(Device& device, std::string_view name, const Value& value, Arrival arrival);
+    void set_tags(std::string_view name, const Value& value);
+
+    /// Goes on from the values of the station that this one replaces, whose tables have been inherited. What a
+    /// source that has gone or changed left there is cleared.
+    void inherit(const ServedValues& old);
+
+    void record(const Transaction& transaction) override;
+    void record(const TagReading& tag) override { set_tags(tag.name, tag.value); }
+    void record(const Row& row) override;
+
+private:
+    struct Latest {
+        Value value;
+        Arrival arrival;
+        /// The value did not fit, and that has been said.
+        bool misfit = false;
+    };
+
+    struct Served {
+        const Port* port;
+        Device* device;
+        /// Of its linked tags, by name.
+        std::map<std::string_view, Latest> latest{};
+    };
+
+    bool tracks_everything() const { return widest_scope_ == StaleScope::everything; }
+    bool is_polled_alike(const Tag& tag, const Port& port) const;
+    bool has_same_source(std::string_view name, const ServedValues& old) const;
+    void clear_if_left(const Served& before, const Tag& tag, const ServedValues& old);
+    void inherit_commands(const Config& old);
+    bool is_own_master(std::string_view port) const;
+    void fill(const Device::Place& place, const PlaceItem& item, bool own, Arrival arrival);
+    std::vector<Database*> stores_for(std::optional<Unit> unit);
+
+    const Config& config_;
+    Database& database_;
+    Options options_;
+    TagSources sources_;
+    std::set<const Tag*> contested_;
+    StaleScope widest_scope_ = StaleScope::nothing;
+    std::optional<Duration> shortest_age_;
+    std::vector<Served> served_;
+    /// Each by store, first bit and end.
+    std::set<std::tuple<const Database*, std::size_t, std::size_t>> mirrored_;
+    unsigned writer_ = 1;
+    /// It has fed something that can go stale.
+    bool writer_has_fed_ = false;
+};
+
+} // namespace mcm

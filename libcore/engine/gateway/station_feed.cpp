@@ -1,0 +1,163 @@
+// The part of Station that routes a feed's records to the database and the ports.
+
+#include "base/text.hpp"
+#include "engine/gateway/station.hpp"
+
+namespace mcm {
+
+Result<> Station::feed(JsonRecord& record) {
+    const auto items = parse_feed(record);
+    if (!items)
+        return items.error();
+    for (const FeedItem& item : *items)
+        if (Result<> applied = std::visit([this](const auto& each) { return apply(each); }, item); !applied)
+            return applied;
+    return {};
+}
+
+void Station::end_feed() {
+    if (served_.end_writer() && options_.poll.notify)
+        options_.poll.notify("the feed has ended, so the values that it gave are stale");
+}
+
+Result<> Station::apply(const StoreItem& item) {
+    if (!database_.holds(item.region) && item.values.empty() && item.failed)
+        return {};
+    if (!database_.holds(item.region))
+        return fail("the database ends at word {}, before the end of {}", database_.size() - 1,
+                    describe(item.region));
+    if (!item.values.empty())
+        database_.write(item.region, item.values);
+    served_.stored(item, served_.from_feed());
+    if (options_.kept == nullptr || item.values.empty())
+        return {};
+    return options_.kept->keep({.table = item.region.bits() ? Table::coil : Table::holding}, item.region.first(),
+                               item.values);
+}
+
+Result<> Station::apply(const PlaceItem& item) {
+    bool taken = false;
+    for (const Engines& engines : ports_) {
+        if (engines.poller)
+            taken |= engines.poller->place(item, now());
+        taken |= engines.device && engines.device->units()[number(item.unit)];
+    }
+    if (Result<> placed = served_.place(item, served_.from_feed()); !placed)
+        return placed;
+    for (std::size_t index = 0; options_.kept != nullptr && !item.values.empty() && index < ports_.size(); ++index)
+        if (Device* device = ports_[index].device.get(); device != nullptr && device->units()[number(item.unit)])
+            if (Result<> kept =
+                    options_.kept->keep(config_.ports[index], *device, item.unit, item.address, item.values);
+                !kept)
+                return kept;
+    // A master sends only what its file provides for, so that no stray record can write to a plant.
+    if (!taken && item.was_write && options_.masters)
+        return fail("no write command sends to unit {}, {}; add one, or use an event record", number(item.unit),
+                    format_address(item.address));
+    return {};
+}
+
+Result<> Station::apply(const TagItem& item) {
+    const auto has_tag = [&item](const Engines& engines) {
+        return (engines.poller && engines.poller->has_tag(item.name)) ||
+               (engines.device && engines.device->has_tag(item.name));
+    };
+    // A record's port is often the one it came from, in another program. It chooses only if it has the tag here.
+    std::vector<const Engines*> owners;
+    for (std::size_t index = 0; index < ports_.size(); ++index) {
+        if (!has_tag(ports_[index]))
+            continue;
+        if (config_.ports[index].name == item.port) {
+            owners = {&ports_[index]};
+            break;
+        }
+        owners.push_back(&ports_[index]);
+    }
+    // A single pass must tell of each write that it leaves out.
+    const bool once = options_.poll.scans == 1U;
+    const bool names_own_master = std::ranges::any_of(ports_, [&item](const Engines& engines) {
+        return engines.poller && engines.poller->port().name == item.port;
+    });
+    if (is_null(item.value) && once && !owners.empty())
+        return fail(R"(tag {} has no "value", and is not written)", quote(item.name));
+    if (is_null(item.value))
+        std::erase_if(
+            owners, [&item](const Engines* owner) { return !owner->device || !owner->device->has_tag(item.name); });
+    else if (owners.empty() && (item.port.empty() || (names_own_master && once)))
+        return fail("there is no tag named {}", quote(item.name));
+    const auto writes = [&item](const Engines* owner) {
+        return owner->poller && owner->poller->has_tag(item.name);
+    };
+    const auto masters = std::ranges::count_if(owners, writes);
+    if (masters > 1)
+        return fail("several master ports have a tag named {}; give the record a \"port\"", quote(item.name));
+    // A linked tag shows the new value once the device does, and not before.
+    if (masters == 1 && served_.any_port_cares())
+        std::erase_if(owners, std::not_fn(writes));
+
+    for (const Engines* owner : owners) {
+        Result<> set = writes(owner) ? owner->poller->write_tag(item.name, item.value, now())
+                                     : served_.set_tag(*owner->device, item.name, item.value, served_.from_feed());
+        if (set && !writes(owner) && !is_null(item.value))
+            set = keep_tag(*owner, item.name);
+        if (!set)
+            return set;
+    }
+    return {};
+}
+
+Result<> Station::keep_tag(const Engines& engines, const std::string& name) {
+    if (options_.kept == nullptr)
+        return {};
+    const Port& port = config_.ports[static_cast<std::size_t>(&engines - ports_.data())];
+    for (const Tag* tag : engines.device->changed_with(engines.device->tag(name)))
+        if (Result<> kept = options_.kept->keep(port, *engines.device, port.unit_of(*tag), tag->address,
+                                                engines.device->words_of(*tag));
+            !kept)
+            return kept;
+    return {};
+}
+
+Result<Poller*> Station::poller_named(const std::string& name) {
+    std::vector<std::string_view> names;
+    Poller* only = nullptr;
+    for (const Engines& engines : ports_) {
+        if (!engines.poller)
+            continue;
+        only = engines.poller.get();
+        if (only->port().name == name)
+            return only;
+        names.push_back(only->port().name);
+    }
+    if (names.empty())
+        return fail("this record is for a master port, and none runs here");
+    if (!name.empty())
+        return unknown("master port", name, names);
+    if (names.size() > 1)
+        return fail("\"port\" is missing; give {}", either(names));
+    return only;
+}
+
+Result<> Station::apply(const EventItem& item) {
+    const auto poller = poller_named(item.port);
+    Result<> queued = poller ? (*poller)->queue_event(item) : poller.error();
+    failed_elsewhere_ |= !queued;
+    return queued;
+}
+
+Result<> Station::apply(const TriggerItem& item) {
+    const auto poller = poller_named(item.port);
+    Result<> queued = poller ? (*poller)->trigger(item.command) : poller.error();
+    failed_elsewhere_ |= !queued;
+    return queued;
+}
+
+Result<> Station::apply(const SlaveItem& item) {
+    const auto poller = poller_named(item.port);
+    if (!poller)
+        return poller.error();
+    (*poller)->enable_unit(item.unit, item.enabled, now());
+    return {};
+}
+
+} // namespace mcm

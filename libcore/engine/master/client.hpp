@@ -1,0 +1,55 @@
+#pragma once
+
+#include "engine/master/transactions.hpp"
+#include "engine/master/unanswered_requests.hpp"
+#include "engine/master/write_by_16.hpp"
+
+namespace mcm {
+
+/// The master's end of one link. It asks for the link to be opened whenever there is a request, and leaves the
+/// requests themselves to the Transactions of the link's framing.
+///
+/// Tell it what happened, then call step and do what that says.
+class Client {
+public:
+    /// To be done in this order.
+    struct Actions {
+        bool close = false;
+        bool open = false;
+        /// Valid until the next step.
+        Bytes send{};
+        Instant wake = never;
+    };
+
+    /// The port gives the timing. It and the source and the counters must outlive the client.
+    Client(Endpoint endpoint, const Port& port, RequestSource& source, PortCounters& counters, Tap tap = {});
+
+    void opened(Instant now);
+    /// The link could not be opened, or has gone.
+    void closed(std::string_view why, Instant now);
+    void received(Bytes bytes, Instant now) { transactions_->received(bytes, now); }
+    /// The host's name is being looked up, or has been. That time does not count against the timeout.
+    void looking_up(bool busy, Instant now) { connection_.opening(busy ? never : now + port_.timeout); }
+    /// A serial port has got past RTS and CTS and started to send, or has given up.
+    void sending(Instant now) { transactions_->sending(now); }
+    void send_failed(const Outcome& outcome, Instant now) { transactions_->send_failed(outcome, now); }
+
+    Actions step(Instant now);
+
+    /// Always empty on Modbus/TCP.
+    UnansweredRequests& unanswered_requests() { return unanswered_; }
+
+private:
+    Endpoint endpoint_;
+    const Port& port_;
+    WriteBy16 source_;
+    Connection connection_;
+    UnansweredRequests unanswered_;
+    std::unique_ptr<Transactions> transactions_;
+    ByteBuffer out_;
+    bool was_busy_ = false;
+    /// When the connection is closed if nothing is sent before.
+    Instant idle_until_ = never;
+};
+
+} // namespace mcm

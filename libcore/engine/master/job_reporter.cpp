@@ -1,0 +1,127 @@
+#include "engine/master/job_reporter.hpp"
+
+#include "config/plan/tag_reading.hpp"
+
+#include <bit>
+#include <cmath>
+
+namespace mcm {
+
+namespace {
+
+template <typename Record>
+void emit(const Record& record, bool is_news, PortState& state) {
+    if (is_news)
+        state.recorder.record(record);
+    if (state.options.listener != nullptr)
+        state.options.listener->record(record);
+}
+
+bool has_moved(const Value& from, const Value& to, double deadband) {
+    const auto before = as_number(from);
+    const auto after = as_number(to);
+    // The allowance is for binary noise: 230.3 is 0.2 from 230.1.
+    return from != to && (!before || !after || std::abs(*after - *before) >= deadband * (1 - 1e-9));
+}
+
+void record_transaction(const JobSpec& spec, const JobResult& result, bool is_news, PortState& state) {
+    const Operation& operation = spec.operation;
+    Transaction record{.port = state.port.name,
+                       .link = spec.link,
+                       .command = spec.command,
+                       .unit = operation.unit,
+                       .function = operation.function,
+                       .count = operation.count,
+                       .values = result.values,
+                       .enron = operation.width == Width::enron || result.values.size() == operation.values() * 2,
+                       .status = result.outcome.status,
+                       .error = result.outcome.error,
+                       .override_values = result.override_values,
+                       .planned = spec.is_planned(),
+                       .line = spec.line};
+    if (const auto table = table_of(operation.function))
+        record.address = {*table, operation.address};
+    if (spec.region)
+        record.db = spec.region->first();
+    Row extra;
+    if (spec.mask != 0) {
+        // The rest of the register is unknown, so there is no word to report.
+        const bool one_bit = std::has_single_bit(spec.mask);
+        extra.number(one_bit ? "bit" : "mask", one_bit ? std::countr_zero(spec.mask) : spec.mask);
+        if (result.outcome.ok())
+            extra.add("value",
+                      one_bit ? Value(result.values.front() != 0) : Value(std::int64_t{result.values.front()}));
+        record.values = {};
+    }
+    if (result.completion != nullptr) {
+        record.elapsed = result.completion->elapsed;
+        if (result.completion->noise > 0)
+            extra.number("noise", result.completion->noise);
+    }
+    record.extra = extra.fields;
+    emit(record, is_news, state);
+}
+
+} // namespace
+
+void JobReporter::report(const JobSpec& spec, const JobResult& result, PortState& state) {
+    if (result.unrecorded) {
+        record_transaction(spec, result, false, state);
+        return report_tags(spec, result, state, false);
+    }
+    const PollOptions& options = state.options;
+    bool repeat = !options.changes_only || !last_status_;
+    if (options.changes_only && options.longest_silence &&
+        (repeat || options.clock() >= last_repeat_ + *options.longest_silence)) {
+        last_repeat_ = options.clock();
+        repeat = true;
+    }
+    // The registers of a tag with a deadband would tell of each small change all the same.
+    const bool damped =
+        options.changes_only && !spec.command && std::ranges::any_of(spec.tags, [&state](const TagSlot& slot) {
+            return state.port.tags[slot.tag].deadband > 0;
+        });
+    record_transaction(spec, result,
+                       repeat || last_status_ != result.outcome.status ||
+                           (!damped && !std::ranges::equal(last_values_, result.values)),
+                       state);
+    last_status_ = result.outcome.status;
+    if (options.changes_only)
+        last_values_.assign(result.values.begin(), result.values.end());
+    report_tags(spec, result, state, repeat);
+}
+
+void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, PortState& state, bool repeat) {
+    if (state.options.changes_only)
+        last_tags_.resize(spec.tags.size());
+    // If each register holds several words, the tags lie that much farther apart.
+    const std::size_t spread = result.wire.size() / spec.operation.values();
+    for (std::size_t index = 0; index < spec.tags.size(); ++index) {
+        const Tag& tag = state.port.tags[spec.tags[index].tag];
+        Result<Value> decoded;
+        Status status = result.outcome.status;
+        if (result.outcome.ok()) {
+            Result<std::uint16_t> factor;
+            if (tag.scale_factor) {
+                const auto offset = offset_in(spec.operation, *tag.scale_factor);
+                factor = offset ? result.wire[*offset * spread] : result.factors->word_at(*tag.scale_factor);
+                status = offset ? status : result.factors->status_at(*tag.scale_factor);
+                state.any_failed |= status != Status::ok;
+            }
+            decoded = decode_tag(tag, result.wire.subspan(spec.tags[index].offset * spread, tag.codec.type.words()),
+                                 factor);
+        }
+        const TagReading reading =
+            reading_of(tag, state.port, status, decoded ? result.outcome.error : decoded.error().message, decoded);
+        bool is_news = repeat;
+        if (state.options.changes_only && !result.unrecorded) {
+            auto& [last_status, value] = last_tags_[index];
+            is_news |= last_status != status || has_moved(value, reading.value, tag.deadband);
+            if (is_news)
+                last_tags_[index] = {reading.status, reading.value};
+        }
+        emit(reading, is_news, state);
+    }
+}
+
+} // namespace mcm

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "engine/master/factor_reads.hpp"
+#include "engine/master/job_spec.hpp"
+#include "engine/master/request.hpp"
+
+namespace mcm {
+
+/// How one run of a job ended.
+struct JobResult {
+    const Outcome& outcome;
+    /// Null if nothing was sent.
+    const Completion* completion = nullptr;
+    /// What was read or written, after any swap; and what was read, as it came.
+    Words values{};
+    Words wire{};
+    const FactorReads* factors = nullptr;
+    /// What on_error put in the database.
+    Words override_values{};
+    /// It is for the listener alone.
+    bool unrecorded = false;
+};
+
+/// Turns a job's results into records: one for the transaction, and one for each tag that it reads. With
+/// `changes_only`, it remembers the last of each.
+class JobReporter {
+public:
+    void report(const JobSpec& spec, const JobResult& result, PortState& state);
+
+    std::optional<Status> last_status() const { return last_status_; }
+
+private:
+    void report_tags(const JobSpec& spec, const JobResult& result, PortState& state, bool repeat);
+
+    std::optional<Status> last_status_;
+    WordBuffer last_values_;
+    Instant last_repeat_{};
+    std::vector<std::pair<Status, Value>> last_tags_;
+};
+
+} // namespace mcm

@@ -1,0 +1,108 @@
+#include "engine/slave/simulator.hpp"
+
+#include "config/model/signal.hpp"
+#include "config/plan/tag_reading.hpp"
+
+namespace mcm {
+
+namespace {
+
+/// Whether the tag would be within its range, once the values have been written at the place.
+bool stays_in_range(const Tag& tag, Device& device, const Device::Place& place, Words values) {
+    const auto words_at = [&](const std::optional<Device::Place>& part) {
+        WordBuffer words(1);
+        if (part && part->store == place.store && part->region.overlaps(place.region) && !values.empty())
+            return place.store->read_as_if(part->region, place.region, values);
+        if (part)
+            part->store->read(part->region, words);
+        return words;
+    };
+    if (is_null(tag.min) && is_null(tag.max))
+        return true;
+    const Result<Value> value =
+        decode_tag(tag, words_at(device.locate(tag)), words_at(device.locate_factor(tag)).front());
+    return value && check_range(tag, *value);
+}
+
+} // namespace
+
+void Simulator::add(const Port& port, Device& device) {
+    const auto enter = [&](const Tag& tag, const std::optional<Device::Place>& place, bool is_factor) {
+        if (!place)
+            return;
+        entries_.emplace(std::pair(place->store, place->region.first_bit()),
+                         Entry{&tag, &device, place->region, is_factor});
+        longest_bits_ = std::max(longest_bits_, place->region.end_bit() - place->region.first_bit());
+    };
+    for (const Tag& tag : port.is_master() ? std::span<const Tag>() : port.tags) {
+        enter(tag, device.locate(tag), false);
+        if (tag.scale_factor)
+            enter(tag, device.locate_factor(tag), true);
+        has_signals_ |= static_cast<bool>(tag.signal);
+        has_read_only_ |= tag.read_only;
+    }
+}
+
+std::vector<const Simulator::Entry*> Simulator::entries_at(const Device::Place& place) const {
+    std::vector<const Entry*> found;
+    const auto end = entries_.lower_bound({place.store, place.region.end_bit()});
+    for (auto each =
+             entries_.lower_bound({place.store, std::max(place.region.first_bit(), longest_bits_) - longest_bits_});
+         each != end; ++each)
+        if (each->second.region.overlaps(place.region))
+            found.push_back(&each->second);
+    return found;
+}
+
+bool Simulator::defines(const Device::Place& place) const {
+    std::size_t reach = place.region.first_bit();
+    for (const Entry* entry : entries_at(place))
+        if (entry->region.first_bit() <= reach)
+            reach = std::max(reach, entry->region.end_bit());
+    return reach >= place.region.end_bit();
+}
+
+void Simulator::refresh(const Device::Place& place) {
+    if (!has_signals_)
+        return;
+    const Duration now = elapsed_();
+    for (const Entry* entry : entries_at(place)) {
+        const Tag* tag = entry->tag;
+        if (entry->is_factor || !tag->signal)
+            continue;
+        const double value = signal_at(*tag, now);
+        if (entry->device->set_tag(tag->name, value))
+            continue;
+        // A counter that has outgrown its registers rolls over, as a meter's does.
+        if (const Result<int> exponent = tag->codec.exponent_in(entry->device->factor_of(*tag)))
+            static_cast<void>(entry->device->set_tag(tag->name, tag->codec.rolled_over(value, *exponent)));
+    }
+}
+
+Status Simulator::judge(const Device::Place& place, Words values, bool strict) const {
+    for (const Entry* entry : entries_at(place)) {
+        const Tag* tag = entry->tag;
+        if (entry->is_factor) {
+            // A value that is out of range already does not hold its factor back.
+            if (strict && stays_in_range(*tag, *entry->device, place, {}) &&
+                !stays_in_range(*tag, *entry->device, place, values))
+                return Status::illegal_value;
+            continue;
+        }
+        WordBuffer before;
+        place.store->read(entry->region, before);
+        const WordBuffer after = place.store->read_as_if(entry->region, place.region, values);
+        // A tag that has part of a register is not touched by a write that leaves its bits as they are.
+        if (const unsigned mask = tag->codec.wire_mask();
+            mask != 0 && ((before.front() ^ after.front()) & mask) == 0)
+            continue;
+        if (tag->read_only || tag->signal ||
+            (strict && !place.region.bits() && !place.region.contains(entry->region)))
+            return Status::illegal_address;
+        if (strict && !stays_in_range(*tag, *entry->device, place, values))
+            return Status::illegal_value;
+    }
+    return Status::ok;
+}
+
+} // namespace mcm

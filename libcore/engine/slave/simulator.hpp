@@ -1,0 +1,48 @@
+#pragma once
+
+#include "engine/slave/device.hpp"
+#include "protocol/modbus/status.hpp"
+
+namespace mcm {
+
+/// What slaves' tags add to plain tables: signals, values that may not be written, and for a strict port, the only
+/// addresses and values that there are.
+class Simulator {
+public:
+    /// `elapsed` is the time that signals follow.
+    explicit Simulator(std::function<Duration()> elapsed) : elapsed_(std::move(elapsed)) {}
+
+    /// Ports share their tables, so each sees the tags of all.
+    void add(const Port& port, Device& device);
+    bool concerns(const Port& port) const { return port.strict || has_signals_ || has_read_only_; }
+
+    /// Whether tags define all of the place.
+    bool defines(const Device::Place& place) const;
+
+    /// Works out the signals at a place that is about to be read.
+    void refresh(const Device::Place& place);
+
+    /// The exception, if any, for a write of these values.
+    Status judge(const Device::Place& place, Words values, bool strict) const;
+
+private:
+    struct Entry {
+        const Tag* tag;
+        Device* device;
+        Region region;
+        /// The region is the tag's scale factor, and not its value.
+        bool is_factor;
+    };
+
+    /// Those that overlap the place, in order.
+    std::vector<const Entry*> entries_at(const Device::Place& place) const;
+
+    std::function<Duration()> elapsed_;
+    /// By store and first bit.
+    std::multimap<std::pair<const Database*, std::size_t>, Entry> entries_;
+    std::size_t longest_bits_ = 0;
+    bool has_signals_ = false;
+    bool has_read_only_ = false;
+};
+
+} // namespace mcm

@@ -1,0 +1,116 @@
+#include "io/files/files.hpp"
+
+#include "base/text.hpp"
+
+#include <array>
+#include <fcntl.h>
+#include <filesystem>
+#include <poll.h>
+#include <sys/stat.h>
+
+namespace mcm {
+namespace {
+
+/// Whether a call that just failed is worth repeating; waits if the descriptor was not ready.
+bool should_repeat(int fd, short event) {
+    pollfd wanted{fd, event, 0};
+    return errno == EINTR || (errno == EAGAIN && (::poll(&wanted, 1, -1) >= 0 || errno == EINTR));
+}
+
+} // namespace
+
+std::string display_name(const std::string& path) {
+    return path == "-" ? "<stdin>" : printable(path);
+}
+
+Result<Fd> open_for_reading(const std::string& path) {
+    Fd file(path == "-" ? ::fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                        : ::open(path.c_str(), O_RDONLY | O_NOCTTY | O_CLOEXEC));
+    struct stat status{};
+    if (!file || ::fstat(file.get(), &status) != 0)
+        return fail("cannot read {}: {}", display_name(path), error_text());
+    if (S_ISDIR(status.st_mode))
+        return fail("cannot read {}: it is a directory; name a file", display_name(path));
+    return file;
+}
+
+Result<std::string> read_file(const std::string& path, std::size_t limit) {
+    const Result<Fd> file = open_for_reading(path);
+    if (!file)
+        return file.error();
+    std::string content;
+    std::array<char, 65536> chunk{};
+    while (content.size() <= limit) {
+        const ssize_t size = ::read(file->get(), chunk.data(), std::min(chunk.size(), limit + 1 - content.size()));
+        if (size == 0)
+            break;
+        if (size > 0)
+            content.append(chunk.data(), static_cast<std::size_t>(size));
+        else if (!should_repeat(file->get(), POLLIN))
+            return fail("cannot read {}: {}", display_name(path), error_text());
+    }
+    return content;
+}
+
+int write_all(int fd, std::string_view text) {
+    while (!text.empty()) {
+        const ssize_t size = ::write(fd, text.data(), text.size());
+        if (size >= 0)
+            text.remove_prefix(static_cast<std::size_t>(size));
+        else if (!should_repeat(fd, POLLOUT))
+            return errno;
+    }
+    return 0;
+}
+
+Result<> replace_file(const std::string& path, std::string_view content) {
+    const auto failure = [&path](int error) {
+        return fail("cannot write {}: {}", printable(path), error_text(error));
+    };
+    struct stat old{};
+    const bool exists = ::stat(path.c_str(), &old) == 0;
+    if (exists && !S_ISREG(old.st_mode)) { // a device or a pipe is written to, never replaced
+        const Fd special(::open(path.c_str(), O_WRONLY | O_NOCTTY | O_CLOEXEC));
+        const int error = special ? write_all(special.get(), content) : errno;
+        return error == 0 ? Result<>() : failure(error);
+    }
+
+    std::error_code ignored;
+    const std::string target = exists ? std::filesystem::canonical(path, ignored).string() : path;
+    std::string temporary = target + ".XXXXXX";
+    const Fd file(::mkostemp(temporary.data(), O_CLOEXEC));
+    if (!file)
+        return failure(errno);
+    const mode_t mask = ::umask(0);
+    ::umask(mask);
+    if (exists && ::fchown(file.get(), old.st_uid, old.st_gid) != 0)
+        errno = 0; // only root may give a file away
+    int error = write_all(file.get(), content);
+    if (error == 0 && (::fchmod(file.get(), exists ? old.st_mode & 07777U : 0666U & ~mask) != 0 ||
+                       ::fsync(file.get()) != 0 || ::rename(temporary.c_str(), target.c_str()) != 0))
+        error = errno;
+    if (error == 0)
+        return {};
+    ::unlink(temporary.c_str());
+    return failure(error);
+}
+
+PrivateStream::PrivateStream(int standard, int access) : standard_(standard) {
+    // O_NONBLOCK belongs to the open file, which the shell shares. Opening a pipe or terminal anew gives us our
+    // own.
+    struct stat status{};
+    if (::fstat(standard, &status) == 0 && (S_ISFIFO(status.st_mode) || ::isatty(standard) != 0))
+        fd_ = Fd(
+            ::open(fmt::format("/proc/self/fd/{}", standard).c_str(), access | O_NONBLOCK | O_NOCTTY | O_CLOEXEC));
+    if (fd_)
+        return;
+    fd_ = Fd(::fcntl(standard, F_DUPFD_CLOEXEC, 0));
+    flags_ = ::fcntl(standard, F_GETFL);
+}
+
+PrivateStream::~PrivateStream() {
+    if (flags_ >= 0)
+        ::fcntl(standard_, F_SETFL, flags_);
+}
+
+} // namespace mcm

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "base/result.hpp"
+#include "io/files/fd.hpp"
+
+namespace mcm {
+
+/// The name to show for a path; "-" is standard input.
+std::string display_name(const std::string& path);
+
+/// Opens a file, or for "-" standard input, for reading.
+Result<Fd> open_for_reading(const std::string& path);
+
+/// Reads at most one byte more than `limit`, so that the caller can tell a file that is too large.
+Result<std::string> read_file(const std::string& path, std::size_t limit);
+
+/// Writes everything, waiting if need be. Returns 0 or the errno.
+int write_all(int fd, std::string_view text);
+
+/// Replaces the file's content in one step: a reader, or a crash, sees the old or the new. Keeps its permissions,
+/// and follows a symbolic link.
+Result<> replace_file(const std::string& path, std::string_view content);
+
+/// A standard stream that can be made non-blocking without harm to the other processes that share it.
+class PrivateStream {
+public:
+    PrivateStream(int standard, int access);
+    ~PrivateStream();
+    PrivateStream(const PrivateStream&) = delete;
+    PrivateStream& operator=(const PrivateStream&) = delete;
+
+    Fd take() { return std::move(fd_); }
+
+private:
+    int standard_;
+    /// To be put back, if the stream had to be shared after all.
+    int flags_ = -1;
+    Fd fd_;
+};
+
+} // namespace mcm
