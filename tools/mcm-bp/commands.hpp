@@ -19,7 +19,7 @@ inline void add_chassis_options(cli::Command& command, Chassis::Options& options
     command.flag("--apply-line-settings", options.applies_line_settings,
                  "Take the protocol, baud rate and format from a configuration that the module receives");
     cli::add_console(command, options.host.console);
-    cli::add_trace(command, options.host.wiring.trace);
+    cli::add_trace(command, options.host.links.trace);
 }
 
 } // namespace mcm

@@ -161,8 +161,8 @@ int read_by_name(const Config& config, std::span<const NamedTag> tags, const Nam
                        .recorder = &order};
     host.station = {.slaves = false, .poll = {options.interval ? std::nullopt : std::optional<std::size_t>(1)}};
     host.station.poll.shows_scans = options.interval.has_value();
-    host.wiring.announces = false;
-    host.wiring.trace = options.trace;
+    host.links.announces = false;
+    host.links.trace = options.trace;
     const bool failed = run_host(runtime, host);
     order.flush();
     return runtime.finish(failed && !(options.interval && runtime.interrupted()) ? found_failure : success);

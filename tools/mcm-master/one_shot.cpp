@@ -2,7 +2,7 @@
 
 #include "protocol/modbus_plus/node.hpp"
 
-#include "app/host/wiring.hpp"
+#include "app/host/port_links.hpp"
 #include "app/runtime/load.hpp"
 #include "data/records/exchange_details.hpp"
 #include "io/files/files.hpp"

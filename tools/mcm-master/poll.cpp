@@ -48,8 +48,8 @@ public:
                          .poll = {once_ ? 1 : scans_, changes_},
                          .records_writes = serve_,
                          .is_gateway = serve_};
-        host_.wiring.announces = serve_;
-        host_.wiring.trace = link_.trace;
+        host_.links.announces = serve_;
+        host_.links.trace = link_.trace;
         host_.feed_first = once_;
 
         host_.station.poll.longest_silence = max_silence_;

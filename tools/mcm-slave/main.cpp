@@ -38,7 +38,7 @@ public:
         cli::add_for(*this, host_.limit);
         cli::add_console(*this, host_.console);
         cli::add_format(*this, format_);
-        cli::add_trace(*this, host_.wiring.trace);
+        cli::add_trace(*this, host_.links.trace);
         link_.add_line(*this);
         option("--response-delay", "TIME", response_delay_, parse_duration, "Pause before each reply");
         option("--idle-timeout", "TIME", idle_timeout_, parse_duration,
@@ -71,8 +71,8 @@ public:
         if (state_path_)
             host_.station.kept = &state.emplace(*state_path_).values();
         host_.station.epoch = Loop::now();
-        host_.wiring.announces = !quiet_;
-        host_.wiring.faults = faults_.empty() ? nullptr : &faults;
+        host_.links.announces = !quiet_;
+        host_.links.faults = faults_.empty() ? nullptr : &faults;
         run_host(runtime, host_);
         return runtime.finish(success);
     }

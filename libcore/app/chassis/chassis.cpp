@@ -31,7 +31,7 @@ Host::Options host_options(const Chassis::Options& chassis) {
     };
     options.station.records_writes = true;
     options.station.poll.waits_for_values = chassis.waits_for_values;
-    options.wiring.announces = is_terminal(STDERR_FILENO);
+    options.links.announces = is_terminal(STDERR_FILENO);
     return options;
 }
 

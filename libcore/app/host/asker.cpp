@@ -1,6 +1,6 @@
 #include "app/host/asker.hpp"
 
-#include "app/host/wiring.hpp"
+#include "app/host/port_links.hpp"
 #include "io/tls/context.hpp"
 
 namespace mcm {

@@ -26,7 +26,7 @@ Host::Host(Runtime& runtime, Options options)
     options_.station.clock = Loop::now;
     options_.station.poll.notify = [](const std::string& message) { say(message); };
     if (options_.station.poll.scans)
-        options_.wiring.on_done = [this] {
+        options_.links.on_done = [this] {
             station().give_up_waiting();
             runtime_.stop();
         };
@@ -45,7 +45,7 @@ void Host::start() {
                             port.name));
     if (options_.console) {
         console_.emplace(runtime_.loop(), *options_.console, backplane_ != nullptr ? backplane_->subject() : *this);
-        options_.wiring.observer = [this](std::size_t port, Traffic traffic, Bytes bytes) {
+        options_.links.observer = [this](std::size_t port, Traffic traffic, Bytes bytes) {
             const Port& settings = station().config().ports[port];
             if (!settings.drives_rts() || !settings.link || !settings.link->is_serial())
                 return console_->show(port, traffic, bytes);
@@ -90,7 +90,7 @@ void Host::run() {
 
 bool Host::stop() {
     const bool unfinished = options_.station.poll.scans && !station().polling_done();
-    wiring_.reset();
+    links_.reset();
     handover_.cancel_waiting("the program stopped");
     station().publish_status();
     return unfinished || station().any_failed() || (options_.feed_first && feed_ && feed_->bad_lines() > 0);
@@ -105,7 +105,7 @@ void Host::boot(Boot kind) {
 }
 
 void Host::shut_down(Boot kind) {
-    wiring_.reset();
+    links_.reset();
     // Only the first boot has no station yet, and its file has just been read.
     if (kind != Boot::reload && !handover_.empty()) {
         if (Result<Config> config = load_again())
@@ -118,7 +118,7 @@ void Host::shut_down(Boot kind) {
 
 void Host::configure(std::shared_ptr<const Config> config, Recorder& records, Station::Admit admit) {
     // The old links must let go of their addresses and devices before the new can have them.
-    wiring_.reset();
+    links_.reset();
     Station::Options options = options_.station;
     options.admit = std::move(admit);
     handover_.replace(std::make_unique<Station>(std::move(config), records, std::move(options)));
@@ -126,9 +126,9 @@ void Host::configure(std::shared_ptr<const Config> config, Recorder& records, St
 }
 
 bool Host::open_ports() {
-    options_.wiring.patient = working_ != nullptr;
+    options_.links.patient = working_ != nullptr;
     try {
-        wiring_.emplace(runtime_, station(), options_.wiring);
+        links_.emplace(runtime_, station(), options_.links);
     } catch (const StartError& error) {
         if (!working_)
             throw;

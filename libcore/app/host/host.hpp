@@ -1,7 +1,7 @@
 #pragma once
 
 #include "app/host/console_server.hpp"
-#include "app/host/wiring.hpp"
+#include "app/host/port_links.hpp"
 #include "app/runtime/feed_input.hpp"
 #include "app/runtime/load.hpp"
 #include "engine/console/analyzer_display.hpp"
@@ -20,7 +20,7 @@ public:
         /// Called at the start, and again for each reload or boot.
         std::function<Result<Config>()> load{};
         Station::Options station{};
-        Wiring::Options wiring{};
+        PortLinks::Options links{};
         std::optional<std::string> feed{};
         /// Read the feed to its end before opening any link.
         bool feed_first = false;
@@ -71,7 +71,7 @@ public:
     bool open_ports();
 
     /// Null while the ports are closed, and for a port that is no slave running here.
-    SlaveLink* slave(std::size_t port) { return wiring_ ? wiring_->slave(port) : nullptr; }
+    SlaveLink* slave(std::size_t port) { return links_ ? links_->slave(port) : nullptr; }
     ConsoleServer* console() { return console_ ? &*console_ : nullptr; }
 
 private:
@@ -92,7 +92,7 @@ private:
     Handover handover_;
     std::optional<ConsoleServer> console_;
     std::map<std::size_t, RtsOrder> rts_orders_;
-    std::optional<Wiring> wiring_;
+    std::optional<PortLinks> links_;
     std::optional<FeedInput> feed_;
     Timer fall_back_;
 };

@@ -1,4 +1,4 @@
-#include "app/host/wiring.hpp"
+#include "app/host/port_links.hpp"
 
 #include "base/text.hpp"
 #include "io/process/log.hpp"
@@ -21,7 +21,7 @@ void trace_traffic(std::string_view port, Traffic traffic, Bytes bytes) {
                                    ascii ? printable(trim(text)) : to_hex(bytes)));
 }
 
-Wiring::Wiring(Runtime& runtime, Station& station, Options options)
+PortLinks::PortLinks(Runtime& runtime, Station& station, Options options)
     : runtime_(runtime), station_(station), options_(std::move(options)), ports_(station.ports().size()),
       status_publisher_(runtime.loop(),
                         [this] {
@@ -34,7 +34,7 @@ Wiring::Wiring(Runtime& runtime, Station& station, Options options)
       }) {
     for (std::size_t port = 0; port < ports_.size(); ++port)
         if (station.ports()[port].server)
-            wire_slave(port);
+            open_slave(port);
     for (std::size_t port = 0; port < ports_.size(); ++port) {
         Poller* poller = station.ports()[port].poller.get();
         if (poller == nullptr)
@@ -46,7 +46,7 @@ Wiring::Wiring(Runtime& runtime, Station& station, Options options)
     done_check_.soon();
 }
 
-Wiring::~Wiring() {
+PortLinks::~PortLinks() {
     for (const Station::Engines& engines : station_.ports())
         if (engines.poller)
             engines.poller->on_work({});
@@ -56,7 +56,7 @@ Wiring::~Wiring() {
                 options_.unanswered->insert_or_assign(link->place(), link->unanswered_requests());
 }
 
-Tap Wiring::tap_for(std::size_t port) const {
+Tap PortLinks::tap_for(std::size_t port) const {
     if (!options_.trace && !options_.observer)
         return {};
     return [this, port](Traffic traffic, Bytes bytes) {
@@ -67,7 +67,7 @@ Tap Wiring::tap_for(std::size_t port) const {
     };
 }
 
-void Wiring::wake_link(std::size_t port, std::size_t scheduler) {
+void PortLinks::wake_link(std::size_t port, std::size_t scheduler) {
     Poller& poller = *station_.ports()[port].poller;
     auto& links = ports_[port].schedulers;
     while (links.size() <= scheduler) {
@@ -81,7 +81,7 @@ void Wiring::wake_link(std::size_t port, std::size_t scheduler) {
     links[scheduler]->wake();
 }
 
-void Wiring::after_polling(const Scheduler& scheduler) {
+void PortLinks::after_polling(const Scheduler& scheduler) {
     if (station_.keeps_status()) {
         station_.refresh_status();
         status_publisher_.set(next_publication_);
@@ -90,7 +90,7 @@ void Wiring::after_polling(const Scheduler& scheduler) {
         done_check_.soon();
 }
 
-void Wiring::wire_slave(std::size_t port) {
+void PortLinks::open_slave(std::size_t port) {
     const Port& settings = station_.config().ports[port];
     Server& server = *station_.ports()[port].server;
     const auto may_send = [this] {

@@ -11,7 +11,7 @@ namespace mcm {
 void trace_traffic(std::string_view port, Traffic traffic, Bytes bytes);
 
 /// Gives each port of a Station its links, for as long as it lives.
-class Wiring {
+class PortLinks {
 public:
     struct Options {
         bool trace = false;
@@ -30,10 +30,10 @@ public:
     };
 
     /// Throws StartError, here or from the loop, if a slave port cannot be opened.
-    Wiring(Runtime& runtime, Station& station, Options options);
-    ~Wiring();
-    Wiring(const Wiring&) = delete;
-    Wiring& operator=(const Wiring&) = delete;
+    PortLinks(Runtime& runtime, Station& station, Options options);
+    ~PortLinks();
+    PortLinks(const PortLinks&) = delete;
+    PortLinks& operator=(const PortLinks&) = delete;
 
     /// Null for a port that is no slave running here.
     SlaveLink* slave(std::size_t port) { return ports_[port].slave.get(); }
@@ -46,7 +46,7 @@ private:
 
     Tap tap_for(std::size_t port) const;
     void wake_link(std::size_t port, std::size_t scheduler);
-    void wire_slave(std::size_t port);
+    void open_slave(std::size_t port);
     void after_polling(const Scheduler& scheduler);
 
     Runtime& runtime_;
