@@ -1,5 +1,5 @@
 #include "mcm-master/by_name.hpp"
-#include "app/host/asker.hpp"
+#include "app/host/blocking_client.hpp"
 #include "app/host/host.hpp"
 #include "base/text.hpp"
 #include "config/plan/tag_reading.hpp"
@@ -98,12 +98,12 @@ private:
 };
 
 /// Returns the value as the device now holds it, or why that is not known.
-std::pair<Outcome, Value> send_write(Asker& asker, NamedTag target, const Value& value) {
+std::pair<Outcome, Value> send_write(BlockingClient& client, NamedTag target, const Value& value) {
     const Tag& tag = *target.tag;
     const JobSpec spec = require(tag_write_spec(tag, *target.port));
     std::uint16_t held_factor = 0;
     if (tag.scale_factor) {
-        const Answer factor = asker.ask(factor_request(spec.operation.unit, *tag.scale_factor));
+        const Answer factor = client.ask(factor_request(spec.operation.unit, *tag.scale_factor));
         if (!factor.outcome.ok())
             return {
                 {factor.outcome.status, "not sent, since its scale factor was not read: " + factor.outcome.error},
@@ -114,7 +114,7 @@ std::pair<Outcome, Value> send_write(Asker& asker, NamedTag target, const Value&
     if (!words)
         return {{Status::illegal_value, "not sent: " + words.error().message}, {}};
     const Result<Value> held = decode_tag(tag, *words, held_factor);
-    return {asker.ask(spec.request(*words)).outcome, held ? *held : value};
+    return {client.ask(spec.request(*words)).outcome, held ? *held : value};
 }
 
 } // namespace
@@ -176,9 +176,9 @@ int write_by_name(NamedTag target, const std::string& text, std::optional<Format
     port.listen &= port.link == target.port->link;
 
     Runtime runtime({.format = format});
-    std::optional<Asker> asker(std::in_place, runtime, std::move(port), trace);
-    const auto [outcome, held] = send_write(*asker, target, value);
-    asker.reset();
+    std::optional<BlockingClient> client(std::in_place, runtime, std::move(port), trace);
+    const auto [outcome, held] = send_write(*client, target, value);
+    client.reset();
     const Result<Value> shown = held;
     const TagReading reading = reading_of(tag, *target.port, outcome.status, outcome.error, shown);
     runtime.record(reading);

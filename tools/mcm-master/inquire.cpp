@@ -18,8 +18,8 @@ public:
             throw StartError("unit 0 is a broadcast, which nobody answers; give the unit to ask");
         Runtime runtime({.format = link_.format, .rows_only = true});
         const Outcome outcome = [&] {
-            Asker asker(runtime, port_for(endpoint_), link_.trace);
-            return inquire(asker, runtime);
+            BlockingClient client(runtime, port_for(endpoint_), link_.trace);
+            return inquire(client, runtime);
         }();
         if (!outcome.ok())
             say(fmt::format("unit {}: {} (status {})", number(unit_), outcome.error, code(outcome.status)));
@@ -28,7 +28,7 @@ public:
 
 protected:
     using OneShot::OneShot;
-    virtual Outcome inquire(Asker& asker, Recorder& recorder) const = 0;
+    virtual Outcome inquire(BlockingClient& client, Recorder& recorder) const = 0;
 };
 
 class IdentifyCommand final : public Inquiry {
@@ -42,7 +42,7 @@ public:
     }
 
 private:
-    Outcome inquire(Asker& asker, Recorder& recorder) const override {
+    Outcome inquire(BlockingClient& client, Recorder& recorder) const override {
         using enum IdentificationLevel;
         std::map<std::size_t, ByteBuffer> objects;
         Outcome outcome;
@@ -50,7 +50,7 @@ private:
         // objects.
         for (const IdentificationLevel level :
              object_ ? std::vector{single} : std::vector{basic, regular, extended}) {
-            const Outcome more = read_stream(asker, level, objects);
+            const Outcome more = read_stream(client, level, objects);
             if (level == basic || level == single || !more.answered())
                 outcome = more;
             if (!more.ok())
@@ -68,9 +68,10 @@ private:
         return outcome;
     }
 
-    Outcome read_stream(Asker& asker, IdentificationLevel level, std::map<std::size_t, ByteBuffer>& objects) const {
+    Outcome read_stream(BlockingClient& client, IdentificationLevel level,
+                        std::map<std::size_t, ByteBuffer>& objects) const {
         for (std::uint8_t first = object_.value_or(0);;) {
-            const Answer answer = asker.ask({0, unit_, Pdu(identification_request(level, first))});
+            const Answer answer = client.ask({0, unit_, Pdu(identification_request(level, first))});
             if (!answer.outcome.ok())
                 return answer.outcome;
             auto page = parse_identification(answer.reply);
@@ -103,8 +104,8 @@ public:
     }
 
 private:
-    Outcome inquire(Asker& asker, Recorder& recorder) const override {
-        const Answer answer = asker.ask(
+    Outcome inquire(BlockingClient& client, Recorder& recorder) const override {
+        const Answer answer = client.ask(
             {0, unit_, Pdu().add_byte(number(counter_ ? Function::get_event_counter : Function::get_event_log))});
         if (!answer.outcome.ok())
             return answer.outcome;

@@ -139,7 +139,7 @@ bool OneShot::report(Runtime& runtime, const Answer& answer, const Complete& com
 
 int OneShot::run_request(const Request& request, const Complete& complete) const {
     Runtime runtime({.format = link_.format});
-    Answer answer = Asker(runtime, port_for(endpoint_), link_.trace).ask(request);
+    Answer answer = BlockingClient(runtime, port_for(endpoint_), link_.trace).ask(request);
     if (accepts_silence_ && answer.outcome.status == Status::no_reply)
         answer = {request, {}};
     return runtime.finish(report(runtime, answer, complete) ? success : found_failure);

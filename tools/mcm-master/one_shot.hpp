@@ -1,6 +1,6 @@
 #pragma once
 
-#include "app/host/asker.hpp"
+#include "app/host/blocking_client.hpp"
 #include "app/runtime/runtime.hpp"
 #include "common/link_options.hpp"
 #include "engine/master/request.hpp"

@@ -104,12 +104,12 @@ private:
 
     /// False if any read failed.
     bool watch(Runtime& runtime, std::vector<Watched>& reads) const {
-        Asker asker(runtime, port_for(endpoint_), link_.trace);
+        BlockingClient client(runtime, port_for(endpoint_), link_.trace);
         bool all_ok = true;
-        for (Instant due = Loop::now(); asker.wait_until(due);) {
+        for (Instant due = Loop::now(); client.wait_until(due);) {
             const Instant started = Loop::now();
             for (Watched& each : reads) {
-                const Answer answer = ask(asker, each);
+                const Answer answer = ask(client, each);
                 if (runtime.has_ended())
                     return all_ok && interval_;
                 all_ok &= show(runtime, answer, each, static_cast<std::size_t>(&each - reads.data()));
@@ -123,13 +123,13 @@ private:
         return all_ok;
     }
 
-    Answer ask(Asker& asker, const Watched& read) const {
-        Answer answer = asker.ask(read.request);
+    Answer ask(BlockingClient& client, const Watched& read) const {
+        Answer answer = client.ask(read.request);
         // The four registers that every type needs were our choice, and the device may have fewer.
         for (std::size_t count = 2; all_types_ && !read.span.count && !read.span.file && !read.span.is_fifo &&
                                     count > 0 && answer.outcome.answered() && !answer.outcome.ok();
              --count)
-            answer = asker.ask(read_request(unit_, read.span.address.table, read.span.address.offset, count));
+            answer = client.ask(read_request(unit_, read.span.address.table, read.span.address.offset, count));
         return answer;
     }
 

@@ -55,10 +55,10 @@ public:
         Runtime runtime({.format = link_.format, .rows_only = true});
         if (!candidates.empty() && !find_line(runtime, candidates))
             return runtime.finish(found_failure);
-        std::optional<Asker> asker(std::in_place, runtime, port_for(endpoint_), link_.trace);
-        const bool found = of_addresses ? scan_addresses(runtime, *asker, unit_, addresses_, !link_.timeout)
-                                        : scan_units(runtime, *asker) || !candidates.empty();
-        asker.reset();
+        std::optional<BlockingClient> client(std::in_place, runtime, port_for(endpoint_), link_.trace);
+        const bool found = of_addresses ? scan_addresses(runtime, *client, unit_, addresses_, !link_.timeout)
+                                        : scan_units(runtime, *client) || !candidates.empty();
+        client.reset();
         return runtime.finish(found ? success : found_failure);
     }
 
@@ -95,11 +95,11 @@ private:
     }
 
     bool try_line(Runtime& runtime, std::span<const Unit> units, Progress& progress) {
-        Asker asker(runtime, port_for(endpoint_), link_.trace);
+        BlockingClient client(runtime, port_for(endpoint_), link_.trace);
         const std::string link = format_endpoint(endpoint_);
         for (const Unit unit : units) {
             progress.show(fmt::format("trying unit {} at {}", number(unit), link));
-            const Answer answer = asker.ask(probe(unit));
+            const Answer answer = client.ask(probe(unit));
             if (answer.outcome.status == Status::cannot_connect)
                 throw StartError(answer.outcome.error);
             if (!answer.outcome.answered())
@@ -113,7 +113,7 @@ private:
         return false;
     }
 
-    bool scan_units(Runtime& runtime, Asker& asker) {
+    bool scan_units(Runtime& runtime, BlockingClient& client) {
         Progress progress;
         std::vector<Unit> order;
         for (std::size_t index = 0; index < units_.size(); ++index)
@@ -123,10 +123,10 @@ private:
         for (const Unit& unit : order) {
             progress.show(fmt::format("tried {} of {} units; found {}", &unit - order.data(), order.size(),
                                       found_.none() ? "none yet" : format_units(found_)));
-            const Answer answer = asker.ask(probe(unit));
+            const Answer answer = client.ask(probe(unit));
             progress.clear();
             if (!runtime.has_ended())
-                add_unit(runtime, asker, answer);
+                add_unit(runtime, client, answer);
             runtime.flush();
             if (answer.is_final())
                 return found_.any();
@@ -139,7 +139,7 @@ private:
         return found_.any();
     }
 
-    void add_unit(Runtime& runtime, Asker& asker, const Answer& answer) {
+    void add_unit(Runtime& runtime, BlockingClient& client, const Answer& answer) {
         const Outcome& outcome = answer.outcome;
         const unsigned unit = number(answer.request.unit);
         if (!outcome.unit_answered()) {
@@ -163,7 +163,7 @@ private:
             row.text("error", outcome.error);
         if (!found_link_.empty())
             row.text("link", found_link_);
-        add_identity(asker.as_function(), answer.request.unit, !sparse, row);
+        add_identity(client.as_function(), answer.request.unit, !sparse, row);
         runtime.record(row);
     }
 

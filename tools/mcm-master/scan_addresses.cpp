@@ -56,14 +56,14 @@ bool print_matches(Runtime& runtime, Unit unit, std::span<const Run> runs, Sough
 
 } // namespace
 
-bool scan_addresses(Runtime& runtime, Asker& asker, Unit unit, const AddressScan& scan, bool adapts) {
+bool scan_addresses(Runtime& runtime, BlockingClient& client, Unit unit, const AddressScan& scan, bool adapts) {
     Progress progress;
     std::size_t requests = 0;
     std::optional<Duration> slowest;
     bool refuses_holes = false;
     const Ask ask = [&](const Request& request) {
         progress.show(fmt::format("request {}, at address {}", ++requests, word_at(request.pdu.bytes(), 1)));
-        Answer answer = asker.ask(request);
+        Answer answer = client.ask(request);
         progress.clear();
         if (answer.outcome.unit_answered())
             slowest = std::max(slowest, answer.elapsed);
@@ -71,7 +71,7 @@ bool scan_addresses(Runtime& runtime, Asker& asker, Unit unit, const AddressScan
         refuses_holes |=
             word_at(request.pdu.bytes(), 3) == 1 && answer.outcome.unit_answered() && !answer.outcome.ok();
         if (slowest && adapts)
-            asker.set_timeout(refuses_holes ? 1s : std::clamp<Duration>(*slowest * 10, 200ms, 1s));
+            client.set_timeout(refuses_holes ? 1s : std::clamp<Duration>(*slowest * 10, 200ms, 1s));
         if (!slowest && requests == 8)
             say(fmt::format("unit {} has not answered yet; it is silent at these addresses, or not there",
                             number(unit)));

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "app/host/asker.hpp"
+#include "app/host/blocking_client.hpp"
 #include "engine/survey/decodings.hpp"
 
 namespace mcm {
@@ -14,6 +14,6 @@ struct AddressScan {
 
 /// Prints what the unit has in the ranges. False if that is nothing, or the scan broke off. With `adapts`, the
 /// timeout shortens once the device's pace is known, unless it refuses holes outright.
-bool scan_addresses(Runtime& runtime, Asker& asker, Unit unit, const AddressScan& scan, bool adapts);
+bool scan_addresses(Runtime& runtime, BlockingClient& client, Unit unit, const AddressScan& scan, bool adapts);
 
 } // namespace mcm

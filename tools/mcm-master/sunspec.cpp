@@ -45,11 +45,11 @@ public:
 private:
     /// Lowers the port's max_count if the device needs that.
     std::optional<sunspec::Chain> discover(Runtime& runtime, Port& port, const sunspec::Models& models) const {
-        Asker asker(runtime, port, link_.trace);
+        BlockingClient client(runtime, port, link_.trace);
         Progress progress;
         const Ask ask = [&](const Request& request) {
             progress.show(fmt::format("unit {}, hr:{}", number(request.unit), word_at(request.pdu.bytes(), 1)));
-            return asker.ask(request);
+            return client.ask(request);
         };
         Answer last;
         std::optional<Answer> telling;

@@ -1,4 +1,4 @@
-#include "app/host/asker.hpp"
+#include "app/host/blocking_client.hpp"
 
 #include "app/host/port_links.hpp"
 #include "io/tls/context.hpp"
@@ -14,12 +14,12 @@ Port with_credentials(Port port) {
 
 } // namespace
 
-Asker::Asker(Runtime& runtime, Port port, bool trace)
+BlockingClient::BlockingClient(Runtime& runtime, Port port, bool trace)
     : runtime_(runtime), port_(with_credentials(std::move(port))),
       link_(runtime.loop(), port_.link.value(), port_, *this, counters_,
             trace ? Tap([](Traffic traffic, Bytes bytes) { trace_traffic("", traffic, bytes); }) : Tap()) {}
 
-Answer Asker::ask(const Request& request) {
+Answer BlockingClient::ask(const Request& request) {
     waiting_ = request;
     answer_.reset();
     link_.wake();
@@ -32,7 +32,7 @@ Answer Asker::ask(const Request& request) {
     return std::move(*answer_);
 }
 
-void Asker::finished(const Completion& completion, Instant /*now*/) {
+void BlockingClient::finished(const Completion& completion, Instant /*now*/) {
     Answer& answer = answer_.emplace(Answer{completion.request,
                                             completion.outcome,
                                             {completion.reply.begin(), completion.reply.end()},
@@ -44,7 +44,7 @@ void Asker::finished(const Completion& completion, Instant /*now*/) {
     runtime_.loop().stop();
 }
 
-bool Asker::wait_until(Instant time) {
+bool BlockingClient::wait_until(Instant time) {
     Timer timer(runtime_.loop(), [this] { runtime_.loop().stop(); });
     while ((Loop::now() < time || runtime_.congested()) && !runtime_.has_ended()) {
         timer.set(runtime_.congested() ? Loop::now() + 100ms : time);

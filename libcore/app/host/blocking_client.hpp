@@ -7,9 +7,9 @@
 namespace mcm {
 
 /// A link on which requests are made one at a time. The loop runs while each is waited for.
-class Asker final : private RequestSource {
+class BlockingClient final : private RequestSource {
 public:
-    Asker(Runtime& runtime, Port port, bool trace);
+    BlockingClient(Runtime& runtime, Port port, bool trace);
 
     /// Ends as cancelled once the runtime has. Throws StartError if the serial port cannot be used.
     Answer ask(const Request& request);
