@@ -15,16 +15,16 @@ class FrameSaver final : public Watcher {
 public:
     FrameSaver(CaptureWriter* writer, Watcher& next) : writer_(writer), next_(next) {}
 
-    void saw(const Sighting& sighting) override {
-        if (writer_ != nullptr && (sighting.route.server.empty() || sighting.route.link.starts_with("mbplus:"))) {
+    void saw(const WireEvent& event) override {
+        if (writer_ != nullptr && (event.route.server.empty() || event.route.link.starts_with("mbplus:"))) {
             // Wireshark cannot decode Modbus ASCII, so every intact frame is saved as RTU.
             ByteBuffer rtu;
-            if (sighting.frame != nullptr)
-                encode_frame(Framing::rtu, *sighting.frame, rtu);
-            writer_->write(LinkType::exported_pdu, sighting.time,
-                           export_rtu(rtu.empty() ? sighting.raw : rtu, sighting.traffic == Traffic::received));
+            if (event.frame != nullptr)
+                encode_frame(Framing::rtu, *event.frame, rtu);
+            writer_->write(LinkType::exported_pdu, event.time,
+                           export_rtu(rtu.empty() ? event.raw : rtu, event.traffic == Traffic::received));
         }
-        next_.saw(sighting);
+        next_.saw(event);
     }
 
     void record(const Transaction& transaction) override { next_.record(transaction); }

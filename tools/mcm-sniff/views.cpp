@@ -39,9 +39,9 @@ public:
         };
     }
 
-    void saw(const Sighting& sighting) override {
-        runtime_.print(display_.show(sighting.traffic, sighting.raw,
-                                     sighting.time ? std::optional(as_instant(*sighting.time)) : std::nullopt));
+    void saw(const WireEvent& event) override {
+        runtime_.print(display_.show(event.traffic, event.raw,
+                                     event.time ? std::optional(as_instant(*event.time)) : std::nullopt));
     }
 
     void finish() override { runtime_.print(display_.end_line()); }

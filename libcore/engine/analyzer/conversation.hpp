@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/analyzer/sighting.hpp"
+#include "engine/analyzer/wire_event.hpp"
 #include "protocol/modbus/bent_reply.hpp"
 
 #include <deque>

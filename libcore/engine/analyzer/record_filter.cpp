@@ -35,14 +35,14 @@ bool RecordFilter::wants(std::string_view client, std::string_view server) const
     return client.starts_with(host_) || server.starts_with(host_);
 }
 
-void RecordFilter::saw(const Sighting& sighting) {
-    const Frame* frame = sighting.frame;
+void RecordFilter::saw(const WireEvent& event) {
+    const Frame* frame = event.frame;
     const bool narrowed = options_.units || options_.functions;
     const bool wanted = frame != nullptr ? wants(frame->unit, function_of(frame->pdu)) &&
                                                (!options_.errors_only || is_exception(frame->pdu))
                                          : !narrowed;
-    if (wanted && wants(sighting.route.client, sighting.route.server))
-        next_.saw(sighting);
+    if (wanted && wants(event.route.client, event.route.server))
+        next_.saw(event);
 }
 
 void RecordFilter::record(const Transaction& transaction) {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "config/model/model.hpp"
-#include "engine/analyzer/sighting.hpp"
+#include "engine/analyzer/wire_event.hpp"
 
 #include <map>
 #include <set>
@@ -23,7 +23,7 @@ public:
 
     RecordFilter(Options options, Watcher& next);
 
-    void saw(const Sighting& sighting) override;
+    void saw(const WireEvent& event) override;
     void record(const Transaction& transaction) override;
     void record(const Row& row) override;
     using Watcher::record;

@@ -36,16 +36,16 @@ Duration Histogram::percentile(double share) const {
     return {};
 }
 
-void Statistics::saw(const Sighting& sighting) {
-    if (sighting.time) {
-        first_ = std::min(first_.value_or(*sighting.time), *sighting.time);
-        last_ = std::max(last_, sighting.time);
+void Statistics::saw(const WireEvent& event) {
+    if (event.time) {
+        first_ = std::min(first_.value_or(*event.time), *event.time);
+        last_ = std::max(last_, event.time);
     }
-    bytes_ += sighting.raw.size();
-    frames_ += sighting.frame != nullptr ? 1 : 0;
-    corrupt_ += sighting.corrupt ? 1 : 0;
-    if (sighting.traffic == Traffic::noise)
-        noise_bytes_ += sighting.raw.size();
+    bytes_ += event.raw.size();
+    frames_ += event.frame != nullptr ? 1 : 0;
+    corrupt_ += event.corrupt ? 1 : 0;
+    if (event.traffic == Traffic::noise)
+        noise_bytes_ += event.raw.size();
 }
 
 void Statistics::note_quirks(std::span<const Field> fields) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/analyzer/sighting.hpp"
+#include "engine/analyzer/wire_event.hpp"
 
 #include <map>
 #include <set>
@@ -33,7 +33,7 @@ public:
     /// Lets the bus load be worked out from the bytes' time on the wire.
     void set_line(const SerialFormat& line) { line_ = line; }
 
-    void saw(const Sighting& sighting) override;
+    void saw(const WireEvent& event) override;
     void record(const Transaction& transaction) override;
     void record(const Row& row) override;
     using Watcher::record;

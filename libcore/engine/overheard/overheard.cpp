@@ -7,29 +7,29 @@ PortSnapshot& Overheard::port_at(std::size_t port) {
     return ports_[port];
 }
 
-void Overheard::saw(const Sighting& sighting) {
+void Overheard::saw(const WireEvent& event) {
     constexpr std::size_t frames_kept = 20;
-    const auto port = sighting.route.link.empty() && !sighting.route.server.empty()
+    const auto port = event.route.link.empty() && !event.route.server.empty()
                           ? std::nullopt
-                          : inference_.port_for(sighting.route.link);
+                          : inference_.port_for(event.route.link);
     if (!port)
         return;
     PortCounters& counters = port_at(*port).counters;
-    if (sighting.traffic == Traffic::sent)
+    if (event.traffic == Traffic::sent)
         ++counters.requests;
-    if (sighting.traffic == Traffic::received)
+    if (event.traffic == Traffic::received)
         ++counters.responses;
-    if (sighting.traffic == Traffic::noise)
-        counters.noise_bytes += sighting.raw.size();
-    if (sighting.corrupt || (sighting.frame != nullptr && is_exception(sighting.frame->pdu)))
+    if (event.traffic == Traffic::noise)
+        counters.noise_bytes += event.raw.size();
+    if (event.corrupt || (event.frame != nullptr && is_exception(event.frame->pdu)))
         ++counters.errors_received;
 
-    const auto time = sighting.time ? std::optional(as_instant(*sighting.time)) : std::nullopt;
-    recent_.push_back({*port, sighting.traffic, {sighting.raw.begin(), sighting.raw.end()}, time});
+    const auto time = event.time ? std::optional(as_instant(*event.time)) : std::nullopt;
+    recent_.push_back({*port, event.traffic, {event.raw.begin(), event.raw.end()}, time});
     if (recent_.size() > frames_kept)
         recent_.pop_front();
     if (observer_)
-        observer_(*port, sighting.traffic, sighting.raw, time);
+        observer_(*port, event.traffic, event.raw, time);
 }
 
 void Overheard::record(const Transaction& transaction) {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "engine/analyzer/inference.hpp"
-#include "engine/analyzer/sighting.hpp"
+#include "engine/analyzer/wire_event.hpp"
 #include "engine/console/subject.hpp"
 
 #include <deque>
@@ -17,7 +17,7 @@ public:
 
     void observe(Observer observer) { observer_ = std::move(observer); }
 
-    void saw(const Sighting& sighting) override;
+    void saw(const WireEvent& event) override;
     void record(const Transaction& transaction) override;
     using Watcher::record;
 

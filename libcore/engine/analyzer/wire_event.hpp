@@ -21,7 +21,7 @@ struct Route {
 };
 
 /// A frame, noise or a signal on the wire. Requests count as sent, as their master would see them.
-struct Sighting {
+struct WireEvent {
     Stamp time;
     const Route& route;
     Traffic traffic;
@@ -35,7 +35,7 @@ struct Sighting {
 /// Takes what an analyzer finds: the traffic as it passes, and the records made of it.
 class Watcher : public SilentRecorder {
 public:
-    virtual void saw(const Sighting& /*sighting*/) {}
+    virtual void saw(const WireEvent& /*event*/) {}
 };
 
 /// The framers count on the monotonic clock; a capture's own times stand in for it.
