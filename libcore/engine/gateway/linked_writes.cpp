@@ -29,17 +29,17 @@ bool changes_word(const Write& write, const Region& word) {
 
 } // namespace
 
-void LinkedWrites::add(const Port& port, Device& device) {
+void LinkedWrites::add(const Port& port, UnitTables& tables) {
     for (const Tag& tag : port.tags) {
         const bool concerned = !port.is_master() && (tag.writable || served_.sources().contains(tag.name));
-        if (const auto place = concerned ? device.locate(tag) : std::nullopt)
+        if (const auto place = concerned ? tables.locate(tag) : std::nullopt)
             linked_[place->store].emplace(place->region.first_bit(),
-                                          Linked{&port, &tag, &device, place->region, bits_of(tag, place->region)});
+                                          Linked{&port, &tag, &tables, place->region, bits_of(tag, place->region)});
         if (const auto factor = concerned && tag.scale_factor
-                                    ? device.locate(port.unit_of(tag), *tag.scale_factor, 1)
+                                    ? tables.locate(port.unit_of(tag), *tag.scale_factor, 1)
                                     : std::nullopt)
             linked_[factor->store].emplace(factor->region.first_bit(),
-                                           Linked{&port, &tag, &device, factor->region, factor->region, true});
+                                           Linked{&port, &tag, &tables, factor->region, factor->region, true});
     }
 }
 
@@ -134,7 +134,7 @@ Admission LinkedWrites::add_step(Linked& linked, const Port& port, const Write& 
 
     const WordBuffer written = write.place->store->read_as_if(linked.place, region, write.values);
 
-    Result<Value> value = decode_tag(tag, written, linked.device->factor_of(tag));
+    Result<Value> value = decode_tag(tag, written, linked.tables->factor_of(tag));
     if (const Result<> allowed = value ? check_range(tag, *value) : Result<>(); !allowed)
         value = allowed.error();
     if (value)

@@ -13,7 +13,7 @@ public:
     LinkedWrites(const Gateway& gateway, ServedValues& served, bool strict)
         : gateway_(gateway), served_(served), strict_(strict) {}
 
-    void add(const Port& port, Device& device);
+    void add(const Port& port, UnitTables& tables);
     /// Empty if the write is no concern of this class.
     std::optional<Admission> admit(const Port& port, Server& server, const Write& write);
     /// Such a write is about to be stored here.
@@ -23,7 +23,7 @@ private:
     struct Linked {
         const Port* port;
         const Tag* tag;
-        Device* device;
+        UnitTables* tables;
         /// Its registers or coil, and the bits of those that are its own.
         Region place;
         Region bits;

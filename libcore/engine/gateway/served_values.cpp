@@ -26,17 +26,17 @@ bool ServedValues::is_polled_alike(const Tag& tag, const Port& port) const {
            config_.ports[source.port].unit_of(*source.tag) == port.unit_of(tag);
 }
 
-void ServedValues::add(const Port& port, Device& device) {
-    served_.push_back({&port, &device});
+void ServedValues::add(const Port& port, UnitTables& tables) {
+    served_.push_back({&port, &tables});
     for (const Tag& tag : port.tags) {
-        const auto place = port.is_master() ? std::nullopt : device.locate(tag);
+        const auto place = port.is_master() ? std::nullopt : tables.locate(tag);
         if (!place)
             continue;
         const bool linked = sources_.contains(tag.name);
         if (linked || !is_null(tag.value))
             place->store->reserve(place->region);
         if (const auto factor =
-                linked && tag.scale_factor ? device.locate(port.unit_of(tag), *tag.scale_factor, 1) : std::nullopt;
+                linked && tag.scale_factor ? tables.locate(port.unit_of(tag), *tag.scale_factor, 1) : std::nullopt;
             factor && !is_polled_alike(tag, port))
             factor->store->reserve(factor->region);
         if (is_contested(tag))
@@ -71,12 +71,12 @@ void ServedValues::start(const std::vector<Region>& status_tables) {
     }
 }
 
-std::function<bool(const Device::Place&)> ServedValues::stale_test(const Port& port) const {
+std::function<bool(const UnitTables::Place&)> ServedValues::stale_test(const Port& port) const {
     const StaleScope scope = stale_scope(config_, port, sources_);
     if (scope == StaleScope::nothing)
         return {};
     return [this, rule = Freshness::Rule{scope == StaleScope::linked_tags, port.stale_after}](
-               const Device::Place& place) {
+               const UnitTables::Place& place) {
         return place.store->freshness().is_stale(
             place.region, rule, {options_.clock(), writer_},
             [&place](const Region& bits) { return place.store->is_known(bits); });
@@ -92,7 +92,7 @@ bool ServedValues::end_writer() {
 std::vector<Database*> ServedValues::stores_for(std::optional<Unit> unit) {
     std::vector<Database*> stores{&database_};
     for (const Served& served : served_)
-        std::ranges::copy(served.device->own_holding_registers(unit), std::back_inserter(stores));
+        std::ranges::copy(served.tables->own_holding_registers(unit), std::back_inserter(stores));
     return stores;
 }
 
@@ -116,7 +116,7 @@ bool ServedValues::is_own_master(std::string_view port) const {
     return found != config_.ports.end() && found->is_master();
 }
 
-bool ServedValues::is_mirrored(const Device::Place& place) const {
+bool ServedValues::is_mirrored(const UnitTables::Place& place) const {
     return std::ranges::any_of(mirrored_, [&place](const auto& run) {
         const auto& [store, first, end] = run;
         return store == place.store && first < place.region.end_bit() && place.region.first_bit() < end;
@@ -128,9 +128,9 @@ Result<> ServedValues::place(const PlaceItem& item, Arrival arrival) {
     const std::size_t count = failed ? item.failed_count * (item.enron ? 2 : 1) : item.values.size();
     const bool own = is_own_master(item.port);
     for (const Served& served : served_) {
-        if ((failed && !tracks_everything()) || (own && served.device->shares_tags_with_all()))
+        if ((failed && !tracks_everything()) || (own && served.tables->shares_tags_with_all()))
             continue;
-        const auto found = served.device->place_for(item.unit, item.address, count, item.enron);
+        const auto found = served.tables->place_for(item.unit, item.address, count, item.enron);
         // The file's own masters did not ask for their registers to be served, so a lack of room is no error.
         if (!found && !own && !failed)
             return found.error();
@@ -141,7 +141,7 @@ Result<> ServedValues::place(const PlaceItem& item, Arrival arrival) {
 }
 
 /// What comes from one of the file's `own` masters keeps off the reserved words.
-void ServedValues::fill(const Device::Place& place, const PlaceItem& item, bool own, Arrival arrival) {
+void ServedValues::fill(const UnitTables::Place& place, const PlaceItem& item, bool own, Arrival arrival) {
     Database& store = *place.store;
     for (const Region& run : own ? store.unreserved(place.region) : std::vector{place.region}) {
         if (item.values.empty()) {
@@ -156,10 +156,10 @@ void ServedValues::fill(const Device::Place& place, const PlaceItem& item, bool 
     }
 }
 
-Result<> ServedValues::set_tag(Device& device, std::string_view name, const Value& value, Arrival arrival) {
-    const Tag& tag = device.tag(name);
-    Result<> set = is_null(value) ? Result<>() : device.set_tag(name, value);
-    const auto place = device.locate(tag);
+Result<> ServedValues::set_tag(UnitTables& tables, std::string_view name, const Value& value, Arrival arrival) {
+    const Tag& tag = tables.tag(name);
+    Result<> set = is_null(value) ? Result<>() : tables.set_tag(name, value);
+    const auto place = tables.locate(tag);
     if (!place)
         return set;
     Freshness& freshness = place->store->freshness();
@@ -173,7 +173,7 @@ Result<> ServedValues::set_tag(Device& device, std::string_view name, const Valu
     if (!sources_.contains(name))
         return set;
     writer_has_fed_ |= arrival.writer == writer_;
-    Latest& latest = std::ranges::find(served_, &device, &Served::device)->latest[tag.name];
+    Latest& latest = std::ranges::find(served_, &tables, &Served::tables)->latest[tag.name];
     const bool was_said = latest.misfit && arrival.writer == 0;
     latest = {value, arrival, !set};
     return was_said ? Result<>() : set;
@@ -181,8 +181,8 @@ Result<> ServedValues::set_tag(Device& device, std::string_view name, const Valu
 
 void ServedValues::set_tags(std::string_view name, const Value& value) {
     for (const Served& served : served_)
-        if (served.device->has_tag(name))
-            if (const Result<> set = set_tag(*served.device, name, value, from_here()); !set && options_.notify)
+        if (served.tables->has_tag(name))
+            if (const Result<> set = set_tag(*served.tables, name, value, from_here()); !set && options_.notify)
                 options_.notify(fmt::format("port {}: {}", served.port->name, set.error().message));
 }
 
@@ -203,13 +203,13 @@ bool ServedValues::has_same_source(std::string_view name, const ServedValues& ol
 void ServedValues::clear_if_left(const Served& before, const Tag& tag, const ServedValues& old) {
     const auto heir =
         std::ranges::find_if(served_, [&](const Served& each) { return each.port->name == before.port->name; });
-    auto place = heir != served_.end() ? heir->device->locate(tag) : before.device->locate(tag);
+    auto place = heir != served_.end() ? heir->tables->locate(tag) : before.tables->locate(tag);
     if (place && heir == served_.end())
         place->store = place->on_database && database_.holds(place->region) ? &database_ : nullptr;
     if (!place || place->store == nullptr)
         return;
-    const auto now = heir != served_.end() && heir->device->has_tag(tag.name)
-                         ? heir->device->locate(heir->device->tag(tag.name))
+    const auto now = heir != served_.end() && heir->tables->has_tag(tag.name)
+                         ? heir->tables->locate(heir->tables->tag(tag.name))
                          : std::nullopt;
     if (now && now->store == place->store && now->region == place->region && has_same_source(tag.name, old))
         return;
@@ -220,17 +220,17 @@ void ServedValues::inherit(const ServedValues& old) {
     writer_ = old.writer_;
     for (const Served& before : old.served_)
         for (const auto& entry : before.latest)
-            clear_if_left(before, before.device->tag(entry.first), old);
+            clear_if_left(before, before.tables->tag(entry.first), old);
     for (const Served& before : old.served_)
         for (const auto& [name, latest] : before.latest)
             for (const Served& served : has_same_source(name, old) ? served_ : std::span<const Served>())
-                if (served.device->has_tag(name))
-                    static_cast<void>(set_tag(*served.device, name, latest.value, latest.arrival));
+                if (served.tables->has_tag(name))
+                    static_cast<void>(set_tag(*served.tables, name, latest.value, latest.arrival));
     for (const Served& served : served_)
         for (const Tag& tag : served.port->tags)
-            if (const auto place = is_null(tag.value) ? std::nullopt : served.device->locate(tag);
+            if (const auto place = is_null(tag.value) ? std::nullopt : served.tables->locate(tag);
                 place && !place->store->is_known(place->region))
-                static_cast<void>(served.device->set_tag(tag.name, tag.value));
+                static_cast<void>(served.tables->set_tag(tag.name, tag.value));
     if (tracks_everything())
         inherit_commands(old.config_);
 }

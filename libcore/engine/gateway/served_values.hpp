@@ -4,7 +4,7 @@
 #include "config/plan/contested_tags.hpp"
 #include "data/records/feed.hpp"
 #include "data/records/record.hpp"
-#include "engine/slave/device.hpp"
+#include "engine/slave/unit_tables.hpp"
 
 #include <set>
 
@@ -24,7 +24,7 @@ public:
     ServedValues(const Config& config, Database& database, Options options);
 
     /// Adds a slave port. All are added before `start`.
-    void add(const Port& port, Device& device);
+    void add(const Port& port, UnitTables& tables);
     /// Marks everything that the file's master ports fill as not yet read.
     void start(const std::vector<Region>& status_tables);
 
@@ -34,7 +34,7 @@ public:
     bool any_port_cares() const { return widest_scope_ != StaleScope::nothing; }
     std::optional<Duration> shortest_age() const { return shortest_age_; }
     /// The port's test for reads; empty if it serves whatever it holds.
-    std::function<bool(const Device::Place&)> stale_test(const Port& port) const;
+    std::function<bool(const UnitTables::Place&)> stale_test(const Port& port) const;
 
     Arrival from_here() const { return {options_.clock(), 0}; }
     Arrival from_feed() {
@@ -45,13 +45,13 @@ public:
     bool end_writer();
 
     /// Whether a master here has put raw registers in any of that place.
-    bool is_mirrored(const Device::Place& place) const;
+    bool is_mirrored(const UnitTables::Place& place) const;
 
     /// For values that are in the database by now.
     void stored(const StoreItem& item, Arrival arrival);
     Result<> place(const PlaceItem& item, Arrival arrival);
     /// Sets one port's tag, or every port's. A null, or a value that does not fit, makes it stale.
-    Result<> set_tag(Device& device, std::string_view name, const Value& value, Arrival arrival);
+    Result<> set_tag(UnitTables& tables, std::string_view name, const Value& value, Arrival arrival);
     void set_tags(std::string_view name, const Value& value);
 
     /// Goes on from the values of the station that this one replaces, whose tables have been inherited. What a
@@ -72,7 +72,7 @@ private:
 
     struct Served {
         const Port* port;
-        Device* device;
+        UnitTables* tables;
         /// Of its linked tags, by name.
         std::map<std::string_view, Latest> latest{};
     };
@@ -83,7 +83,7 @@ private:
     void clear_if_left(const Served& before, const Tag& tag, const ServedValues& old);
     void inherit_commands(const Config& old);
     bool is_own_master(std::string_view port) const;
-    void fill(const Device::Place& place, const PlaceItem& item, bool own, Arrival arrival);
+    void fill(const UnitTables::Place& place, const PlaceItem& item, bool own, Arrival arrival);
     std::vector<Database*> stores_for(std::optional<Unit> unit);
 
     const Config& config_;

@@ -46,7 +46,7 @@ Station::Station(std::shared_ptr<const Config> config, Recorder& recorder, Optio
     };
     for (std::size_t index = 0; index < ports_.size(); ++index)
         if (runs_here(config_.ports[index]) && config_.ports[index].serves())
-            add_device(index);
+            add_tables(index);
     restore_kept();
     for (std::size_t index = 0; index < ports_.size(); ++index) {
         const Port& port = config_.ports[index];
@@ -80,13 +80,13 @@ void Station::start_master(std::size_t index, const Port& port, Instant start) {
     options_.poll.earlier_links += ports_[index].poller->link_count();
 }
 
-void Station::add_device(std::size_t index) {
+void Station::add_tables(std::size_t index) {
     const Port& port = config_.ports[index];
     Engines& engines = ports_[index];
-    engines.device = std::make_unique<Device>(config_, port, database_, common_, options_.separate_units);
-    served_.add(port, *engines.device);
-    linked_writes_.add(port, *engines.device);
-    simulator_.add(port, *engines.device);
+    engines.tables = std::make_unique<UnitTables>(config_, port, database_, common_, options_.separate_units);
+    served_.add(port, *engines.tables);
+    linked_writes_.add(port, *engines.tables);
+    simulator_.add(port, *engines.tables);
 }
 
 void Station::restore_kept() {
@@ -96,7 +96,7 @@ void Station::restore_kept() {
         const auto port = std::ranges::find(config_.ports, name, &Port::name);
         return port == config_.ports.end()
                    ? nullptr
-                   : ports_[static_cast<std::size_t>(port - config_.ports.begin())].device.get();
+                   : ports_[static_cast<std::size_t>(port - config_.ports.begin())].tables.get();
     });
     if (homeless > 0 && options_.poll.notify)
         options_.poll.notify(
@@ -131,10 +131,10 @@ void Station::start_slave(std::size_t index) {
             return static_cast<bool>(result);
         };
         serving.keep = [kept, was_kept, &port, &engines](Unit unit, Address address, Words values) {
-            return was_kept(kept->keep(port, *engines.device, unit, address, values));
+            return was_kept(kept->keep(port, *engines.tables, unit, address, values));
         };
         serving.keep_file = [kept, was_kept, &port, &engines](Unit unit, const FileRange& range) {
-            const auto owner = engines.device->has_own_tables(unit) ? std::optional(unit) : std::nullopt;
+            const auto owner = engines.tables->has_own_tables(unit) ? std::optional(unit) : std::nullopt;
             return was_kept(
                 kept->keep({.port = port.name, .unit = owner, .file = range.file}, range.record, range.values));
         };
@@ -146,7 +146,7 @@ void Station::start_slave(std::size_t index) {
             return engines.forwarder->forward(*engines.server, frame, congested_);
         };
     }
-    engines.server = std::make_unique<Server>(config_, port, *engines.device, std::move(serving));
+    engines.server = std::make_unique<Server>(config_, port, *engines.tables, std::move(serving));
 }
 
 std::vector<Region> Station::status_regions() const {
@@ -177,8 +177,8 @@ void Station::inherit_ports(Station& old, bool keeps_queues) {
         if (namesake == old.config_.ports.end())
             continue;
         const Engines& before = old.ports_[static_cast<std::size_t>(namesake - old.config_.ports.begin())];
-        if (ports_[index].device && before.device)
-            ports_[index].device->inherit(*before.device);
+        if (ports_[index].tables && before.tables)
+            ports_[index].tables->inherit(*before.tables);
         if (ports_[index].poller && before.poller)
             ports_[index].poller->inherit(*before.poller, keeps_queues, now());
     }

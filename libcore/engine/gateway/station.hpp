@@ -39,7 +39,7 @@ public:
     /// The engines of one port of the configuration. None is set for a port that does not run here.
     struct Engines {
         std::unique_ptr<Poller> poller;
-        std::unique_ptr<Device> device;
+        std::unique_ptr<UnitTables> tables;
         std::unique_ptr<Forwarder> forwarder;
         std::unique_ptr<Server> server;
 
@@ -104,7 +104,7 @@ private:
     };
 
     void start_master(std::size_t index, const Port& port, Instant start);
-    void add_device(std::size_t index);
+    void add_tables(std::size_t index);
     void start_slave(std::size_t index);
     void restore_kept();
     Result<> keep_tag(const Engines& engines, const std::string& name);

@@ -40,14 +40,15 @@ Result<> Station::apply(const PlaceItem& item) {
     for (const Engines& engines : ports_) {
         if (engines.poller)
             taken |= engines.poller->place(item, now());
-        taken |= engines.device && engines.device->units()[number(item.unit)];
+        taken |= engines.tables && engines.tables->units()[number(item.unit)];
     }
     if (Result<> placed = served_.place(item, served_.from_feed()); !placed)
         return placed;
     for (std::size_t index = 0; options_.kept != nullptr && !item.values.empty() && index < ports_.size(); ++index)
-        if (Device* device = ports_[index].device.get(); device != nullptr && device->units()[number(item.unit)])
+        if (UnitTables* tables = ports_[index].tables.get();
+            tables != nullptr && tables->units()[number(item.unit)])
             if (Result<> kept =
-                    options_.kept->keep(config_.ports[index], *device, item.unit, item.address, item.values);
+                    options_.kept->keep(config_.ports[index], *tables, item.unit, item.address, item.values);
                 !kept)
                 return kept;
     // A master sends only what its file provides for, so that no stray record can write to a plant.
@@ -60,7 +61,7 @@ Result<> Station::apply(const PlaceItem& item) {
 Result<> Station::apply(const TagItem& item) {
     const auto has_tag = [&item](const Engines& engines) {
         return (engines.poller && engines.poller->has_tag(item.name)) ||
-               (engines.device && engines.device->has_tag(item.name));
+               (engines.tables && engines.tables->has_tag(item.name));
     };
     // A record's port is often the one it came from, in another program. It chooses only if it has the tag here.
     std::vector<const Engines*> owners;
@@ -82,7 +83,7 @@ Result<> Station::apply(const TagItem& item) {
         return fail(R"(tag {} has no "value", and is not written)", quote(item.name));
     if (is_null(item.value))
         std::erase_if(
-            owners, [&item](const Engines* owner) { return !owner->device || !owner->device->has_tag(item.name); });
+            owners, [&item](const Engines* owner) { return !owner->tables || !owner->tables->has_tag(item.name); });
     else if (owners.empty() && (item.port.empty() || (names_own_master && once)))
         return fail("there is no tag named {}", quote(item.name));
     const auto writes = [&item](const Engines* owner) {
@@ -97,7 +98,7 @@ Result<> Station::apply(const TagItem& item) {
 
     for (const Engines* owner : owners) {
         Result<> set = writes(owner) ? owner->poller->write_tag(item.name, item.value, now())
-                                     : served_.set_tag(*owner->device, item.name, item.value, served_.from_feed());
+                                     : served_.set_tag(*owner->tables, item.name, item.value, served_.from_feed());
         if (set && !writes(owner) && !is_null(item.value))
             set = keep_tag(*owner, item.name);
         if (!set)
@@ -110,9 +111,9 @@ Result<> Station::keep_tag(const Engines& engines, const std::string& name) {
     if (options_.kept == nullptr)
         return {};
     const Port& port = config_.ports[static_cast<std::size_t>(&engines - ports_.data())];
-    for (const Tag* tag : engines.device->changed_with(engines.device->tag(name)))
-        if (Result<> kept = options_.kept->keep(port, *engines.device, port.unit_of(*tag), tag->address,
-                                                engines.device->words_of(*tag));
+    for (const Tag* tag : engines.tables->changed_with(engines.tables->tag(name)))
+        if (Result<> kept = options_.kept->keep(port, *engines.tables, port.unit_of(*tag), tag->address,
+                                                engines.tables->words_of(*tag));
             !kept)
             return kept;
     return {};

@@ -76,9 +76,9 @@ void KeptValues::remember(const Place& place, std::size_t address, Words values)
         kept[address * (place.enron ? 2 : 1) + index] = {changes_, values[index]};
 }
 
-Result<> KeptValues::keep(const Port& port, Device& device, Unit unit, Address address, Words values) {
-    return keep({port.name, device.has_own_tables(unit) ? std::optional(unit) : std::nullopt, address.table,
-                 device.width_at(unit, address) == Width::enron},
+Result<> KeptValues::keep(const Port& port, UnitTables& tables, Unit unit, Address address, Words values) {
+    return keep({port.name, tables.has_own_tables(unit) ? std::optional(unit) : std::nullopt, address.table,
+                 tables.width_at(unit, address) == Width::enron},
                 address.offset, values);
 }
 
@@ -120,22 +120,22 @@ std::vector<KeptValues::Run> KeptValues::runs() const {
 }
 
 std::size_t KeptValues::restore(Database& database,
-                                const std::function<Device*(const std::string&)>& device_of) const {
+                                const std::function<UnitTables*(const std::string&)>& tables_of) const {
     std::size_t homeless = 0;
     for (const auto& [place, address, values] : runs()) {
-        std::optional<Device::Place> target;
+        std::optional<UnitTables::Place> target;
         const Address first{place->table, static_cast<std::uint16_t>(address)};
         if (place->port.empty()) {
             target = {&database, Region::of(holds_bits(place->table), address, values.size())};
-        } else if (Device* device = device_of(place->port); device != nullptr && place->file != 0) {
+        } else if (UnitTables* tables = tables_of(place->port); tables != nullptr && place->file != 0) {
             const auto own =
-                place->unit ? device->place_for(*place->unit, {}, 1, false) : std::optional(Device::Place{});
+                place->unit ? tables->place_for(*place->unit, {}, 1, false) : std::optional(UnitTables::Place{});
             if (own && *own)
-                target = {&device->files_of(place->unit).try_emplace(place->file, file_records).first->second,
+                target = {&tables->files_of(place->unit).try_emplace(place->file, file_records).first->second,
                           word_region(address, values.size())};
-        } else if (device != nullptr && address < table_size) {
-            const auto found = place->unit ? device->place_for(*place->unit, first, values.size(), place->enron)
-                                           : device->shared_place(first, values.size(), place->enron);
+        } else if (tables != nullptr && address < table_size) {
+            const auto found = place->unit ? tables->place_for(*place->unit, first, values.size(), place->enron)
+                                           : tables->shared_place(first, values.size(), place->enron);
             target = found ? *found : std::nullopt;
         }
         if (target && target->store->holds(target->region))

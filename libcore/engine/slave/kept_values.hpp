@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/slave/device.hpp"
+#include "engine/slave/unit_tables.hpp"
 
 #include <map>
 
@@ -40,10 +40,11 @@ public:
 
     /// If this fails, the values are not kept.
     Result<> keep(const Place& place, std::size_t address, Words values);
-    Result<> keep(const Port& port, Device& device, Unit unit, Address address, Words values);
+    Result<> keep(const Port& port, UnitTables& tables, Unit unit, Address address, Words values);
 
     /// Puts the values back, oldest first, and returns how many have no place now.
-    std::size_t restore(Database& database, const std::function<Device*(const std::string& port)>& device_of) const;
+    std::size_t restore(Database& database,
+                        const std::function<UnitTables*(const std::string& port)>& tables_of) const;
 
 private:
     struct Run {

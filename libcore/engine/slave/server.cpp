@@ -15,11 +15,11 @@ bool has_function(const Profile& profile, Bytes pdu) {
 
 } // namespace
 
-Server::Server(const Config& config, const Port& port, Device& device, Options options)
-    : port_(port), profile_(config.profile()), device_(device), options_(std::move(options)),
+Server::Server(const Config& config, const Port& port, UnitTables& tables, Options options)
+    : port_(port), profile_(config.profile()), tables_(tables), options_(std::move(options)),
       identity_{config.module.name, config.profile().name, config.module.identification},
       is_mbap_(port.link && port.link->framing == Framing::mbap),
-      local_units_(port.forward.empty() || !port.tags.empty() ? device.units() & ~options_.forwarded : UnitSet()),
+      local_units_(port.forward.empty() || !port.tags.empty() ? tables.units() & ~options_.forwarded : UnitSet()),
       units_(local_units_ | options_.forwarded | port.unit.value_or(UnitSet())) {}
 
 bool Server::is_for_us(const Frame& frame) const {
@@ -140,7 +140,7 @@ void Server::broadcast(const Frame& frame, Pdu& scratch) {
     bool has_written_shared = false;
     for (std::size_t index = 0; index < local_units_.size() && !held_; ++index) {
         const auto unit = static_cast<Unit>(index);
-        if (!local_units_[index] || (!device_.has_own_tables(unit) && std::exchange(has_written_shared, true)))
+        if (!local_units_[index] || (!tables_.has_own_tables(unit) && std::exchange(has_written_shared, true)))
             continue;
         const bool was_stored = dispatch(frame, unit, scratch) == Status::ok && !take_deferred();
         is_repeat_ |= was_stored;
@@ -162,7 +162,7 @@ Status Server::dispatch(const Frame& frame, Unit unit, Pdu& reply) {
         if (frame.pdu.size() != 1)
             return Status::illegal_value;
         // The specification leaves the eight bits to the device. Here they are the first eight coils.
-        const auto place = device_.locate(unit, {Table::coil, 0}, 8);
+        const auto place = tables_.locate(unit, {Table::coil, 0}, 8);
         if (place && is_stale(*place))
             return Status::gateway_target;
         reply.add_byte(place ? low_byte(place->store->words(place->region).front()) : 0);
@@ -191,7 +191,7 @@ bool Server::read_plainly(Bytes pdu, Unit unit, Pdu& reply) {
         options_.simulator != nullptr)
         return false;
     const Table table = function_of(pdu) == Function::read_holding_registers ? Table::holding : Table::input;
-    const auto place = device_.locate(unit, {table, word_at(pdu, 1)}, count);
+    const auto place = tables_.locate(unit, {table, word_at(pdu, 1)}, count);
     if (!place || place->width != Width::word || is_stale(*place))
         return false;
     reply.add_registers(place->store->words(place->region));
@@ -224,8 +224,8 @@ Status Server::access(const Frame& frame, Unit unit, Pdu& reply) {
     const auto request = parse_request(frame.pdu);
     if (!request)
         return Status::illegal_value;
-    std::optional<Device::Place> read;
-    std::optional<Device::Place> written;
+    std::optional<UnitTables::Place> read;
+    std::optional<UnitTables::Place> written;
     if (const Status status = check(*request, unit, read, written); status != Status::ok)
         return status;
 
@@ -250,15 +250,15 @@ Status Server::access(const Frame& frame, Unit unit, Pdu& reply) {
     return Status::ok;
 }
 
-Status Server::check(const RequestFields& request, Unit unit, std::optional<Device::Place>& read,
-                     std::optional<Device::Place>& written) {
+Status Server::check(const RequestFields& request, Unit unit, std::optional<UnitTables::Place>& read,
+                     std::optional<UnitTables::Place>& written) {
     const FunctionInfo& info = *find_function(request.function);
     bool bad_value = false;
     bool bad_address = false;
     const auto locate = [&](const Access& range, std::size_t most, bool is_written) {
         const Address address{request.table, range.address};
-        const auto place = device_.locate(unit, address, range.count);
-        const Width width = place ? place->width : device_.width_at(unit, address);
+        const auto place = tables_.locate(unit, address, range.count);
+        const Width width = place ? place->width : tables_.width_at(unit, address);
         if (!holds_bits(request.table))
             most = std::min(most, profile_.max_slave_registers);
         if (width == Width::enron)
@@ -280,7 +280,7 @@ Status Server::check(const RequestFields& request, Unit unit, std::optional<Devi
 }
 
 /// Leaves in values_ what the request would put at `place`.
-void Server::new_values(const RequestFields& request, const Device::Place& place) {
+void Server::new_values(const RequestFields& request, const UnitTables::Place& place) {
     request.written_values(values_);
     if (request.function != Function::mask_write_register)
         return;
@@ -289,7 +289,7 @@ void Server::new_values(const RequestFields& request, const Device::Place& place
     values_ = {static_cast<std::uint16_t>((old & keep) | (values_[1] & ~keep))};
 }
 
-Status Server::write(const Frame& frame, Unit unit, const RequestFields& request, const Device::Place& place) {
+Status Server::write(const Frame& frame, Unit unit, const RequestFields& request, const UnitTables::Place& place) {
     new_values(request, place);
     if (const Status status = options_.simulator != nullptr && !confirmed_
                                   ? options_.simulator->judge(place, values_, port_.strict)

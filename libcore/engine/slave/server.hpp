@@ -2,10 +2,10 @@
 
 #include "data/records/record.hpp"
 #include "engine/slave/deferred.hpp"
-#include "engine/slave/device.hpp"
 #include "engine/slave/diagnostics.hpp"
 #include "engine/slave/identity.hpp"
 #include "engine/slave/simulator.hpp"
+#include "engine/slave/unit_tables.hpp"
 #include "protocol/modbus/file_record.hpp"
 
 namespace mcm {
@@ -24,7 +24,7 @@ struct Write {
     /// For function 22, the register after the masks.
     Words values;
     /// Where it would land in any case.
-    const Device::Place* place = nullptr;
+    const UnitTables::Place* place = nullptr;
 };
 
 enum class Admission : std::uint8_t {
@@ -50,7 +50,7 @@ public:
         /// Whether those records give a database address.
         bool records_db = true;
         /// Asked about each read, which gets exception 11 if this is true.
-        std::function<bool(const Device::Place&)> is_stale{};
+        std::function<bool(const UnitTables::Place&)> is_stale{};
         /// The units whose requests go to `forward`. That returns an exception, or else has called Server::defer.
         UnitSet forwarded{};
         std::function<Status(const Frame&)> forward{};
@@ -65,7 +65,7 @@ public:
 
     enum class Answer : std::uint8_t { none, now, held, deferred };
 
-    Server(const Config& config, const Port& port, Device& device, Options options);
+    Server(const Config& config, const Port& port, UnitTables& tables, Options options);
 
     /// Carries out a frame's request, unless `refusal` names an exception to answer with instead.
     Answer handle(const Frame& frame, const Caller& peer, Pdu& reply, Status refusal = Status::ok);
@@ -91,7 +91,7 @@ public:
 private:
     Status route(const Frame& frame, Pdu& reply);
     void count_reply(Function function, Status status);
-    bool is_stale(const Device::Place& place) const { return options_.is_stale && options_.is_stale(place); }
+    bool is_stale(const UnitTables::Place& place) const { return options_.is_stale && options_.is_stale(place); }
     Status dispatch(const Frame& frame, Unit unit, Pdu& reply);
     bool read_plainly(Bytes pdu, Unit unit, Pdu& reply);
     Status read_fifo(Bytes pdu, Unit unit, Pdu& reply);
@@ -100,15 +100,15 @@ private:
     Status pass_indication(const Frame& frame, Pdu& reply);
     Status admit(const Write& write);
     Status access(const Frame& frame, Unit unit, Pdu& reply);
-    Status check(const RequestFields& request, Unit unit, std::optional<Device::Place>& read,
-                 std::optional<Device::Place>& written);
-    void new_values(const RequestFields& request, const Device::Place& place);
-    Status write(const Frame& frame, Unit unit, const RequestFields& request, const Device::Place& place);
+    Status check(const RequestFields& request, Unit unit, std::optional<UnitTables::Place>& read,
+                 std::optional<UnitTables::Place>& written);
+    void new_values(const RequestFields& request, const UnitTables::Place& place);
+    Status write(const Frame& frame, Unit unit, const RequestFields& request, const UnitTables::Place& place);
     void broadcast(const Frame& frame, Pdu& scratch);
 
     const Port& port_;
     const Profile& profile_;
-    Device& device_;
+    UnitTables& tables_;
     Options options_;
     Identity identity_;
     bool is_mbap_;

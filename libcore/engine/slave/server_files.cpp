@@ -30,7 +30,7 @@ Status Server::read_fifo(Bytes pdu, Unit unit, Pdu& reply) {
         return Status::illegal_value;
     std::size_t count = 0;
     for (const bool whole : {false, true}) {
-        const auto place = device_.locate(unit, {Table::holding, word_at(pdu, 1)}, 1 + count);
+        const auto place = tables_.locate(unit, {Table::holding, word_at(pdu, 1)}, 1 + count);
         if (!place || place->width != Width::word ||
             (port_.strict && options_.simulator != nullptr && !options_.simulator->defines(*place)))
             return Status::illegal_address;
@@ -59,7 +59,7 @@ Status Server::read_files(Bytes pdu, Unit unit, Pdu& reply) {
     if (2 + size > Pdu::max_size)
         return Status::illegal_value;
     reply.add_byte(size);
-    const auto& files = device_.files_of(unit);
+    const auto& files = tables_.files_of(unit);
     for (const FileRange& range : ranges.value()) {
         const Region region = word_region(range.record, range.count);
         const auto file = files.find(range.file);
@@ -78,7 +78,7 @@ Status Server::write_files(const Frame& frame, Unit unit, Pdu& reply) {
     const auto ranges = parse_file_request(frame.pdu);
     if (const Status status = check_ranges(ranges); status != Status::ok)
         return status;
-    auto& files = device_.files_of(unit);
+    auto& files = tables_.files_of(unit);
     std::set<std::uint16_t> added;
     for (const FileRange& range : ranges.value())
         if (!files.contains(range.file))

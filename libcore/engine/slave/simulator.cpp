@@ -8,8 +8,8 @@ namespace mcm {
 namespace {
 
 /// Whether the tag would be within its range, once the values have been written at the place.
-bool stays_in_range(const Tag& tag, Device& device, const Device::Place& place, Words values) {
-    const auto words_at = [&](const std::optional<Device::Place>& part) {
+bool stays_in_range(const Tag& tag, UnitTables& tables, const UnitTables::Place& place, Words values) {
+    const auto words_at = [&](const std::optional<UnitTables::Place>& part) {
         WordBuffer words(1);
         if (part && part->store == place.store && part->region.overlaps(place.region) && !values.empty())
             return place.store->read_as_if(part->region, place.region, values);
@@ -20,30 +20,30 @@ bool stays_in_range(const Tag& tag, Device& device, const Device::Place& place, 
     if (is_null(tag.min) && is_null(tag.max))
         return true;
     const Result<Value> value =
-        decode_tag(tag, words_at(device.locate(tag)), words_at(device.locate_factor(tag)).front());
+        decode_tag(tag, words_at(tables.locate(tag)), words_at(tables.locate_factor(tag)).front());
     return value && check_range(tag, *value);
 }
 
 } // namespace
 
-void Simulator::add(const Port& port, Device& device) {
-    const auto enter = [&](const Tag& tag, const std::optional<Device::Place>& place, bool is_factor) {
+void Simulator::add(const Port& port, UnitTables& tables) {
+    const auto enter = [&](const Tag& tag, const std::optional<UnitTables::Place>& place, bool is_factor) {
         if (!place)
             return;
         entries_.emplace(std::pair(place->store, place->region.first_bit()),
-                         Entry{&tag, &device, place->region, is_factor});
+                         Entry{&tag, &tables, place->region, is_factor});
         longest_bits_ = std::max(longest_bits_, place->region.end_bit() - place->region.first_bit());
     };
     for (const Tag& tag : port.is_master() ? std::span<const Tag>() : port.tags) {
-        enter(tag, device.locate(tag), false);
+        enter(tag, tables.locate(tag), false);
         if (tag.scale_factor)
-            enter(tag, device.locate_factor(tag), true);
+            enter(tag, tables.locate_factor(tag), true);
         has_signals_ |= static_cast<bool>(tag.signal);
         has_read_only_ |= tag.read_only;
     }
 }
 
-std::vector<const Simulator::Entry*> Simulator::entries_at(const Device::Place& place) const {
+std::vector<const Simulator::Entry*> Simulator::entries_at(const UnitTables::Place& place) const {
     std::vector<const Entry*> found;
     const auto end = entries_.lower_bound({place.store, place.region.end_bit()});
     for (auto each =
@@ -54,7 +54,7 @@ std::vector<const Simulator::Entry*> Simulator::entries_at(const Device::Place& 
     return found;
 }
 
-bool Simulator::defines(const Device::Place& place) const {
+bool Simulator::defines(const UnitTables::Place& place) const {
     std::size_t reach = place.region.first_bit();
     for (const Entry* entry : entries_at(place))
         if (entry->region.first_bit() <= reach)
@@ -62,7 +62,7 @@ bool Simulator::defines(const Device::Place& place) const {
     return reach >= place.region.end_bit();
 }
 
-void Simulator::refresh(const Device::Place& place) {
+void Simulator::refresh(const UnitTables::Place& place) {
     if (!has_signals_)
         return;
     const Duration now = elapsed_();
@@ -71,21 +71,21 @@ void Simulator::refresh(const Device::Place& place) {
         if (entry->is_factor || !tag->signal)
             continue;
         const double value = signal_at(*tag, now);
-        if (entry->device->set_tag(tag->name, value))
+        if (entry->tables->set_tag(tag->name, value))
             continue;
         // A counter that has outgrown its registers rolls over, as a meter's does.
-        if (const Result<int> exponent = tag->codec.exponent_in(entry->device->factor_of(*tag)))
-            static_cast<void>(entry->device->set_tag(tag->name, tag->codec.rolled_over(value, *exponent)));
+        if (const Result<int> exponent = tag->codec.exponent_in(entry->tables->factor_of(*tag)))
+            static_cast<void>(entry->tables->set_tag(tag->name, tag->codec.rolled_over(value, *exponent)));
     }
 }
 
-Status Simulator::judge(const Device::Place& place, Words values, bool strict) const {
+Status Simulator::judge(const UnitTables::Place& place, Words values, bool strict) const {
     for (const Entry* entry : entries_at(place)) {
         const Tag* tag = entry->tag;
         if (entry->is_factor) {
             // A value that is out of range already does not hold its factor back.
-            if (strict && stays_in_range(*tag, *entry->device, place, {}) &&
-                !stays_in_range(*tag, *entry->device, place, values))
+            if (strict && stays_in_range(*tag, *entry->tables, place, {}) &&
+                !stays_in_range(*tag, *entry->tables, place, values))
                 return Status::illegal_value;
             continue;
         }
@@ -99,7 +99,7 @@ Status Simulator::judge(const Device::Place& place, Words values, bool strict) c
         if (tag->read_only || tag->signal ||
             (strict && !place.region.bits() && !place.region.contains(entry->region)))
             return Status::illegal_address;
-        if (strict && !stays_in_range(*tag, *entry->device, place, values))
+        if (strict && !stays_in_range(*tag, *entry->tables, place, values))
             return Status::illegal_value;
     }
     return Status::ok;

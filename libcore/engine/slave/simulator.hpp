@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/slave/device.hpp"
+#include "engine/slave/unit_tables.hpp"
 #include "protocol/modbus/status.hpp"
 
 namespace mcm {
@@ -13,29 +13,29 @@ public:
     explicit Simulator(std::function<Duration()> elapsed) : elapsed_(std::move(elapsed)) {}
 
     /// Ports share their tables, so each sees the tags of all.
-    void add(const Port& port, Device& device);
+    void add(const Port& port, UnitTables& tables);
     bool concerns(const Port& port) const { return port.strict || has_signals_ || has_read_only_; }
 
     /// Whether tags define all of the place.
-    bool defines(const Device::Place& place) const;
+    bool defines(const UnitTables::Place& place) const;
 
     /// Works out the signals at a place that is about to be read.
-    void refresh(const Device::Place& place);
+    void refresh(const UnitTables::Place& place);
 
     /// The exception, if any, for a write of these values.
-    Status judge(const Device::Place& place, Words values, bool strict) const;
+    Status judge(const UnitTables::Place& place, Words values, bool strict) const;
 
 private:
     struct Entry {
         const Tag* tag;
-        Device* device;
+        UnitTables* tables;
         Region region;
         /// The region is the tag's scale factor, and not its value.
         bool is_factor;
     };
 
     /// Those that overlap the place, in order.
-    std::vector<const Entry*> entries_at(const Device::Place& place) const;
+    std::vector<const Entry*> entries_at(const UnitTables::Place& place) const;
 
     std::function<Duration()> elapsed_;
     /// By store and first bit.

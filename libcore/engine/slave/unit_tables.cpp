@@ -1,4 +1,4 @@
-#include "engine/slave/device.hpp"
+#include "engine/slave/unit_tables.hpp"
 
 #include "base/text.hpp"
 
@@ -29,7 +29,7 @@ void Tables::inherit(Tables& other) {
             of(table).inherit(other.of(table));
 }
 
-Device::Device(const Config& config, const Port& port, Database& database, Tables& common, bool separate)
+UnitTables::UnitTables(const Config& config, const Port& port, Database& database, Tables& common, bool separate)
     : port_(port), map_(config, port), overlays_(config.overlays(port)), separate_(separate),
       units_(!port.unit && config.profile().serves_any_unit ? UnitSet().set() : port.units()), database_(database),
       common_(common) {
@@ -51,7 +51,7 @@ Device::Device(const Config& config, const Port& port, Database& database, Table
                 require(set_tag(tag.name, tag.value));
 }
 
-void Device::detach(Unit unit) {
+void UnitTables::detach(Unit unit) {
     if (overlays_ || unit == primary_ || detached_.contains(unit))
         return;
     Tables& own = detached_[unit];
@@ -60,7 +60,7 @@ void Device::detach(Unit unit) {
         own.inherit(common_);
 }
 
-void Device::inherit(Device& old) {
+void UnitTables::inherit(UnitTables& old) {
     for (auto& [unit, tables] : old.detached_) {
         if (!units_[number(unit)])
             continue;
@@ -70,19 +70,19 @@ void Device::inherit(Device& old) {
     }
 }
 
-Tables& Device::tables_of(Unit unit) {
+Tables& UnitTables::tables_of(Unit unit) {
     if (separate_)
         detach(unit);
     const auto own = detached_.find(unit);
     return own != detached_.end() ? own->second : common_;
 }
 
-Width Device::width_at(Unit unit, Address address) {
+Width UnitTables::width_at(Unit unit, Address address) {
     return address.table == Table::holding && tables_of(unit).is_wide(address.offset) ? Width::enron
                                                                                       : map_.width_at(address);
 }
 
-std::optional<Device::Place> Device::locate(Unit unit, Address address, std::size_t count) {
+std::optional<UnitTables::Place> UnitTables::locate(Unit unit, Address address, std::size_t count) {
     if (address.offset + count > table_size)
         return std::nullopt;
     Tables& tables = tables_of(unit);
@@ -95,21 +95,23 @@ std::optional<Device::Place> Device::locate(Unit unit, Address address, std::siz
     return Place{&store, region, map_.width_at(address), &store == &database_};
 }
 
-Result<std::optional<Device::Place>> Device::place_for(Unit unit, Address address, std::size_t count, bool enron) {
+Result<std::optional<UnitTables::Place>> UnitTables::place_for(Unit unit, Address address, std::size_t count,
+                                                               bool enron) {
     if (!units_[number(unit)] || count == 0)
         return std::optional<Place>();
     detach(unit);
     return place_in(unit, address, count, enron);
 }
 
-Result<std::optional<Device::Place>> Device::shared_place(Address address, std::size_t count, bool enron) {
+Result<std::optional<UnitTables::Place>> UnitTables::shared_place(Address address, std::size_t count, bool enron) {
     for (std::size_t unit = 0; unit < units_.size(); ++unit)
         if (units_[unit] && !has_own_tables(static_cast<Unit>(unit)))
             return place_in(static_cast<Unit>(unit), address, count, enron);
     return std::optional<Place>();
 }
 
-Result<std::optional<Device::Place>> Device::place_in(Unit unit, Address address, std::size_t count, bool enron) {
+Result<std::optional<UnitTables::Place>> UnitTables::place_in(Unit unit, Address address, std::size_t count,
+                                                              bool enron) {
     const bool learns_enron =
         enron && !overlays_ && address.table == Table::holding && map_.width_at(address) != Width::enron;
     if (learns_enron && address.offset * std::size_t{2} + count <= table_size * 2) {
@@ -137,7 +139,7 @@ Result<std::optional<Device::Place>> Device::place_in(Unit unit, Address address
     return found;
 }
 
-std::vector<Database*> Device::own_holding_registers(std::optional<Unit> unit) {
+std::vector<Database*> UnitTables::own_holding_registers(std::optional<Unit> unit) {
     if (unit && units_[number(*unit)] && separate_)
         detach(*unit);
     std::vector<Database*> stores;
@@ -147,7 +149,7 @@ std::vector<Database*> Device::own_holding_registers(std::optional<Unit> unit) {
     return stores;
 }
 
-std::optional<Device::Place> Device::locate(const Tag& tag) {
+std::optional<UnitTables::Place> UnitTables::locate(const Tag& tag) {
     // After a reload, a tag can lie on registers that a feed has made Enron's.
     const std::size_t words = tag.codec.type.words();
     auto found = locate(port_.unit_of(tag), tag.address,
@@ -157,11 +159,11 @@ std::optional<Device::Place> Device::locate(const Tag& tag) {
     return found;
 }
 
-std::optional<Device::Place> Device::locate_factor(const Tag& tag) {
+std::optional<UnitTables::Place> UnitTables::locate_factor(const Tag& tag) {
     return tag.scale_factor ? locate(port_.unit_of(tag), *tag.scale_factor, 1) : std::nullopt;
 }
 
-std::uint16_t Device::factor_of(const Tag& tag) {
+std::uint16_t UnitTables::factor_of(const Tag& tag) {
     const auto place = locate_factor(tag);
     WordBuffer words(1);
     if (place)
@@ -169,7 +171,7 @@ std::uint16_t Device::factor_of(const Tag& tag) {
     return words.front();
 }
 
-std::vector<const Tag*> Device::changed_with(const Tag& tag) const {
+std::vector<const Tag*> UnitTables::changed_with(const Tag& tag) const {
     std::vector<const Tag*> tags{&tag};
     const auto [first, end] = scaled_.equal_range({port_.unit_of(tag), tag.address});
     for (const auto& [place, scaled] : std::ranges::subrange(first, end))
@@ -177,14 +179,14 @@ std::vector<const Tag*> Device::changed_with(const Tag& tag) const {
     return tags;
 }
 
-WordBuffer Device::words_of(const Tag& tag) {
+WordBuffer UnitTables::words_of(const Tag& tag) {
     WordBuffer words(tag.codec.type.words());
     if (const auto place = locate(tag))
         place->store->read(place->region, words);
     return words;
 }
 
-Result<WordBuffer> Device::encode(const Tag& tag, const Value& value, std::uint16_t factor) {
+Result<WordBuffer> UnitTables::encode(const Tag& tag, const Value& value, std::uint16_t factor) {
     if (!locate(tag))
         return fail("tag {} lies outside the database", quote(tag.name));
     const Result<int> exponent = tag.codec.exponent_in(factor);
@@ -194,7 +196,7 @@ Result<WordBuffer> Device::encode(const Tag& tag, const Value& value, std::uint1
     return words ? words : fail("tag {}: {}", quote(tag.name), words.error().message);
 }
 
-Result<> Device::set_tag(std::string_view name, const Value& value) {
+Result<> UnitTables::set_tag(std::string_view name, const Value& value) {
     const Tag& tag = *tags_.at(name);
     const Result<WordBuffer> words = encode(tag, value, factor_of(tag));
     if (!words)

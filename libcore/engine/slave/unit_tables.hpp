@@ -37,7 +37,7 @@ private:
 /// Units share the database and the common tables. But where a port serves several and does not overlay, a unit
 /// other than the first gets tables of its own as soon as a tag or a record names it, since the values of two
 /// devices must never land on each other.
-class Device {
+class UnitTables {
 public:
     struct Place {
         Database* store = nullptr;
@@ -48,7 +48,7 @@ public:
 
     /// With `separate`, every unit but the first has its own tables from the start. Gives tags their starting
     /// values.
-    Device(const Config& config, const Port& port, Database& database, Tables& common, bool separate = false);
+    UnitTables(const Config& config, const Port& port, Database& database, Tables& common, bool separate = false);
 
     /// The files of a unit, or with none those that the units share.
     std::map<std::uint16_t, Database>& files_of(std::optional<Unit> unit) {
@@ -75,7 +75,7 @@ public:
     bool shares_tags_with_all() const { return !primary_ && !tags_.empty(); }
 
     /// Takes over the tables that its units had to themselves in `old`.
-    void inherit(Device& old);
+    void inherit(UnitTables& old);
 
     bool has_tag(std::string_view name) const { return tags_.contains(name); }
     const Tag& tag(std::string_view name) const { return *tags_.at(name); }
