@@ -28,7 +28,7 @@ Station::Station(std::shared_ptr<const Config> config, Recorder& recorder, Optio
       gateway_{config_, [this](std::size_t port) { return ports_[port].poller.get(); },
                options_.records_writes ? &recorder_ : nullptr, options_.poll.notify},
       linked_writes_(gateway_, served_, options_.is_gateway),
-      simulator_([this, epoch = options_.epoch.value_or(now())] { return now() - epoch; }),
+      served_tags_([this, epoch = options_.epoch.value_or(now())] { return now() - epoch; }),
       ports_(config_.ports.size()), status_{&config_.profile()} {
     PollOptions& poll = options_.poll;
     poll.clock = options_.clock;
@@ -86,7 +86,7 @@ void Station::add_tables(std::size_t index) {
     engines.tables = std::make_unique<UnitTables>(config_, port, database_, common_, options_.separate_units);
     served_.add(port, *engines.tables);
     linked_writes_.add(port, *engines.tables);
-    simulator_.add(port, *engines.tables);
+    served_tags_.add(port, *engines.tables);
 }
 
 void Station::restore_kept() {
@@ -122,8 +122,8 @@ void Station::start_slave(std::size_t index) {
             linked_writes_.note_stored(port, write);
         return admission;
     };
-    if (simulator_.concerns(port))
-        serving.simulator = &simulator_;
+    if (served_tags_.concerns(port))
+        serving.served_tags = &served_tags_;
     if (KeptValues* kept = options_.kept) {
         const auto was_kept = [this](const Result<>& result) {
             if (!result && options_.poll.notify)

@@ -128,7 +128,7 @@ private:
     ServedValues served_;
     Gateway gateway_;
     LinkedWrites linked_writes_;
-    Simulator simulator_;
+    ServedTags served_tags_;
     /// Master ports that run here only to be forwarded to, without their commands and tags.
     std::list<Port> bare_ports_;
     std::vector<Engines> ports_;

@@ -188,7 +188,7 @@ bool Server::read_plainly(Bytes pdu, Unit unit, Pdu& reply) {
     constexpr std::size_t most_registers = 125;
     const std::size_t count = pdu.size() == 5 ? word_at(pdu, 3) : 0;
     if (count == 0 || count > std::min(most_registers, profile_.max_slave_registers) ||
-        options_.simulator != nullptr)
+        options_.served_tags != nullptr)
         return false;
     const Table table = function_of(pdu) == Function::read_holding_registers ? Table::holding : Table::input;
     const auto place = tables_.locate(unit, {table, word_at(pdu, 1)}, count);
@@ -229,8 +229,8 @@ Status Server::access(const Frame& frame, Unit unit, Pdu& reply) {
     if (const Status status = check(*request, unit, read, written); status != Status::ok)
         return status;
 
-    if (read && options_.simulator != nullptr)
-        options_.simulator->refresh(*read);
+    if (read && options_.served_tags != nullptr)
+        options_.served_tags->refresh(*read);
     if (read && !confirmed_ && is_stale(*read))
         return Status::gateway_target;
     if (written) {
@@ -266,7 +266,7 @@ Status Server::check(const RequestFields& request, Unit unit, std::optional<Unit
         bad_value |= range.count == 0 || range.count > most || (is_written && !request.carries(width));
         bad_address |= !place || (width == Width::enron && request.function == Function::mask_write_register);
         bad_address |=
-            place && port_.strict && options_.simulator != nullptr && !options_.simulator->defines(*place);
+            place && port_.strict && options_.served_tags != nullptr && !options_.served_tags->defines(*place);
         return place;
     };
     if (request.read)
@@ -291,8 +291,8 @@ void Server::new_values(const RequestFields& request, const UnitTables::Place& p
 
 Status Server::write(const Frame& frame, Unit unit, const RequestFields& request, const UnitTables::Place& place) {
     new_values(request, place);
-    if (const Status status = options_.simulator != nullptr && !confirmed_
-                                  ? options_.simulator->judge(place, values_, port_.strict)
+    if (const Status status = options_.served_tags != nullptr && !confirmed_
+                                  ? options_.served_tags->check_write(place, values_, port_.strict)
                                   : Status::ok;
         status != Status::ok)
         return status;

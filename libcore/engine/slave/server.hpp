@@ -4,7 +4,7 @@
 #include "engine/slave/deferred.hpp"
 #include "engine/slave/diagnostics.hpp"
 #include "engine/slave/identity.hpp"
-#include "engine/slave/simulator.hpp"
+#include "engine/slave/served_tags.hpp"
 #include "engine/slave/unit_tables.hpp"
 #include "protocol/modbus/file_record.hpp"
 
@@ -55,7 +55,7 @@ public:
         UnitSet forwarded{};
         std::function<Status(const Frame&)> forward{};
         /// Null if no tag has anything to add.
-        Simulator* simulator = nullptr;
+        ServedTags* served_tags = nullptr;
         /// Told of each write before it is stored. If it fails, the write gets exception 4.
         std::function<bool(Unit, Address, Words)> keep{};
         std::function<bool(Unit, const FileRange&)> keep_file{};

@@ -32,10 +32,10 @@ Status Server::read_fifo(Bytes pdu, Unit unit, Pdu& reply) {
     for (const bool whole : {false, true}) {
         const auto place = tables_.locate(unit, {Table::holding, word_at(pdu, 1)}, 1 + count);
         if (!place || place->width != Width::word ||
-            (port_.strict && options_.simulator != nullptr && !options_.simulator->defines(*place)))
+            (port_.strict && options_.served_tags != nullptr && !options_.served_tags->defines(*place)))
             return Status::illegal_address;
-        if (options_.simulator != nullptr)
-            options_.simulator->refresh(*place);
+        if (options_.served_tags != nullptr)
+            options_.served_tags->refresh(*place);
         if (is_stale(*place))
             return Status::gateway_target;
         place->store->read(place->region, values_);

@@ -1,4 +1,4 @@
-#include "engine/slave/simulator.hpp"
+#include "engine/slave/served_tags.hpp"
 
 #include "config/model/signal.hpp"
 #include "config/plan/tag_reading.hpp"
@@ -26,7 +26,7 @@ bool stays_in_range(const Tag& tag, UnitTables& tables, const UnitTables::Place&
 
 } // namespace
 
-void Simulator::add(const Port& port, UnitTables& tables) {
+void ServedTags::add(const Port& port, UnitTables& tables) {
     const auto enter = [&](const Tag& tag, const std::optional<UnitTables::Place>& place, bool is_factor) {
         if (!place)
             return;
@@ -43,7 +43,7 @@ void Simulator::add(const Port& port, UnitTables& tables) {
     }
 }
 
-std::vector<const Simulator::Entry*> Simulator::entries_at(const UnitTables::Place& place) const {
+std::vector<const ServedTags::Entry*> ServedTags::entries_at(const UnitTables::Place& place) const {
     std::vector<const Entry*> found;
     const auto end = entries_.lower_bound({place.store, place.region.end_bit()});
     for (auto each =
@@ -54,7 +54,7 @@ std::vector<const Simulator::Entry*> Simulator::entries_at(const UnitTables::Pla
     return found;
 }
 
-bool Simulator::defines(const UnitTables::Place& place) const {
+bool ServedTags::defines(const UnitTables::Place& place) const {
     std::size_t reach = place.region.first_bit();
     for (const Entry* entry : entries_at(place))
         if (entry->region.first_bit() <= reach)
@@ -62,7 +62,7 @@ bool Simulator::defines(const UnitTables::Place& place) const {
     return reach >= place.region.end_bit();
 }
 
-void Simulator::refresh(const UnitTables::Place& place) {
+void ServedTags::refresh(const UnitTables::Place& place) {
     if (!has_signals_)
         return;
     const Duration now = elapsed_();
@@ -79,7 +79,7 @@ void Simulator::refresh(const UnitTables::Place& place) {
     }
 }
 
-Status Simulator::judge(const UnitTables::Place& place, Words values, bool strict) const {
+Status ServedTags::check_write(const UnitTables::Place& place, Words values, bool strict) const {
     for (const Entry* entry : entries_at(place)) {
         const Tag* tag = entry->tag;
         if (entry->is_factor) {

@@ -7,10 +7,10 @@ namespace mcm {
 
 /// What slaves' tags add to plain tables: signals, values that may not be written, and for a strict port, the only
 /// addresses and values that there are.
-class Simulator {
+class ServedTags {
 public:
     /// `elapsed` is the time that signals follow.
-    explicit Simulator(std::function<Duration()> elapsed) : elapsed_(std::move(elapsed)) {}
+    explicit ServedTags(std::function<Duration()> elapsed) : elapsed_(std::move(elapsed)) {}
 
     /// Ports share their tables, so each sees the tags of all.
     void add(const Port& port, UnitTables& tables);
@@ -23,7 +23,7 @@ public:
     void refresh(const UnitTables::Place& place);
 
     /// The exception, if any, for a write of these values.
-    Status judge(const UnitTables::Place& place, Words values, bool strict) const;
+    Status check_write(const UnitTables::Place& place, Words values, bool strict) const;
 
 private:
     struct Entry {
