@@ -71,7 +71,9 @@ void pdu_target(Bytes input) {
             .config,
         *recorder, {.clock = [] { return Instant{}; }});
     Pdu answer;
-    station.ports()[0].server->handle({Unit::usual, request}, Caller{}, answer);
+    const Caller client;
+    Exchange exchange{{Unit::usual, request}, client, answer};
+    station.ports()[0].server->handle(exchange);
     expect(answer.size() <= Pdu::max_size &&
            (is_exception(answer.bytes()) || check_reply(request, answer.bytes(), Width::either).ok()));
 }

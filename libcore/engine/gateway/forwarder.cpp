@@ -11,7 +11,8 @@ UnitSet Forwarder::units() const {
     return units;
 }
 
-Status Forwarder::forward(Server& server, const Frame& frame, bool congested) {
+Status Forwarder::forward(Server& server, Exchange& exchange, bool congested) {
+    const Frame& frame = exchange.frame;
     if (is_exception(frame.pdu) || frame.pdu[0] == 0)
         return Status::illegal_function;
     const bool reads = is_known_read(frame.pdu);
@@ -23,18 +24,19 @@ Status Forwarder::forward(Server& server, const Frame& frame, bool congested) {
     if (congested && !reads && gateway_.recorder != nullptr)
         return Status::busy;
     if (port_.link->is_broadcast(frame.unit)) {
-        broadcast(server, frame);
+        broadcast(server, exchange);
         return Status::ok;
     }
-    const Status status = send(server, server.defer(frame), routes_[number(frame.unit)].value());
-    if (status != Status::ok)
-        server.take_deferred();
+    const auto deferred = exchange.to_deferred();
+    const Status status = send(server, deferred, routes_[number(frame.unit)].value());
+    if (status == Status::ok)
+        exchange.deferred = deferred;
     return status;
 }
 
 /// A route that takes every unit gets one request to unit 0. Units that are listed get a write each, so that no
 /// other device on their bus is written to.
-void Forwarder::broadcast(Server& server, const Frame& frame) {
+void Forwarder::broadcast(Server& server, const Exchange& exchange) {
     std::map<std::pair<std::size_t, Unit>, std::optional<Endpoint>> destinations;
     for (const auto& route : routes_) {
         if (route && (route->named || port_.unit))
@@ -42,7 +44,7 @@ void Forwarder::broadcast(Server& server, const Frame& frame) {
         else if (route)
             destinations[{route->port, Unit::broadcast}];
     }
-    const auto deferred = server.defer(frame);
+    const auto deferred = exchange.to_deferred();
     for (const auto& [place, link] : destinations)
         send(server, deferred, {place.first, place.second, true, link});
 }

@@ -13,10 +13,10 @@ public:
     /// The units that have a route.
     UnitSet units() const;
     /// Returns an exception, or else has deferred the request. While `congested`, a write could not be recorded.
-    Status forward(Server& server, const Frame& frame, bool congested);
+    Status forward(Server& server, Exchange& exchange, bool congested);
 
 private:
-    void broadcast(Server& server, const Frame& frame);
+    void broadcast(Server& server, const Exchange& exchange);
     Status send(Server& server, const std::shared_ptr<Deferred>& deferred, const Destination& destination);
 
     const Gateway& gateway_;

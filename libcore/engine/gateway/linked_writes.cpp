@@ -13,8 +13,9 @@ constexpr std::size_t longest_tag_bits = std::size_t{125} * 16;
 /// How many of these bits the write replaces. Function 22 writes only those that its first mask clears.
 std::size_t bits_replaced(const Write& write, const Region& bits) {
     const Region& region = write.place->region;
-    const unsigned kept =
-        function_of(write.frame.pdu) == Function::mask_write_register ? word_at(write.frame.pdu, 3) : 0U;
+    const unsigned kept = function_of(write.exchange.frame.pdu) == Function::mask_write_register
+                              ? word_at(write.exchange.frame.pdu, 3)
+                              : 0U;
     std::size_t count = 0;
     for (std::size_t bit = std::max(bits.first_bit(), region.first_bit());
          bit < std::min(bits.end_bit(), region.end_bit()); ++bit)
@@ -90,12 +91,11 @@ std::optional<Admission> LinkedWrites::admit(const Port& port, Server& server, c
     for (Linked* linked : touched)
         if (const Admission admission = add_step(*linked, port, write, chain->steps); admission != Admission::apply)
             return admission;
-    chain->deferred = server.defer(write.frame);
-    const Status status = send_next(chain);
-    if (status == Status::ok)
-        return Admission::deferred;
-    server.take_deferred();
-    return status == Status::busy ? Admission::busy : Admission::no_path;
+    chain->deferred = write.exchange.to_deferred();
+    if (const Status status = send_next(chain); status != Status::ok)
+        return status == Status::busy ? Admission::busy : Admission::no_path;
+    write.exchange.deferred = chain->deferred;
+    return Admission::deferred;
 }
 
 void LinkedWrites::note_stored(const Port& port, const Write& write) {

@@ -142,8 +142,8 @@ void Station::start_slave(std::size_t index) {
     if (!port.forward.empty()) {
         engines.forwarder = std::make_unique<Forwarder>(gateway_, port);
         serving.forwarded = engines.forwarder->units();
-        serving.forward = [this, &engines](const Frame& frame) {
-            return engines.forwarder->forward(*engines.server, frame, congested_);
+        serving.forward = [this, &engines](Exchange& exchange) {
+            return engines.forwarder->forward(*engines.server, exchange, congested_);
         };
     }
     engines.server = std::make_unique<Server>(config_, port, *engines.tables, std::move(serving));

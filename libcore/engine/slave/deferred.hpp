@@ -2,6 +2,7 @@
 
 #include "data/records/record.hpp"
 #include "protocol/modbus/address.hpp"
+#include "protocol/modbus/framing.hpp"
 #include "protocol/modbus/pdu.hpp"
 
 #include <functional>
@@ -44,6 +45,29 @@ struct Deferred {
     std::optional<Pdu> reply{};
     /// Set by the session, and called once the reply is known.
     std::function<void()> on_reply{};
+};
+
+/// One request, for as long as a server has it in hand.
+struct Exchange {
+    Frame frame;
+    const Caller& client;
+    Pdu& reply;
+    /// Whose tables it is for.
+    Unit served_unit{};
+    bool is_broadcast = false;
+    /// It is a broadcast, and has been recorded for another unit.
+    bool is_recorded = false;
+    /// It is a write that its device has taken, so it is stored without another check.
+    bool is_confirmed = false;
+    /// It has gone to the processor, and its reply waits.
+    bool is_held = false;
+    /// Set by whoever has passed it on to a device.
+    std::shared_ptr<Deferred> deferred{};
+
+    /// What must be kept of it until a device has answered.
+    std::shared_ptr<Deferred> to_deferred() const {
+        return std::make_shared<Deferred>(Deferred{frame.unit, Pdu(frame.pdu), client, is_broadcast, served_unit});
+    }
 };
 
 } // namespace mcm

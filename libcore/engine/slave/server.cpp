@@ -35,51 +35,53 @@ void Server::note_noise(const Piece& piece) {
     ++counters_.errors_received;
 }
 
-Server::Answer Server::handle(const Frame& frame, const Caller& peer, Pdu& reply, Status refusal) {
+Server::Answer Server::handle(Exchange& exchange, Status refusal) {
+    const Frame& frame = exchange.frame;
     ++diagnostics_.bus_messages;
     if (!is_for_us(frame))
         return Answer::none;
     ++diagnostics_.own_messages;
     ++counters_.requests;
-    diagnostics_.note_request(!is_mbap_ && frame.unit == Unit::broadcast);
+    exchange.is_broadcast = !is_mbap_ && frame.unit == Unit::broadcast;
+    diagnostics_.note_request(exchange.is_broadcast);
     const bool muted = diagnostics_.listen_only;
     if (muted && !Diagnostics::is_restart(frame.pdu))
         return Answer::none;
-    peer_ = &peer;
-    held_ = false;
-    if (!is_mbap_ && frame.unit == Unit::broadcast && !port_.all_quirks().has(Quirk::unit_zero)) {
-        broadcast(frame, reply);
+    if (exchange.is_broadcast && !port_.all_quirks().has(Quirk::unit_zero)) {
+        broadcast(exchange);
         return Answer::none;
     }
 
-    const Status status = refusal == Status::ok || !units()[number(frame.unit)] ? route(frame, reply) : refusal;
-    if (deferred_)
+    const Status status = refusal == Status::ok || !units()[number(frame.unit)] ? route(exchange) : refusal;
+    if (exchange.deferred)
         return Answer::deferred;
     if (muted || diagnostics_.listen_only)
         return Answer::none;
 
     count_reply(function_of(frame.pdu), status);
     if (status != Status::ok)
-        reply = exception_reply(frame.pdu, status);
-    return held_ ? Answer::held : Answer::now;
+        exchange.reply = exception_reply(frame.pdu, status);
+    return exchange.is_held ? Answer::held : Answer::now;
 }
 
-Status Server::route(const Frame& frame, Pdu& reply) {
-    if (!peer_->may_write && !is_known_read(frame.pdu)) {
+Status Server::route(Exchange& exchange) {
+    const Frame& frame = exchange.frame;
+    if (!exchange.client.may_write && !is_known_read(frame.pdu)) {
         if (options_.notify)
             options_.notify(fmt::format("port {}: refused function {} from {}, whose role {} may not write",
-                                        port_.name, frame.pdu[0], quote(peer_->subject), quote(peer_->role)));
+                                        port_.name, frame.pdu[0], quote(exchange.client.subject),
+                                        quote(exchange.client.role)));
         return Status::illegal_function;
     }
     if (local_units_[number(frame.unit)])
-        return dispatch(frame, frame.unit, reply);
+        return dispatch(exchange, frame.unit);
     if (options_.forwarded[number(frame.unit)])
-        return options_.forward(frame);
+        return options_.forward(exchange);
     if (!port_.forward.empty())
         return Status::gateway_path;
     // Over TCP the address has already chosen the device, and 0 and 255 mean "whoever you are".
     if (frame.unit == Unit::broadcast || frame.unit == Unit::direct)
-        return dispatch(frame, first_unit(local_units_), reply);
+        return dispatch(exchange, first_unit(local_units_));
     return Status::gateway_target;
 }
 
@@ -93,12 +95,6 @@ void Server::count_reply(Function function, Status status) {
     ++diagnostics_.exceptions;
     if (status == Status::busy)
         ++diagnostics_.busy;
-}
-
-std::shared_ptr<Deferred> Server::defer(const Frame& frame) {
-    deferred_ = std::make_shared<Deferred>(
-        Deferred{frame.unit, Pdu(frame.pdu), *peer_, !is_mbap_ && frame.unit == Unit::broadcast, served_unit_});
-    return deferred_;
 }
 
 void Server::reply_later(Deferred& deferred, Bytes reply) {
@@ -116,45 +112,46 @@ void Server::refuse_later(Deferred& deferred, Status exception) {
 }
 
 void Server::confirm_later(Deferred& deferred) {
-    peer_ = &deferred.client;
-    held_ = false;
-    confirmed_ = true;
     Pdu reply;
-    const Frame frame{deferred.unit, deferred.request.bytes()};
-    const Status status = dispatch(frame, deferred.served_unit, reply);
-    confirmed_ = false;
+    Exchange exchange{.frame = {deferred.unit, deferred.request.bytes()},
+                      .client = deferred.client,
+                      .reply = reply,
+                      .is_confirmed = true};
+    const Status status = dispatch(exchange, deferred.served_unit);
     if (status == Status::ok)
         reply_later(deferred, reply.bytes());
     else
         refuse_later(deferred, status);
 }
 
-void Server::broadcast(const Frame& frame, Pdu& scratch) {
+void Server::broadcast(Exchange& exchange) {
+    const Frame& frame = exchange.frame;
     ++diagnostics_.unanswered;
     const auto request = parse_request(frame.pdu);
     if ((!request || !request->write || request->read) && function_of(frame.pdu) != Function::write_file_record)
         return;
     if (options_.forward)
-        options_.forward(frame);
-    deferred_.reset();
+        options_.forward(exchange);
     bool has_written_shared = false;
-    for (std::size_t index = 0; index < local_units_.size() && !held_; ++index) {
+    for (std::size_t index = 0; index < local_units_.size() && !exchange.is_held; ++index) {
         const auto unit = static_cast<Unit>(index);
         if (!local_units_[index] || (!tables_.has_own_tables(unit) && std::exchange(has_written_shared, true)))
             continue;
-        const bool was_stored = dispatch(frame, unit, scratch) == Status::ok && !take_deferred();
-        is_repeat_ |= was_stored;
+        exchange.deferred.reset();
+        const bool was_stored = dispatch(exchange, unit) == Status::ok && !exchange.deferred;
+        exchange.is_recorded |= was_stored;
     }
-    is_repeat_ = false;
 }
 
-Status Server::dispatch(const Frame& frame, Unit unit, Pdu& reply) {
+Status Server::dispatch(Exchange& exchange, Unit unit) {
+    const Frame& frame = exchange.frame;
+    Pdu& reply = exchange.reply;
     const auto function = static_cast<Function>(frame.pdu[0]);
-    served_unit_ = unit;
+    exchange.served_unit = unit;
     reply.clear();
     reply.add_byte(number(function));
     if (function == indication_function && port_.pass_through != PassThrough::off)
-        return pass_indication(frame, reply);
+        return pass_indication(exchange);
     if (!has_function(profile_, frame.pdu))
         return Status::illegal_function;
     switch (function) {
@@ -173,13 +170,13 @@ Status Server::dispatch(const Frame& frame, Unit unit, Pdu& reply) {
     case Function::get_event_log: return diagnostics_.report_events(frame.pdu, reply);
     case Function::read_fifo: return read_fifo(frame.pdu, unit, reply);
     case Function::read_file_record: return read_files(frame.pdu, unit, reply);
-    case Function::write_file_record: return write_files(frame, unit, reply);
+    case Function::write_file_record: return write_files(exchange);
     case Function::report_server_id: return report_server_id(identity_, unit, frame.pdu, reply);
     case Function::encapsulated: return read_identification(identity_, frame.pdu, reply);
     case Function::read_holding_registers:
     case Function::read_input_registers:
-        return read_plainly(frame.pdu, unit, reply) ? Status::ok : access(frame, unit, reply);
-    default: return table_of(function) ? access(frame, unit, reply) : Status::illegal_function;
+        return read_plainly(frame.pdu, unit, reply) ? Status::ok : access(exchange);
+    default: return table_of(function) ? access(exchange) : Status::illegal_function;
     }
 }
 
@@ -198,9 +195,10 @@ bool Server::read_plainly(Bytes pdu, Unit unit, Pdu& reply) {
     return true;
 }
 
-Status Server::admit(const Write& write) {
-    const Admission admission = options_.admit && !confirmed_ ? options_.admit(write) : Admission::apply;
-    held_ = admission == Admission::held;
+Status Server::admit(const Write& write) const {
+    Exchange& exchange = write.exchange;
+    const Admission admission = options_.admit && !exchange.is_confirmed ? options_.admit(write) : Admission::apply;
+    exchange.is_held = admission == Admission::held;
     switch (admission) {
     case Admission::busy: return Status::busy;
     case Admission::unsupported: return Status::illegal_function;
@@ -212,13 +210,15 @@ Status Server::admit(const Write& write) {
     }
 }
 
-Status Server::pass_indication(const Frame& frame, Pdu& reply) {
-    reply.add(frame.pdu.subspan(1));
-    const Status status = admit({frame, {}, 0, std::nullopt, Width::word, {}});
-    return status == Status::ok && !held_ ? Status::illegal_function : status;
+Status Server::pass_indication(Exchange& exchange) {
+    exchange.reply.add(exchange.frame.pdu.subspan(1));
+    const Status status = admit({exchange, {}, 0, std::nullopt, Width::word, {}});
+    return status == Status::ok && !exchange.is_held ? Status::illegal_function : status;
 }
 
-Status Server::access(const Frame& frame, Unit unit, Pdu& reply) {
+Status Server::access(Exchange& exchange) {
+    const Frame& frame = exchange.frame;
+    Pdu& reply = exchange.reply;
     if (port_.read_only && is_write(function_of(frame.pdu)))
         return Status::illegal_function;
     const auto request = parse_request(frame.pdu);
@@ -226,15 +226,15 @@ Status Server::access(const Frame& frame, Unit unit, Pdu& reply) {
         return Status::illegal_value;
     std::optional<UnitTables::Place> read;
     std::optional<UnitTables::Place> written;
-    if (const Status status = check(*request, unit, read, written); status != Status::ok)
+    if (const Status status = check(*request, exchange.served_unit, read, written); status != Status::ok)
         return status;
 
     if (read && options_.served_tags != nullptr)
         options_.served_tags->refresh(*read);
-    if (read && !confirmed_ && is_stale(*read))
+    if (read && !exchange.is_confirmed && is_stale(*read))
         return Status::gateway_target;
     if (written) {
-        if (const Status status = write(frame, unit, *request, *written); status != Status::ok)
+        if (const Status status = write(exchange, *request, *written); status != Status::ok)
             return status;
         const bool several =
             request->function == Function::write_coils || request->function == Function::write_registers;
@@ -289,29 +289,29 @@ void Server::new_values(const RequestFields& request, const UnitTables::Place& p
     values_ = {static_cast<std::uint16_t>((old & keep) | (values_[1] & ~keep))};
 }
 
-Status Server::write(const Frame& frame, Unit unit, const RequestFields& request, const UnitTables::Place& place) {
+Status Server::write(Exchange& exchange, const RequestFields& request, const UnitTables::Place& place) {
     new_values(request, place);
-    if (const Status status = options_.served_tags != nullptr && !confirmed_
+    if (const Status status = options_.served_tags != nullptr && !exchange.is_confirmed
                                   ? options_.served_tags->check_write(place, values_, port_.strict)
                                   : Status::ok;
         status != Status::ok)
         return status;
     const Access range = request.write.value_or(Access{});
-    const Write write{frame,       {request.table, range.address},
+    const Write write{exchange,    {request.table, range.address},
                       range.count, place.on_database ? std::optional(place.region) : std::nullopt,
                       place.width, values_,
                       &place};
-    if (const Status status = admit(write); status != Status::ok || held_ || deferred_)
+    if (const Status status = admit(write); status != Status::ok || exchange.is_held || exchange.deferred)
         return status;
 
-    if (options_.keep && !options_.keep(unit, write.address, values_))
+    if (options_.keep && !options_.keep(exchange.served_unit, write.address, values_))
         return Status::device_failure;
     place.store->write(place.region, values_);
-    if (options_.recorder == nullptr || is_repeat_)
+    if (options_.recorder == nullptr || exchange.is_recorded)
         return Status::ok;
     Transaction record{.port = port_.name,
-                       .client = peer_->address,
-                       .unit = frame.unit,
+                       .client = exchange.client.address,
+                       .unit = exchange.frame.unit,
                        .function = request.function,
                        .address = write.address,
                        .count = write.count,
@@ -319,7 +319,7 @@ Status Server::write(const Frame& frame, Unit unit, const RequestFields& request
                        .enron = place.width == Width::enron};
     if (write.region && options_.records_db)
         record.db = write.region->first();
-    const std::vector<Field> who = peer_->fields();
+    const std::vector<Field> who = exchange.client.fields();
     record.extra = who;
     options_.recorder->record(record);
     return Status::ok;

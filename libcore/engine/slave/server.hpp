@@ -15,7 +15,7 @@ inline constexpr auto indication_function = static_cast<Function>(99);
 
 /// A write that a slave has checked and is about to carry out.
 struct Write {
-    Frame frame;
+    Exchange& exchange;
     Address address;
     std::size_t count;
     /// Where it would land in the database, if it lies there.
@@ -36,10 +36,10 @@ enum class Admission : std::uint8_t {
     no_path,         ///< Exception 10.
     no_target,       ///< Exception 11.
     held,            ///< It has gone to the processor. The database is left alone, and the reply waits.
-    deferred,        ///< It has gone to a device, by way of Server::defer.
+    deferred,        ///< It has gone to a device, and its exchange is deferred.
 };
 
-/// RequestFields in, reply out, for one slave port and all its connections. It allocates nothing once warm.
+/// Request in, reply out, for one slave port and all its connections. It allocates nothing once warm.
 class Server {
 public:
     struct Options {
@@ -51,9 +51,9 @@ public:
         bool records_db = true;
         /// Asked about each read, which gets exception 11 if this is true.
         std::function<bool(const UnitTables::Place&)> is_stale{};
-        /// The units whose requests go to `forward`. That returns an exception, or else has called Server::defer.
+        /// The units whose requests go to `forward`. That returns an exception, or else has deferred the exchange.
         UnitSet forwarded{};
-        std::function<Status(const Frame&)> forward{};
+        std::function<Status(Exchange&)> forward{};
         /// Null if no tag has anything to add.
         ServedTags* served_tags = nullptr;
         /// Told of each write before it is stored. If it fails, the write gets exception 4.
@@ -67,17 +67,14 @@ public:
 
     Server(const Config& config, const Port& port, UnitTables& tables, Options options);
 
-    /// Carries out a frame's request, unless `refusal` names an exception to answer with instead.
-    Answer handle(const Frame& frame, const Caller& peer, Pdu& reply, Status refusal = Status::ok);
+    /// Carries out a request, unless `refusal` names an exception to answer with instead.
+    Answer handle(Exchange& exchange, Status refusal = Status::ok);
 
-    /// From within `admit` or `forward`: the request in hand will be answered later, by one of the next three.
-    std::shared_ptr<Deferred> defer(const Frame& frame);
+    // A deferred request is answered by one of these three.
     void reply_later(Deferred& deferred, Bytes reply);
     void refuse_later(Deferred& deferred, Status exception);
     /// The device has taken the write, so it is carried out here too.
     void confirm_later(Deferred& deferred);
-    /// After Answer::deferred.
-    std::shared_ptr<Deferred> take_deferred() { return std::exchange(deferred_, nullptr); }
 
     /// Whether the frame is one that handle would act on.
     bool is_for_us(const Frame& frame) const;
@@ -89,22 +86,22 @@ public:
     PortCounters& counters() { return counters_; }
 
 private:
-    Status route(const Frame& frame, Pdu& reply);
+    Status route(Exchange& exchange);
     void count_reply(Function function, Status status);
     bool is_stale(const UnitTables::Place& place) const { return options_.is_stale && options_.is_stale(place); }
-    Status dispatch(const Frame& frame, Unit unit, Pdu& reply);
+    Status dispatch(Exchange& exchange, Unit unit);
     bool read_plainly(Bytes pdu, Unit unit, Pdu& reply);
     Status read_fifo(Bytes pdu, Unit unit, Pdu& reply);
     Status read_files(Bytes pdu, Unit unit, Pdu& reply);
-    Status write_files(const Frame& frame, Unit unit, Pdu& reply);
-    Status pass_indication(const Frame& frame, Pdu& reply);
-    Status admit(const Write& write);
-    Status access(const Frame& frame, Unit unit, Pdu& reply);
+    Status write_files(Exchange& exchange);
+    Status pass_indication(Exchange& exchange);
+    Status admit(const Write& write) const;
+    Status access(Exchange& exchange);
     Status check(const RequestFields& request, Unit unit, std::optional<UnitTables::Place>& read,
                  std::optional<UnitTables::Place>& written);
     void new_values(const RequestFields& request, const UnitTables::Place& place);
-    Status write(const Frame& frame, Unit unit, const RequestFields& request, const UnitTables::Place& place);
-    void broadcast(const Frame& frame, Pdu& scratch);
+    Status write(Exchange& exchange, const RequestFields& request, const UnitTables::Place& place);
+    void broadcast(Exchange& exchange);
 
     const Port& port_;
     const Profile& profile_;
@@ -117,15 +114,7 @@ private:
     UnitSet units_;
     PortCounters counters_;
     Diagnostics diagnostics_;
-
-    // Of the request in hand.
-    const Caller* peer_ = nullptr;
-    bool held_ = false;
-    bool confirmed_ = false;
-    /// It is a broadcast, and has been recorded for another unit.
-    bool is_repeat_ = false;
-    Unit served_unit_{};
-    std::shared_ptr<Deferred> deferred_;
+    /// Kept between requests only so that its memory is.
     WordBuffer values_;
 };
 

@@ -72,7 +72,9 @@ Status Server::read_files(Bytes pdu, Unit unit, Pdu& reply) {
     return Status::ok;
 }
 
-Status Server::write_files(const Frame& frame, Unit unit, Pdu& reply) {
+Status Server::write_files(Exchange& exchange) {
+    const Frame& frame = exchange.frame;
+    const Unit unit = exchange.served_unit;
     if (port_.read_only || port_.strict || port_.pass_through != PassThrough::off)
         return Status::illegal_function;
     const auto ranges = parse_file_request(frame.pdu);
@@ -85,7 +87,7 @@ Status Server::write_files(const Frame& frame, Unit unit, Pdu& reply) {
             added.insert(range.file);
     if (files.size() + added.size() > most_files)
         return Status::illegal_address;
-    if (const Status status = admit({frame, {}, 0, std::nullopt, Width::word, {}}); status != Status::ok)
+    if (const Status status = admit({exchange, {}, 0, std::nullopt, Width::word, {}}); status != Status::ok)
         return status;
     for (const FileRange& range : ranges.value()) {
         if (options_.keep_file && !options_.keep_file(unit, range))
@@ -93,12 +95,12 @@ Status Server::write_files(const Frame& frame, Unit unit, Pdu& reply) {
         files.try_emplace(range.file, file_records)
             .first->second.write(word_region(range.record, range.count), range.values);
     }
-    reply.add(frame.pdu.subspan(1));
+    exchange.reply.add(frame.pdu.subspan(1));
     if (options_.recorder == nullptr)
         return Status::ok;
-    const std::vector<Field> who = peer_->fields();
+    const std::vector<Field> who = exchange.client.fields();
     Transaction record{.port = port_.name,
-                       .client = peer_->address,
+                       .client = exchange.client.address,
                        .unit = frame.unit,
                        .function = Function::write_file_record,
                        .request = frame.pdu,

@@ -104,14 +104,15 @@ void Session::serve(const Frame& request, Instant now) {
     if (port_.quirks_of(link_, request.unit).has(Quirk::write_by_16) &&
         (function == Function::write_register || function == Function::mask_write_register))
         refusal = Status::illegal_function;
-    const Server::Answer answer = server_.handle(request, peer_, reply_, refusal);
+    Exchange exchange{request, peer_, reply_};
+    const Server::Answer answer = server_.handle(exchange, refusal);
     reply_repeats_request_ =
         answer != Server::Answer::now || (link_.is_serial() && std::ranges::equal(request.pdu, reply_.bytes()));
     if (answer == Server::Answer::none)
         return;
 
     if (answer == Server::Answer::deferred) {
-        deferred_ = server_.take_deferred();
+        deferred_ = std::move(exchange.deferred);
         deferred_->on_reply = wake_;
         deferred_transaction_ = request.transaction;
         deferred_fault_ = fault;

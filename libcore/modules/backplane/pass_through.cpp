@@ -24,7 +24,7 @@ WordBuffer in_order(Words words, PassThrough mode) {
 }
 
 PassId id_for(const Write& write, const Layout& layout) {
-    switch (function_of(write.frame.pdu)) {
+    switch (function_of(write.exchange.frame.pdu)) {
     case Function::write_coil: return pass_coil;
     case Function::write_coils: return pass_coils;
     case Function::read_write_registers: return pass_read_write;
@@ -37,8 +37,8 @@ PassId id_for(const Write& write, const Layout& layout) {
 }
 
 Block message_block(const Write& write, Block block) {
-    ByteBuffer message{static_cast<std::uint8_t>(write.frame.unit)};
-    append(message, write.frame.pdu);
+    ByteBuffer message{static_cast<std::uint8_t>(write.exchange.frame.unit)};
+    append(message, write.exchange.frame.pdu);
     WordBuffer words((message.size() + 1) / 2);
     pack_bytes(message, words);
     return block.set("bytes", message.size()).put("message", words);
@@ -99,7 +99,7 @@ std::vector<Block> pass_through_blocks(const Write& write, PassThrough mode, con
     if (id == pass_coils)
         std::tie(data, mask) = coil_words(write);
     if (id == pass_masks)
-        data = {word_at(write.frame.pdu, 3), word_at(write.frame.pdu, 5)};
+        data = {word_at(write.exchange.frame.pdu, 3), word_at(write.exchange.frame.pdu, 5)};
     data = in_order(data, mode);
     mask = in_order(mask, mode);
 

@@ -57,8 +57,8 @@ private:
 
     /// Function 16 writes straight to the database, since a pass-through block has room for only one value.
     Admission admit(std::size_t port, const Write& write) override {
-        return function_of(write.frame.pdu) == Function::write_registers ? Admission::apply
-                                                                         : PagedMvi::admit(port, write);
+        return function_of(write.exchange.frame.pdu) == Function::write_registers ? Admission::apply
+                                                                                  : PagedMvi::admit(port, write);
     }
 
     std::string receive_file(const std::string& bytes) {

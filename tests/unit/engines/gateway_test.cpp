@@ -39,7 +39,10 @@ public:
 
     std::string ask(std::string_view pdu, Unit unit = Unit::usual) {
         Pdu reply;
-        station_.ports().back().server->handle({unit, hex(pdu)}, Caller{}, reply);
+        const Caller client;
+        const ByteBuffer request = hex(pdu);
+        Exchange exchange{{unit, request}, client, reply};
+        station_.ports().back().server->handle(exchange);
         return to_hex(reply.bytes());
     }
 
