@@ -7,16 +7,17 @@ namespace mcm {
 
 namespace {
 
-Port with_credentials(Port port) {
-    require(load_credentials(port));
-    return port;
+Credentials credentials_of(const Port& port) {
+    Credentials credentials;
+    require(credentials.load(port));
+    return credentials;
 }
 
 } // namespace
 
 BlockingClient::BlockingClient(Runtime& runtime, Port port, bool trace)
-    : runtime_(runtime), port_(with_credentials(std::move(port))),
-      link_(runtime.loop(), port_.link.value(), port_, *this, counters_,
+    : runtime_(runtime), port_(std::move(port)),
+      link_(runtime.loop(), port_.link.value(), port_, credentials_of(port_), *this, counters_,
             trace ? Tap([](Traffic traffic, Bytes bytes) { trace_traffic("", traffic, bytes); }) : Tap()) {}
 
 Answer BlockingClient::ask(const Request& request) {

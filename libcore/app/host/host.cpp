@@ -16,10 +16,9 @@ std::string kept_old(const Error& why) {
 } // namespace
 
 Host::Host(Runtime& runtime, Options options)
-    : runtime_(runtime), options_(std::move(options)),
-      file_(std::make_shared<Config>(require(with_credentials(options_.load())))),
+    : runtime_(runtime), options_(std::move(options)), file_(require(with_credentials(options_.load()))),
       fall_back_(runtime.loop(), [this] {
-          if (failure_ && *working_ != *file_)
+          if (failure_ && *working_ != file_)
               say(kept_old(*failure_));
           fall_back();
       }) {
@@ -38,7 +37,7 @@ Host::~Host() {
 }
 
 void Host::start() {
-    for (const Port& port : file_->ports)
+    for (const Port& port : file().ports)
         if (port.pass_through != PassThrough::off && port.enabled && options_.station.slaves &&
             backplane_ == nullptr)
             say(fmt::format("port {}: pass_through does nothing outside mcm-bp; writes are stored here",
@@ -72,7 +71,7 @@ void Host::start() {
             },
             backplane_ != nullptr);
     if (waits)
-        configure(file_, recorder());
+        configure(file_.config, recorder());
     else if (backplane_ == nullptr)
         boot(Boot::cold);
 }
@@ -100,7 +99,7 @@ void Host::boot(Boot kind) {
     if (backplane_ != nullptr)
         return backplane_->boot(kind);
     shut_down(kind);
-    configure(file_, recorder());
+    configure(file_.config, recorder());
     open_ports();
 }
 
@@ -108,10 +107,10 @@ void Host::shut_down(Boot kind) {
     links_.reset();
     // Only the first boot has no station yet, and its file has just been read.
     if (kind != Boot::reload && !handover_.empty()) {
-        if (Result<Config> config = load_again())
-            file_ = std::make_shared<Config>(std::move(*config));
+        if (Result<File> loaded = load_again())
+            file_ = std::move(*loaded);
         else
-            say(kept_old(config.error()));
+            say(kept_old(loaded.error()));
     }
     handover_.begin(kind);
 }
@@ -126,9 +125,9 @@ void Host::configure(std::shared_ptr<const Config> config, Recorder& records, St
 }
 
 bool Host::open_ports() {
-    options_.links.patient = working_ != nullptr;
+    options_.links.patient = working_.has_value();
     try {
-        links_.emplace(runtime_, station(), options_.links);
+        links_.emplace(runtime_, station(), file_.credentials, options_.links);
     } catch (const StartError& error) {
         if (!working_)
             throw;
@@ -144,8 +143,8 @@ bool Host::open_ports() {
 }
 
 void Host::fall_back() {
-    if (failure_ && *working_ != *file_) {
-        file_ = working_;
+    if (failure_ && *working_ != file_) {
+        file_ = *working_;
         handover_.undo();
         boot(Boot::reload);
     }
@@ -157,32 +156,35 @@ void Host::fall_back() {
         say(fmt::format("the ports stay closed until the next boot: {}", failure->message));
 }
 
-Result<Config> Host::with_credentials(Result<Config> config) const {
-    for (Port& port : config ? config->ports : std::span<Port>()) {
+Result<Host::File> Host::with_credentials(Result<Config> config) const {
+    if (!config)
+        return config.error();
+    Credentials credentials;
+    for (const Port& port : config->ports) {
         const bool runs =
             port.is_master() ? options_.station.masters || is_forwarded_to(*config, port) : options_.station.slaves;
-        if (const Result<> loaded = runs && port.enabled ? load_credentials(port) : Result<>(); !loaded)
+        if (const Result<> loaded = runs && port.enabled ? credentials.load(port) : Result<>(); !loaded)
             return fail("port {}: {}", port.name, loaded.error().message);
     }
-    return config;
+    return File{std::make_shared<Config>(std::move(*config)), std::move(credentials)};
 }
 
-Result<Config> Host::load_again() const {
+Result<Host::File> Host::load_again() const {
     if (options_.source == "-" || options_.source.starts_with("/dev/fd/"))
-        return with_credentials(*file_);
-    Result<Config> config = with_credentials(options_.load());
-    if (config && backplane_ != nullptr && config->module.profile != file_->module.profile)
+        return with_credentials(file());
+    Result<File> loaded = with_credentials(options_.load());
+    if (loaded && backplane_ != nullptr && loaded->config->module.profile != file().module.profile)
         return fail("the profile cannot change while the module runs");
-    return config || !config.error().message.empty() ? std::move(config) : fail("the file has errors");
+    return loaded || !loaded.error().message.empty() ? std::move(loaded) : fail("the file has errors");
 }
 
 Result<> Host::reload() {
     if (options_.station.poll.scans)
         return fail("a run of a fixed number of scans is not restarted");
-    Result<Config> config = load_again();
-    if (!config)
-        return config.error();
-    file_ = std::make_shared<Config>(std::move(*config));
+    Result<File> loaded = load_again();
+    if (!loaded)
+        return loaded.error();
+    file_ = std::move(*loaded);
     boot(Boot::reload);
     const std::optional<Error> failure = failure_;
     fall_back();

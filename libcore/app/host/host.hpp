@@ -58,7 +58,7 @@ public:
     /// Closes the ports and reports what was still to be sent. Returns whether anything has failed.
     bool stop();
 
-    const Config& file() const { return *file_; }
+    const Config& file() const { return *file_.config; }
     Station& station() override { return handover_.station(); }
     std::string warm_boot() override;
 
@@ -75,18 +75,28 @@ public:
     ConsoleServer* console() { return console_ ? &*console_ : nullptr; }
 
 private:
+    /// A configuration, and the certificates that it names.
+    struct File {
+        std::shared_ptr<const Config> config;
+        Credentials credentials{};
+
+        bool operator==(const File& other) const {
+            return *config == *other.config && credentials == other.credentials;
+        }
+    };
+
     void boot(Boot kind);
-    Result<Config> load_again() const;
-    Result<Config> with_credentials(Result<Config> config) const;
+    Result<File> load_again() const;
+    Result<File> with_credentials(Result<Config> config) const;
     Recorder& recorder() { return options_.recorder != nullptr ? *options_.recorder : runtime_; }
     Result<> reload();
     void fall_back();
 
     Runtime& runtime_;
     Options options_;
-    std::shared_ptr<const Config> file_;
+    File file_;
     /// The file with which the ports were last opened, and why they could not be opened since.
-    std::shared_ptr<const Config> working_;
+    std::optional<File> working_;
     std::optional<Error> failure_;
     Backplane* backplane_ = nullptr;
     Handover handover_;

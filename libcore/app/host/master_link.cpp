@@ -19,9 +19,10 @@ LineOptions line_options(const Port& port) {
             .plays_plc = port.plus.plc};
 }
 
-MasterLink::MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, RequestSource& source,
-                       PortCounters& counters, const Tap& tap, std::function<void()> after_step)
-    : loop_(loop), endpoint_(endpoint), line_(line_options(port)), credentials_(port.credentials), tap_(tap),
+MasterLink::MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, const Credentials& credentials,
+                       RequestSource& source, PortCounters& counters, const Tap& tap,
+                       std::function<void()> after_step)
+    : loop_(loop), endpoint_(endpoint), line_(line_options(port)), credentials_(credentials.of(port)), tap_(tap),
       client_(endpoint, port, source, counters, tap), after_step_(std::move(after_step)),
       timer_(loop, [this] { step(); }) {
     if (port.listen && endpoint == port.link)

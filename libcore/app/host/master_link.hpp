@@ -3,6 +3,7 @@
 #include "engine/master/client.hpp"
 #include "io/links/dial_in.hpp"
 #include "io/links/stream.hpp"
+#include "io/tls/context.hpp"
 
 namespace mcm {
 
@@ -13,8 +14,9 @@ LineOptions line_options(const Port& port);
 class MasterLink {
 public:
     /// `after_step` is told each time the client has been given something to do.
-    MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, RequestSource& source,
-               PortCounters& counters, const Tap& tap, std::function<void()> after_step = {});
+    MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, const Credentials& credentials,
+               RequestSource& source, PortCounters& counters, const Tap& tap,
+               std::function<void()> after_step = {});
 
     /// The source has new work.
     void wake() { timer_.soon(); }

@@ -21,13 +21,13 @@ void trace_traffic(std::string_view port, Traffic traffic, Bytes bytes) {
                                    ascii ? printable(trim(text)) : to_hex(bytes)));
 }
 
-PortLinks::PortLinks(Runtime& runtime, Station& station, Options options)
-    : runtime_(runtime), station_(station), options_(std::move(options)), ports_(station.ports().size()),
-      status_publisher_(runtime.loop(),
-                        [this] {
-                            next_publication_ = Loop::now() + status_pause;
-                            station_.publish_status();
-                        }),
+PortLinks::PortLinks(Runtime& runtime, Station& station, Credentials credentials, Options options)
+    : runtime_(runtime), station_(station), credentials_(std::move(credentials)), options_(std::move(options)),
+      ports_(station.ports().size()), status_publisher_(runtime.loop(),
+                                                        [this] {
+                                                            next_publication_ = Loop::now() + status_pause;
+                                                            station_.publish_status();
+                                                        }),
       done_check_(runtime.loop(), [this] {
           if (options_.on_done && station_.polling_done())
               options_.on_done();
@@ -72,8 +72,8 @@ void PortLinks::wake_link(std::size_t port, std::size_t scheduler) {
     auto& links = ports_[port].schedulers;
     while (links.size() <= scheduler) {
         Scheduler& fresh = poller.scheduler(links.size());
-        links.push_back(std::make_unique<MasterLink>(runtime_.loop(), fresh.endpoint(), poller.port(), fresh,
-                                                     poller.counters(), tap_for(port),
+        links.push_back(std::make_unique<MasterLink>(runtime_.loop(), fresh.endpoint(), poller.port(), credentials_,
+                                                     fresh, poller.counters(), tap_for(port),
                                                      [this, &fresh] { after_polling(fresh); }));
         if (const auto unanswered = options_.unanswered->extract(links.back()->place()))
             links.back()->unanswered_requests().inherit(unanswered.mapped());
@@ -111,7 +111,7 @@ void PortLinks::open_slave(std::size_t port) {
                         format_endpoint(link)));
     };
     ports_[port].slave =
-        std::make_unique<SlaveLink>(runtime_.loop(), server, settings, station_.config().profile(),
+        std::make_unique<SlaveLink>(runtime_.loop(), server, settings, station_.config().profile(), credentials_,
                                     SlaveLink::Hooks{may_send, on_ready, options_.faults, tap_for(port)});
 }
 

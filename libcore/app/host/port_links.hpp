@@ -30,7 +30,7 @@ public:
     };
 
     /// Throws StartError, here or from the loop, if a slave port cannot be opened.
-    PortLinks(Runtime& runtime, Station& station, Options options);
+    PortLinks(Runtime& runtime, Station& station, Credentials credentials, Options options);
     ~PortLinks();
     PortLinks(const PortLinks&) = delete;
     PortLinks& operator=(const PortLinks&) = delete;
@@ -51,6 +51,7 @@ private:
 
     Runtime& runtime_;
     Station& station_;
+    Credentials credentials_;
     Options options_;
     std::vector<Links> ports_;
     Timer status_publisher_;

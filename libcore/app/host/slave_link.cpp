@@ -24,20 +24,21 @@ struct SlaveLink::Connection {
     bool dropped = false;
 };
 
-SlaveLink::SlaveLink(Loop& loop, Server& server, const Port& port, const Profile& profile, Hooks hooks)
+SlaveLink::SlaveLink(Loop& loop, Server& server, const Port& port, const Profile& profile,
+                     const Credentials& credentials, Hooks hooks)
     : loop_(loop), server_(server), port_(port), link_(port.link.value()), hooks_(std::move(hooks)),
       max_connections_(port.max_connections ? static_cast<std::size_t>(*port.max_connections)
                                             : profile.max_connections),
-      timer_(loop, [this] { link_.is_network() ? drop_idle() : open_line(); }) {
+      credentials_(credentials.of(port)), timer_(loop, [this] { link_.is_network() ? drop_idle() : open_line(); }) {
     if (!link_.is_network()) {
         open_line();
         return;
     }
-    if (link_.tls && !port.credentials)
+    if (link_.tls && !credentials_)
         throw StartError(fmt::format("port {}: a tls:// link needs tls = {{ cert, key, ca }}", port.name));
     if (link_.tls)
         handshakes_.emplace(
-            loop, *port.credentials,
+            loop, *credentials_,
             [this](std::unique_ptr<TlsStream> stream, const std::string& peer) {
                 Caller caller{peer, stream->subject(), stream->role()};
                 caller.may_write =

@@ -21,7 +21,8 @@ public:
     };
 
     /// Throws StartError if it cannot listen.
-    SlaveLink(Loop& loop, Server& server, const Port& port, const Profile& profile, Hooks hooks);
+    SlaveLink(Loop& loop, Server& server, const Port& port, const Profile& profile, const Credentials& credentials,
+              Hooks hooks);
     ~SlaveLink();
     SlaveLink(const SlaveLink&) = delete;
     SlaveLink& operator=(const SlaveLink&) = delete;
@@ -53,6 +54,7 @@ private:
     const Endpoint& link_;
     Hooks hooks_;
     std::size_t max_connections_;
+    std::shared_ptr<const TlsContext> credentials_;
     Connections connections_;
     std::optional<Handshakes> handshakes_;
     std::unique_ptr<Listener> listener_;

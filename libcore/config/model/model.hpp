@@ -194,10 +194,8 @@ struct TlsFiles {
     std::string key;
     std::string ca;
 
-    bool operator==(const TlsFiles&) const = default;
+    auto operator<=>(const TlsFiles&) const = default;
 };
-
-class TlsContext;
 
 /// An entry of a slave port's `forward`.
 struct ForwardRule {
@@ -228,8 +226,6 @@ struct Port {
     bool rts_invert = false;
     QuirkSet quirks;
     TlsFiles tls;
-    /// No key sets this: those files as they were when a program read them.
-    std::shared_ptr<const TlsContext> credentials;
 
     Duration timeout = 1s;
     int retries = 0;

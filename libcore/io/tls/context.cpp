@@ -101,7 +101,7 @@ Result<std::shared_ptr<const TlsContext>> TlsContext::load(const TlsFiles& files
     return std::shared_ptr<const TlsContext>(std::move(loaded));
 }
 
-Result<> load_credentials(Port& port) {
+Result<> Credentials::load(const Port& port) {
     if (!port.uses_tls())
         return port.writers && !port.is_master()
                    ? fail("only a certificate has a role; --writer needs a tls:// endpoint")
@@ -111,8 +111,13 @@ Result<> load_credentials(Port& port) {
     const auto loaded = TlsContext::load(port.tls, port.role);
     if (!loaded)
         return loaded.error();
-    port.credentials = *loaded;
+    contexts_[{port.tls, port.role}] = *loaded;
     return {};
+}
+
+std::shared_ptr<const TlsContext> Credentials::of(const Port& port) const {
+    const auto found = contexts_.find({port.tls, port.role});
+    return found != contexts_.end() ? found->second : nullptr;
 }
 
 std::string take_tls_error() {

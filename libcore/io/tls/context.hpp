@@ -19,9 +19,20 @@ private:
     std::shared_ptr<ssl_ctx_st> context_;
 };
 
-/// Reads the port's files into its credentials, if it has a tls:// link. Fails too if it has a setting that needs
-/// one, and has none.
-Result<> load_credentials(Port& port);
+/// The certificates of a file's ports, as they were when it was read.
+class Credentials {
+public:
+    /// Reads the port's files, if it has a tls:// link. Fails too if it has a setting that needs one, and has none.
+    Result<> load(const Port& port);
+    /// Null if the port's files have not been read.
+    std::shared_ptr<const TlsContext> of(const Port& port) const;
+
+    /// Files that have been read anew count as changed.
+    bool operator==(const Credentials&) const = default;
+
+private:
+    std::map<std::pair<TlsFiles, Role>, std::shared_ptr<const TlsContext>> contexts_;
+};
 
 /// The reason for OpenSSL's earliest error. It forgets them all.
 std::string take_tls_error();
