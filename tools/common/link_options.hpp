@@ -93,22 +93,22 @@ struct LinkOptions {
         for (const auto file : {&TlsFiles::cert, &TlsFiles::key, &TlsFiles::ca})
             if (!(tls.*file).empty())
                 port.tls.*file = tls.*file;
-        port.timeout = timeout.value_or(port.timeout);
+        port.master.timeout = timeout.value_or(port.master.timeout);
         if (local_port)
-            port.local_port = local_port;
-        port.retries = retries.value_or(port.retries);
-        port.lock_timeout = lock_timeout.value_or(port.lock_timeout);
-        port.connect_delay = connect_delay.value_or(port.connect_delay);
+            port.master.local_port = local_port;
+        port.master.retries = retries.value_or(port.master.retries);
+        port.line.lock_timeout = lock_timeout.value_or(port.line.lock_timeout);
+        port.master.connect_delay = connect_delay.value_or(port.master.connect_delay);
     }
 
     void apply_line(Port& port) const {
         if (rts_on)
-            port.rts_on = rts_on;
+            port.line.rts_on = rts_on;
         if (rts_off)
-            port.rts_off = rts_off;
-        port.cts |= cts;
-        port.rts_invert |= rts_invert;
-        port.echo |= echo;
+            port.line.rts_off = rts_off;
+        port.line.cts |= cts;
+        port.line.rts_invert |= rts_invert;
+        port.line.echo |= echo;
     }
 };
 

@@ -29,7 +29,7 @@ Config reduced(const Config& config, std::span<const NamedTag> tags, std::option
             if (request.command && !request.tags.empty())
                 covering.emplace_back(port.commands[*request.command]).interval = interval.value_or(1s);
         port.commands = std::move(covering);
-        port.error_pointer = port.slave_status_pointer = port.status_pointer = no_pointer;
+        port.master.error_pointer = port.master.slave_status_pointer = port.status_pointer = no_pointer;
         result.ports.push_back(std::move(port));
     }
     return result;
@@ -173,7 +173,7 @@ int write_by_name(NamedTag target, const std::string& text, std::optional<Format
     const Value value = require(value_to_write(tag, require(tag.codec.parse(text), "tag " + quote(tag.name))));
     Port port = *target.port;
     port.link = port.link_of(tag);
-    port.listen &= port.link == target.port->link;
+    port.master.listen &= port.link == target.port->link;
 
     Runtime runtime({.format = format});
     std::optional<BlockingClient> client(std::in_place, runtime, std::move(port), trace);

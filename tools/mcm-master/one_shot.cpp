@@ -82,7 +82,7 @@ Port OneShot::port_for(const Endpoint& link) const {
     if (listen_ ? !link.is_network() : !greeting_.empty() || !allow_.empty())
         throw StartError(listen_ ? "--listen needs an address, such as rtu+tcp://0.0.0.0:2000"
                                  : "--greeting and --allow go with --listen");
-    Port port{.link = link, .listen = listen_, .greeting = greeting_, .allow = allow_};
+    Port port{.link = link, .allow = allow_, .master = {.listen = listen_, .greeting = greeting_}};
     link_.apply(port);
     require(link_.check_tls({&port, 1}));
     return port;

@@ -69,7 +69,7 @@ private:
         Config config = load_masters();
         const std::vector<NamedTag> tags = find_tags(config, places_);
         for (Port& port : config.ports)
-            port.max_count = std::min(port.max_count, static_cast<int>(max_count_));
+            port.master.max_count = std::min(port.master.max_count, static_cast<int>(max_count_));
         if (!lists_)
             return read_by_name(config, tags, {link_.format, link_.trace, interval_, limit_});
         Runtime runtime({});

@@ -34,7 +34,7 @@ public:
             return runtime.finish(found_failure);
         port.name = "sunspec";
         // The models lie end to end, so there is no hole to avoid.
-        port.max_gap = {125};
+        port.master.max_gap = {125};
         runtime.print(chain_file(*chain, port));
         if (!chain->ending)
             say(fmt::format("{}; the file has the {} before that", chain->ending.error().message,
@@ -58,7 +58,7 @@ private:
              given_unit_ ? std::vector{unit_} : std::vector{Unit{1}, Unit{126}, Unit{71}, Unit{240}}) {
             if (const auto marker = sunspec::find_marker(ask, unit, last)) {
                 sunspec::Chain chain = walk(ask, unit, *marker, models);
-                port.max_count = find_read_limit(ask, unit, chain).value_or(port.max_count);
+                port.master.max_count = find_read_limit(ask, unit, chain).value_or(port.master.max_count);
                 return chain;
             }
             if (!telling && last.outcome.unit_answered())

@@ -93,7 +93,7 @@ private:
         Config config;
         Port& port = config.ports.emplace_back(Port{.name = "slave", .role = Role::slave, .link = *link});
         if (link->is_network() && forwards_.empty())
-            port.unit = UnitSet().set();
+            port.slave.unit = UnitSet().set();
         return add_forwards(std::move(config));
     }
 
@@ -102,7 +102,7 @@ private:
             forward.rule.port = format_endpoint(forward.link);
             if (std::ranges::count(config.ports, forward.rule.port, &Port::name) == 0)
                 config.ports.push_back({.name = forward.rule.port, .link = forward.link});
-            config.ports.front().forward.push_back(forward.rule);
+            config.ports.front().slave.forward.push_back(forward.rule);
         }
         if (std::ranges::count_if(forwards_, [](const ForwardOption& each) { return !each.rule.unit; }) > 1)
             return fail("only one --forward can take every unit; give the others as UNITS=ENDPOINT");
@@ -164,18 +164,18 @@ private:
 
     void apply(Port& port) const {
         if (!units_.empty())
-            port.unit = std::accumulate(units_.begin(), units_.end(), UnitSet(), std::bit_or());
+            port.slave.unit = std::accumulate(units_.begin(), units_.end(), UnitSet(), std::bit_or());
         if (!allow_.empty())
             port.allow = allow_;
         if (max_connections_)
-            port.max_connections = max_connections_;
-        port.response_delay = response_delay_.value_or(port.response_delay);
-        port.idle_timeout = idle_timeout_.value_or(port.idle_timeout);
-        port.read_only |= read_only_;
-        port.strict |= strict_;
+            port.slave.max_connections = max_connections_;
+        port.slave.response_delay = response_delay_.value_or(port.slave.response_delay);
+        port.slave.idle_timeout = idle_timeout_.value_or(port.slave.idle_timeout);
+        port.slave.read_only |= read_only_;
+        port.slave.strict |= strict_;
         if (!writers_.empty())
-            port.writers = writers_;
-        port.pty |= pty_;
+            port.slave.writers = writers_;
+        port.slave.pty |= pty_;
     }
 
     std::vector<UnitSet> units_;

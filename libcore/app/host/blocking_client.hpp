@@ -19,7 +19,7 @@ public:
 
     /// False if the runtime has ended.
     bool wait_until(Instant time);
-    void set_timeout(Duration timeout) { port_.timeout = timeout; }
+    void set_timeout(Duration timeout) { port_.master.timeout = timeout; }
 
 private:
     std::optional<Request> next_request(Instant /*now*/) override { return std::exchange(waiting_, std::nullopt); }

@@ -38,7 +38,7 @@ Host::~Host() {
 
 void Host::start() {
     for (const Port& port : file().ports)
-        if (port.pass_through != PassThrough::off && port.enabled && options_.station.slaves &&
+        if (port.slave.pass_through != PassThrough::off && port.enabled && options_.station.slaves &&
             backplane_ == nullptr)
             say(fmt::format("port {}: pass_through does nothing outside mcm-bp; writes are stored here",
                             port.name));
@@ -46,9 +46,9 @@ void Host::start() {
         console_.emplace(runtime_.loop(), *options_.console, backplane_ != nullptr ? backplane_->subject() : *this);
         options_.links.observer = [this](std::size_t port, Traffic traffic, Bytes bytes) {
             const Port& settings = station().config().ports[port];
-            if (!settings.drives_rts() || !settings.link || !settings.link->is_serial())
+            if (!settings.line.drives_rts() || !settings.link || !settings.link->is_serial())
                 return console_->show(port, traffic, bytes);
-            rts_orders_[port].take(traffic, bytes, settings.cts,
+            rts_orders_[port].take(traffic, bytes, settings.line.cts,
                                    [this, port](Traffic what, Bytes shown) { console_->show(port, what, shown); });
         };
     }

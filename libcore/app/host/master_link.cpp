@@ -5,15 +5,15 @@
 namespace mcm {
 
 LineOptions line_options(const Port& port) {
-    return {.drive_rts = port.drives_rts(),
-            .rts_on = port.rts_on.value_or(Duration{}),
-            .rts_off = port.rts_off.value_or(Duration{}),
-            .rts_invert = port.rts_invert,
-            .cts = port.cts,
-            .timeout = port.timeout,
-            .lock_timeout = port.lock_timeout,
-            .local_port = static_cast<std::uint16_t>(port.local_port.value_or(0)),
-            .create_pty = port.pty && !port.is_master(),
+    return {.drive_rts = port.line.drives_rts(),
+            .rts_on = port.line.rts_on.value_or(Duration{}),
+            .rts_off = port.line.rts_off.value_or(Duration{}),
+            .rts_invert = port.line.rts_invert,
+            .cts = port.line.cts,
+            .timeout = port.master.timeout,
+            .lock_timeout = port.line.lock_timeout,
+            .local_port = static_cast<std::uint16_t>(port.master.local_port.value_or(0)),
+            .create_pty = port.slave.pty && !port.is_master(),
             .node = port.plus.node.value_or(port.is_master() ? 0 : number(first_unit(port.units()))),
             .paths = static_cast<std::size_t>(port.plus.paths),
             .plays_plc = port.plus.plc};
@@ -25,10 +25,10 @@ MasterLink::MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, c
     : loop_(loop), endpoint_(endpoint), line_(line_options(port)), credentials_(credentials.of(port)), tap_(tap),
       client_(endpoint, port, source, counters, tap), after_step_(std::move(after_step)),
       timer_(loop, [this] { step(); }) {
-    if (port.listen && endpoint == port.link)
+    if (port.master.listen && endpoint == port.link)
         dial_in_.emplace(
             loop, endpoint,
-            DialIn::Options{require(parse_greeting(port.greeting), "the greeting"), port.allow,
+            DialIn::Options{require(parse_greeting(port.master.greeting), "the greeting"), port.allow,
                             [this](std::unique_ptr<Stream> stream) { take_dial_in(std::move(stream)); }});
     wake();
 }

@@ -27,8 +27,8 @@ struct SlaveLink::Connection {
 SlaveLink::SlaveLink(Loop& loop, Server& server, const Port& port, const Profile& profile,
                      const Credentials& credentials, Hooks hooks)
     : loop_(loop), server_(server), port_(port), link_(port.link.value()), hooks_(std::move(hooks)),
-      max_connections_(port.max_connections ? static_cast<std::size_t>(*port.max_connections)
-                                            : profile.max_connections),
+      max_connections_(port.slave.max_connections ? static_cast<std::size_t>(*port.slave.max_connections)
+                                                  : profile.max_connections),
       credentials_(credentials.of(port)), timer_(loop, [this] { link_.is_network() ? drop_idle() : open_line(); }) {
     if (!link_.is_network()) {
         open_line();
@@ -42,7 +42,8 @@ SlaveLink::SlaveLink(Loop& loop, Server& server, const Port& port, const Profile
             [this](std::unique_ptr<TlsStream> stream, const std::string& peer) {
                 Caller caller{peer, stream->subject(), stream->role()};
                 caller.may_write =
-                    !port_.writers || (!caller.role.empty() && std::ranges::count(*port_.writers, caller.role) > 0);
+                    !port_.slave.writers ||
+                    (!caller.role.empty() && std::ranges::count(*port_.slave.writers, caller.role) > 0);
                 admit(std::move(stream), std::move(caller));
             },
             [this](std::string why) {
@@ -161,12 +162,12 @@ void SlaveLink::drop(Connection& connection) {
 }
 
 void SlaveLink::drop_idle() {
-    if (port_.idle_timeout == Duration::zero())
+    if (port_.slave.idle_timeout == Duration::zero())
         return;
-    while (!connections_.empty() && connections_.front()->last_active + port_.idle_timeout <= Loop::now())
+    while (!connections_.empty() && connections_.front()->last_active + port_.slave.idle_timeout <= Loop::now())
         drop(*connections_.front());
     if (!connections_.empty())
-        timer_.set(connections_.front()->last_active + port_.idle_timeout);
+        timer_.set(connections_.front()->last_active + port_.slave.idle_timeout);
 }
 
 void SlaveLink::release() {

@@ -29,7 +29,7 @@ public:
     }
 
     void run() {
-        for (const ForwardRule& rule : port_.forward)
+        for (const ForwardRule& rule : port_.slave.forward)
             check_rule(rule);
         check_keys();
         const RouteTable routes = route_table(config_, port_);
@@ -81,17 +81,17 @@ private:
 
     void check_keys() {
         const Origin& origin = port_.origin;
-        if (port_.stale_after && stale_scope(config_, port_, sources_) == StaleScope::nothing)
+        if (port_.slave.stale_after && stale_scope(config_, port_, sources_) == StaleScope::nothing)
             findings_.add(
                 "unused-key", origin.at("stale_after"),
                 R"(this port serves stale values, so stale_after does nothing; add on_stale = "exception")");
-        if (port_.pass_through == PassThrough::off)
+        if (port_.slave.pass_through == PassThrough::off)
             return;
         const bool has_processor = !is_generic(config_.profile()) || config_.backplane != Backplane();
-        if (port_.read_only || (!port_.forward.empty() && port_.tags.empty()))
+        if (port_.slave.read_only || (!port_.slave.forward.empty() && port_.tags.empty()))
             findings_.add("unused-key", origin.at("pass_through"),
                           "no write reaches a processor from a port with {}; remove pass_through",
-                          port_.read_only ? "read_only" : "forward");
+                          port_.slave.read_only ? "read_only" : "forward");
         else if (!has_processor)
             findings_.add("unused-key", origin.at("pass_through"),
                           "pass_through hands writes to the processor of mcm-bp, and the file has no [backplane]; "
@@ -115,7 +115,7 @@ private:
         if (!tag.writable)
             return;
         const Result<TagSource> target = write_target(tag, sources_, config_);
-        if (!target || port_.read_only)
+        if (!target || port_.slave.read_only)
             findings_.add("no-way-through", tag.origin.at("writable"),
                           "tag {} is writable, but {}; mend that, or remove writable", quote(tag.name),
                           target ? "its port is read_only" : target.error().message);
@@ -123,16 +123,16 @@ private:
 
     void check_interval(const Tag& tag) {
         const auto source = sources_.find(tag.name);
-        if (!port_.stale_after || source == sources_.end())
+        if (!port_.slave.stale_after || source == sources_.end())
             return;
         // A tag that a command covers is polled at that command's interval.
         const Tag& polled = *source->second.tag;
         const bool own_interval =
             polled.origin.has("interval") || config_.ports[source->second.port].commands.empty();
-        if (own_interval && polled.interval >= *port_.stale_after)
+        if (own_interval && polled.interval >= *port_.slave.stale_after)
             findings_.add("short-stale", tag.origin.table(),
                           "tag {} is read every {}, and goes stale after {}; lengthen stale_after", quote(tag.name),
-                          format_duration(polled.interval), format_duration(*port_.stale_after));
+                          format_duration(polled.interval), format_duration(*port_.slave.stale_after));
     }
 
     /// A master's registers also land at their own unit and address, if this port serves that unit.

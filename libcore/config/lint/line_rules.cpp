@@ -53,13 +53,13 @@ void check_load(const Port& port, const Plan& plan, std::size_t link, Findings& 
             (longest == nullptr || timing.wire_time(request.operation) > timing.wire_time(longest->operation)))
             longest = &request;
     }
-    if (longest != nullptr && timing.wire_time(longest->operation) > port.timeout &&
+    if (longest != nullptr && timing.wire_time(longest->operation) > port.master.timeout &&
         !port.origin.refused("timeout"))
         findings.add("short-timeout", port.origin.at("timeout"),
                      "{} takes {} on the wire at {} baud, more than the timeout of {}; lengthen the timeout",
                      longest->command ? fmt::format("command {}", *longest->command) : "a read for tags",
                      describe(timing.wire_time(longest->operation)), plan.links[link].format.baud,
-                     format_duration(port.timeout));
+                     format_duration(port.master.timeout));
     if (timing.demand() > 1)
         findings.add("bus-overload", port.origin.at("link"),
                      "the intervals ask for {:.0f}% of the line, and one scan takes {}; lengthen them or raise the "

@@ -108,12 +108,12 @@ void check_module_port(const Port& port, const Profile& profile, Findings& findi
     check_ranges(port, profile, findings);
     if (port.link)
         check_link_kind(*port.link, port.origin.at("link"), profile, findings);
-    const auto mode = static_cast<unsigned>(port.pass_through);
+    const auto mode = static_cast<unsigned>(port.slave.pass_through);
     if (mode != 0 && (profile.pass_through_modes & (1U << mode)) == 0)
         findings.add("undeployable", port.origin.at("pass_through"),
                      "the {} has no {} pass-through; remove it, or choose a mode that it has", profile.name,
                      pass_through_names[mode]);
-    if (port.unit && port.unit->count() > 1 && !profile.serves_any_unit)
+    if (port.slave.unit && port.slave.unit->count() > 1 && !profile.serves_any_unit)
         findings.add("undeployable", port.origin.at("unit"), "a port of the {} answers as one unit; give one",
                      profile.name);
     for (const Command& command : port.commands) {

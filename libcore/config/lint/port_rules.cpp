@@ -34,12 +34,12 @@ std::optional<std::string> claim_of(const Endpoint& link, const Port& port) {
         return std::filesystem::path(link.path).lexically_normal().string();
     if (link.is_plus() && link == port.link && port.plus.node)
         return fmt::format("node {} of {}", *port.plus.node, link.path);
-    if ((port.is_master() && !(port.listen && link == port.link)) || link.is_plus())
+    if ((port.is_master() && !(port.master.listen && link == port.link)) || link.is_plus())
         return std::nullopt;
     const bool loopback = link.host.empty() || link.host == "localhost";
     return fmt::format("{} {}{}", link.medium == Medium::udp ? "UDP" : "TCP",
                        format_peer(loopback ? "127.0.0.1" : link.host, link.port),
-                       port.greeting.empty() ? "" : " with the greeting " + quote(port.greeting));
+                       port.master.greeting.empty() ? "" : " with the greeting " + quote(port.master.greeting));
 }
 
 void check_devices(const Config& config, Findings& findings) {
@@ -86,7 +86,7 @@ void check_slave(const Port& port, const Config& config, Findings& findings) {
     if (!port.commands.empty() && !port.is_node())
         findings.add("slave-command", port.commands.front().origin.table(),
                      "port {} is a slave and runs no commands; move them to a master port", quote(port.name));
-    if (port.pty && port.link && !port.link->is_serial())
+    if (port.slave.pty && port.link && !port.link->is_serial())
         findings.add("bad-value", port.origin.at("pty"),
                      "pty creates a serial path, and this link has none; use rtu:PATH or ascii:PATH");
     for (const Key<Port>& key : section_of<Port>().keys) {
@@ -101,22 +101,23 @@ void check_slave(const Port& port, const Config& config, Findings& findings) {
 }
 
 void check_master(const Port& port, const Config& config, Findings& findings) {
-    if (port.listen && !port.origin.refused("link") && !(port.link && port.link->is_network()))
+    if (port.master.listen && !port.origin.refused("link") && !(port.link && port.link->is_network()))
         findings.add("bad-value", port.origin.at("listen"),
                      "listen needs an address to listen on; give a link such as rtu+tcp://0.0.0.0:2000");
-    if (const auto greeting = parse_greeting(port.greeting); !greeting)
+    if (const auto greeting = parse_greeting(port.master.greeting); !greeting)
         findings.add("bad-value", port.origin.at("greeting"), "greeting: {}", greeting.error().message);
     for (const std::string_view key : {"greeting", "allow"})
-        if (port.origin.has(key) && !port.listen && port.is_master())
+        if (port.origin.has(key) && !port.master.listen && port.is_master())
             findings.add("unused-key", port.origin.at(key),
                          "on a master, {} goes with listen = true; add that, or remove it", key);
-    if (port.timeout == Duration::zero() && !port.commands.empty() && !config.profile().habits.accepts_zero_timeout)
+    if (port.master.timeout == Duration::zero() && !port.commands.empty() &&
+        !config.profile().habits.accepts_zero_timeout)
         findings.add("bad-value", port.origin.at("timeout"),
                      "no reply can come within a timeout of 0; give one such as \"500ms\"");
-    check_fits(config, port.origin, "error_pointer", "the error list", port.error_pointer, port.commands.size(),
-               findings);
-    check_fits(config, port.origin, "slave_status_pointer", "the table of unit states", port.slave_status_pointer,
-               slave_status_words, findings);
+    check_fits(config, port.origin, "error_pointer", "the error list", port.master.error_pointer,
+               port.commands.size(), findings);
+    check_fits(config, port.origin, "slave_status_pointer", "the table of unit states",
+               port.master.slave_status_pointer, slave_status_words, findings);
 }
 
 } // namespace

@@ -12,16 +12,17 @@ void lint_security(const Config& config, Findings& findings) {
         if (port.origin.refused("link") || port.origin.refused("role"))
             continue;
         const bool tls = port.uses_tls();
-        if (!tls && port.writers && !port.is_master())
+        if (!tls && port.slave.writers && !port.is_master())
             findings.add("bad-tls", port.origin.at("writers"),
                          "only a certificate has a role, so here anyone could write; make the link tls://");
         else if (!tls && port.tls != TlsFiles())
             findings.add("bad-tls", port.origin.at("link"),
                          "the port has tls files, and its link is plain text; make it tls://");
-        else if (tls && port.listen)
+        else if (tls && port.master.listen)
             findings.add("bad-tls", port.origin.at("listen"), "a device cannot dial in over TLS; remove listen");
         else if (!tls && !port.is_master() && port.enabled && port.link && port.link->is_network() &&
-                 !port.link->is_loopback() && port.allow.empty() && !port.origin.has("allow") && !port.read_only)
+                 !port.link->is_loopback() && port.allow.empty() && !port.origin.has("allow") &&
+                 !port.slave.read_only)
             findings.add("open-slave", port.origin.at("link"),
                          "any host that reaches {} can write to it; give allow or read_only, or use tls://",
                          printable(port.link->host));

@@ -15,9 +15,9 @@ void add_table(std::vector<Usage>& uses, const Origin& origin, std::string_view 
 }
 
 void add_master(std::vector<Usage>& uses, const Port& port, const Config& config) {
-    add_table(uses, port.origin, "error_pointer", port.error_pointer, port.commands.size(),
+    add_table(uses, port.origin, "error_pointer", port.master.error_pointer, port.commands.size(),
               port.name + " error list");
-    add_table(uses, port.origin, "slave_status_pointer", port.slave_status_pointer, slave_status_words,
+    add_table(uses, port.origin, "slave_status_pointer", port.master.slave_status_pointer, slave_status_words,
               port.name + " unit states");
     for (std::size_t index = 0; index < port.commands.size(); ++index) {
         const Command& command = port.commands[index];
@@ -38,9 +38,10 @@ void add_slave(std::vector<Usage>& uses, const Port& port, const Config& config)
         if (region.first_word() >= config.database_words() || region.count() == 0)
             return;
         const std::size_t end = std::min(region.end_word(), config.database_words());
-        uses.push_back({Usage::Kind::slave_table, word_region(region.first_word(), end - region.first_word()),
-                        fmt::format("{} {}", port.name, what), "", port.origin.table(), nullptr,
-                        is_writable(table) && !port.read_only && port.pass_through == PassThrough::off});
+        uses.push_back(
+            {Usage::Kind::slave_table, word_region(region.first_word(), end - region.first_word()),
+             fmt::format("{} {}", port.name, what), "", port.origin.table(), nullptr,
+             is_writable(table) && !port.slave.read_only && port.slave.pass_through == PassThrough::off});
     };
     for (const Table table : {Table::holding, Table::input, Table::coil, Table::discrete}) {
         const std::size_t count = table == Table::holding && port.enron_start() ? *port.enron_start() : table_size;

@@ -57,11 +57,11 @@ public:
             if (port.tags.size() > tags_before)
                 units |= device.unit;
         }
-        if (port.is_master() || port.unit || port.tags.size() == own_tags)
+        if (port.is_master() || port.slave.unit || port.tags.size() == own_tags)
             return;
         for (Tag& tag : std::span(port.tags).first(own_tags))
             tag.unit = number(port.unit_of(tag));
-        port.unit = units;
+        port.slave.unit = units;
     }
 
 private:

@@ -55,8 +55,8 @@ Result<TagSource> write_target(const Tag& served, const TagSources& sources, con
 StaleScope stale_scope(const Config& config, const Port& port, const TagSources& sources) {
     if (!port.serves() || !port.enabled)
         return StaleScope::nothing;
-    if (port.on_stale)
-        return port.on_stale == OnStale::exception ? StaleScope::everything : StaleScope::nothing;
+    if (port.slave.on_stale)
+        return port.slave.on_stale == OnStale::exception ? StaleScope::everything : StaleScope::nothing;
     // Slave ports share their tables, so another's linked tags can be read here too.
     const bool any_linked = std::ranges::any_of(config.ports, [&sources](const Port& each) {
         return !each.is_master() && each.enabled &&
@@ -67,21 +67,21 @@ StaleScope stale_scope(const Config& config, const Port& port, const TagSources&
 
 RouteTable route_table(const Config& config, const Port& port) {
     RouteTable table;
-    for (const ForwardRule& rule : port.forward) {
+    for (const ForwardRule& rule : port.slave.forward) {
         const auto target = std::ranges::find(config.ports, rule.port, &Port::name);
         if (target == config.ports.end() || !target->is_master() || !target->enabled)
             continue;
         // Among several, a bare name stands for the units that its port polls.
         PolledUnits polled = polled_units(*target, config.profile());
         UnitSet named = rule.unit.value_or(UnitSet());
-        if (!rule.unit && port.forward.size() > 1)
+        if (!rule.unit && port.slave.forward.size() > 1)
             for (const auto& entry : polled)
                 named.set(number(entry.first));
         const int shift = rule.to_unit ? *rule.to_unit - number(first_unit(named)) : 0;
         for (std::size_t unit = 0; unit < table.size(); ++unit) {
             const bool takes = named.none() ? !table[unit] : named[unit] && !(table[unit] && table[unit]->named);
             const auto to = static_cast<Unit>(static_cast<int>(unit) + shift);
-            if (takes && (!port.unit || (*port.unit)[unit]))
+            if (takes && (!port.slave.unit || (*port.slave.unit)[unit]))
                 table[unit] = {static_cast<std::size_t>(target - config.ports.begin()), to, named.any(),
                                polled[to]};
         }
@@ -92,7 +92,7 @@ RouteTable route_table(const Config& config, const Port& port) {
 bool is_forwarded_to(const Config& config, const Port& master) {
     return master.is_master() && std::ranges::any_of(config.ports, [&master](const Port& port) {
                return port.enabled && !port.is_master() &&
-                      std::ranges::count(port.forward, master.name, &ForwardRule::port) > 0;
+                      std::ranges::count(port.slave.forward, master.name, &ForwardRule::port) > 0;
            });
 }
 

@@ -68,16 +68,17 @@ Key<Table> key(const KeyInfo& info) {
             [](const Table& table) { return Type::write(table.*Member); }};
 }
 
-/// The key that sets `Member` of `Part`. Setting it brings an optional part into being.
-template <auto Part, auto Member, typename Table = typename MemberTraits<decltype(Part)>::Table>
-Key<Table> part_key(const KeyInfo& info) {
-    return {typed<typename MemberTraits<decltype(Member)>::Type>(info),
+/// The key that sets a member of `Part`, or of a part of that. Setting it brings an optional part into being.
+template <auto Part, auto Next, auto... Rest>
+Key<typename MemberTraits<decltype(Part)>::Table> key(const KeyInfo& info) {
+    using Table = typename MemberTraits<decltype(Part)>::Table;
+    return {static_cast<const KeyInfo&>(key<Next, Rest...>(info)),
             [](Table& table, const Setting& setting, const KeyInfo& self) {
-                return key<Member>(self).set(open(table.*Part), setting, self);
+                return key<Next, Rest...>(self).set(open(table.*Part), setting, self);
             },
             [](const Table& table) -> std::optional<Setting> {
                 const auto* part = peek(table.*Part);
-                return part != nullptr ? key<Member>({}).get(*part) : std::nullopt;
+                return part != nullptr ? key<Next, Rest...>({}).get(*part) : std::nullopt;
             }};
 }
 

@@ -82,202 +82,231 @@ const Section<Port>& section_of() {
                           .help = "The endpoint. A master may leave it out if each command and tag has its own.",
                           .rule = "bad-link"}),
         key<&Port::enabled>({.name = "enabled", .help = "A port that is not enabled is checked, but not opened."}),
-        key<&Port::unit>({.name = "unit",
-                          .help = "The units served: a number, a list, or ranges such as \"1-3,7\". Without it, "
-                                  "unit 1, or all that are forwarded.",
-                          .role = slave,
-                          .rule = "unit-range"}),
-        key<&Port::timeout>(
+        key<&Port::slave, &SlaveSettings::unit>(
+            {.name = "unit",
+             .help = "The units served: a number, a list, or ranges such as \"1-3,7\". Without it, "
+                     "unit 1, or all that are forwarded.",
+             .role = slave,
+             .rule = "unit-range"}),
+        key<&Port::master, &MasterSettings::timeout>(
             {.name = "timeout",
              .help = "How long to wait for a reply or a connection. Time on a serial wire is added.",
              .role = master}),
-        key<&Port::retries>({.name = "retries",
-                             .help = "Further attempts after one with no valid reply. An exception is a reply.",
-                             .most = 100,
-                             .role = master}),
-        key<&Port::error_delay>({.name = "error_delay",
-                                 .help = "How many polls of a unit are skipped after its retries run out.",
-                                 .role = master}),
-        key<&Port::command_error_delay>(
+        key<&Port::master, &MasterSettings::retries>(
+            {.name = "retries",
+             .help = "Further attempts after one with no valid reply. An exception is a reply.",
+             .most = 100,
+             .role = master}),
+        key<&Port::master, &MasterSettings::error_delay>(
+            {.name = "error_delay",
+             .help = "How many polls of a unit are skipped after its retries run out.",
+             .role = master}),
+        key<&Port::master, &MasterSettings::command_error_delay>(
             {.name = "command_error_delay", .help = "How long a command rests after it fails.", .role = master}),
-        key<&Port::bits_start_commands>(
+        key<&Port::master, &MasterSettings::bits_start_commands>(
             {.name = "bits_start_commands",
              .help = "In mcm-bp, a command that is off runs while the processor sets its command bit, as on a real "
                      "MVI56E-MNETC. That goes for writes too.",
              .role = master}),
-        key<&Port::error_pointer>(
+        key<&Port::master, &MasterSettings::error_pointer>(
             {.name = "error_pointer",
              .help = "The database word at which the error list starts, one status for each command; -1 for none. "
                      "A port with tags alone has one word, 0 unless a read is failing.",
              .least = -1,
              .role = master}),
-        key<&Port::slave_status_pointer>({.name = "slave_status_pointer",
-                                          .help = "The database word at which the 256 unit states start: 0 unused, "
-                                                  "1 polled, 2 suspended, 3 disabled; -1 for none.",
-                                          .least = -1,
-                                          .role = master}),
+        key<&Port::master, &MasterSettings::slave_status_pointer>(
+            {.name = "slave_status_pointer",
+             .help = "The database word at which the 256 unit states start: 0 unused, "
+                     "1 polled, 2 suspended, 3 disabled; -1 for none.",
+             .least = -1,
+             .role = master}),
         key<&Port::status_pointer>(
             {.name = "status_pointer",
              .help = "The database word at which this port's own ten status words start; -1 for none.",
              .least = -1}),
-        key<&Port::command_delay>({.name = "command_delay",
-                                   .help = "A pause after each command. Retries do not wait for it.",
-                                   .role = master}),
-        key<&Port::unit_delay>({.name = "unit_delay",
-                                .help = "A pause before addressing a different unit than the last.",
-                                .role = master}),
-        key<&Port::connect_delay>(
+        key<&Port::master, &MasterSettings::command_delay>(
+            {.name = "command_delay",
+             .help = "A pause after each command. Retries do not wait for it.",
+             .role = master}),
+        key<&Port::master, &MasterSettings::unit_delay>(
+            {.name = "unit_delay",
+             .help = "A pause before addressing a different unit than the last.",
+             .role = master}),
+        key<&Port::master, &MasterSettings::connect_delay>(
             {.name = "connect_delay",
              .help = "A pause between connecting, or opening the port, and the first request.",
              .role = master}),
-        key<&Port::turnaround>({.name = "turnaround", .help = "The pause after a broadcast.", .role = master}),
-        key<&Port::late_reply>(
+        key<&Port::master, &MasterSettings::turnaround>(
+            {.name = "turnaround", .help = "The pause after a broadcast.", .role = master}),
+        key<&Port::master, &MasterSettings::late_reply>(
             {.name = "late_reply",
              .help = "After a timeout in RTU or ASCII, how long to hold back a request whose reply could be "
                      "mistaken for the missing one. Without it, as long as timeout. With 0ms, the first reply that "
                      "fits is taken.",
              .role = master}),
-        key<&Port::in_flight>({.name = "in_flight",
-                               .help = "How many requests may await replies on one Modbus/TCP connection, once the "
-                                       "device has echoed a transaction id.",
-                               .least = 1,
-                               .most = 256,
-                               .role = master}),
-        key<&Port::keep_open>({.name = "keep_open",
-                               .help = "With false, the link is closed whenever nothing is due, for a device that "
-                                       "takes one connection and that others need too.",
-                               .role = master}),
-        key<&Port::listen>({.name = "listen",
-                            .help = "The device dials in to the link's address, as a cellular modem does.",
-                            .role = master}),
-        key<&Port::greeting>({.name = "greeting",
-                              .help = "With listen: what the device sends first, as text or as \"hex:AA55\". Ports "
-                                      "with different greetings can share an address.",
-                              .role = master}),
-        key<&Port::local_port>({.name = "local_port",
-                                .help = "The port to send from, for a UDP device that replies to a fixed one.",
-                                .least = 1,
-                                .role = master}),
+        key<&Port::master, &MasterSettings::in_flight>(
+            {.name = "in_flight",
+             .help = "How many requests may await replies on one Modbus/TCP connection, once the "
+                     "device has echoed a transaction id.",
+             .least = 1,
+             .most = 256,
+             .role = master}),
+        key<&Port::master, &MasterSettings::keep_open>(
+            {.name = "keep_open",
+             .help = "With false, the link is closed whenever nothing is due, for a device that "
+                     "takes one connection and that others need too.",
+             .role = master}),
+        key<&Port::master, &MasterSettings::listen>(
+            {.name = "listen",
+             .help = "The device dials in to the link's address, as a cellular modem does.",
+             .role = master}),
+        key<&Port::master, &MasterSettings::greeting>(
+            {.name = "greeting",
+             .help = "With listen: what the device sends first, as text or as \"hex:AA55\". Ports "
+                     "with different greetings can share an address.",
+             .role = master}),
+        key<&Port::master, &MasterSettings::local_port>(
+            {.name = "local_port",
+             .help = "The port to send from, for a UDP device that replies to a fixed one.",
+             .least = 1,
+             .role = master}),
         key<&Port::quirks>(
             {.name = "quirks",
              .help =
                  "Departures from the specification that a master accepts, or a slave plays; see mcm-quirks(7)."}),
-        key<&Port::max_gap>({.name = "max_gap",
-                             .help = "The most unused addresses that a read planned for tags may cross. With "
-                                     "\"auto\", it crosses a gap when that is quicker on the link.",
-                             .most = 2000,
-                             .role = master}),
-        key<&Port::max_count>(
+        key<&Port::master, &MasterSettings::max_gap>(
+            {.name = "max_gap",
+             .help = "The most unused addresses that a read planned for tags may cross. With "
+                     "\"auto\", it crosses a gap when that is quicker on the link.",
+             .most = 2000,
+             .role = master}),
+        key<&Port::master, &MasterSettings::max_count>(
             {.name = "max_count",
              .help = "The most registers or bits in a read planned for tags. The frame's limit always holds.",
              .least = 1,
              .most = 2000,
              .role = master}),
-        part_key<&Port::offsets, &Offsets::holding>({.name = "offsets.holding",
-                                                     .help = "The database word of holding register 0. With any "
-                                                             "offset given, all four tables lie on the database.",
-                                                     .role = slave,
-                                                     .rule = "offset-range"}),
-        part_key<&Port::offsets, &Offsets::input>({.name = "offsets.input",
-                                                   .help = "The database word of input register 0.",
-                                                   .role = slave,
-                                                   .rule = "offset-range"}),
-        part_key<&Port::offsets, &Offsets::coil>({.name = "offsets.coil",
-                                                  .help = "The database word whose bit 0 is coil 0.",
-                                                  .role = slave,
-                                                  .rule = "offset-range"}),
-        part_key<&Port::offsets, &Offsets::discrete>({.name = "offsets.discrete",
-                                                      .help = "The database word whose bit 0 is discrete input 0.",
-                                                      .role = slave,
-                                                      .rule = "offset-range"}),
-        part_key<&Port::enron, &Enron::enabled>(
+        key<&Port::slave, &SlaveSettings::offsets, &Offsets::holding>(
+            {.name = "offsets.holding",
+             .help = "The database word of holding register 0. With any "
+                     "offset given, all four tables lie on the database.",
+             .role = slave,
+             .rule = "offset-range"}),
+        key<&Port::slave, &SlaveSettings::offsets, &Offsets::input>(
+            {.name = "offsets.input",
+             .help = "The database word of input register 0.",
+             .role = slave,
+             .rule = "offset-range"}),
+        key<&Port::slave, &SlaveSettings::offsets, &Offsets::coil>(
+            {.name = "offsets.coil",
+             .help = "The database word whose bit 0 is coil 0.",
+             .role = slave,
+             .rule = "offset-range"}),
+        key<&Port::slave, &SlaveSettings::offsets, &Offsets::discrete>(
+            {.name = "offsets.discrete",
+             .help = "The database word whose bit 0 is discrete input 0.",
+             .role = slave,
+             .rule = "offset-range"}),
+        key<&Port::enron, &Enron::enabled>(
             {.name = "enron.enabled",
              .help = "True once any enron key is given. enron = true alone means a start of 7000."}),
-        part_key<&Port::enron, &Enron::start>(
+        key<&Port::enron, &Enron::start>(
             {.name = "enron.start", .help = "Holding registers from this address upward hold two words each."}),
-        part_key<&Port::enron, &Enron::offset>(
+        key<&Port::enron, &Enron::offset>(
             {.name = "enron.offset",
              .help = "On a slave, address A is at database word offset + 2 * (A - start).",
              .rule = "offset-range"}),
-        key<&Port::response_delay>({.name = "response_delay", .help = "A pause before each reply.", .role = slave}),
-        key<&Port::pass_through>(
+        key<&Port::slave, &SlaveSettings::response_delay>(
+            {.name = "response_delay", .help = "A pause before each reply.", .role = slave}),
+        key<&Port::slave, &SlaveSettings::pass_through>(
             {.name = "pass_through",
              .help = "In mcm-bp, hand writes to the processor and leave the database alone. true means formatted.",
              .role = slave}),
-        key<&Port::read_only>({.name = "read_only", .help = "Answer every write with exception 1.", .role = slave}),
-        part_key<&Port::tls, &TlsFiles::cert>(
+        key<&Port::slave, &SlaveSettings::read_only>(
+            {.name = "read_only", .help = "Answer every write with exception 1.", .role = slave}),
+        key<&Port::tls, &TlsFiles::cert>(
             {.name = "tls.cert",
              .help =
                  "For tls:// links: our certificate and its chain, in PEM. Paths are from this file's folder."}),
-        part_key<&Port::tls, &TlsFiles::key>({.name = "tls.key", .help = "Its private key, not encrypted."}),
-        part_key<&Port::tls, &TlsFiles::ca>(
+        key<&Port::tls, &TlsFiles::key>({.name = "tls.key", .help = "Its private key, not encrypted."}),
+        key<&Port::tls, &TlsFiles::ca>(
             {.name = "tls.ca", .help = "The authorities, one of which must have issued the peer's certificate."}),
-        key<&Port::writers>(
+        key<&Port::slave, &SlaveSettings::writers>(
             {.name = "writers",
              .help = "On a tls:// port, the roles that may write. Without it, every client with a certificate.",
              .role = slave}),
-        key<&Port::strict>({.name = "strict",
-                            .help = "Refuse addresses that no tag defines, and values outside a tag's min and max.",
-                            .role = slave}),
+        key<&Port::slave, &SlaveSettings::strict>(
+            {.name = "strict",
+             .help = "Refuse addresses that no tag defines, and values outside a tag's min and max.",
+             .role = slave}),
         key<&Port::allow>({.name = "allow",
                            .help = "The networks that may connect, such as \"192.168.1.0/24\". Without it, all. On "
                                    "a master, it applies only with listen."}),
-        key<&Port::idle_timeout>({.name = "idle_timeout",
-                                  .help = "Close a connection that has been silent this long; \"0s\" never does.",
-                                  .role = slave}),
-        key<&Port::max_connections>({.name = "max_connections",
-                                     .help = "When this many are open, a new connection displaces the longest "
-                                             "idle. Without it, 16384, or the module's number.",
-                                     .least = 1,
-                                     .most = 1'000'000,
-                                     .role = slave}),
-        key<&Port::on_stale>(
+        key<&Port::slave, &SlaveSettings::idle_timeout>(
+            {.name = "idle_timeout",
+             .help = "Close a connection that has been silent this long; \"0s\" never does.",
+             .role = slave}),
+        key<&Port::slave, &SlaveSettings::max_connections>(
+            {.name = "max_connections",
+             .help = "When this many are open, a new connection displaces the longest "
+                     "idle. Without it, 16384, or the module's number.",
+             .least = 1,
+             .most = 1'000'000,
+             .role = slave}),
+        key<&Port::slave, &SlaveSettings::on_stale>(
             {.name = "on_stale",
              .help = "What a read of a value with no good source gets: exception 11, or what was last held. "
                      "Without it, linked tags under generic get the exception, and all else the last.",
              .role = slave}),
-        key<&Port::stale_after>({.name = "stale_after",
-                                 .help = "A value also goes stale when nothing has renewed it for this long.",
-                                 .role = slave}),
-        key<&Port::forward>(
+        key<&Port::slave, &SlaveSettings::stale_after>(
+            {.name = "stale_after",
+             .help = "A value also goes stale when nothing has renewed it for this long.",
+             .role = slave}),
+        key<&Port::slave, &SlaveSettings::forward>(
             {.name = "forward",
              .help =
                  "The master port that requests are passed to, or a list that routes by unit; see mcm-gateway(7).",
              .role = slave,
              .rule = "bad-forward"}),
-        key<&Port::pty>({.name = "pty", .help = "Create the serial path as a pseudo-terminal.", .role = slave}),
-        key<&Port::rts_on>({.name = "rts_on",
-                            .help = "The time from raising RTS to sending. RTS is driven only if this, rts_off, "
-                                    "rts_invert or cts is given."}),
-        key<&Port::rts_off>({.name = "rts_off", .help = "The time from the last bit to dropping RTS."}),
-        key<&Port::rts_invert>({.name = "rts_invert", .help = "Drive RTS the other way round: off while sending."}),
-        key<&Port::cts>({.name = "cts", .help = "Wait for CTS before sending."}),
-        key<&Port::echo>({.name = "echo", .help = "The adapter hands back what is sent; consume it."}),
-        key<&Port::guard_band>(
+        key<&Port::slave, &SlaveSettings::pty>(
+            {.name = "pty", .help = "Create the serial path as a pseudo-terminal.", .role = slave}),
+        key<&Port::line, &LineSettings::rts_on>(
+            {.name = "rts_on",
+             .help = "The time from raising RTS to sending. RTS is driven only if this, rts_off, "
+                     "rts_invert or cts is given."}),
+        key<&Port::line, &LineSettings::rts_off>(
+            {.name = "rts_off", .help = "The time from the last bit to dropping RTS."}),
+        key<&Port::line, &LineSettings::rts_invert>(
+            {.name = "rts_invert", .help = "Drive RTS the other way round: off while sending."}),
+        key<&Port::line, &LineSettings::cts>({.name = "cts", .help = "Wait for CTS before sending."}),
+        key<&Port::line, &LineSettings::echo>(
+            {.name = "echo", .help = "The adapter hands back what is sent; consume it."}),
+        key<&Port::line, &LineSettings::guard_band>(
             {.name = "guard_band",
              .help = "The silence that must pass before sending, if longer than 3.5 characters."}),
-        key<&Port::inter_character>({.name = "inter_character",
-                                     .help = "Added to the pause allowed inside a frame, for modems and radios."}),
-        key<&Port::lock_timeout>(
+        key<&Port::line, &LineSettings::inter_character>(
+            {.name = "inter_character",
+             .help = "Added to the pause allowed inside a frame, for modems and radios."}),
+        key<&Port::line, &LineSettings::lock_timeout>(
             {.name = "lock_timeout", .help = "How long to wait for another program to let go of the serial port."}),
-        part_key<&Port::plus, &PlusSettings::node>(
+        key<&Port::plus, &PlusSettings::node>(
             {.name = "node",
              .help = "The Modbus Plus address. Without it, a slave or an mvi56-mbp uses its unit number, and a "
                      "master takes the highest that is free. From 1 to 64."}),
-        part_key<&Port::plus, &PlusSettings::paths>(
+        key<&Port::plus, &PlusSettings::paths>(
             {.name = "paths", .help = "How many Modbus Plus requests may await replies, 1 to 8."}),
-        part_key<&Port::plus, &PlusSettings::plc>(
+        key<&Port::plus, &PlusSettings::plc>(
             {.name = "plc",
              .help = "The Modbus Plus node plays a PLC, which also takes a route that has no slave path."}),
-        part_key<&Port::plus, &PlusSettings::global_length>(
+        key<&Port::plus, &PlusSettings::global_length>(
             {.name = "global_length",
              .help = "The words of global data that an mvi56-mbp sends with the token, 0 to 32."}),
-        part_key<&Port::plus, &PlusSettings::global_interval>(
+        key<&Port::plus, &PlusSettings::global_interval>(
             {.name = "global_interval",
              .help = "How often the processor's global data is taken over for sending."}),
-        part_key<&Port::plus, &PlusSettings::global_timeout>(
+        key<&Port::plus, &PlusSettings::global_timeout>(
             {.name = "global_timeout", .help = "When a device's global data counts as overdue."}),
-        part_key<&Port::plus, &PlusSettings::input_map>(
+        key<&Port::plus, &PlusSettings::input_map>(
             {.name = "input_map", .help = "Up to 32 database words that an mvi56-mbp puts in every input image."}),
     };
     static const Section<Port> section{"port", "[[port]]", keys};

@@ -34,16 +34,16 @@ bool Port::uses_tls() const {
 }
 
 MaxGap Port::max_gap_of(const Tag& tag) const {
-    return tag.device ? devices[*tag.device].in_effect.max_gap.value_or(max_gap) : max_gap;
+    return tag.device ? devices[*tag.device].in_effect.max_gap.value_or(master.max_gap) : master.max_gap;
 }
 
 std::size_t Port::max_count_of(const Tag& tag) const {
     // The port's limit may be a gateway's, so a template cannot raise it.
     const RemoteDevice* device = tag.device ? &devices[*tag.device] : nullptr;
-    return static_cast<std::size_t>(device == nullptr
-                                        ? max_count
-                                        : device->keys.max_count.value_or(std::min(
-                                              max_count, device->in_effect.max_count.value_or(max_count))));
+    if (device == nullptr)
+        return static_cast<std::size_t>(master.max_count);
+    const int of_template = std::min(master.max_count, device->in_effect.max_count.value_or(master.max_count));
+    return static_cast<std::size_t>(device->keys.max_count.value_or(of_template));
 }
 
 std::size_t Config::user_words() const {

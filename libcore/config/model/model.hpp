@@ -207,15 +207,8 @@ struct ForwardRule {
     bool operator==(const ForwardRule&) const = default;
 };
 
-struct Port {
-    std::string name;
-    std::optional<int> number;
-    Role role = Role::master;
-    std::optional<Endpoint> link;
-    bool enabled = true;
-    std::optional<Enron> enron;
-    int status_pointer = no_pointer;
-
+/// How a port of either role drives its serial line.
+struct LineSettings {
     std::optional<Duration> rts_on;
     std::optional<Duration> rts_off;
     bool cts = false;
@@ -224,9 +217,13 @@ struct Port {
     Duration inter_character{};
     Duration lock_timeout = 10s;
     bool rts_invert = false;
-    QuirkSet quirks;
-    TlsFiles tls;
 
+    bool operator==(const LineSettings&) const = default;
+    bool drives_rts() const { return rts_on || rts_off || cts || rts_invert; }
+};
+
+/// How a port asks.
+struct MasterSettings {
     Duration timeout = 1s;
     int retries = 0;
     int error_delay = 0;
@@ -248,8 +245,12 @@ struct Port {
     MaxGap max_gap;
     int max_count = 2000;
     bool bits_start_commands = false;
-    std::vector<Command> commands;
 
+    bool operator==(const MasterSettings&) const = default;
+};
+
+/// How a port answers.
+struct SlaveSettings {
     std::optional<UnitSet> unit;
     std::optional<Offsets> offsets;
     Duration response_delay{};
@@ -257,7 +258,6 @@ struct Port {
     bool read_only = false;
     bool strict = false;
     std::optional<std::vector<std::string>> writers;
-    std::vector<Network> allow;
     Duration idle_timeout = 10min;
     std::optional<int> max_connections;
     bool pty = false;
@@ -265,7 +265,27 @@ struct Port {
     std::optional<Duration> stale_after;
     std::vector<ForwardRule> forward;
 
+    bool operator==(const SlaveSettings&) const = default;
+};
+
+struct Port {
+    std::string name;
+    std::optional<int> number;
+    Role role = Role::master;
+    std::optional<Endpoint> link;
+    bool enabled = true;
+    std::optional<Enron> enron;
+    int status_pointer = no_pointer;
+    QuirkSet quirks;
+    TlsFiles tls;
+    std::vector<Network> allow;
+
+    LineSettings line;
+    MasterSettings master;
+    SlaveSettings slave;
     PlusSettings plus;
+
+    std::vector<Command> commands;
     std::vector<RemoteDevice> devices;
     /// No key sets this: the devices' quirks, by a master's link as text, and unit.
     std::map<std::pair<std::string, Unit>, QuirkSet> device_quirks;
@@ -281,7 +301,6 @@ struct Port {
     bool is_node() const { return link && link->is_plus(); }
     bool polls() const { return is_master() || is_node(); }
     bool serves() const { return !is_master() || is_node(); }
-    bool drives_rts() const { return rts_on || rts_off || cts || rts_invert; }
     /// Those of the port, and of the device at that place.
     QuirkSet quirks_of(const Endpoint& at, Unit device) const {
         return device_quirks.empty() ? quirks : quirks | own_quirks(at, device);
@@ -299,7 +318,7 @@ struct Port {
     Unit unit_of(const Tag& tag) const {
         return tag.unit ? static_cast<Unit>(*tag.unit) : is_master() ? Unit::usual : first_unit(units());
     }
-    UnitSet units() const { return unit.value_or(UnitSet().set(mcm::number(Unit::usual))); }
+    UnitSet units() const { return slave.unit.value_or(UnitSet().set(mcm::number(Unit::usual))); }
     std::optional<std::uint16_t> enron_start() const;
 
     /// Whether a register at this place holds two words. Enron addressing is for holding registers alone.
@@ -363,7 +382,7 @@ struct Config {
     std::vector<std::size_t> slots() const;
 
     /// Whether a slave port's four tables all lie on the database.
-    bool overlays(const Port& port) const { return port.offsets || profile().habits.overlays_tables; }
+    bool overlays(const Port& port) const { return port.slave.offsets || profile().habits.overlays_tables; }
 };
 
 /// Whether a command or an event can use this function.

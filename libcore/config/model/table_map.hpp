@@ -8,7 +8,7 @@ namespace mcm {
 class TableMap {
 public:
     TableMap(const Config& config, const Port& port)
-        : offsets_(port.offsets.value_or(Offsets{})), enron_(port.enron.value_or(Enron{false})),
+        : offsets_(port.slave.offsets.value_or(Offsets{})), enron_(port.enron.value_or(Enron{false})),
           overlays_(config.overlays(port)) {}
 
     /// Whether the table lies on the database, and not apart from it.

@@ -10,19 +10,19 @@ using namespace key_makers;
 /// `keys`, and then those that a template and a device both have.
 template <typename Table>
 std::vector<Key<Table>> with_device_keys(std::vector<Key<Table>> keys) {
-    keys.insert(keys.end(), {part_key<&Table::keys, &DeviceKeys::order>(
-                                 {.name = "order", .help = "For each tag that gives none."}),
-                             part_key<&Table::keys, &DeviceKeys::interval>(
-                                 {.name = "interval", .help = "For each tag that gives none."}),
-                             part_key<&Table::keys, &DeviceKeys::max_gap>(
-                                 {.name = "max_gap", .help = "In place of the port's.", .most = 2000}),
-                             part_key<&Table::keys, &DeviceKeys::max_count>(
-                                 {.name = "max_count",
-                                  .help = "In place of the port's. A template can only lower that.",
-                                  .least = 1,
-                                  .most = 2000}),
-                             part_key<&Table::keys, &DeviceKeys::quirks>(
-                                 {.name = "quirks", .help = "Added to the port's, for this device alone."})});
+    keys.insert(
+        keys.end(),
+        {key<&Table::keys, &DeviceKeys::order>({.name = "order", .help = "For each tag that gives none."}),
+         key<&Table::keys, &DeviceKeys::interval>({.name = "interval", .help = "For each tag that gives none."}),
+         key<&Table::keys, &DeviceKeys::max_gap>(
+             {.name = "max_gap", .help = "In place of the port's.", .most = 2000}),
+         key<&Table::keys, &DeviceKeys::max_count>(
+             {.name = "max_count",
+              .help = "In place of the port's. A template can only lower that.",
+              .least = 1,
+              .most = 2000}),
+         key<&Table::keys, &DeviceKeys::quirks>(
+             {.name = "quirks", .help = "Added to the port's, for this device alone."})});
     return keys;
 }
 
@@ -89,24 +89,24 @@ const Section<Tag>& section_of() {
                             .help = R"("hr:N", "ir:N", "coil:N", "di:N", or a reference such as "40001".)",
                             .required = true,
                             .rule = "address-range"}),
-        part_key<&Tag::codec, &Codec::type>(
+        key<&Tag::codec, &Codec::type>(
             {.name = "type",
              .help = "One of those under TYPES in mcm.toml(5). A coil or discrete input is a bool."}),
-        part_key<&Tag::codec, &Codec::order>(
+        key<&Tag::codec, &Codec::order>(
             {.name = "order", .help = "The bytes on the wire, A the most significant, before any swap."}),
-        part_key<&Tag::codec, &Codec::scale>({.name = "scale", .help = "The value is raw * scale + offset."}),
-        part_key<&Tag::codec, &Codec::offset>({.name = "offset", .help = "Added after scaling."}),
+        key<&Tag::codec, &Codec::scale>({.name = "scale", .help = "The value is raw * scale + offset."}),
+        key<&Tag::codec, &Codec::offset>({.name = "offset", .help = "Added after scaling."}),
         key<&Tag::scale_factor>({.name = "scale_factor",
                                  .help = "A register that holds a power of ten, from -10 to 10, by which the raw "
                                          "value is multiplied first.",
                                  .rule = "address-range"}),
-        part_key<&Tag::codec, &Codec::enumeration>(
+        key<&Tag::codec, &Codec::enumeration>(
             {.name = "enum", .help = R"(What the numbers stand for, as in { 1 = "off", 4 = "running" }.)"}),
-        part_key<&Tag::codec, &Codec::flags>(
+        key<&Tag::codec, &Codec::flags>(
             {.name = "flags", .help = R"(The names of the bits, as in { 0 = "fault" }.)"}),
         key<&Tag::uom>({.name = "uom", .help = "The unit of measure."}),
         key<&Tag::interval>({.name = "interval", .help = "The time between polls, if no command covers the tag."}),
-        part_key<&Tag::codec, &Codec::missing>(
+        key<&Tag::codec, &Codec::missing>(
             {.name = "missing",
              .help =
                  R"(The raw value that means no data, or its bits: -1, 0x8000, "0xFFFFFFFFFFFFFFFF". Or a list of them.)"}),
@@ -122,24 +122,24 @@ const Section<Tag>& section_of() {
              .help = "On a slave's linked tag: a client's write goes to the device, and the device's answer is the "
                      "client's. On a master's tag: it can be set through MQTT."}),
         key<&Tag::value>({.name = "value", .help = "On a slave, the starting value."}),
-        part_key<&Tag::signal, &Signal::kind>({.name = "signal.kind",
-                                               .help = "On a slave, what the value follows; see mcm-slave(1).",
-                                               .always = true}),
-        part_key<&Tag::signal, &Signal::from>(
+        key<&Tag::signal, &Signal::kind>({.name = "signal.kind",
+                                          .help = "On a slave, what the value follows; see mcm-slave(1).",
+                                          .always = true}),
+        key<&Tag::signal, &Signal::from>(
             {.name = "signal.from", .help = "Its least value. Without it, the tag's min, or 0."}),
-        part_key<&Tag::signal, &Signal::to>(
+        key<&Tag::signal, &Signal::to>(
             {.name = "signal.to",
              .help = "Its greatest. Without it, the tag's max, or 100; a counter then has no end."}),
-        part_key<&Tag::signal, &Signal::period>(
+        key<&Tag::signal, &Signal::period>(
             {.name = "signal.period",
              .help = "The time of one ramp or wave, by default a minute; or of one step, by default a second."}),
-        part_key<&Tag::signal, &Signal::step>(
+        key<&Tag::signal, &Signal::step>(
             {.name = "signal.step",
              .help =
                  "A counter's step, by default 1; or a walk's usual one, by default a hundredth of its range."}),
-        part_key<&Tag::signal, &Signal::seed>({.name = "signal.seed",
-                                               .help = "With the tag's name, it fixes a walk's course.",
-                                               .most = 2'000'000'000}),
+        key<&Tag::signal, &Signal::seed>({.name = "signal.seed",
+                                          .help = "With the tag's name, it fixes a walk's course.",
+                                          .most = 2'000'000'000}),
         key<&Tag::allow>({.name = "allow", .help = allow_help}),
     };
     static const Section<Tag> section{"tag", "[[port.tag]]", keys};

@@ -257,8 +257,8 @@ private:
             read_keys(*table, path, target);
             // An empty table still says that the group is wanted.
             if constexpr (std::is_same_v<T, Port>) {
-                if (name == "offsets" && !target.offsets)
-                    target.offsets.emplace();
+                if (name == "offsets" && !target.slave.offsets)
+                    target.slave.offsets.emplace();
                 if (name == "enron" && !target.enron)
                     target.enron.emplace();
             }

@@ -83,12 +83,13 @@ private:
                                    [](char c) { return static_cast<char>(std::toupper(c)); });
             break;
         case Written::pass_through_mode:
-            entry.code = slave != config_.ports.end() ? static_cast<int>(slave->pass_through) : 0;
+            entry.code = slave != config_.ports.end() ? static_cast<int>(slave->slave.pass_through) : 0;
             break;
         case Written::port_type:
-            entry.code = port_->is_master()
-                             ? 0
-                             : std::max(dialect_.slave_types[static_cast<std::size_t>(port_->pass_through)], 1);
+            entry.code =
+                port_->is_master()
+                    ? 0
+                    : std::max(dialect_.slave_types[static_cast<std::size_t>(port_->slave.pass_through)], 1);
             break;
         case Written::protocol: entry.code = port_->link && port_->link->framing == Framing::ascii ? 1 : 0; break;
         case Written::baud:
@@ -99,7 +100,7 @@ private:
         case Written::data_bits: entry.code = format.data_bits; break;
         case Written::stop_bits: entry.code = format.stop_bits; break;
         case Written::command_count: entry.code = std::ssize(port_->commands); break;
-        case Written::guard_flag: choose(entry, port_->guard_band ? 1 : 0, {"No", "Yes"}); break;
+        case Written::guard_flag: choose(entry, port_->line.guard_band ? 1 : 0, {"No", "Yes"}); break;
         case Written::mbap_override: choose(entry, needs_mbap_override() ? 1 : 0, {"No", "Yes"}); break;
         // Settings that we do not use are written as 0, except these three, for which 0 is invalid.
         default:

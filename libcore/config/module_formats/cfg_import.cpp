@@ -218,7 +218,7 @@ private:
         if (type == 0)
             return;
         port.role = Role::slave;
-        port.pass_through =
+        port.slave.pass_through =
             static_cast<PassThrough>(std::ranges::find(dialect_.slave_types, type) - dialect_.slave_types.begin());
     }
 
@@ -247,7 +247,7 @@ private:
         const SheetEntry* float_flag = group.find(Meaning::yes_no, "enron.enabled");
         const bool floats = float_flag != nullptr && parse_yes_no(float_flag->value) != 0;
         if (guarded)
-            port.guard_band = Duration{};
+            port.line.guard_band = Duration{};
         for (const auto& [field, found] : group.fields) {
             const Key<Port>* key = section_of<Port>().find(field->key);
             if (key == nullptr)
@@ -296,7 +296,7 @@ private:
             read_type(group, port);
             read_line(group, port, slot);
         }
-        port.command_error_delay = profile_.command_error_delay;
+        port.master.command_error_delay = profile_.command_error_delay;
         read_keys(group, port);
         read_commands(group, port);
         reports_bad_values_ = true;
@@ -323,7 +323,7 @@ private:
             Port port{.name = name,
                       .role = Role::slave,
                       .link = service_link("", service, false),
-                      .pass_through = mode,
+                      .slave = {.pass_through = mode},
                       .origin = Origin(group.position)};
             read_keys(group, port);
             apply_notes(port, group.notes, name + '.', findings_);

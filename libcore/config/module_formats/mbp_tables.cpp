@@ -37,7 +37,7 @@ void write_port(const Port& port, WordBuffer& words, Findings& findings) {
             time_word(plus.global_timeout, port.origin, "global_timeout", findings));
     put_row(words, device_count, std::min(port.devices.size(), most_devices),
             std::min(port.commands.size(), most_commands), plus.paths,
-            time_word(port.timeout, port.origin, "timeout", findings));
+            time_word(port.master.timeout, port.origin, "timeout", findings));
     for (std::size_t index = 0; index < mapped; ++index)
         put_row(words, input_file_map + index, plus.input_map[index]);
 
@@ -166,7 +166,7 @@ Config read_tables(Words database, Findings& findings) {
 
     Port& port = config.ports.emplace_back(Port{.name = "port1", .link = *parse_endpoint("mbplus:segment")});
     port.origin = Origin(position_of(node));
-    port.timeout = timeout_of(database[command_timeout]);
+    port.master.timeout = timeout_of(database[command_timeout]);
     const Words map =
         database.subspan(input_file_map, std::min<std::size_t>(database[input_file_length], file_words));
     port.plus = {.node = database[node],

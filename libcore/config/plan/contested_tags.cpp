@@ -61,8 +61,9 @@ std::optional<std::string> filler_of(const Claim& claim, const Config& config, c
     for (const Port& port : config.ports) {
         if (!port.enabled)
             continue;
-        if (port.error_pointer != no_pointer &&
-            claim.bits.overlaps(word_region(port.error_pointer, std::max<std::size_t>(port.commands.size(), 1))))
+        if (port.master.error_pointer != no_pointer &&
+            claim.bits.overlaps(
+                word_region(port.master.error_pointer, std::max<std::size_t>(port.commands.size(), 1))))
             return fmt::format("the error list of port {}", quote(port.name));
         for (const Command& command : port.commands) {
             const Operation read = operation_of(command, port, config.profile());

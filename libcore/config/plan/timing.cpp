@@ -16,8 +16,9 @@ double request_overhead(const Port& port, const Endpoint& link) {
     if (link.framing == Framing::mbap || link.is_plus())
         return 1000;
     // The line behind a serial server is taken to have the default rate, and a device to answer in 10 ms.
-    const Duration silence = std::max(link.format.silence(), port.guard_band.value_or(Duration{}));
-    const Duration pauses = 10ms + port.rts_on.value_or(Duration{}) + std::max(silence, port.command_delay);
+    const Duration silence = std::max(link.format.silence(), port.line.guard_band.value_or(Duration{}));
+    const Duration pauses =
+        10ms + port.line.rts_on.value_or(Duration{}) + std::max(silence, port.master.command_delay);
     const auto framing = static_cast<double>(frame_size(link.framing, 5) + frame_size(link.framing, 2));
     return (framing + milliseconds(pauses) / milliseconds(link.format.wire_time(1))) /
            (link.framing == Framing::ascii ? 2 : 1);
@@ -25,7 +26,7 @@ double request_overhead(const Port& port, const Endpoint& link) {
 
 LinkTiming::LinkTiming(const Port& port, const Plan& plan, std::size_t link, std::optional<Duration> latency)
     : port_(port), link_(plan.links[link]),
-      silence_(link_.is_serial() ? std::max(link_.format.silence(), port.guard_band.value_or(Duration{}))
+      silence_(link_.is_serial() ? std::max(link_.format.silence(), port.line.guard_band.value_or(Duration{}))
                                  : Duration{}),
       latency_(latency.value_or(link_.is_serial() ? link_.format.silence() : Duration{})) {
     for (const PlannedRequest& request : plan.requests)
@@ -52,16 +53,16 @@ Duration LinkTiming::wire_time(const Operation& operation) const {
 }
 
 Duration LinkTiming::exchange_time(const Operation& operation) const {
-    const Duration rts_off = port_.rts_off.value_or(Duration{});
-    const Duration sending = port_.rts_on.value_or(Duration{}) + wire_time(operation);
+    const Duration rts_off = port_.line.rts_off.value_or(Duration{});
+    const Duration sending = port_.line.rts_on.value_or(Duration{}) + wire_time(operation);
     if (link_.is_broadcast(operation.unit))
-        return sending + rts_off + port_.turnaround + port_.command_delay;
-    return sending + std::max(latency_, rts_off) + std::max(silence_, port_.command_delay);
+        return sending + rts_off + port_.master.turnaround + port_.master.command_delay;
+    return sending + std::max(latency_, rts_off) + std::max(silence_, port_.master.command_delay);
 }
 
 /// What a pause of this length adds to the one that follows every exchange.
 Duration LinkTiming::pause_after(Duration pause) const {
-    return std::max(pause - std::max(silence_, port_.command_delay), Duration{});
+    return std::max(pause - std::max(silence_, port_.master.command_delay), Duration{});
 }
 
 Duration LinkTiming::scan_time() const {
@@ -70,7 +71,7 @@ Duration LinkTiming::scan_time() const {
         const Operation& operation = repeating_[index]->operation;
         total += exchange_time(operation);
         if (repeating_[(index + 1) % repeating_.size()]->operation.unit != operation.unit)
-            total += pause_after(port_.unit_delay);
+            total += pause_after(port_.master.unit_delay);
     }
     return total;
 }
@@ -105,7 +106,7 @@ Duration LinkTiming::dead_scan(Unit dead) const {
             if (operation.unit == dead && to_skip-- > 0)
                 continue;
             if (repeating_[(index + 1) % repeating_.size()]->operation.unit != operation.unit)
-                now += pause_after(port_.unit_delay);
+                now += pause_after(port_.master.unit_delay);
             if (operation.unit != dead) {
                 now += exchange_time(operation);
                 continue;
@@ -113,13 +114,13 @@ Duration LinkTiming::dead_scan(Unit dead) const {
             Timeout& last = last_alike[{operation.function, bytes(operation).second}];
             if (link_.framing != Framing::mbap && is_read(operation.function) && last.request != nullptr &&
                 last.request != repeating_[index])
-                now = std::max(now, last.at + port_.late_reply.value_or(port_.timeout));
-            now += (port_.rts_on.value_or(Duration{}) + port_.rts_off.value_or(Duration{}) + wire_time(operation) +
-                    port_.timeout) *
-                   (port_.retries + 1);
+                now = std::max(now, last.at + port_.master.late_reply.value_or(port_.master.timeout));
+            now += (port_.line.rts_on.value_or(Duration{}) + port_.line.rts_off.value_or(Duration{}) +
+                    wire_time(operation) + port_.master.timeout) *
+                   (port_.master.retries + 1);
             last = {repeating_[index], now};
-            now += port_.command_delay;
-            to_skip = port_.error_delay;
+            now += port_.master.command_delay;
+            to_skip = port_.master.error_delay;
         }
     }
     return now - scan_start;

@@ -16,7 +16,7 @@ Status Forwarder::forward(Server& server, Exchange& exchange, bool congested) {
     if (is_exception(frame.pdu) || frame.pdu[0] == 0)
         return Status::illegal_function;
     const bool reads = is_known_read(frame.pdu);
-    if (port_.read_only && !reads)
+    if (port_.slave.read_only && !reads)
         return Status::illegal_function;
     // On a bus, the bytes past a request's own length could be taken for another request.
     if (!is_well_formed(frame.pdu))
@@ -39,7 +39,7 @@ Status Forwarder::forward(Server& server, Exchange& exchange, bool congested) {
 void Forwarder::broadcast(Server& server, const Exchange& exchange) {
     std::map<std::pair<std::size_t, Unit>, std::optional<Endpoint>> destinations;
     for (const auto& route : routes_) {
-        if (route && (route->named || port_.unit))
+        if (route && (route->named || port_.slave.unit))
             destinations[{route->port, route->unit}] = route->link;
         else if (route)
             destinations[{route->port, Unit::broadcast}];

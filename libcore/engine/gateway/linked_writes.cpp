@@ -100,7 +100,7 @@ std::optional<Admission> LinkedWrites::admit(const Port& port, Server& server, c
 
 void LinkedWrites::note_stored(const Port& port, const Write& write) {
     for (Linked* linked : touched_by(port, write)) {
-        if (port.pass_through == PassThrough::off)
+        if (port.slave.pass_through == PassThrough::off)
             warn(*linked, "was accepted, but does not go to its device, and the next poll undoes it; for that, set "
                           "writable = true and use mcm-master poll --serve");
         // Under --changes, a master does not repeat the value that the device still holds.

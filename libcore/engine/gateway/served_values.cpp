@@ -13,8 +13,8 @@ ServedValues::ServedValues(const Config& config, Database& database, Options opt
     for (const Port& port : config.ports) {
         const StaleScope scope = stale_scope(config, port, sources_);
         widest_scope_ = std::max(widest_scope_, scope);
-        if (scope != StaleScope::nothing && port.stale_after)
-            shortest_age_ = std::min(*port.stale_after, shortest_age_.value_or(*port.stale_after));
+        if (scope != StaleScope::nothing && port.slave.stale_after)
+            shortest_age_ = std::min(*port.slave.stale_after, shortest_age_.value_or(*port.slave.stale_after));
     }
 }
 
@@ -75,7 +75,7 @@ std::function<bool(const UnitTables::Place&)> ServedValues::stale_test(const Por
     const StaleScope scope = stale_scope(config_, port, sources_);
     if (scope == StaleScope::nothing)
         return {};
-    return [this, rule = Freshness::Rule{scope == StaleScope::linked_tags, port.stale_after}](
+    return [this, rule = Freshness::Rule{scope == StaleScope::linked_tags, port.slave.stale_after}](
                const UnitTables::Place& place) {
         return place.store->freshness().is_stale(
             place.region, rule, {options_.clock(), writer_},

@@ -9,7 +9,7 @@ namespace {
 Port without_polling(Port port) {
     port.commands.clear();
     port.tags.clear();
-    port.error_pointer = port.slave_status_pointer = no_pointer;
+    port.master.error_pointer = port.master.slave_status_pointer = no_pointer;
     return port;
 }
 
@@ -139,7 +139,7 @@ void Station::start_slave(std::size_t index) {
                 kept->keep({.port = port.name, .unit = owner, .file = range.file}, range.record, range.values));
         };
     }
-    if (!port.forward.empty()) {
+    if (!port.slave.forward.empty()) {
         engines.forwarder = std::make_unique<Forwarder>(gateway_, port);
         serving.forwarded = engines.forwarder->units();
         serving.forward = [this, &engines](Exchange& exchange) {
@@ -154,10 +154,11 @@ std::vector<Region> Station::status_regions() const {
     for (const StatusTable& table : status_tables_)
         regions.push_back(word_region(table.first, table.layout.size()));
     for (const Port& port : config_.ports) {
-        if (port.error_pointer != no_pointer)
-            regions.push_back(word_region(port.error_pointer, std::max<std::size_t>(port.commands.size(), 1)));
-        if (port.slave_status_pointer != no_pointer)
-            regions.push_back(word_region(port.slave_status_pointer, slave_status_words));
+        if (port.master.error_pointer != no_pointer)
+            regions.push_back(
+                word_region(port.master.error_pointer, std::max<std::size_t>(port.commands.size(), 1)));
+        if (port.master.slave_status_pointer != no_pointer)
+            regions.push_back(word_region(port.master.slave_status_pointer, slave_status_words));
     }
     return regions;
 }

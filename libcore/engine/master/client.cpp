@@ -7,7 +7,7 @@ namespace mcm {
 
 Client::Client(Endpoint endpoint, const Port& port, RequestSource& source, PortCounters& counters, Tap tap)
     : endpoint_(std::move(endpoint)), port_(port), source_(source, port, endpoint_),
-      unanswered_(port.late_reply.value_or(port.timeout)) {
+      unanswered_(port.master.late_reply.value_or(port.master.timeout)) {
     Transactions::Context context{endpoint_, port, source_, counters, connection_, std::move(tap)};
     if (endpoint_.framing == Framing::mbap)
         transactions_ = std::make_unique<MbapTransactions>(std::move(context));
@@ -32,21 +32,23 @@ Client::Actions Client::step(Instant now) {
     if (now >= connection_.open_deadline())
         transactions_->drop_link(
             {Status::cannot_connect,
-             fmt::format("{} {} within {}", port_.listen ? "no device dialled in to" : "no connection to",
+             fmt::format("{} {} within {}", port_.master.listen ? "no device dialled in to" : "no connection to",
                          format_peer(endpoint_.host, endpoint_.port),
-                         format_duration(port_.timeout) + (endpoint_.tls ? ", or it does not speak TLS" : ""))},
+                         format_duration(port_.master.timeout) +
+                             (endpoint_.tls ? ", or it does not speak TLS" : ""))},
             now);
     transactions_->advance(now);
     transactions_->take_requests(now);
 
     if (std::exchange(was_busy_, !transactions_->empty()) || was_busy_)
-        idle_until_ =
-            port_.longest_idle && !port_.listen && !endpoint_.is_serial() ? now + *port_.longest_idle : never;
+        idle_until_ = port_.master.longest_idle && !port_.master.listen && !endpoint_.is_serial()
+                          ? now + *port_.master.longest_idle
+                          : never;
     const bool expired = now >= idle_until_;
     if (expired)
         idle_until_ = never;
-    if ((expired || (!port_.keep_open && source_.wake() > now)) && !port_.listen && connection_.is_open() &&
-        transactions_->empty()) {
+    if ((expired || (!port_.master.keep_open && source_.wake() > now)) && !port_.master.listen &&
+        connection_.is_open() && transactions_->empty()) {
         connection_.prove();
         transactions_->drop_link({}, now);
     }
@@ -55,7 +57,7 @@ Client::Actions Client::step(Instant now) {
     actions.open = connection_.is_closed() && !transactions_->empty() && now >= connection_.reopen_at();
     // A serial port may be waiting for its lock, and has its own limit for that.
     if (actions.open)
-        connection_.opening(endpoint_.is_serial() ? never : now + port_.timeout);
+        connection_.opening(endpoint_.is_serial() ? never : now + port_.master.timeout);
     out_.clear();
     if (connection_.is_open())
         transactions_->send(out_, now);

@@ -29,7 +29,7 @@ public:
     void closed(std::string_view why, Instant now);
     void received(Bytes bytes, Instant now) { transactions_->received(bytes, now); }
     /// The host's name is being looked up, or has been. That time does not count against the timeout.
-    void looking_up(bool busy, Instant now) { connection_.opening(busy ? never : now + port_.timeout); }
+    void looking_up(bool busy, Instant now) { connection_.opening(busy ? never : now + port_.master.timeout); }
     /// A serial port has got past RTS and CTS and started to send, or has given up.
     void sending(Instant now) { transactions_->sending(now); }
     void send_failed(const Outcome& outcome, Instant now) { transactions_->send_failed(outcome, now); }

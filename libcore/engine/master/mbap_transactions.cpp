@@ -123,7 +123,7 @@ void MbapTransactions::send(ByteBuffer& out, Instant now) {
             continue;
         pending.id = take_id(std::ranges::any_of(pending_, &Pending::on_wire) ? id_step : 1);
         pending.since = now;
-        pending.deadline = now + link_.port.timeout;
+        pending.deadline = now + link_.port.master.timeout;
         transmit(pending, out);
         late_bytes_ = heard_.empty() ? 0 : late_bytes_;
         if (link_.endpoint.medium == Medium::udp)
@@ -205,7 +205,7 @@ void MbapTransactions::take_reply(std::size_t index, const Frame& frame, Instant
 Outcome MbapTransactions::timeout_of(const Pending& pending) const {
     if (heard_.empty())
         return no_reply();
-    const std::string timeout = format_duration(link_.port.timeout);
+    const std::string timeout = format_duration(link_.port.master.timeout);
     if (heard_.size() <= late_bytes_)
         return {Status::no_reply, fmt::format("only a late reply to an earlier request came within {}", timeout)};
     if (MbapFramer::could_start(heard_, Pdu::max_size))

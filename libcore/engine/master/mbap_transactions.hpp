@@ -22,7 +22,7 @@ private:
 
     bool overlaps() const { return echoes_ids_ && !mixes_ids_; }
     std::size_t capacity() const override {
-        return overlaps() ? static_cast<std::size_t>(link_.port.in_flight) : 1;
+        return overlaps() ? static_cast<std::size_t>(link_.port.master.in_flight) : 1;
     }
     void take_piece(const Piece& piece, Instant now) override;
     void take_reply(std::size_t index, const Frame& frame, Instant now);

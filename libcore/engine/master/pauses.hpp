@@ -9,8 +9,8 @@ class Pauses {
 public:
     explicit Pauses(const Port& port) : port_(port) {}
 
-    void note_opened(Instant now) { ready_at_ = now + port_.connect_delay; }
-    void note_taken(Instant now) { next_command_ = now + port_.command_delay; }
+    void note_opened(Instant now) { ready_at_ = now + port_.master.connect_delay; }
+    void note_taken(Instant now) { next_command_ = now + port_.master.command_delay; }
     void note_sent(Unit unit) { last_unit_ = unit; }
     void note_finished(Instant now) {
         last_finished_ = now;
@@ -21,7 +21,7 @@ public:
     Instant next_command() const { return next_command_; }
     Instant earliest_send(Unit unit) const {
         return last_unit_.value_or(unit) == unit ? ready_at_
-                                                 : std::max(ready_at_, last_finished_ + port_.unit_delay);
+                                                 : std::max(ready_at_, last_finished_ + port_.master.unit_delay);
     }
 
 private:

@@ -45,8 +45,8 @@ Poller::Poller(const Port& port, const Profile& profile, Database& database, Rec
         by_name_.push_back(&tag);
     std::ranges::stable_sort(by_name_, {}, &Tag::name);
 
-    if (port.error_pointer != no_pointer)
-        database.write(static_cast<WordAddress>(port.error_pointer), WordBuffer(port.commands.size()));
+    if (port.master.error_pointer != no_pointer)
+        database.write(static_cast<WordAddress>(port.master.error_pointer), WordBuffer(port.commands.size()));
     for (std::size_t index = 0; index < port.commands.size(); ++index)
         state_.errors[index] = port.commands[index].fault;
     publish_tables();
@@ -231,24 +231,24 @@ void Poller::note_result(const Job& job) {
 }
 
 void Poller::note_planned_read(const Job& job) {
-    if (std::cmp_greater_equal(port().error_pointer, state_.database.size()))
+    if (std::cmp_greater_equal(port().master.error_pointer, state_.database.size()))
         return;
     if (job.last_status() == Status::ok)
         failing_reads_.erase(job.spec().line.value());
     else
         failing_reads_[job.spec().line.value()] = job.last_status().value();
     const auto status = failing_reads_.empty() ? Status::ok : failing_reads_.begin()->second;
-    publish(port().error_pointer, 0, static_cast<std::uint16_t>(status));
+    publish(port().master.error_pointer, 0, static_cast<std::uint16_t>(status));
 }
 
 void Poller::note_status(std::size_t command, Status status) {
     state_.errors[command] = status;
-    publish(port().error_pointer, command, static_cast<std::uint16_t>(status));
+    publish(port().master.error_pointer, command, static_cast<std::uint16_t>(status));
 }
 
 void Poller::publish_state(Unit unit) {
-    if (port().slave_status_pointer != no_pointer)
-        publish(port().slave_status_pointer, number(unit), static_cast<std::uint16_t>(state_of(unit)));
+    if (port().master.slave_status_pointer != no_pointer)
+        publish(port().master.slave_status_pointer, number(unit), static_cast<std::uint16_t>(state_of(unit)));
 }
 
 /// Keeps one word of a table in the database, and tells the next program in the pipe when it changes.

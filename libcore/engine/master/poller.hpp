@@ -107,7 +107,7 @@ private:
     Job& job(JobRef ref) { return schedulers_[ref.scheduler].job(ref.index); }
     const Tag* find_tag(std::string_view name) const;
     bool awaits_bit(const Command& command) const {
-        return port().bits_start_commands && command.enable == Enable::off;
+        return port().master.bits_start_commands && command.enable == Enable::off;
     }
     void add_scheduler(const Endpoint& link);
     std::size_t scheduler_for(const Endpoint& link);

@@ -336,7 +336,7 @@ void Scheduler::note_refusal(Entry& entry, const Outcome& outcome, Words sent) {
 void Scheduler::after_run(std::size_t index, bool ok, Instant now) {
     Entry& entry = list_[index];
     const JobSpec& spec = entry.job.spec();
-    const Instant rested = ok ? now : now + state_.port.command_error_delay;
+    const Instant rested = ok ? now : now + state_.port.master.command_error_delay;
     entry.pending = false;
     ++entry.runs;
     if (spec.enable == Enable::continuous) {
@@ -388,10 +388,10 @@ void Scheduler::fail_all_due(const Outcome& outcome, Instant now) {
 }
 
 void Scheduler::note_unit(Unit unit, const Outcome& outcome) {
-    if (outcome.answered() || endpoint_.is_broadcast(unit) || state_.port.error_delay == 0)
+    if (outcome.answered() || endpoint_.is_broadcast(unit) || state_.port.master.error_delay == 0)
         suspended_.erase(unit);
     else
-        suspended_[unit] = {state_.port.error_delay, outcome};
+        suspended_[unit] = {state_.port.master.error_delay, outcome};
 }
 
 void Scheduler::drain_queue(const std::function<void(Job&, bool)>& take) {

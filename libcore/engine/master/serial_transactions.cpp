@@ -29,7 +29,7 @@ void SerialTransactions::send(ByteBuffer& out, Instant now) {
     if (now < earliest_send(pending)) {
         const Instant free_to_go = std::max(
             {pending.since, Transactions::earliest_send(pending), unanswered_.hold_until(pending.request)});
-        if (last_heard_ > free_to_go + port.timeout + wire_time(Pdu::max_size))
+        if (last_heard_ > free_to_go + port.master.timeout + wire_time(Pdu::max_size))
             fail_attempt(
                 0,
                 {Status::send_timeout, "the line never fell silent; look for a second master or a faulty device"},
@@ -41,12 +41,12 @@ void SerialTransactions::send(ByteBuffer& out, Instant now) {
     if (!pending.quirks.empty() || last_sent_)
         last_sent_ = pending;
     framer_->expect_enron(pending.request.width == Width::enron ? std::optional<std::uint16_t>(0) : std::nullopt);
-    exchange_.begin(pending.request, port.echo ? Bytes() : frame);
-    if (port.echo)
+    exchange_.begin(pending.request, port.line.echo ? Bytes() : frame);
+    if (port.line.echo)
         echo_.expect(frame);
     // A serial port says when it starts; it may first wait for RTS and, as long as a timeout, for CTS.
     started_ = false;
-    pending.deadline = now + port.rts_on.value_or(Duration{}) + port.timeout + 1s;
+    pending.deadline = now + port.line.rts_on.value_or(Duration{}) + port.master.timeout + 1s;
     if (!link_.endpoint.is_serial())
         sending(now);
 }
@@ -56,17 +56,17 @@ void SerialTransactions::sending(Instant now) {
         return;
     Pending& pending = pending_.front();
     const Request& request = pending.request;
-    const Instant sent = now + wire_time(request.pdu.size()) + link_.port.rts_off.value_or(Duration{});
+    const Instant sent = now + wire_time(request.pdu.size()) + link_.port.line.rts_off.value_or(Duration{});
     started_ = true;
     pending.since = now;
     if (link_.endpoint.is_serial())
         line_free_ = sent + timing_.silence;
     if (is_broadcast()) {
-        pending.deadline = sent + link_.port.turnaround;
+        pending.deadline = sent + link_.port.master.turnaround;
         return;
     }
     unanswered_.note_sent(request, now);
-    pending.deadline = sent + link_.port.timeout + wire_time(reply_size(request.pdu.bytes(), request.width));
+    pending.deadline = sent + link_.port.master.timeout + wire_time(reply_size(request.pdu.bytes(), request.width));
 }
 
 void SerialTransactions::send_failed(const Outcome& outcome, Instant now) {
@@ -123,9 +123,9 @@ void SerialTransactions::take_reply(Bytes reply, Instant now) {
         link_.connection.prove();
         // If that reply was late, ours may follow at once, and a repeat must not run into it. At the end, the line
         // must stay quiet for longer than any two of these replies were apart.
-        pending.deadline = now + std::max(std::min(port.timeout, timing_.settle), port.command_delay);
+        pending.deadline = now + std::max(std::min(port.master.timeout, timing_.settle), port.master.command_delay);
         if (!confirmation_->wants_repeat())
-            pending.deadline += port.timeout * confirmation_->quiet_timeouts() +
+            pending.deadline += port.master.timeout * confirmation_->quiet_timeouts() +
                                 wire_time(pending.request.pdu.size()) + wire_time(reply.size());
     } else if (exchange_.may_be_echo()) {
         pending.deadline = now + timing_.settle;
@@ -181,9 +181,9 @@ void SerialTransactions::end_attempt(Instant now) {
         outcome.error =
             "the only reply may be late from an earlier request; if this goes on, raise timeout or command_delay";
     else if (outcome.status == Status::no_reply && !heard_.empty())
-        outcome.error = echo_missing
-                            ? "bytes came"
-                            : fmt::format("only idle bytes came within {}", format_duration(link_.port.timeout));
+        outcome.error = echo_missing ? "bytes came"
+                                     : fmt::format("only idle bytes came within {}",
+                                                   format_duration(link_.port.master.timeout));
     if (echo_missing)
         outcome.error += ", and no echo; if the adapter does not echo, leave out echo";
     fail_attempt(0, exchange_.was_echo() ? std::move(outcome) : explain(std::move(outcome), pending_.front()), now);

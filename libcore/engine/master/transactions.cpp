@@ -8,10 +8,10 @@ namespace {
 constexpr int timeouts_before_reconnect = 3;
 
 FramerOptions listening_for_replies(const Endpoint& endpoint, const Port& port) {
-    FramerOptions options = framer_options(endpoint, port.inter_character);
+    FramerOptions options = framer_options(endpoint, port.line.inter_character);
     options.replies_only = true;
-    options.silence = std::max(options.silence, port.guard_band.value_or(Duration{}));
-    options.lifetime = std::max(options.lifetime, port.timeout);
+    options.silence = std::max(options.silence, port.line.guard_band.value_or(Duration{}));
+    options.lifetime = std::max(options.lifetime, port.master.timeout);
     return options;
 }
 
@@ -35,7 +35,8 @@ void Transactions::take_requests(Instant now) {
             return;
         const QuirkSet quirks = link_.port.quirks_of(link_.endpoint, request->unit);
         request->width = reply_width(request->width, quirks);
-        pending_.push_back({.request = *request, .quirks = quirks, .retries = link_.port.retries, .since = now});
+        pending_.push_back(
+            {.request = *request, .quirks = quirks, .retries = link_.port.master.retries, .since = now});
         pauses_.note_taken(now);
     }
 }
@@ -70,7 +71,7 @@ void Transactions::drop_link(const Outcome& outcome, Instant now) {
 void Transactions::advance(Instant now) {
     take_pieces(now, now);
     expire(now);
-    if (link_.connection.is_open() && link_.endpoint.medium == Medium::tcp && !link_.port.listen &&
+    if (link_.connection.is_open() && link_.endpoint.medium == Medium::tcp && !link_.port.master.listen &&
         silent_timeouts_ >= timeouts_before_reconnect) {
         link_.connection.prove(); // the timeouts were pause enough
         drop_link(no_reply(), now);
@@ -195,7 +196,7 @@ Instant Transactions::wake() const {
 }
 
 Outcome Transactions::no_reply() const {
-    return {Status::no_reply, fmt::format("no reply within {}", format_duration(link_.port.timeout))};
+    return {Status::no_reply, fmt::format("no reply within {}", format_duration(link_.port.master.timeout))};
 }
 
 } // namespace mcm

@@ -14,7 +14,7 @@ public:
 
     /// Ports share their tables, so each sees the tags of all.
     void add(const Port& port, UnitTables& tables);
-    bool concerns(const Port& port) const { return port.strict || has_signals_ || has_read_only_; }
+    bool concerns(const Port& port) const { return port.slave.strict || has_signals_ || has_read_only_; }
 
     /// Whether tags define all of the place.
     bool defines(const UnitTables::Place& place) const;

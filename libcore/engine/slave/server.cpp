@@ -19,8 +19,9 @@ Server::Server(const Config& config, const Port& port, UnitTables& tables, Optio
     : port_(port), profile_(config.profile()), tables_(tables), options_(std::move(options)),
       identity_{config.module.name, config.profile().name, config.module.identification},
       is_mbap_(port.link && port.link->framing == Framing::mbap),
-      local_units_(port.forward.empty() || !port.tags.empty() ? tables.units() & ~options_.forwarded : UnitSet()),
-      units_(local_units_ | options_.forwarded | port.unit.value_or(UnitSet())) {}
+      local_units_(port.slave.forward.empty() || !port.tags.empty() ? tables.units() & ~options_.forwarded
+                                                                    : UnitSet()),
+      units_(local_units_ | options_.forwarded | port.slave.unit.value_or(UnitSet())) {}
 
 bool Server::is_for_us(const Frame& frame) const {
     // On a bus, a frame with the exception flag is somebody's reply, perhaps our own come back.
@@ -77,7 +78,7 @@ Status Server::route(Exchange& exchange) {
         return dispatch(exchange, frame.unit);
     if (options_.forwarded[number(frame.unit)])
         return options_.forward(exchange);
-    if (!port_.forward.empty())
+    if (!port_.slave.forward.empty())
         return Status::gateway_path;
     // Over TCP the address has already chosen the device, and 0 and 255 mean "whoever you are".
     if (frame.unit == Unit::broadcast || frame.unit == Unit::direct)
@@ -150,7 +151,7 @@ Status Server::dispatch(Exchange& exchange, Unit unit) {
     exchange.served_unit = unit;
     reply.clear();
     reply.add_byte(number(function));
-    if (function == indication_function && port_.pass_through != PassThrough::off)
+    if (function == indication_function && port_.slave.pass_through != PassThrough::off)
         return pass_indication(exchange);
     if (!has_function(profile_, frame.pdu))
         return Status::illegal_function;
@@ -165,7 +166,7 @@ Status Server::dispatch(Exchange& exchange, Unit unit) {
         reply.add_byte(place ? low_byte(place->store->words(place->region).front()) : 0);
         return Status::ok;
     }
-    case Function::diagnostics: return diagnostics_.handle(frame.pdu, reply, !is_mbap_ && !port_.read_only);
+    case Function::diagnostics: return diagnostics_.handle(frame.pdu, reply, !is_mbap_ && !port_.slave.read_only);
     case Function::get_event_counter:
     case Function::get_event_log: return diagnostics_.report_events(frame.pdu, reply);
     case Function::read_fifo: return read_fifo(frame.pdu, unit, reply);
@@ -219,7 +220,7 @@ Status Server::pass_indication(Exchange& exchange) {
 Status Server::access(Exchange& exchange) {
     const Frame& frame = exchange.frame;
     Pdu& reply = exchange.reply;
-    if (port_.read_only && is_write(function_of(frame.pdu)))
+    if (port_.slave.read_only && is_write(function_of(frame.pdu)))
         return Status::illegal_function;
     const auto request = parse_request(frame.pdu);
     if (!request)
@@ -265,8 +266,8 @@ Status Server::check(const RequestFields& request, Unit unit, std::optional<Unit
             most = std::max<std::size_t>(most / 2, 1);
         bad_value |= range.count == 0 || range.count > most || (is_written && !request.carries(width));
         bad_address |= !place || (width == Width::enron && request.function == Function::mask_write_register);
-        bad_address |=
-            place && port_.strict && options_.served_tags != nullptr && !options_.served_tags->defines(*place);
+        bad_address |= place && port_.slave.strict && options_.served_tags != nullptr &&
+                       !options_.served_tags->defines(*place);
         return place;
     };
     if (request.read)
@@ -292,7 +293,7 @@ void Server::new_values(const RequestFields& request, const UnitTables::Place& p
 Status Server::write(Exchange& exchange, const RequestFields& request, const UnitTables::Place& place) {
     new_values(request, place);
     if (const Status status = options_.served_tags != nullptr && !exchange.is_confirmed
-                                  ? options_.served_tags->check_write(place, values_, port_.strict)
+                                  ? options_.served_tags->check_write(place, values_, port_.slave.strict)
                                   : Status::ok;
         status != Status::ok)
         return status;

@@ -32,7 +32,7 @@ Status Server::read_fifo(Bytes pdu, Unit unit, Pdu& reply) {
     for (const bool whole : {false, true}) {
         const auto place = tables_.locate(unit, {Table::holding, word_at(pdu, 1)}, 1 + count);
         if (!place || place->width != Width::word ||
-            (port_.strict && options_.served_tags != nullptr && !options_.served_tags->defines(*place)))
+            (port_.slave.strict && options_.served_tags != nullptr && !options_.served_tags->defines(*place)))
             return Status::illegal_address;
         if (options_.served_tags != nullptr)
             options_.served_tags->refresh(*place);
@@ -75,7 +75,7 @@ Status Server::read_files(Bytes pdu, Unit unit, Pdu& reply) {
 Status Server::write_files(Exchange& exchange) {
     const Frame& frame = exchange.frame;
     const Unit unit = exchange.served_unit;
-    if (port_.read_only || port_.strict || port_.pass_through != PassThrough::off)
+    if (port_.slave.read_only || port_.slave.strict || port_.slave.pass_through != PassThrough::off)
         return Status::illegal_function;
     const auto ranges = parse_file_request(frame.pdu);
     if (const Status status = check_ranges(ranges); status != Status::ok)

@@ -10,7 +10,7 @@ namespace {
 constexpr Duration split_pause = 16ms;
 
 std::unique_ptr<Framer> request_framer(const Endpoint& link, const Port& port, const UnitSet& units) {
-    FramerOptions options = framer_options(link, port.inter_character);
+    FramerOptions options = framer_options(link, port.line.inter_character);
     options.served = units;
     options.quirks = port.all_quirks().has(Quirk::swapped_crc) ? Quirk::swapped_crc : QuirkSet();
     auto framer = make_framer(link.framing, options);
@@ -23,9 +23,9 @@ std::unique_ptr<Framer> request_framer(const Endpoint& link, const Port& port, c
 Session::Session(Server& server, const Port& port, Caller peer, Faults* faults, Tap tap)
     : server_(server), port_(port), link_(port.link.value()), peer_(std::move(peer)), faults_(faults),
       tap_(std::move(tap)), framer_(request_framer(link_, port, server.units())),
-      pause_(std::max({port.response_delay, port.guard_band.value_or(Duration{}),
+      pause_(std::max({port.slave.response_delay, port.line.guard_band.value_or(Duration{}),
                        link_.is_serial() ? link_.format.silence() : Duration{}})),
-      echoes_(port.echo && link_.framing != Framing::mbap) {}
+      echoes_(port.line.echo && link_.framing != Framing::mbap) {}
 
 void Session::received(Bytes bytes, Instant now) {
     if (closing_ || now < deaf_until_)
@@ -192,7 +192,7 @@ Bytes Session::take_output(Instant now) {
     if (!echoes_ && !link_.is_serial())
         return bytes;
     const Duration wire = link_.is_serial() ? link_.format.wire_time(bytes.size()) : Duration{};
-    const Instant deadline = now + port_.rts_on.value_or(Duration{}) + wire + 100ms;
+    const Instant deadline = now + port_.line.rts_on.value_or(Duration{}) + wire + 100ms;
     if (echoes_) {
         echo_.expect(bytes);
         echo_deadline_ = deadline;

@@ -31,8 +31,8 @@ void Tables::inherit(Tables& other) {
 
 UnitTables::UnitTables(const Config& config, const Port& port, Database& database, Tables& common, bool separate)
     : port_(port), map_(config, port), overlays_(config.overlays(port)), separate_(separate),
-      units_(!port.unit && config.profile().serves_any_unit ? UnitSet().set() : port.units()), database_(database),
-      common_(common) {
+      units_(!port.slave.unit && config.profile().serves_any_unit ? UnitSet().set() : port.units()),
+      database_(database), common_(common) {
     if (!units_.all())
         primary_ = first_unit(units_);
     if (port.is_master())

@@ -103,10 +103,10 @@ Result<std::shared_ptr<const TlsContext>> TlsContext::load(const TlsFiles& files
 
 Result<> Credentials::load(const Port& port) {
     if (!port.uses_tls())
-        return port.writers && !port.is_master()
+        return port.slave.writers && !port.is_master()
                    ? fail("only a certificate has a role; --writer needs a tls:// endpoint")
                    : Result<>();
-    if (port.listen)
+    if (port.master.listen)
         return fail("a device cannot dial in over TLS; leave out --listen");
     const auto loaded = TlsContext::load(port.tls, port.role);
     if (!loaded)

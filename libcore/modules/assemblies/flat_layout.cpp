@@ -30,7 +30,7 @@ FlatLayout::FlatLayout(const Config& config)
         if (source == polled.end() || !use.region.overlaps(config.backplane.read_area()))
             continue;
         const Port& master = config.ports[source->second.port];
-        const Port& slave = *std::ranges::find_if(config.ports, [&use](const Port& port) {
+        const Port& server = *std::ranges::find_if(config.ports, [&use](const Port& port) {
             return std::ranges::any_of(port.tags, [&use](const Tag& tag) { return &tag == use.tag; });
         });
         sources_.push_back({.port = source->second.port,
@@ -38,7 +38,7 @@ FlatLayout::FlatLayout(const Config& config)
                             .unit = master.unit_of(*source->second.tag),
                             .served = use.tag,
                             .region = bits_of(*use.tag, use.region),
-                            .stale_after = slave.stale_after});
+                            .stale_after = server.slave.stale_after});
     }
 }
 

@@ -33,7 +33,7 @@ Result<> check_flat(const Config& config) {
     if (config.backplane.initialize)
         return fail("--flat has no blocks to carry start-up data; remove initialize, or leave out --flat");
     for (const Port& port : config.ports)
-        if (port.enabled && port.pass_through != PassThrough::off)
+        if (port.enabled && port.slave.pass_through != PassThrough::off)
             return fail(
                 "--flat has no blocks to pass port {}'s writes through; remove pass_through, or leave out --flat",
                 port.name);

@@ -66,10 +66,10 @@ Leds Mvi::leds() {
 
 void Mvi::configure(Config config) {
     for (Port& port : config.ports) {
-        if (port.timeout != Duration::zero() || !port.is_master() || !port.enabled)
+        if (port.master.timeout != Duration::zero() || !port.is_master() || !port.enabled)
             continue;
         rack_.notify(fmt::format("port {}: no reply can come within a timeout of 0, so it waits 1s", port.name));
-        port.timeout = 1s;
+        port.master.timeout = 1s;
     }
     up_ = false;
     rack_.configure(std::move(config), recorder(),

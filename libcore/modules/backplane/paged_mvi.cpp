@@ -173,7 +173,7 @@ bool PagedMvi::take_start_up_data(const Block& request) {
 Admission PagedMvi::admit(std::size_t port, const Write& write) {
     if (write.region && is_protected_ && is_protected_(*write.region))
         return Admission::protected_words;
-    const PassThrough mode = config().ports[port].pass_through;
+    const PassThrough mode = config().ports[port].slave.pass_through;
     if (mode == PassThrough::off)
         return Admission::apply;
     if (!pass_through_queue_.empty())

@@ -132,7 +132,7 @@ private:
     void take_pass_through(const Block& block) {
         const Config& config = module_.config();
         const Port& port = config.ports[module_.passing_port()];
-        auto write = passed_write(block, port.pass_through);
+        auto write = passed_write(block, port.slave.pass_through);
         Row row{"pass_through"};
         row.time(rack().wall_time()).text("port", port.name).number("block", block.id());
         if (!write)

@@ -10,11 +10,11 @@ constexpr std::size_t most_warnings = 10;
 void take_host_settings(Port& port, const Port& local) {
     port.name = local.name;
     port.link = local.link;
-    port.pty = local.pty && !port.is_master();
-    port.echo = local.echo;
-    port.lock_timeout = local.lock_timeout;
+    port.slave.pty = local.slave.pty && !port.is_master();
+    port.line.echo = local.line.echo;
+    port.line.lock_timeout = local.line.lock_timeout;
     port.allow = local.allow;
-    port.read_only = local.read_only;
+    port.slave.read_only = local.slave.read_only;
     for (std::size_t index = 0; index < port.commands.size(); ++index)
         port.commands[index].link = index < local.commands.size() ? local.commands[index].link : std::nullopt;
 }

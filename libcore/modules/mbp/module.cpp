@@ -111,7 +111,7 @@ private:
 
         Port& port = config.ports.front();
         const Port local = mbp::with_devices(port);
-        port.timeout = listed.timeout;
+        port.master.timeout = listed.master.timeout;
         port.plus = {.node = listed.plus.node,
                      .paths = std::min(listed.plus.paths, static_cast<int>(plus::path_count))};
         if (!has_valid_node() && is_configured())

@@ -78,9 +78,9 @@ private:
     void start_with(Config config) override {
         const Duration longest_rest = config.profile().command_error_delay;
         for (Port& port : config.ports) {
-            if (port.command_error_delay > longest_rest)
-                port.command_error_delay = longest_rest;
-            port.longest_idle = 60s;
+            if (port.master.command_error_delay > longest_rest)
+                port.master.command_error_delay = longest_rest;
+            port.master.longest_idle = 60s;
         }
         PagedMvi::start_with(std::move(config));
         station().status().ports.resize(mnet_server + 1);
@@ -97,7 +97,7 @@ private:
             station().status().ports[client].command_bits = bits[client];
             gate_commands(client, bits.subspan(client, 1));
             const Poller* poller = poller_in(client);
-            if (poller != nullptr && !poller->port().bits_start_commands && !told_of_bits_[client] &&
+            if (poller != nullptr && !poller->port().master.bits_start_commands && !told_of_bits_[client] &&
                 (bits[client] & disabled_commands(poller->port())) != 0) {
                 told_of_bits_.set(client);
                 rack().notify(fmt::format("port {}: a real MVI56E-MNETC would run the disabled commands whose bits "

@@ -210,8 +210,10 @@ Admission Mvi46::admit(std::size_t /*port*/, const Write& write) {
     if (write.region && write.region->overlaps(word_region(control_word, 1))) {
         control_word_written_ = true;
         // The reply must have left before a boot closes the port.
-        rack().call_back(rack().now() + 50ms +
-                         std::ranges::max(config().ports, {}, &Port::response_delay).response_delay);
+        Duration longest_delay{};
+        for (const Port& port : config().ports)
+            longest_delay = std::max(longest_delay, port.slave.response_delay);
+        rack().call_back(rack().now() + 50ms + longest_delay);
     }
     return Admission::apply;
 }

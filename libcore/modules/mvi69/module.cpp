@@ -79,7 +79,7 @@ private:
 
     Admission admit(std::size_t port, const Write& write) override {
         const bool coils = function_of(write.exchange.frame.pdu) == Function::write_coils &&
-                           config().ports[port].pass_through != PassThrough::off;
+                           config().ports[port].slave.pass_through != PassThrough::off;
         // The manual allows block 9959 only with the two larger sizes.
         return coils && geometry().data < 120 && config().profile().habits.has_fixed_block_sizes
                    ? Admission::unsupported

@@ -44,23 +44,23 @@ Port random_port(Dice& dice, const Profile& profile, std::size_t index) {
                              {module_baud_rates()[dice.below(module_baud_rates().size())], 8,
                               static_cast<Parity>(dice.below(3)), dice.between(1, 2)}};
         if (dice.coin())
-            port.rts_on = 1ms * dice.between(0, 3);
-        port.cts = dice.coin();
+            port.line.rts_on = 1ms * dice.between(0, 3);
+        port.line.cts = dice.coin();
     }
     if (profile.serial && dice.coin()) {
         port.role = Role::slave;
-        port.unit = UnitSet().set(1 + dice.below(247));
-        port.offsets =
+        port.slave.unit = UnitSet().set(1 + dice.below(247));
+        port.slave.offsets =
             Offsets{dice.between(0, 3000), dice.between(0, 1), dice.between(0, 3000), dice.between(0, 1)};
-        port.response_delay = 1ms * dice.between(0, 65535);
+        port.slave.response_delay = 1ms * dice.between(0, 65535);
         if (profile.pass_through_modes != 0 && dice.coin())
-            port.pass_through = PassThrough::formatted;
+            port.slave.pass_through = PassThrough::formatted;
         return port;
     }
-    port.timeout = 1ms * dice.between(1, 65535);
-    port.retries = dice.between(0, 10);
-    port.error_pointer = dice.between(-1, 3000);
-    port.command_delay = 1ms * dice.between(0, 32767);
+    port.master.timeout = 1ms * dice.between(1, 65535);
+    port.master.retries = dice.between(0, 10);
+    port.master.error_pointer = dice.between(-1, 3000);
+    port.master.command_delay = 1ms * dice.between(0, 32767);
     for (std::size_t count = dice.below(12); count > 0; --count)
         port.commands.push_back(random_command(dice, profile));
     return port;
@@ -78,7 +78,7 @@ Config random_config(Dice& dice, const Profile& profile) {
         config.ports.push_back({.name = "hmi",
                                 .role = Role::slave,
                                 .link = service_link("", 1502, true),
-                                .pass_through = PassThrough::swapped});
+                                .slave = {.pass_through = PassThrough::swapped}});
     return config;
 }
 
@@ -121,8 +121,8 @@ TEST_CASE("import converts units and spellings") {
         "Data Bits : 7\n[Modbus Slave]\nSlave Address : 9\nHold Offset : 100\n");
     CHECK(config.profile().name == "mvi94-mcm");
     CHECK(format_endpoint(*config.ports[0].link) == "ascii:/dev/ttyUSB0,57600,7E1");
-    CHECK(config.ports[0].pass_through == PassThrough::formatted);
-    CHECK(config.ports[0].offsets->holding == 100);
+    CHECK(config.ports[0].slave.pass_through == PassThrough::formatted);
+    CHECK(config.ports[0].slave.offsets->holding == 100);
 
     const Command bits = config_of("[Port]\nType : Master\n[Commands]\nstart\n4\t10 5 16 0 2 15 0 # Valves\nend\n")
                              .ports[0]

@@ -263,7 +263,7 @@ TEST_CASE("a link that cannot be opened is tried with growing pauses") {
 TEST_CASE("a module closes a connection that has been idle for its longest time") {
     Config config = config_of("[[port]]\nrole = 'master'\nlink = 'tcp://plc'\n"
                               "command = [{function = 3, address = 0, interval = '10m'}]\n");
-    config.ports.front().longest_idle = 60s;
+    config.ports.front().master.longest_idle = 60s;
     SilentRecorder nowhere;
     Station station(config, nowhere, {.clock = [] { return start; }});
     Poller& poller = *station.ports().front().poller;
