@@ -2,6 +2,7 @@ file(GLOB common_sources CONFIGURE_DEPENDS common/*.cpp)
 add_library(tools_common STATIC ${common_sources})
 target_include_directories(tools_common PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(tools_common PUBLIC mcm_runtime PRIVATE CLI11::CLI11)
+mcm_unite(tools_common)
 
 function(mcm_program name)
   cmake_parse_arguments(program "" "" "USES;LINKS" ${ARGN})

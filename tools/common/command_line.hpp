@@ -5,13 +5,33 @@
 #include <functional>
 #include <memory>
 
-// The programs describe their command lines in these terms. One file hands the description to CLI11, which is slow
-// to compile; another writes shell completions from it.
+// The programs describe their command lines in these terms. This folder alone includes CLI11, which is slow to
+// compile, and hands it the description; it also writes shell completions from it.
 
 namespace mcm::cli {
 
 /// What a shell should offer for a value.
 enum class Hint : std::uint8_t { none, file, endpoint, endpoint_or_file, tag };
+
+/// The headings under which help lists the options, in this order.
+enum class Group : std::uint8_t {
+    common,
+    filters,
+    files,
+    mqtt,
+    clients,
+    serial_line,
+    tls,
+    devices,
+    dial_in,
+    menu,
+    faults
+};
+inline constexpr std::array<std::string_view, 11> group_headings{
+    "Options",    "Filters",         "Files",
+    "MQTT",       "Clients",         "Serial line",
+    "TLS",        "Unusual devices", "Devices that dial in",
+    "Debug menu", "Faults"};
 
 struct Option {
     /// "--unit", "-o,--output", or in capitals a positional argument.
@@ -24,6 +44,7 @@ struct Option {
     bool repeats = false;
     Hint hint = Hint::none;
     std::vector<std::string_view> choices{};
+    Group group = Group::common;
 
     bool is_positional() const { return !name.starts_with('-'); }
     bool is_flag() const { return !is_positional() && value.empty(); }
@@ -33,6 +54,10 @@ struct Option {
 
     Option& needed() {
         required = true;
+        return *this;
+    }
+    Option& under(Group heading) {
+        group = heading;
         return *this;
     }
     Option& offering(Hint what) {

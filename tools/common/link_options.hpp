@@ -46,27 +46,38 @@ struct LinkOptions {
         command.option("--timeout", "TIME", timeout, positive, "How long to wait for a reply (1s)");
         command.option("--retries", "N", retries, cli::number_in(0, 100),
                        "Further attempts when no valid reply comes (0)");
-        command.option("--connect-delay", "TIME", connect_delay, parse_duration,
-                       "Pause between connecting and the first request");
-        command.option("--local-port", "N", local_port, cli::number_in(1, 65535),
-                       "Send from this port, for a UDP device that replies to a fixed one");
+        command
+            .option("--connect-delay", "TIME", connect_delay, parse_duration,
+                    "Pause between connecting and the first request")
+            .under(cli::Group::devices);
+        command
+            .option("--local-port", "N", local_port, cli::number_in(1, 65535),
+                    "Send from this port, for a UDP device that replies to a fixed one")
+            .under(cli::Group::devices);
         cli::add_quirks(command, named_quirks);
         command.option("--cert", "FILE", tls.cert, cli::any_text, "For tls://: our certificate")
-            .offering(cli::Hint::file);
+            .offering(cli::Hint::file)
+            .under(cli::Group::tls);
         command.option("--key", "FILE", tls.key, cli::any_text, "For tls://: its private key")
-            .offering(cli::Hint::file);
+            .offering(cli::Hint::file)
+            .under(cli::Group::tls);
         command.option("--ca", "FILE", tls.ca, cli::any_text, "For tls://: who must have issued the peer's")
-            .offering(cli::Hint::file);
+            .offering(cli::Hint::file)
+            .under(cli::Group::tls);
     }
 
     void add_line(cli::Command& command) {
         cli::add_echo(command, echo);
-        command.option("--rts-on", "TIME", rts_on, parse_duration, "Raise RTS this long before sending");
-        command.option("--rts-off", "TIME", rts_off, parse_duration, "Drop RTS this long after sending");
+        command.option("--rts-on", "TIME", rts_on, parse_duration, "Raise RTS this long before sending")
+            .under(cli::Group::serial_line);
+        command.option("--rts-off", "TIME", rts_off, parse_duration, "Drop RTS this long after sending")
+            .under(cli::Group::serial_line);
         cli::add_rts_invert(command, rts_invert);
-        command.flag("--cts", cts, "Wait for CTS before sending");
-        command.option("--lock-timeout", "TIME", lock_timeout, parse_duration,
-                       "How long to wait for a serial port in use (10s)");
+        command.flag("--cts", cts, "Wait for CTS before sending").under(cli::Group::serial_line);
+        command
+            .option("--lock-timeout", "TIME", lock_timeout, parse_duration,
+                    "How long to wait for a serial port in use (10s)")
+            .under(cli::Group::serial_line);
     }
 
     void apply(Port& port) const {

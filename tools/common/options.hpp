@@ -31,7 +31,8 @@ inline void add_feed(Command& command, std::optional<std::string>& feed) {
 
 inline void add_console(Command& command, std::optional<std::string>& socket) {
     command.option("--console", "SOCKET", socket, any_text, "Offer the debug menu here, for mcm-sniff --attach")
-        .offering(Hint::file);
+        .offering(Hint::file)
+        .under(Group::menu);
 }
 
 inline void add_trace(Command& command, bool& trace) {
@@ -39,18 +40,19 @@ inline void add_trace(Command& command, bool& trace) {
 }
 
 inline void add_echo(Command& command, bool& echo) {
-    command.flag("--echo", echo, "The adapter hands back what is sent; consume it");
+    command.flag("--echo", echo, "The adapter hands back what is sent; consume it").under(Group::serial_line);
 }
 
 inline void add_quirks(Command& command, std::vector<QuirkSet>& quirks) {
     command
         .option("--quirk", "NAME", quirks, parse_quirks,
                 fmt::format("A departure from the specification; repeatable: {}", either(quirk_names)))
-        .offering(quirk_names);
+        .offering(quirk_names)
+        .under(Group::devices);
 }
 
 inline void add_rts_invert(Command& command, bool& inverted) {
-    command.flag("--rts-invert", inverted, "The transceiver sends while RTS is off");
+    command.flag("--rts-invert", inverted, "The transceiver sends while RTS is off").under(Group::serial_line);
 }
 
 /// Two things cannot both come from standard input.

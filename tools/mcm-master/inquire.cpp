@@ -37,6 +37,7 @@ public:
         : Inquiry("identify", "Print the objects by which a device describes itself",
                   {"mcm-master identify tcp://127.0.0.1:1502",
                    "mcm-master identify rtu:/dev/ttyUSB0 --unit 7 --object 2"}) {
+        add_unit_option();
         option("--object", "ID", object_, cli::number_in<std::uint8_t>(0, 255), "Ask for this one alone");
         add_link_options();
     }
@@ -99,6 +100,7 @@ public:
         : Inquiry(
               "events", "Print a device's event counter and its log, latest first",
               {"mcm-master events rtu:/dev/ttyUSB0 --unit 7", "mcm-master events tcp://127.0.0.1:1502 --counter"}) {
+        add_unit_option();
         flag("--counter", counter_, "Ask for the counter alone, by function 11 and not 12");
         add_link_options();
     }

@@ -18,19 +18,25 @@ struct MqttOptions {
     std::string key;
 
     void add_to(cli::Command& command) {
-        command.option("--mqtt", "URL", url, parse_broker, "Publish the tags: mqtt[s]://[USER@]HOST[:PORT]/PREFIX");
-        command.flag("--discovery", discovery, "With --mqtt: tell Home Assistant of them");
+        command.option("--mqtt", "URL", url, parse_broker, "Publish the tags: mqtt[s]://[USER@]HOST[:PORT]/PREFIX")
+            .under(cli::Group::mqtt);
+        command.flag("--discovery", discovery, "With --mqtt: tell Home Assistant of them").under(cli::Group::mqtt);
         command
             .option("--mqtt-password-file", "FILE", password_file, cli::any_text,
                     "The user's password, if not in MCM_MQTT_PASSWORD")
-            .offering(cli::Hint::file);
+            .offering(cli::Hint::file)
+            .under(cli::Group::mqtt);
         command
             .option("--mqtt-ca", "FILE", ca, cli::any_text,
                     "For mqtts: whom to trust, in place of the system's CAs")
-            .offering(cli::Hint::file);
+            .offering(cli::Hint::file)
+            .under(cli::Group::mqtt);
         command.option("--mqtt-cert", "FILE", cert, cli::any_text, "For mqtts: our certificate")
-            .offering(cli::Hint::file);
-        command.option("--mqtt-key", "FILE", key, cli::any_text, "For mqtts: its key").offering(cli::Hint::file);
+            .offering(cli::Hint::file)
+            .under(cli::Group::mqtt);
+        command.option("--mqtt-key", "FILE", key, cli::any_text, "For mqtts: its key")
+            .offering(cli::Hint::file)
+            .under(cli::Group::mqtt);
     }
 
     /// Empty without --mqtt. Throws StartError.

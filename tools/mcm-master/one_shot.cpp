@@ -20,14 +20,19 @@ OneShot::OneShot(std::string name, std::string summary, std::vector<std::string>
         .offering(takes_file ? cli::Hint::endpoint_or_file : cli::Hint::endpoint);
 }
 
-void OneShot::add_link_options(const std::string& unit_help) {
-    option("--unit", "N", given_unit_, cli::number_in<Unit>(0, 255), unit_help);
+void OneShot::add_unit_option(const std::string& help) {
+    option("--unit", "N", given_unit_, cli::number_in<Unit>(0, 255), help);
+}
+
+void OneShot::add_link_options() {
     if (takes_file_)
         option("--port", "NAME", port_name_, cli::any_text, "With a file: look for the tags in this port alone");
     link_.add_to(*this, name() == "read");
-    flag("--listen", listen_, "The device dials in to ENDPOINT's address");
-    option("--greeting", "TEXT", greeting_, cli::any_text, "With --listen: what the device sends first");
-    option("--allow", "CIDR", allow_, parse_network, "With --listen: the network that may dial in; repeatable");
+    flag("--listen", listen_, "The device dials in to ENDPOINT's address").under(cli::Group::dial_in);
+    option("--greeting", "TEXT", greeting_, cli::any_text, "With --listen: what the device sends first")
+        .under(cli::Group::dial_in);
+    option("--allow", "CIDR", allow_, parse_network, "With --listen: the network that may dial in; repeatable")
+        .under(cli::Group::dial_in);
 }
 
 void OneShot::add_type_options(bool with_all) {
@@ -42,7 +47,8 @@ void OneShot::add_type_options(bool with_all) {
     if (with_all)
         type.choices.emplace_back("all");
     choice<Order>("--order", "O", order_, order_names, "The bytes on the wire, A the most significant");
-    flag("--enron", enron_, "Each register holds two words; the type is f32 unless given");
+    flag("--enron", enron_, "Each register holds two words; the type is f32 unless given")
+        .under(cli::Group::devices);
 }
 
 Codec OneShot::codec_for(Address address) const {

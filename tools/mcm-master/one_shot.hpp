@@ -12,8 +12,10 @@ class OneShot : public cli::Command {
 protected:
     OneShot(std::string name, std::string summary, std::vector<std::string> examples, bool takes_file = false);
 
-    /// Adds --unit, and the options that all have. To be called after the subcommand's own.
-    void add_link_options(const std::string& unit_help = "The device's unit (1)");
+    /// Adds --unit. To be called before the subcommand's own options.
+    void add_unit_option(const std::string& help = "The device's unit (1)");
+    /// Adds the other options that all have. To be called after the subcommand's own.
+    void add_link_options();
 
     /// Adds --type, --order and --enron.
     void add_type_options(bool with_all = false);

@@ -30,9 +30,12 @@ public:
         cli::add_console(*this, host_.console);
         option("-o,--output", "FILE", output_, cli::any_text,
                "Append the records to this file, whose name may have %F and the like")
-            .offering(cli::Hint::file);
-        flag("--local-time", style_.local_time, "In CSV and in the name of --output, use local time and not UTC");
-        flag("--decimal-comma", style_.decimal_comma, "In CSV, write decimal commas and semicolons");
+            .offering(cli::Hint::file)
+            .under(cli::Group::files);
+        flag("--local-time", style_.local_time, "In CSV and in the name of --output, use local time and not UTC")
+            .under(cli::Group::files);
+        flag("--decimal-comma", style_.decimal_comma, "In CSV, write decimal commas and semicolons")
+            .under(cli::Group::files);
         mqtt_.add_to(*this);
         link_.add_to(*this, true);
     }

@@ -11,6 +11,7 @@ public:
                   {"mcm-master raw tcp://127.0.0.1:1502 '03 00 10 00 02'",
                    "mcm-master raw rtu:/dev/ttyUSB0 2B0E0100 --unit 7"}) {
         argument("HEX", parts_, parse_hex, "The function code and its data, without unit or CRC").needed();
+        add_unit_option();
         add_link_options();
     }
 

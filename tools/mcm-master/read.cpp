@@ -21,12 +21,14 @@ public:
                  "values (1). With a file, tags' names or patterns")
             .needed()
             .offering(cli::Hint::tag);
+        add_unit_option();
+        add_type_options(true);
         option("--interval", "TIME", interval_, parse_duration, "Read again and again, and mark what changes");
         cli::add_for(*this, limit_);
         flag("--list", lists_, "With a file: print the names that match, and read nothing");
-        add_type_options(true);
         option("--max-count", "N", max_count_, cli::number_in<std::size_t>(1, 2000),
-               "The most registers or bits in one request");
+               "The most registers or bits in one request")
+            .under(cli::Group::devices);
         add_link_options();
     }
 

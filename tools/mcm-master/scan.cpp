@@ -17,6 +17,7 @@ public:
                   {"mcm-master scan rtu:/dev/ttyUSB0,9600,8N1 --timeout 100ms",
                    "mcm-master scan tcp://127.0.0.1:1502 --units 1-10,255"}) {
         option("--units", "LIST", given_units_, parse_units, "The units to try (1-247)");
+        add_unit_option("This unit alone; with --addresses, 1");
         option("--address", "ADDRESS", address_, parse_address, "The one register or bit to ask each for (hr:0)");
         option("--addresses", "RANGE", addresses_.ranges, parse_address_range,
                "Find what one unit has in a range such as hr:0-999; repeatable");
@@ -24,7 +25,7 @@ public:
                "With --addresses: which address, type, order and scale give about this");
         flag("--template", addresses_.as_template, "With --addresses: print a device template to edit");
         flag("--pairs", addresses_.all_pairs, "With --addresses: try two registers at every hole too");
-        add_link_options("This unit alone; with --addresses, 1");
+        add_link_options();
     }
 
     int run() override {

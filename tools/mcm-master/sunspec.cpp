@@ -18,10 +18,11 @@ public:
         : OneShot("sunspec", "Print a file that polls a SunSpec inverter, meter or battery",
                   {"mcm-master sunspec tcp://127.0.0.1:1502 > inverter.toml",
                    "mcm-master sunspec tcp://127.0.0.1:1502 --unit 126 --timeout 3s"}) {
+        add_unit_option("The device's unit; else 1, 126, 71 and 240 are tried");
         option("--models", "DIR", folder_, cli::any_text,
                "The SunSpec Alliance's model_N.json files, for the models that are not built in")
             .offering(cli::Hint::file);
-        add_link_options("The device's unit; else 1, 126, 71 and 240 are tried");
+        add_link_options();
     }
 
     int run() override {

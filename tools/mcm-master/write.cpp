@@ -21,6 +21,7 @@ public:
             .offering(cli::Hint::tag);
         argument("VALUE", texts_, cli::any_text, "Numbers, on or off, a string's text, or a name from a tag's enum")
             .needed();
+        add_unit_option();
         add_type_options();
         static constexpr std::array<std::string_view, 5> functions{"5", "6", "15", "16", "22"};
         option("--function", "F", function_, cli::number_in<Function>(1, 127),

@@ -28,29 +28,37 @@ public:
         link_.add_timing(*this);
         cli::add_feed(*this, host_.feed);
         flag("--read-only", read_only_, "Refuse every write");
-        option("--writer", "ROLE", writers_, cli::any_text, "For tls://: only this role may write; repeatable");
+        option("--writer", "ROLE", writers_, cli::any_text, "For tls://: only this role may write; repeatable")
+            .under(cli::Group::tls);
         flag("--strict", strict_, "Refuse addresses that no tag defines, and values outside a tag's range");
         option("--state", "FILE", state_path_, cli::any_text, "Keep values here, across a restart")
             .offering(cli::Hint::file);
-        option("--allow", "CIDR", allow_, parse_network, "Take connections only from this network; repeatable");
-        flag("--pty", pty_, "Create the serial path as a pseudo-terminal");
+        option("--allow", "CIDR", allow_, parse_network, "Take connections only from this network; repeatable")
+            .under(cli::Group::clients);
+        flag("--pty", pty_, "Create the serial path as a pseudo-terminal").under(cli::Group::serial_line);
         flag("--quiet", quiet_, "Print neither the writes nor where it serves");
         cli::add_for(*this, host_.limit);
         cli::add_console(*this, host_.console);
         cli::add_format(*this, format_);
         cli::add_trace(*this, host_.links.trace);
         link_.add_line(*this);
-        option("--response-delay", "TIME", response_delay_, parse_duration, "Pause before each reply");
+        option("--response-delay", "TIME", response_delay_, parse_duration, "Pause before each reply")
+            .under(cli::Group::clients);
         option("--idle-timeout", "TIME", idle_timeout_, parse_duration,
-               "Close a connection silent for this long (10m)");
+               "Close a connection silent for this long (10m)")
+            .under(cli::Group::clients);
         option("--max-connections", "N", max_connections_, cli::number_in(1, 1'000'000),
-               "Beyond this, the longest idle goes (16384)");
+               "Beyond this, the longest idle goes (16384)")
+            .under(cli::Group::clients);
         option("--fault", "KIND[:P]", faults_, parse_fault,
                fmt::format("Spoil replies, with probability P (1); repeatable: {}", either(fault_names)))
-            .offering(fault_names);
-        option("--fault-delay", "TIME", fault_delay_, parse_duration, "How late a delayed reply is (1500ms)");
+            .offering(fault_names)
+            .under(cli::Group::faults);
+        option("--fault-delay", "TIME", fault_delay_, parse_duration, "How late a delayed reply is (1500ms)")
+            .under(cli::Group::faults);
         option("--seed", "N", seed_, cli::number_in<std::uint64_t>(0, std::numeric_limits<std::int64_t>::max()),
-               "Makes the faults repeatable");
+               "Makes the faults repeatable")
+            .under(cli::Group::faults);
     }
 
     int run() override {

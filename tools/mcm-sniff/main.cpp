@@ -59,27 +59,32 @@ public:
                  "rtu+tcp://HOST:PORT; iface:NAME; mbplus:DIRECTORY")
             .offering(cli::Hint::endpoint_or_file);
         choice<ViewKind>("--view", "VIEW", view_, views, "What to show");
-        flag("--menu", menu_, "Show the debug menu, filled from what is overheard");
+        flag("--menu", menu_, "Show the debug menu, filled from what is overheard").under(cli::Group::menu);
         option("--attach", "SOCKET", attach_, cli::any_text,
                "Show the menu of a program started with --console SOCKET")
-            .offering(cli::Hint::file);
+            .offering(cli::Hint::file)
+            .under(cli::Group::menu);
         option("--port", "N", network_.ports, cli::number_in<std::uint16_t>(1, 65535),
                "A server's TCP or UDP port; repeatable");
         option("--tap", "PATH", second_tap_, cli::any_text, "A second serial port, which hears the other direction")
-            .offering(cli::Hint::file);
+            .offering(cli::Hint::file)
+            .under(cli::Group::serial_line);
         cli::add_for(*this, limit_);
         option("--timeout", "TIME", network_.timeout, parse_duration, "When a request counts as unanswered (5s)");
-        option("--unit", "LIST", filter_.units, parse_units, "Show only these units");
-        option("--function", "LIST", filter_.functions, parse_functions, "Show only these functions");
-        option("--host", "IP", filter_.host, parse_host, "Show only this client or server");
-        flag("--errors", filter_.errors_only, "Show only what failed");
+        option("--unit", "LIST", filter_.units, parse_units, "Show only these units").under(cli::Group::filters);
+        option("--function", "LIST", filter_.functions, parse_functions, "Show only these functions")
+            .under(cli::Group::filters);
+        option("--host", "IP", filter_.host, parse_host, "Show only this client or server")
+            .under(cli::Group::filters);
+        flag("--errors", filter_.errors_only, "Show only what failed").under(cli::Group::filters);
         option("--config", "FILE", config_, cli::any_text, "Add the values of this file's tags")
             .offering(cli::Hint::file);
         option("--write", "PCAP", write_, cli::any_text, "Save the traffic for Wireshark")
             .offering(cli::Hint::file);
         option("--tick", "TIME", tick_, parse_duration, "The analyzer's timing marks; 0ms for none (10ms)")
-            .offering(ticks);
-        flag("--ascii", ascii_, "The analyzer shows characters, not hexadecimal");
+            .offering(ticks)
+            .under(cli::Group::menu);
+        flag("--ascii", ascii_, "The analyzer shows characters, not hexadecimal").under(cli::Group::menu);
         cli::add_quirks(*this, quirks_);
         cli::add_rts_invert(*this, rts_invert_);
         cli::add_format(*this, format_);
