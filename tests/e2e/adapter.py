@@ -5,10 +5,9 @@ import os
 import shutil
 import time
 
-import pytest
-
 from enip import Scanner
 from harness import BUILD, ROOT, free_port, wait_for
+from support import lacks_peer
 
 SPACER = -999
 NODE_MODULES = BUILD / "peers/node_modules"
@@ -36,7 +35,7 @@ def writes_of(adapter):
 class Processor:
     def __init__(self, lab, adapter, input_words, output_words, id_word=0, output=()):
         if not shutil.which("node") or not (NODE_MODULES / "st-ethernet-ip").exists():
-            pytest.skip("the npm scanner st-ethernet-ip is absent; scripts/test installs it")
+            lacks_peer("the npm scanner st-ethernet-ip is absent; scripts/test installs it")
         self.process = lab.start("node", ROOT / "tests/peers/scanner.js", adapter.port, adapter.io_port,
                                  adapter.scanner_port, input_words, output_words,
                                  env={**os.environ, "NODE_PATH": str(NODE_MODULES)})

@@ -1,5 +1,6 @@
 """What the end-to-end tests share. Everything runs on loopback and on pseudo-terminals made here."""
 
+import contextlib
 import json
 import os
 import re
@@ -85,6 +86,19 @@ def is_closed(connection):
         return connection.recv(1) == b""
     except ConnectionResetError:
         return True
+
+
+def open_files(process):
+    names = []
+    for link in Path(f"/proc/{process.pid}/fd").iterdir():
+        with contextlib.suppress(FileNotFoundError):  # it was closed meanwhile
+            names.append(os.readlink(link))
+    return names
+
+
+def lacks_peer(why):
+    """Skips the test. CI installs every peer, so there it fails."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(why)
 
 
 def with_crc(text):

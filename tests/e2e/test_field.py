@@ -1,7 +1,6 @@
 """Faults of the field that need a real process, socket or terminal. The rest are in tests/unit/engines."""
 
 import glob
-import os
 import resource
 import signal
 import socket
@@ -11,7 +10,7 @@ import pytest
 
 import soak
 from harness import connect, cpu_seconds_of, descriptors_of, free_port, status_of, wait_for
-from support import SANITIZED, ask, is_closed, mbap, read, records, run, shell, with_crc
+from support import SANITIZED, ask, is_closed, mbap, open_files, read, records, run, shell, with_crc
 
 FAST = '{function = 3, address = 0, count = 100, interval = "0ms"}'
 REQUEST = bytes.fromhex("07 03 00 10 00 02 C5 A8")
@@ -47,7 +46,7 @@ def test_an_adapter_is_unplugged_and_plugged_in_again(lab):
     master.await_record(status=0)
     slave.stop()
     master.await_record(status=-33)
-    assert not any("pts" in os.readlink(fd) for fd in glob.glob(f"/proc/{master.pid}/fd/*"))
+    assert not any("pts" in name for name in open_files(master))
     since, used = len(master.lines), cpu_seconds_of(master)
     time.sleep(1)
     assert len(master.lines) - since < 10 and cpu_seconds_of(master) - used < 0.2
@@ -84,9 +83,13 @@ def test_a_second_job_waits_for_the_port_and_then_says_who_has_it(lab):
     refused = run("mcm-master", "read", "rtu:line,115200", "hr:0", "--lock-timeout", "100ms", status=1)
     assert f"process {first.pid} (mcm-master)" in refused.stderr
     second = lab.start("mcm-master", "read", "rtu:line,115200", "hr:0")
-    time.sleep(0.3)
+    # Once its loop runs, each look at the lock is a wake-up.
+    wait_for(lambda: any("eventpoll" in name for name in open_files(second)), "the second job to start")
+    woken = status_of(second, "voluntary_ctxt_switches")
+    wait_for(lambda: status_of(second, "voluntary_ctxt_switches") > woken + 10, "the second job to wait")
+    assert second.poll() is None and not any("pts" in name for name in open_files(second))
     first.stop()
-    assert second.finish() == 0
+    assert second.finish() == 0 and second.records()[0]["values"] == [0]
 
 
 def test_a_bad_connection_is_closed_alone(lab):
@@ -181,7 +184,7 @@ def test_no_acknowledged_write_is_lost_to_a_slow_reader_or_a_signal(lab):
         assert reply == "9006"
         assert ask(client, "03 0000 0001") == f"0302{acknowledged - 1:04x}"
     slave.terminate()
-    time.sleep(0.2)
+    slave.await_message("waiting for the reader")
     assert [r["values"][0] for r in records(slave.stdout.read())] == list(range(acknowledged))
     assert slave.finish() == 0
 

@@ -1,13 +1,16 @@
 """Forwarding, with mbpoll and pymodbus in front and libmodbus behind."""
 
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from pymodbus.client import ModbusTcpClient
 
-from harness import connect, free_port, wait_for
+from harness import connect, descriptors_of, free_port, wait_for
 from support import ask, is_closed, mbap, mbpoll, receive, run, with_crc
+
+
+# The gateway refuses this itself, so its reply shows how far a connection has been read.
+MALFORMED, REFUSAL = mbap("03 0000 0001 00"), mbap("83 03")
 
 
 def on_a_line(lab, *arguments):
@@ -73,12 +76,16 @@ def test_the_request_of_a_client_that_has_left_is_not_sent(lab):
     with connect(gateway.port) as stays:
         stays.sendall(mbap("04 0000 0001"))
         assert len(line.read(8)) == 8
+        before = descriptors_of(gateway)
         with connect(gateway.port) as leaves:
-            leaves.sendall(mbap("06 0000 0001"))
-        time.sleep(0.3)
+            leaves.sendall(MALFORMED + mbap("06 0000 0001"))
+            assert receive(leaves, 9) == REFUSAL
+        wait_for(lambda: descriptors_of(gateway) == before, "the gateway to let the client go")
         line.write(with_crc("01 04 02 0005"))
         assert receive(stays, 11) == mbap("04 02 0005")
-    assert line.read(8, 0.3) == b"" and gateway.records() == []
+        stays.sendall(mbap("04 0001 0001"))
+        assert line.read(8) == with_crc("01 04 0001 0001")
+    assert gateway.stop() == 0 and gateway.records() == []
 
 
 def test_a_client_that_floods_does_not_hold_up_another(lab):
@@ -86,8 +93,8 @@ def test_a_client_that_floods_does_not_hold_up_another(lab):
     with connect(gateway.port) as greedy, connect(gateway.port) as modest:
         greedy.sendall(mbap("04 0000 0001") * 1000)
         line.read(8)
-        modest.sendall(mbap("04 0007 0001"))
-        time.sleep(0.3)
+        modest.sendall(MALFORMED + mbap("04 0007 0001"))
+        assert receive(modest, 9) == REFUSAL
         line.write(with_crc("01 04 02 0005"))
         assert line.read(8) == with_crc("01 04 0007 0001")
 

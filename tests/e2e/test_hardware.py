@@ -4,7 +4,6 @@ import fcntl
 import os
 import statistics
 import termios
-import time
 from pathlib import Path
 
 import pytest
@@ -128,7 +127,7 @@ def test_a_master_that_repeats_its_write_at_once_is_no_echo(lab):
         line.write(with_crc("07 06 0010 002a"))
         assert line.read(8) == with_crc("07 06 0010 002a")
     wait_for(lambda: len(slave.lines) == 3, "the records")
-    time.sleep(0.1)
+    assert slave.stop() == 0
     assert "echo" not in "".join(slave.messages) and line.read(1, 0) == b""
 
 
