@@ -1,4 +1,5 @@
-// The environment variable MCM_FUZZ_TARGET chooses the target.
+// The environment variable MCM_FUZZ_TARGET chooses the target. Built without libFuzzer, the program runs it over
+// the files that it is given, and given none it lists the targets.
 
 #include "io/files/files.hpp"
 #include "target.hpp"
@@ -38,6 +39,11 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
 
 int main(int argc, char** argv) { // NOLINT(bugprone-exception-escape): an exception is a finding
     using namespace mcm;
+    if (argc == 1) {
+        for (const auto& [name, target] : fuzz::targets())
+            fmt::print("{}\n", name);
+        return 0;
+    }
     for (const char* path : std::span(argv, static_cast<std::size_t>(argc)).subspan(1))
         fuzz::chosen_target()(bytes_of(require(read_file(path, std::size_t{1} << 24U))));
     fmt::print("{} inputs passed\n", argc - 1);

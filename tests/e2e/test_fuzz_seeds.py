@@ -10,3 +10,7 @@ from support import run
 def test_seeds_pass(folder):
     seeds = sorted(folder.iterdir())
     assert run("fuzz", *seeds, env={"MCM_FUZZ_TARGET": folder.name}).stdout == f"{len(seeds)} inputs passed\n"
+
+
+def test_every_target_has_seeds():
+    assert run("fuzz").stdout.split() == sorted({seed.parent.name for seed in ROOT.glob("fuzz/seeds/*/*")})
