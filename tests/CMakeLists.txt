@@ -20,7 +20,13 @@ target_link_options(shim PRIVATE -fno-sanitize=all)
 add_executable(doc-generator ../docs/generator/main.cpp)
 target_link_libraries(doc-generator PRIVATE mcm_model)
 
-add_test(NAME unit COMMAND unit-tests)
+# Listing the cases runs the program, which a cross build cannot do.
+if(CMAKE_CROSSCOMPILING)
+  add_test(NAME unit COMMAND unit-tests)
+else()
+  include(Catch)
+  catch_discover_tests(unit-tests)
+endif()
 # Debian's own Python, since that is the one that has pymodbus. The tests mostly wait, so several run at once.
 find_program(MCM_PYTHON python3 PATHS /usr/bin NO_DEFAULT_PATH)
 find_program(MCM_PYTHON python3 REQUIRED)
