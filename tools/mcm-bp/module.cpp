@@ -35,7 +35,7 @@ private:
         std::optional<Timer> watchdog;
         const auto rearm = [&] {
             if (watchdog)
-                watchdog->set(Loop::now() + watchdog_.value_or(Duration{}));
+                watchdog->set(runtime.loop().now() + watchdog_.value_or(Duration{}));
         };
         if (watchdog_)
             watchdog.emplace(runtime.loop(), [&] {

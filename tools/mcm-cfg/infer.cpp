@@ -1,6 +1,7 @@
 #include "app/runtime/feed_input.hpp"
 #include "config/model/toml_writer.hpp"
 #include "engine/analyzer/inference.hpp"
+#include "io/loop/system_loop.hpp"
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
 
@@ -21,10 +22,10 @@ public:
 
     int run() override {
         Inference inference;
-        Loop loop;
+        SystemLoop loop;
         Timer grace(loop, [&loop] { loop.stop(); });
         // Ctrl-C reaches the whole pipeline. The sniffer then ends its stream, and what it heard is still wanted.
-        loop.on_signal(SIGINT, [&grace] { grace.set(Loop::now() + 1s); });
+        loop.on_signal(SIGINT, [&grace] { grace.set(loop.now() + 1s); });
         {
             const FeedInput input(
                 loop, file_, false, [&inference](JsonRecord& record) { return inference.observe(record); },

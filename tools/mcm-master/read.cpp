@@ -108,8 +108,8 @@ private:
     bool watch(Runtime& runtime, std::vector<Watched>& reads) const {
         BlockingClient client(runtime, port_for(endpoint_), link_.trace);
         bool all_ok = true;
-        for (Instant due = Loop::now(); client.wait_until(due);) {
-            const Instant started = Loop::now();
+        for (Instant due = runtime.loop().now(); client.wait_until(due);) {
+            const Instant started = runtime.loop().now();
             for (Watched& each : reads) {
                 const Answer answer = ask(client, each);
                 if (runtime.has_ended())

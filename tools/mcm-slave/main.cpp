@@ -78,7 +78,7 @@ public:
         std::optional<StateFile> state;
         if (state_path_)
             host_.station.kept = &state.emplace(*state_path_).values();
-        host_.station.epoch = Loop::now();
+        host_.station.epoch = runtime.loop().now();
         host_.links.announces = !quiet_;
         host_.links.faults = faults_.empty() ? nullptr : &faults;
         run_host(runtime, host_);

@@ -53,7 +53,7 @@ int sniff_interface(const std::string& name, SourceContext& context) {
     expiry.emplace(runtime.loop(), [&] {
         network.expire(std::chrono::system_clock::now());
         if (network.is_waiting())
-            expiry->set(Loop::now() + 200ms);
+            expiry->set(runtime.loop().now() + 200ms);
     });
     std::optional<Watch> watch;
     Timer resume(runtime.loop(), [&watch] { watch->await({true, false}); });
@@ -61,7 +61,7 @@ int sniff_interface(const std::string& name, SourceContext& context) {
         // While standard output is congested, leave the packets with the kernel, which counts any that it drops.
         if (runtime.congested()) {
             watch->await({});
-            return resume.set(Loop::now() + 50ms);
+            return resume.set(runtime.loop().now() + 50ms);
         }
         pcap_pkthdr* header = nullptr;
         const u_char* data = nullptr;
@@ -71,7 +71,7 @@ int sniff_interface(const std::string& name, SourceContext& context) {
                 context.writer->write(type, time_of(*header), {data, header->caplen});
         if (context.writer != nullptr)
             context.writer->flush();
-        expiry->set(Loop::now() + 200ms);
+        expiry->set(runtime.loop().now() + 200ms);
         if (result >= 0)
             return;
         say(fmt::format("the capture on {} has ended: {}", name, pcap_geterr(capture.get())));

@@ -15,7 +15,7 @@ public:
         : endpoints_(std::move(taps)), streams_(endpoints_.size()), context_(context),
           timer_(loop(), [this] { step(); }), reopener_(loop(), [this] { open_taps(); }) {
         if (finds_format)
-            finder_.emplace(endpoints_[0].framing, Loop::now());
+            finder_.emplace(endpoints_[0].framing, loop().now());
         if (finder_)
             set_format(finder_->format());
         else
@@ -72,7 +72,7 @@ private:
             say(closure.why);
         discard(loop(), streams_[tap]);
         if (endpoints_[tap].is_serial())
-            reopener_.set(Loop::now() + backoff_.next());
+            reopener_.set(loop().now() + backoff_.next());
         else
             context_.runtime.stop();
     }
@@ -97,14 +97,14 @@ private:
 
     void hear(Bytes bytes, std::size_t tap) {
         if (finder_ && tap == 0)
-            finder_->hear(bytes, Loop::now());
+            finder_->hear(bytes, loop().now());
         if (bus_ && !context_.runtime.congested())
-            bus_->push(bytes, tap, Loop::now(), std::chrono::system_clock::now());
+            bus_->push(bytes, tap, loop().now(), std::chrono::system_clock::now());
         step();
     }
 
     void step() {
-        const Instant now = Loop::now();
+        const Instant now = loop().now();
         const auto decision = finder_ ? finder_->decide(now) : LineFinder::Decision::undecided;
         if (decision == LineFinder::Decision::next_format)
             set_format(finder_->format());

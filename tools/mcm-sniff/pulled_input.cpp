@@ -59,7 +59,7 @@ Bytes PulledInput::peek(std::size_t count) {
     });
     while (queue_.size() < count && keep_waiting && !is_drained() && !runtime_.has_ended()) {
         if (!queue_.empty())
-            timeout.set(Loop::now() + 100ms);
+            timeout.set(runtime_.loop().now() + 100ms);
         wait();
     }
     return queue_.view().first(std::min(count, queue_.size()));
@@ -71,10 +71,10 @@ Bytes PulledInput::read(std::size_t most) {
     const Bytes bytes = queue_.take(std::min(most, queue_.size()));
     if (progress_ && bytes.empty())
         progress_->clear();
-    else if (progress_ && Loop::now() >= next_progress_) {
+    else if (progress_ && runtime_.loop().now() >= next_progress_) {
         progress_->show(
             fmt::format("read {}% of {} MB", std::min<std::size_t>(taken_ * 100 / size_, 100), size_ / 1'000'000));
-        next_progress_ = Loop::now() + 200ms;
+        next_progress_ = runtime_.loop().now() + 200ms;
     }
     return bytes;
 }

@@ -39,7 +39,7 @@ private:
     bool ended_ = false;
     int error_ = 0;
     std::optional<Progress> progress_;
-    Instant next_progress_ = Loop::now() + 300ms;
+    Instant next_progress_ = runtime_.loop().now() + 300ms;
     std::optional<Channel> channel_;
 };
 

@@ -27,7 +27,7 @@ int sniff_segment(const Endpoint& link, SourceContext& context) {
         for (int node = 1; node <= plus::last_node; ++node)
             socket.send({}, node, plus::encode(plus::Packet{plus::Packet::Kind::hello, address, node}));
         decoder.expire(wall_clock());
-        ticker->set(Loop::now() + 500ms);
+        ticker->set(loop.now() + 500ms);
     });
     ticker->soon();
     context.runtime.run();

@@ -85,7 +85,7 @@ public:
         });
         // Wait for the source's start-up messages, which a raw terminal would garble.
         if (live)
-            opener_.set(Loop::now() + 50ms);
+            opener_.set(runtime.loop().now() + 50ms);
     }
 
     Watcher& watcher() override { return overheard_; }

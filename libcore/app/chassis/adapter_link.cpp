@@ -23,7 +23,7 @@ AdapterLink::AdapterLink(Loop& loop, enip::Assemblies& assemblies, const Options
     : loop_(loop), allow_(options.allow), adapter_(assemblies, for_this_process(options.adapter)),
       timer_(loop, [this] { step(); }), io_(loop,
                                             [this](Bytes bytes, const DatagramSocket::Ends& ends) {
-                                                adapter_.receive(bytes, ends.peer.ip, Loop::now());
+                                                adapter_.receive(bytes, ends.peer.ip, loop_.now());
                                                 timer_.set(adapter_.wake());
                                             }),
       discovery_(loop, [this](Bytes bytes, const DatagramSocket::Ends& ends) {
@@ -49,7 +49,7 @@ void AdapterLink::accept(std::unique_ptr<Stream> stream, const IpAddress& peer) 
     // Forgotten sessions must not lock a processor out. An I/O connection goes on without its session.
     if (clients_.size() == most_sessions)
         drop(std::ranges::min_element(clients_, {}, &Client::last_heard));
-    const auto client = clients_.insert(clients_.end(), {std::move(stream)});
+    const auto client = clients_.insert(clients_.end(), {std::move(stream), loop_.now()});
     client->stream->start({[this, client](Bytes bytes) { receive(client, bytes); },
                            [this, client](const Closure& /*closure*/) { drop(client); }});
     client->session.emplace(adapter_, enip::Route{peer, client->stream->local_address()});
@@ -59,8 +59,8 @@ void AdapterLink::receive(std::list<Client>::iterator client, Bytes bytes) {
     std::optional<enip::Session>& session = client->session;
     if (!session)
         return;
-    client->last_heard = Loop::now();
-    if (const ByteBuffer replies = session->receive(bytes, Loop::now()); !replies.empty())
+    client->last_heard = loop_.now();
+    if (const ByteBuffer replies = session->receive(bytes, loop_.now()); !replies.empty())
         client->stream->send(replies);
     timer_.set(adapter_.wake());
     if (session->has_ended() || client->stream->backlog() > most_unread_bytes)
@@ -75,7 +75,7 @@ void AdapterLink::drop(std::list<Client>::iterator client) {
 void AdapterLink::step() {
     // If this process was held up, the packets that came meanwhile show that the scanner did not time out.
     io_.drain();
-    if (const auto packet = adapter_.step(Loop::now()))
+    if (const auto packet = adapter_.step(loop_.now()))
         io_.send(packet->bytes, {packet->route.local, {packet->route.scanner, packet->port}});
     timer_.set(adapter_.wake());
 }

@@ -23,8 +23,8 @@ public:
 private:
     struct Client {
         std::unique_ptr<Stream> stream;
+        Instant last_heard;
         std::optional<enip::Session> session{};
-        Instant last_heard = Loop::now();
     };
 
     void accept(std::unique_ptr<Stream> stream, const IpAddress& peer);

@@ -67,7 +67,7 @@ void Chassis::exchange() {
     // While the reader is behind, ReadData waits in the module; no change is skipped for good.
     if (!runtime_.congested())
         processor_->scan();
-    exchange_due_ = std::max(exchange_due_ + rpi_.value(), Loop::now());
+    exchange_due_ = std::max(exchange_due_ + rpi_.value(), runtime_.loop().now());
     pacer_.set(exchange_due_);
 }
 

@@ -56,8 +56,8 @@ private:
     void release(std::size_t port) override;
     plus::Node* join(const Port* port) override;
     void call_back(Instant when) override;
-    Instant now() const override { return Loop::now(); }
-    WallTime wall_time() const override { return std::chrono::system_clock::now(); }
+    Instant now() const override { return runtime_.loop().now(); }
+    WallTime wall_time() const override { return runtime_.loop().wall_time(); }
     Recorder& recorder() override;
     void notify(const std::string& message) override;
     void show(plus::Activity level, const std::function<std::string()>& text) override;
@@ -78,7 +78,7 @@ private:
     Timer attender_;
     Instant attention_due_ = never;
     Timer pacer_;
-    Instant exchange_due_ = Loop::now();
+    Instant exchange_due_ = runtime_.loop().now();
     std::deque<std::string> said_;
 };
 

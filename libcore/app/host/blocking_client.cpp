@@ -18,7 +18,10 @@ Credentials credentials_of(const Port& port) {
 BlockingClient::BlockingClient(Runtime& runtime, Port port, bool trace)
     : runtime_(runtime), port_(std::move(port)),
       link_(runtime.loop(), port_.link.value(), port_, credentials_of(port_), *this, counters_,
-            trace ? Tap([](Traffic traffic, Bytes bytes) { trace_traffic("", traffic, bytes); }) : Tap()) {}
+            trace ? Tap([this](Traffic traffic, Bytes bytes) {
+                trace_traffic(runtime_.loop().wall_time(), "", traffic, bytes);
+            })
+                  : Tap()) {}
 
 Answer BlockingClient::ask(const Request& request) {
     waiting_ = request;
@@ -47,8 +50,8 @@ void BlockingClient::finished(const Completion& completion, Instant /*now*/) {
 
 bool BlockingClient::wait_until(Instant time) {
     Timer timer(runtime_.loop(), [this] { runtime_.loop().stop(); });
-    while ((Loop::now() < time || runtime_.congested()) && !runtime_.has_ended()) {
-        timer.set(runtime_.congested() ? Loop::now() + 100ms : time);
+    while ((runtime_.loop().now() < time || runtime_.congested()) && !runtime_.has_ended()) {
+        timer.set(runtime_.congested() ? runtime_.loop().now() + 100ms : time);
         runtime_.loop().run();
     }
     return !runtime_.has_ended();

@@ -109,7 +109,7 @@ ConsoleServer::~ConsoleServer() = default;
 
 void ConsoleServer::show(std::size_t port, Traffic traffic, Bytes bytes) {
     for (const auto& client : clients_)
-        client->offer(client->menu().show(port, traffic, bytes, Loop::now()));
+        client->offer(client->menu().show(port, traffic, bytes, loop_.now()));
 }
 
 void ConsoleServer::show(unsigned level, std::string_view message) {

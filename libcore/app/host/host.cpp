@@ -22,7 +22,7 @@ Host::Host(Runtime& runtime, Options options)
               say(kept_old(*failure_));
           fall_back();
       }) {
-    options_.station.clock = Loop::now;
+    options_.station.clock = runtime_.loop().clock();
     options_.station.poll.notify = [](const std::string& message) { say(message); };
     if (options_.station.poll.scans)
         options_.links.on_done = [this] {

@@ -34,7 +34,7 @@ MasterLink::MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, c
 }
 
 void MasterLink::step() {
-    const Client::Actions actions = client_.step(Loop::now());
+    const Client::Actions actions = client_.step(loop_.now());
     if (actions.close)
         discard(loop_, stream_);
     if (actions.open && !dial_in_)
@@ -51,7 +51,7 @@ void MasterLink::connect() {
         return open(make_stream(loop_, endpoint_, line_));
     // An event can name a link that the file does not have.
     if (!credentials_) {
-        client_.closed("this port has no tls:// link, and so no certificate", Loop::now());
+        client_.closed("this port has no tls:// link, and so no certificate", loop_.now());
         return wake();
     }
     open(std::make_unique<TlsStream>(make_stream(loop_, endpoint_, line_), *credentials_, place(), endpoint_.host));
@@ -60,10 +60,10 @@ void MasterLink::connect() {
 void MasterLink::take_dial_in(std::unique_ptr<Stream> stream) {
     // A modem that dials again has lost its old connection, whether or not we have noticed.
     if (stream_)
-        client_.closed("the device dialled in again", Loop::now());
+        client_.closed("the device dialled in again", loop_.now());
     discard(loop_, stream_);
     open(std::move(stream));
-    client_.opened(Loop::now());
+    client_.opened(loop_.now());
     wake();
 }
 
@@ -72,36 +72,36 @@ void MasterLink::open(std::unique_ptr<Stream> stream) {
     stream_->start({
         .on_bytes =
             [this](Bytes bytes) {
-                client_.received(bytes, Loop::now());
+                client_.received(bytes, loop_.now());
                 step();
             },
         .on_closed =
             [this](const Closure& closure) {
                 unusable_ = closure.kind == Closure::Kind::unusable;
-                client_.closed(closure.why, Loop::now());
+                client_.closed(closure.why, loop_.now());
                 discard(loop_, stream_);
                 step();
             },
         .on_open =
             [this] {
                 unusable_ = false;
-                client_.opened(Loop::now());
+                client_.opened(loop_.now());
                 step();
             },
         .on_sending =
             [this] {
-                client_.sending(Loop::now());
+                client_.sending(loop_.now());
                 wake();
             },
         .on_send_failed =
             [this](const Outcome& outcome) {
-                client_.send_failed(outcome, Loop::now());
+                client_.send_failed(outcome, loop_.now());
                 wake();
             },
         .tap = tap_,
         .on_look_up =
             [this](bool busy) {
-                client_.looking_up(busy, Loop::now());
+                client_.looking_up(busy, loop_.now());
                 wake();
             },
     });

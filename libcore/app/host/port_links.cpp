@@ -11,23 +11,23 @@ constexpr Duration status_pause = 200ms;
 
 } // namespace
 
-void trace_traffic(std::string_view port, Traffic traffic, Bytes bytes) {
+void trace_traffic(WallTime time, std::string_view port, Traffic traffic, Bytes bytes) {
     constexpr std::array<std::string_view, 6> marks{">", "<", "?", "RTS on", "RTS off", "CTS"};
     const std::string_view text = text_of(bytes);
     const bool ascii = text.starts_with(':') && text.ends_with("\r\n");
-    write_error_output(fmt::format("{} {}{}{} {}\n", format_time(std::chrono::system_clock::now()).substr(11, 12),
-                                   printable(port), port.empty() ? "" : " ",
-                                   marks[static_cast<std::size_t>(traffic)],
+    write_error_output(fmt::format("{} {}{}{} {}\n", format_time(time).substr(11, 12), printable(port),
+                                   port.empty() ? "" : " ", marks[static_cast<std::size_t>(traffic)],
                                    ascii ? printable(trim(text)) : to_hex(bytes)));
 }
 
 PortLinks::PortLinks(Runtime& runtime, Station& station, Credentials credentials, Options options)
     : runtime_(runtime), station_(station), credentials_(std::move(credentials)), options_(std::move(options)),
-      ports_(station.ports().size()), status_publisher_(runtime.loop(),
-                                                        [this] {
-                                                            next_publication_ = Loop::now() + status_pause;
-                                                            station_.publish_status();
-                                                        }),
+      ports_(station.ports().size()),
+      status_publisher_(runtime.loop(),
+                        [this] {
+                            next_publication_ = runtime_.loop().now() + status_pause;
+                            station_.publish_status();
+                        }),
       done_check_(runtime.loop(), [this] {
           if (options_.on_done && station_.polling_done())
               options_.on_done();
@@ -61,7 +61,7 @@ Tap PortLinks::tap_for(std::size_t port) const {
         return {};
     return [this, port](Traffic traffic, Bytes bytes) {
         if (options_.trace)
-            trace_traffic(station_.config().ports[port].name, traffic, bytes);
+            trace_traffic(runtime_.loop().wall_time(), station_.config().ports[port].name, traffic, bytes);
         if (options_.observer)
             options_.observer(port, traffic, bytes);
     };

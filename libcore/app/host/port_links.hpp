@@ -8,7 +8,7 @@
 namespace mcm {
 
 /// Shows each frame on standard error, as --trace does.
-void trace_traffic(std::string_view port, Traffic traffic, Bytes bytes);
+void trace_traffic(WallTime time, std::string_view port, Traffic traffic, Bytes bytes);
 
 /// Gives each port of a Station its links, for as long as it lives.
 class PortLinks {

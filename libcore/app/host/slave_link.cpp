@@ -9,10 +9,12 @@ struct SlaveLink::Connection {
     Connection(SlaveLink& link, std::unique_ptr<Stream> own, Caller peer)
         : stream(std::move(own)),
           session(link.server_, link.port_, std::move(peer), link.hooks_.faults, link.hooks_.tap),
-          timer(link.loop_, [this, &link] {
-              if (!dropped)
-                  link.step(*this);
-          }) {
+          timer(link.loop_,
+                [this, &link] {
+                    if (!dropped)
+                        link.step(*this);
+                }),
+          last_active(link.loop_.now()) {
         session.on_work([this] { timer.soon(); });
     }
 
@@ -20,7 +22,7 @@ struct SlaveLink::Connection {
     Session session;
     Timer timer;
     Connections::iterator place;
-    Instant last_active = Loop::now();
+    Instant last_active;
     bool dropped = false;
 };
 
@@ -97,7 +99,7 @@ void SlaveLink::attach(std::unique_ptr<Stream> stream, Caller peer) {
     connection.stream->start({
         .on_bytes =
             [this, &connection](Bytes bytes) {
-                connection.last_active = Loop::now();
+                connection.last_active = loop_.now();
                 connections_.splice(connections_.end(), connections_, connection.place);
                 if (deaf_)
                     return;
@@ -139,7 +141,7 @@ void SlaveLink::step(Connection& connection, Instant now) {
 
 void SlaveLink::closed(Connection& connection, const Closure& closure) {
     if (closure.kind == Closure::Kind::end_of_input) {
-        connection.session.end_of_input(Loop::now());
+        connection.session.end_of_input(loop_.now());
         return step(connection);
     }
     const std::string why = closure.why;
@@ -150,7 +152,7 @@ void SlaveLink::closed(Connection& connection, const Closure& closure) {
         hooks_.on_ready(Error{why});
     if (!std::exchange(line_lost_, true))
         say(fmt::format("port {}: {}", port_.name, why));
-    timer_.set(Loop::now() + backoff_.next());
+    timer_.set(loop_.now() + backoff_.next());
 }
 
 void SlaveLink::drop(Connection& connection) {
@@ -164,7 +166,7 @@ void SlaveLink::drop(Connection& connection) {
 void SlaveLink::drop_idle() {
     if (port_.slave.idle_timeout == Duration::zero())
         return;
-    while (!connections_.empty() && connections_.front()->last_active + port_.slave.idle_timeout <= Loop::now())
+    while (!connections_.empty() && connections_.front()->last_active + port_.slave.idle_timeout <= loop_.now())
         drop(*connections_.front());
     if (!connections_.empty())
         timer_.set(connections_.front()->last_active + port_.slave.idle_timeout);
@@ -174,7 +176,7 @@ void SlaveLink::release() {
     for (const auto& connection : connections_) {
         if (!connection->session.holds_reply())
             continue;
-        connection->session.release(Loop::now());
+        connection->session.release(loop_.now());
         connection->timer.soon();
     }
 }

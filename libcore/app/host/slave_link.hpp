@@ -42,7 +42,8 @@ private:
     void open_line();
     void attach(std::unique_ptr<Stream> stream, Caller peer);
     void admit(std::unique_ptr<Stream> stream, Caller peer);
-    void step(Connection& connection, Instant now = Loop::now());
+    void step(Connection& connection) { step(connection, loop_.now()); }
+    void step(Connection& connection, Instant now);
     void closed(Connection& connection, const Closure& closure);
     void drop(Connection& connection);
     void drop_idle();

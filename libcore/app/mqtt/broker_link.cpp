@@ -1,6 +1,7 @@
 #include "app/mqtt/broker_link.hpp"
 
 #include "base/text.hpp"
+#include "io/loop/system_loop.hpp"
 #include "io/loop/watch.hpp"
 #include "io/process/log.hpp"
 #include "protocol/modbus/endpoint.hpp"
@@ -146,7 +147,7 @@ void BrokerLink::connect() {
         return lose(error.what());
     }
     // The library's look-up and connection block.
-    loop_.in_background([this, session = session_, broker = broker_]() -> std::function<void()> {
+    SystemLoop::of(loop_).in_background([this, session = session_, broker = broker_]() -> std::function<void()> {
         const int code =
             mosquitto_connect(session->client.get(), broker.host.c_str(), broker.port, keep_alive_seconds);
         return [this, session, why = code == MOSQ_ERR_SUCCESS ? "" : session->explain(code)] {
@@ -154,7 +155,7 @@ void BrokerLink::connect() {
                 return;
             if (!why.empty())
                 return lose(why);
-            session->deadline = Loop::now() + greeting_patience;
+            session->deadline = loop_.now() + greeting_patience;
             session->watch.emplace(loop_, mosquitto_socket(session->client.get()), [this] { step(); });
             step();
         };
@@ -163,7 +164,7 @@ void BrokerLink::connect() {
 
 void BrokerLink::step() {
     if (!session_)
-        return Loop::now() >= next_attempt_ ? connect() : timer_.set(next_attempt_);
+        return loop_.now() >= next_attempt_ ? connect() : timer_.set(next_attempt_);
     Session& session = *session_;
     if (!session.watch)
         return;
@@ -179,7 +180,7 @@ void BrokerLink::step() {
         return lose(refusal >= MQTT_RC_UNSPECIFIED ? mosquitto_reason_string(refusal)
                                                    : mosquitto_connack_string(refusal));
     }
-    if (code != MOSQ_ERR_SUCCESS || Loop::now() >= session.deadline)
+    if (code != MOSQ_ERR_SUCCESS || loop_.now() >= session.deadline)
         return lose(code != MOSQ_ERR_SUCCESS ? session.explain(code) : "it does not answer");
     if (session.greeting && !session.online)
         greet();
@@ -188,13 +189,13 @@ void BrokerLink::step() {
             topics_.receive(message);
     if (session.online)
         send();
-    timer_.set(Loop::now() + (mosquitto_want_write(client) || !session.online ? Duration(20ms) : 1s));
+    timer_.set(loop_.now() + (mosquitto_want_write(client) || !session.online ? Duration(20ms) : 1s));
 }
 
 void BrokerLink::greet() {
     session_->online = true;
     session_->deadline = never;
-    session_->clears_at = Loop::now() + first_scan_patience;
+    session_->clears_at = loop_.now() + first_scan_patience;
     backoff_.reset();
     if (!std::exchange(last_failure_, {}).empty())
         say(fmt::format("the broker at {} is back", format_peer(broker_.host, broker_.port)));
@@ -214,7 +215,7 @@ void BrokerLink::send() {
             continue;
         }
         if (!session.announced && topics_.has_unread()) {
-            if (!finishing_ && Loop::now() < session.clears_at)
+            if (!finishing_ && loop_.now() < session.clears_at)
                 break;
             topics_.clear_unread();
             continue;
@@ -243,7 +244,7 @@ void BrokerLink::lose(const std::string& why) {
     session_.reset();
     if (std::exchange(last_failure_, why) != why)
         say(fmt::format("the broker at {} is away: {}{}", format_peer(broker_.host, broker_.port), why, advice));
-    next_attempt_ = Loop::now() + backoff_.next();
+    next_attempt_ = loop_.now() + backoff_.next();
     timer_.set(next_attempt_);
 }
 
@@ -251,7 +252,7 @@ bool BrokerLink::finish() {
     finishing_ = true;
     Timer patience(loop_, [this] { loop_.stop(); });
     // One that is known to be away gets another attempt, and no more.
-    patience.set(Loop::now() + (last_failure_.empty() ? farewell_patience : 300ms));
+    patience.set(loop_.now() + (last_failure_.empty() ? farewell_patience : 300ms));
     next_attempt_ = {};
     wake();
     loop_.run();

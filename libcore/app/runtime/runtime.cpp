@@ -25,7 +25,7 @@ Runtime::Runtime(const Options& options)
       formatter_(make_formatter(format_options(), options.file ? for_file_ : output_.buffer())),
       flusher_(loop_, [this] { flush(); }), redrawer_(loop_,
                                                       [this] {
-                                                          next_redraw_ = Loop::now() + redraw_pause;
+                                                          next_redraw_ = loop_.now() + redraw_pause;
                                                           formatter_->redraw(screen_size(STDOUT_FILENO));
                                                           flush();
                                                       }),
@@ -49,7 +49,7 @@ FormatOptions Runtime::format_options() const {
             options_.rows_only,
             options_.style,
             to_file,
-            Loop::now};
+            loop_.clock()};
 }
 
 Result<> Runtime::expect(const std::function<std::vector<TagInfo>()>& tags) {
@@ -63,7 +63,7 @@ Result<> Runtime::expect(const std::function<std::vector<TagInfo>()>& tags) {
             return expected;
     }
     if (file_)
-        return file_->write("", formatter_->heading(), std::chrono::system_clock::now());
+        return file_->write("", formatter_->heading(), loop_.wall_time());
     if ((format_ != Format::wide && format_ != Format::csv) || !is_first || !output_has_content())
         return {};
     const Result<std::string> preface =
@@ -83,7 +83,7 @@ Result<> Runtime::expect(const std::function<std::vector<TagInfo>()>& tags) {
 void Runtime::record(const Transaction& transaction) {
     if (options_.stamps_time && !transaction.time) {
         Transaction stamped = transaction;
-        stamped.time = std::chrono::system_clock::now();
+        stamped.time = loop_.wall_time();
         formatter_->record(stamped);
     } else {
         formatter_->record(transaction);
@@ -94,7 +94,7 @@ void Runtime::record(const Transaction& transaction) {
 void Runtime::record(const TagReading& tag) {
     TagReading stamped = tag;
     if (options_.stamps_time && !tag.time)
-        stamped.time = std::chrono::system_clock::now();
+        stamped.time = loop_.wall_time();
     formatter_->record(stamped);
     recorded();
 }
@@ -120,7 +120,7 @@ void Runtime::recorded() {
 
 bool Runtime::flush() {
     if (file_ && file_state_ && !for_file_.empty())
-        file_state_ = file_->write(for_file_, formatter_->heading(), std::chrono::system_clock::now());
+        file_state_ = file_->write(for_file_, formatter_->heading(), loop_.wall_time());
     for_file_.clear();
     if (!file_state_)
         stop();
@@ -159,7 +159,7 @@ void Runtime::run() {
 }
 
 void Runtime::set_limit(std::optional<Duration> limit) {
-    deadline_.set(limit ? Loop::now() + *limit : never);
+    deadline_.set(limit ? loop_.now() + *limit : never);
 }
 
 void Runtime::stop() {

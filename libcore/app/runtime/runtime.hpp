@@ -2,6 +2,7 @@
 
 #include "app/runtime/record_file.hpp"
 #include "data/records/formatter.hpp"
+#include "io/loop/system_loop.hpp"
 #include "io/process/log.hpp"
 #include "io/process/output.hpp"
 
@@ -80,7 +81,7 @@ private:
 
     Options options_;
     Format format_;
-    Loop loop_;
+    SystemLoop loop_;
     Log log_{loop_};
     Output output_;
     std::optional<RecordFile> file_;

@@ -1,6 +1,7 @@
 #include "io/links/datagram_socket.hpp"
 
 #include "io/links/sockets.hpp"
+#include "io/loop/system_loop.hpp"
 
 #include <array>
 #include <cstring>
@@ -44,7 +45,7 @@ struct DatagramSocket::Socket : asio::ip::udp::socket {
 };
 
 DatagramSocket::DatagramSocket(Loop& loop, Handler on_datagram)
-    : socket_(std::make_shared<Socket>(loop.context())), on_datagram_(std::move(on_datagram)) {}
+    : socket_(std::make_shared<Socket>(SystemLoop::of(loop).context())), on_datagram_(std::move(on_datagram)) {}
 
 DatagramSocket::~DatagramSocket() = default;
 

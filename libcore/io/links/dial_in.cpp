@@ -78,11 +78,11 @@ private:
             callers_.pop_front();
         }
         Caller& caller = callers_.emplace_back(
-            Caller{std::make_unique<GreetedStream>(std::move(stream)), ip, Loop::now() + greeting_timeout});
+            Caller{std::make_unique<GreetedStream>(std::move(stream)), ip, loop_.now() + greeting_timeout});
         caller.stream->start({[this, &caller](Bytes bytes) {
                                   append(caller.heard, bytes);
                                   caller.due =
-                                      Loop::now() + (caller.heard.size() < longest_greeting ? greeting_pause : 0ms);
+                                      loop_.now() + (caller.heard.size() < longest_greeting ? greeting_pause : 0ms);
                                   timer_.soon();
                               },
                               [this, &caller](const Closure& /*closure*/) {
@@ -95,7 +95,7 @@ private:
     void assign_due() {
         Instant next = never;
         for (auto caller = callers_.begin(); caller != callers_.end();) {
-            if (!caller->has_left && (Loop::now() < caller->due || !assign(*caller))) {
+            if (!caller->has_left && (loop_.now() < caller->due || !assign(*caller))) {
                 next = std::min(next, (caller++)->due);
                 continue;
             }
@@ -119,7 +119,7 @@ private:
         }
         if (is_partial && !caller.heard.empty() && (best == nullptr || best->greeting.empty()) &&
             !std::exchange(caller.was_partial, true)) {
-            caller.due = Loop::now() + greeting_timeout;
+            caller.due = loop_.now() + greeting_timeout;
             return false;
         }
         if (best != nullptr)

@@ -1,5 +1,7 @@
 #include "io/links/host_names.hpp"
 
+#include "io/loop/system_loop.hpp"
+
 #include <map>
 
 namespace mcm {
@@ -40,11 +42,11 @@ bool with_addresses(Loop& loop, const std::string& host, std::function<void(cons
         return true;
     }
     HostName& name = host_name(host);
-    if (!name.is_being_looked_up && (name.addresses.empty() || Loop::now() > name.asked_at + answer_lifetime)) {
+    if (!name.is_being_looked_up && (name.addresses.empty() || loop.now() > name.asked_at + answer_lifetime)) {
         name.is_being_looked_up = true;
-        name.asked_at = Loop::now();
+        name.asked_at = loop.now();
         // Each has a thread, so that one dead name does not hold up the rest.
-        loop.in_background([host]() -> std::function<void()> {
+        SystemLoop::of(loop).in_background([host]() -> std::function<void()> {
             return [host, found = look_up(host)] { take_answer(host, found); };
         });
     }

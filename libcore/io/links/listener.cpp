@@ -2,6 +2,7 @@
 #include "io/links/sockets.hpp"
 #include "io/links/stream.hpp"
 #include "io/loop/acceptor.hpp"
+#include "io/loop/system_loop.hpp"
 
 #include <map>
 
@@ -22,7 +23,7 @@ public:
 
     Result<> bind(const SocketAddress& address) override {
         const auto local = endpoint_of<asio::ip::tcp>(address);
-        asio::ip::tcp::acceptor socket(loop_.context());
+        asio::ip::tcp::acceptor socket(SystemLoop::of(loop_).context());
         asio::error_code error;
         if (!socket.open(local.protocol(), error))
             tune_tcp(socket.native_handle());

@@ -1,6 +1,7 @@
 #include "io/links/local_socket.hpp"
 
 #include "io/loop/acceptor.hpp"
+#include "io/loop/system_loop.hpp"
 
 #include <asio/local/stream_protocol.hpp>
 
@@ -30,7 +31,7 @@ Local::acceptor bind_local(Loop& loop, const std::string& path) {
             throw StartError(fmt::format("{} is in use by a running program; choose another path", path));
         ::unlink(path.c_str());
     }
-    Local::acceptor socket(loop.context());
+    Local::acceptor socket(SystemLoop::of(loop).context());
     asio::error_code error;
     const mode_t mask = ::umask(0177);
     const bool bound = !socket.open(Local(), error) && !socket.bind(address, error);
@@ -46,7 +47,7 @@ Result<Fd> connect_local(Loop& loop, const std::string& path) {
     const auto address = local_address(path);
     if (!address)
         return address.error();
-    Local::socket socket(loop.context());
+    Local::socket socket(SystemLoop::of(loop).context());
     if (asio::error_code error; socket.connect(*address, error))
         return fail("cannot attach to {0}: {1}; start a program with --console {0}, as the same user", path,
                     error.message());

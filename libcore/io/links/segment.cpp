@@ -28,15 +28,15 @@ Result<std::shared_ptr<SegmentNode>> SegmentNode::join(Loop& loop, const std::st
 }
 
 SegmentNode::SegmentNode(Loop& loop, std::string segment, int wanted)
-    : segment_(std::move(segment)), wanted_(wanted),
-      socket_(loop, segment_, [this](Bytes packet) { node().receive(packet, Loop::now()); }),
-      stepper_(loop, [this] { node().step(Loop::now()); }), claimer_(loop, [this] { claim_again(); }) {}
+    : loop_(loop), segment_(std::move(segment)), wanted_(wanted),
+      socket_(loop, segment_, [this](Bytes packet) { node().receive(packet, loop_.now()); }),
+      stepper_(loop, [this] { node().step(loop_.now()); }), claimer_(loop, [this] { claim_again(); }) {}
 
 SegmentNode::~SegmentNode() {
     if (!node_)
         return;
     node_->watch({});
-    node_->set_silent(true, Loop::now());
+    node_->set_silent(true, loop_.now());
 }
 
 Result<> SegmentNode::start() {
@@ -46,11 +46,11 @@ Result<> SegmentNode::start() {
             return claimed.error();
         if (!*claimed && wanted_ == 0)
             continue;
-        node_.emplace(address, segment_, static_cast<Cable&>(*this), Loop::now()).set_unique(*claimed, Loop::now());
+        node_.emplace(address, segment_, static_cast<Cable&>(*this), loop_.now()).set_unique(*claimed, loop_.now());
         if (!*claimed) {
             say(fmt::format("node {} is a duplicate in {}; it joins when the other leaves", address,
                             quote(segment_)));
-            claimer_.set(Loop::now() + claim_pause);
+            claimer_.set(loop_.now() + claim_pause);
         }
         return {};
     }
@@ -59,9 +59,9 @@ Result<> SegmentNode::start() {
 
 void SegmentNode::claim_again() {
     if (const Result<bool> claimed = socket_.claim(wanted_); claimed && *claimed)
-        node().set_unique(true, Loop::now());
+        node().set_unique(true, loop_.now());
     else
-        claimer_.set(Loop::now() + claim_pause);
+        claimer_.set(loop_.now() + claim_pause);
 }
 
 bool SegmentNode::send(const std::string& segment, int node, Bytes packet) {

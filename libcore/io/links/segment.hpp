@@ -26,6 +26,7 @@ private:
     std::optional<std::string> beyond(const std::string& segment, int node) override;
     void wake_at(Instant when) override { stepper_.set(when); }
 
+    Loop& loop_;
     std::string segment_;
     int wanted_;
     SegmentSocket socket_;

@@ -99,22 +99,22 @@ bool SegmentSocket::send(const std::string& segment, int node, Bytes packet) {
     if (error != EAGAIN || delayed_.size() == most_delayed)
         return error == 0;
     ++retries_;
-    delayed_.push_back({segment, node, {packet.begin(), packet.end()}, Loop::now() + longest_delay});
-    retrier_.set(Loop::now() + 1ms);
+    delayed_.push_back({segment, node, {packet.begin(), packet.end()}, loop_.now() + longest_delay});
+    retrier_.set(loop_.now() + 1ms);
     return true;
 }
 
 void SegmentSocket::send_delayed() {
     std::vector<int> full;
     std::erase_if(delayed_, [&](const Delayed& each) {
-        if (each.expiry < Loop::now())
+        if (each.expiry < loop_.now())
             return true;
         if (std::ranges::count(full, each.node) == 0 && try_send(each.segment, each.node, each.packet) != EAGAIN)
             return true;
         full.push_back(each.node);
         return false;
     });
-    retrier_.set(delayed_.empty() ? never : Loop::now() + 2ms);
+    retrier_.set(delayed_.empty() ? never : loop_.now() + 2ms);
 }
 
 void SegmentSocket::receive() {

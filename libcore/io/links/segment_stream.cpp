@@ -31,8 +31,8 @@ public:
     }
 
     void send(Bytes bytes) override {
-        framer_->push(bytes, Loop::now());
-        while (const auto piece = segment_ ? framer_->next(Loop::now()) : std::nullopt) {
+        framer_->push(bytes, loop_.now());
+        while (const auto piece = segment_ ? framer_->next(loop_.now()) : std::nullopt) {
             if (piece->kind != Piece::Kind::frame)
                 return framer_->clear();
             if (options_.served_unit)
@@ -68,7 +68,7 @@ private:
             [this, unit = request.unit, transaction = request.transaction](Bytes reply) {
                 deliver({unit, reply, transaction});
             },
-            Loop::now());
+            loop_.now());
     }
 
     /// Handlers are called from the loop, never from within the node.

@@ -19,7 +19,7 @@ public:
 
     void start(Handlers handlers) override {
         handlers_ = std::move(handlers);
-        give_up_ = Loop::now() + options_.lock_timeout;
+        give_up_ = loop_.now() + options_.lock_timeout;
         timer_.soon();
     }
 
@@ -73,8 +73,8 @@ private:
                                                     options_.checks_parity || endpoint_.framing == Framing::ascii},
                                                    std::move(waiting_));
         waiting_ = std::move(opened.waiting);
-        if (opened.busy && Loop::now() < give_up_)
-            return timer_.set(Loop::now() + lock_poll);
+        if (opened.busy && loop_.now() < give_up_)
+            return timer_.set(loop_.now() + lock_poll);
         if (opened.busy)
             return handlers_.on_closed(
                 {Closure::Kind::failed,
@@ -106,7 +106,7 @@ private:
     void transmit() {
         if (!transmitter_ || !channel_)
             return;
-        const Transmitter::Actions actions = transmitter_->step(Loop::now());
+        const Transmitter::Actions actions = transmitter_->step(loop_.now());
         timer_.set(actions.wake);
         if (actions.no_cts && handlers_.on_send_failed)
             handlers_.on_send_failed(
@@ -123,7 +123,7 @@ private:
             return;
         }
         channel_->send(actions.write);
-        timer_.set(transmitter_->written(Loop::now()));
+        timer_.set(transmitter_->written(loop_.now()));
         if (handlers_.on_sending)
             handlers_.on_sending();
     }

@@ -1,6 +1,7 @@
 #include "io/links/host_names.hpp"
 #include "io/links/sockets.hpp"
 #include "io/links/stream.hpp"
+#include "io/loop/system_loop.hpp"
 
 namespace mcm {
 namespace {
@@ -103,7 +104,7 @@ private:
             return;
         const SocketAddress address = addresses_[tried_++];
         if (tried_ < addresses_.size())
-            next_.set(Loop::now() + std::min<Duration>(250ms, timeout_ / std::ssize(addresses_)));
+            next_.set(loop_.now() + std::min<Duration>(250ms, timeout_ / std::ssize(addresses_)));
 
         if (endpoint_.medium == Medium::tcp)
             connect<asio::ip::tcp>(address);
@@ -114,7 +115,7 @@ private:
     template <typename Protocol>
     void connect(const SocketAddress& address) {
         const auto target = endpoint_of<Protocol>({address.ip, endpoint_.port, address.scope});
-        const auto socket = std::make_shared<typename Protocol::socket>(loop_.context());
+        const auto socket = std::make_shared<typename Protocol::socket>(SystemLoop::of(loop_).context());
         asio::error_code error;
         if (socket->open(target.protocol(), error))
             return give_up_on_address(error.message());

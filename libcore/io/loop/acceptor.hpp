@@ -20,7 +20,7 @@ public:
     /// `on_exhausted` is told when a connection had to be refused for want of a descriptor.
     Acceptor(Loop& loop, Socket listening, std::function<void(Fd, const Peer&)> on_accept,
              std::function<void()> on_exhausted)
-        : socket_(std::make_shared<Socket>(std::move(listening))), on_accept_(std::move(on_accept)),
+        : loop_(loop), socket_(std::make_shared<Socket>(std::move(listening))), on_accept_(std::move(on_accept)),
           on_exhausted_(std::move(on_exhausted)), rest_(loop, [this] { await(); }) {
         socket_->non_blocking(true);
         // Otherwise Asio would block until a connection comes in place of one that was aborted.
@@ -62,9 +62,10 @@ private:
         spare_ = spare_descriptor();
         if (refused)
             on_exhausted_();
-        rest_.set(Loop::now() + 50ms);
+        rest_.set(loop_.now() + 50ms);
     }
 
+    Loop& loop_;
     std::shared_ptr<Socket> socket_;
     std::function<void(Fd, const Peer&)> on_accept_;
     std::function<void()> on_exhausted_;

@@ -5,63 +5,63 @@
 #include <functional>
 #include <memory>
 
-namespace asio {
-class io_context;
-}
-
 namespace mcm {
 
-/// The process's one event loop, on Asio, which stays out of the headers since it is slow to compile. Each turn
-/// calls the handlers of the descriptors that are ready, and then those of the timers that are due. So a reply that
-/// came while the process was held up is read before its timeout is judged.
+/// A process's clock, timers and signals. SystemLoop is the real one; the simulator has its own, on a made-up
+/// clock.
 class Loop {
 public:
-    /// Throws StartError.
-    Loop();
-    ~Loop();
+    /// What a Timer is made of. It is shared, since its handler may destroy the timer.
+    class Alarm {
+    public:
+        virtual ~Alarm() = default;
+        virtual void set(Instant when) = 0;
+        virtual void soon() = 0;
+        /// The handler is never called again.
+        virtual void cancel() = 0;
+    };
+
+    Loop() = default;
+    virtual ~Loop() = default;
     Loop(const Loop&) = delete;
     Loop& operator=(const Loop&) = delete;
 
-    static Instant now() { return std::chrono::steady_clock::now(); }
+    virtual Instant now() const = 0;
+    virtual WallTime wall_time() const = 0;
+    /// The same as `now`, for an engine to call.
+    std::function<Instant()> clock() const {
+        return [this] { return now(); };
+    }
 
     /// Runs handlers until stop is called. It may be run again.
-    void run();
-    void stop();
+    virtual void run() = 0;
+    virtual void stop() = 0;
 
     /// Destroys `object` after the handler that is running has returned.
-    void retire(std::shared_ptr<void> object);
+    virtual void retire(std::shared_ptr<void> object) = 0;
 
     /// Replaces any earlier handler of that signal.
-    void on_signal(int signal, std::function<void()> handler);
+    virtual void on_signal(int signal, std::function<void()> handler) = 0;
 
-    /// Runs blocking `work` on a thread of its own, and the handler that it returns on the loop. Nothing waits for
-    /// the thread: if the loop has gone by then, the handler is dropped.
-    void in_background(std::function<std::function<void()>()> work);
-
-    asio::io_context& context();
-
-private:
-    struct State;
-    std::unique_ptr<State> state_;
+    virtual std::shared_ptr<Alarm> make_alarm(std::function<void()> handler) = 0;
 };
 
 /// Calls a handler at a time, and never after it has been destroyed. The handler may destroy it.
 class Timer {
 public:
-    Timer(Loop& loop, std::function<void()> handler);
-    ~Timer();
+    Timer(Loop& loop, std::function<void()> handler) : alarm_(loop.make_alarm(std::move(handler))) {}
+    ~Timer() { alarm_->cancel(); }
     Timer(const Timer&) = delete;
     Timer& operator=(const Timer&) = delete;
 
     /// Replaces the time; `never` cancels.
-    void set(Instant when);
+    void set(Instant when) { alarm_->set(when); }
 
     /// Also calls the handler soon after the running one has returned, once however often it is asked.
-    void soon();
+    void soon() { alarm_->soon(); }
 
 private:
-    struct State;
-    std::shared_ptr<State> state_;
+    std::shared_ptr<Loop::Alarm> alarm_;
 };
 
 } // namespace mcm

@@ -1,6 +1,7 @@
 #include "io/loop/watch.hpp"
 
 #include "io/files/fd.hpp"
+#include "io/loop/system_loop.hpp"
 
 #include <asio/io_context.hpp>
 #include <asio/posix/basic_stream_descriptor.hpp>
@@ -21,7 +22,7 @@ struct Watch::State : std::enable_shared_from_this<State> {
     };
 
     State(Loop& loop, int watched, std::function<void()> handler)
-        : descriptor(loop.context()), fd(watched), on_ready(std::move(handler)) {}
+        : descriptor(SystemLoop::of(loop).context()), fd(watched), on_ready(std::move(handler)) {}
 
     Descriptor descriptor;
     int fd;
@@ -63,7 +64,7 @@ struct Watch::State : std::enable_shared_from_this<State> {
 };
 
 Watch::Watch(Loop& loop, int fd, std::function<void()> on_ready, Interest interest)
-    : state_(std::make_shared<State>(loop, fd, std::move(on_ready))), timer_(loop, [this] {
+    : loop_(loop), state_(std::make_shared<State>(loop, fd, std::move(on_ready))), timer_(loop, [this] {
           const auto state = state_;
           await({state->reading.is_wanted, state->writing.is_wanted});
           state->on_ready();
@@ -82,7 +83,7 @@ void Watch::await(Interest interest) {
     if (!interest.readable && !interest.writable)
         return;
     if (!state_->descriptor.is_open() && !state_->open())
-        return timer_.set(Loop::now() + 10ms); // its handler has to try
+        return timer_.set(loop_.now() + 10ms); // its handler has to try
     state_->wait(state_->reading);
     state_->wait(state_->writing);
 }

@@ -25,6 +25,7 @@ public:
 
 private:
     struct State;
+    Loop& loop_;
     std::shared_ptr<State> state_;
     Timer timer_;
 };

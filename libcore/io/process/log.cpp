@@ -48,7 +48,7 @@ Log::~Log() {
 }
 
 void Log::say(std::string_view message, std::string_view kind) {
-    repeats_.offer(message, kind, Loop::now());
+    repeats_.offer(message, kind, loop_.now());
     period_end_.set(repeats_.wake());
 }
 
@@ -73,7 +73,7 @@ void Log::finish() {
     Timer patience(loop_, [this] { loop_.stop(); });
     for (std::size_t before = 0; channel_.backlog() > 0 && channel_.backlog() != before;) {
         before = channel_.backlog();
-        patience.set(Loop::now() + stalled_log_grace);
+        patience.set(loop_.now() + stalled_log_grace);
         loop_.run();
     }
 }

@@ -15,7 +15,7 @@ void Handshakes::add(std::unique_ptr<Stream> stream, const std::string& peer) {
                                            pending_.front().peer, most_handshakes));
     const auto pending = pending_.insert(
         pending_.end(), {std::make_unique<TlsStream>(std::move(stream), context_, peer, std::nullopt), peer,
-                         Loop::now() + handshake_limit});
+                         loop_.now() + handshake_limit});
     pending->stream->start({.on_bytes = [](Bytes /*bytes*/) {},
                             .on_closed = [this, pending](const Closure& closure) { drop(pending, closure.why); },
                             .on_open =
@@ -35,7 +35,7 @@ void Handshakes::drop(std::list<Pending>::iterator pending, const std::string& w
 }
 
 void Handshakes::expire() {
-    while (!pending_.empty() && pending_.front().deadline <= Loop::now())
+    while (!pending_.empty() && pending_.front().deadline <= loop_.now())
         drop(pending_.begin(), fmt::format("{} did not finish its TLS handshake within {}", pending_.front().peer,
                                            format_duration(handshake_limit)));
     timer_.set(pending_.empty() ? never : pending_.front().deadline);

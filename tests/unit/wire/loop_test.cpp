@@ -1,4 +1,5 @@
 #include "io/loop/channel.hpp"
+#include "io/loop/system_loop.hpp"
 #include "support.hpp"
 
 #include <fcntl.h>
@@ -19,27 +20,27 @@ std::pair<Fd, Fd> socket_pair() {
 /// Runs the loop until a handler stops it, or fails.
 void run_until_stopped(Loop& loop) {
     Timer patience(loop, [] { FAIL("nothing stopped the loop"); });
-    patience.set(Loop::now() + 20s);
+    patience.set(loop.now() + 20s);
     loop.run();
 }
 
 /// Runs what is queued or ready by now.
 void run_a_while(Loop& loop) {
     Timer end(loop, [&] { loop.stop(); });
-    end.set(Loop::now() + 5ms);
+    end.set(loop.now() + 5ms);
     loop.run();
 }
 
 /// Holds the loop up, as a slow handler would.
-void stall_until(Instant time) {
-    while (Loop::now() < time) {
+void stall_until(const Loop& loop, Instant time) {
+    while (loop.now() < time) {
     }
 }
 
 } // namespace
 
 TEST_CASE("bytes that have come are read before a timer that is overdue") {
-    Loop loop;
+    SystemLoop loop;
     Lines calls;
     auto [ours, theirs] = socket_pair();
     Timer timeout(loop, [&] {
@@ -54,18 +55,18 @@ TEST_CASE("bytes that have come are read before a timer that is overdue") {
 }
 
 TEST_CASE("after a stall, a reply that came in time is read before a timeout that was put off") {
-    Loop loop;
+    SystemLoop loop;
     Lines calls;
     auto [ours, theirs] = socket_pair();
     const Channel channel(loop, std::move(ours), {[&](Bytes bytes) { calls.emplace_back(text_of(bytes)); }});
-    const Instant began = Loop::now();
+    const Instant began = loop.now();
     Timer timeout(loop, [&] {
         calls.emplace_back("timeout");
         loop.stop();
     });
     Timer slow(loop, [&, device = theirs.get()] {
         REQUIRE(::write(device, "reply", 5) == 5);
-        stall_until(began + 10ms);
+        stall_until(loop, began + 10ms);
     });
     slow.set(began - 2ms);
     timeout.set(began - 1ms);
@@ -75,27 +76,27 @@ TEST_CASE("after a stall, a reply that came in time is read before a timeout tha
 }
 
 TEST_CASE("a timer whose handler is queued already can still be moved, cancelled or destroyed") {
-    Loop loop;
+    SystemLoop loop;
     Lines calls;
     Timer moved(loop, [&] { calls.emplace_back("moved"); });
     Timer cancelled(loop, [&] { calls.emplace_back("cancelled"); });
     std::optional<Timer> destroyed(std::in_place, loop, [&] { calls.emplace_back("destroyed"); });
     Timer first(loop, [&] {
         calls.emplace_back("first");
-        moved.set(Loop::now() + 1h);
+        moved.set(loop.now() + 1h);
         cancelled.set(never);
         destroyed.reset();
     });
-    first.set(Loop::now() - 1s);
+    first.set(loop.now() - 1s);
     for (Timer* timer : {&moved, &cancelled, &*destroyed})
-        timer->set(Loop::now() - 1ms);
+        timer->set(loop.now() - 1ms);
     run_a_while(loop);
     CHECK(calls == Lines{"first"});
 }
 
 TEST_CASE("a channel whose handler is queued already can still be paused or destroyed") {
     const bool destroys = GENERATE(false, true);
-    Loop loop;
+    SystemLoop loop;
     std::array pairs{socket_pair(), socket_pair()};
     std::array<std::optional<Channel>, 2> channels;
     std::size_t calls = 0;
@@ -111,7 +112,7 @@ TEST_CASE("a channel whose handler is queued already can still be paused or dest
 }
 
 TEST_CASE("a regular file is always ready") {
-    Loop loop;
+    SystemLoop loop;
     const Fd file(::memfd_create("file", MFD_CLOEXEC));
     int calls = 0;
     const Watch watch(loop, file.get(), [&] {
@@ -123,7 +124,7 @@ TEST_CASE("a regular file is always ready") {
 }
 
 TEST_CASE("two watches on one descriptor are both called, and one outlives the other") {
-    Loop loop;
+    SystemLoop loop;
     const auto [ours, theirs] = socket_pair();
     std::array calls{0, 0};
     std::optional<Watch> first(std::in_place, loop, ours.get(), [&] { ++calls[0]; });
@@ -140,7 +141,7 @@ TEST_CASE("two watches on one descriptor are both called, and one outlives the o
 }
 
 TEST_CASE("a socket that others share is not left non-blocking by a channel that waits on it") {
-    Loop loop;
+    SystemLoop loop;
     const auto [shared, theirs] = socket_pair();
     Channel channel(loop, Fd(::dup(shared.get())), {[](Bytes /*bytes*/) {}});
     channel.send(ByteBuffer(std::size_t{4} << 20U));
@@ -150,7 +151,7 @@ TEST_CASE("a socket that others share is not left non-blocking by a channel that
 }
 
 TEST_CASE("work in the background that blocks holds up no other") {
-    Loop loop;
+    SystemLoop loop;
     std::promise<void> gate;
     Lines calls;
     loop.in_background([&, opened = gate.get_future().share()]() -> std::function<void()> {
@@ -171,7 +172,7 @@ TEST_CASE("work in the background that blocks holds up no other") {
 }
 
 TEST_CASE("a timer that is always overdue holds up no other, and one that is destroyed is not called") {
-    Loop loop;
+    SystemLoop loop;
     std::optional<Timer> eager;
     std::optional<Timer> doomed(std::in_place, loop, [] { FAIL("it was destroyed"); });
     eager.emplace(loop, [&] {
@@ -182,13 +183,13 @@ TEST_CASE("a timer that is always overdue holds up no other, and one that is des
     });
     eager->soon();
     Timer other(loop, [&] { loop.stop(); });
-    other.set(Loop::now() + 2ms);
+    other.set(loop.now() + 2ms);
     loop.run();
     CHECK_FALSE(doomed);
 }
 
 TEST_CASE("a channel keeps what its peer cannot take yet, and may be destroyed by its own handler") {
-    Loop loop;
+    SystemLoop loop;
     auto [ours, theirs] = socket_pair();
     const ByteBuffer sent(std::size_t{4} << 20U, 7);
     std::size_t received = 0;
