@@ -4,6 +4,8 @@
 #include "modules/assemblies/flat_layout.hpp"
 #include "modules/assemblies/module_assemblies.hpp"
 
+#include <random>
+
 namespace mcm {
 namespace {
 
@@ -70,11 +72,12 @@ private:
         const auto assemblies =
             bp::make_assemblies(chassis.module(), mapping, [](const std::string& message) { say(message); });
 
+        link_.adapter.first_id = std::random_device()();
         link_.address = listen_.address;
         link_.adapter.session_port = listen_.port;
         if (const std::string& name = chassis.host().file().module.name; !name.empty())
             link_.adapter.identity.name = name;
-        const AdapterLink link(runtime.loop(), *assemblies, link_);
+        const AdapterLink link(runtime.loop(), system_links(), *assemblies, link_);
         say(fmt::format("waiting for a scanner on {}, with {} INT of input and {} of output",
                         format_peer(format_ip(listen_.address), listen_.port), assemblies->sizes().input,
                         assemblies->sizes().output));

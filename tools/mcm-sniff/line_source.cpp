@@ -1,7 +1,7 @@
 #include "base/text.hpp"
 #include "engine/analyzer/bus_decoder.hpp"
 #include "engine/analyzer/line_finder.hpp"
-#include "io/links/stream.hpp"
+#include "io/links/link_factory.hpp"
 #include "io/process/log.hpp"
 #include "mcm-sniff/sources.hpp"
 
@@ -47,7 +47,7 @@ private:
         for (std::size_t tap = 0; tap < streams_.size(); ++tap) {
             if (streams_[tap])
                 continue;
-            streams_[tap] = make_stream(
+            streams_[tap] = system_links().make_stream(
                 loop(), endpoints_[tap],
                 {.rts_invert = context_.rts_invert, .checks_parity = finder_.has_value(), .passive = true});
             streams_[tap]->start(

@@ -2,8 +2,6 @@
 
 #include "io/process/log.hpp"
 
-#include <random>
-
 namespace mcm {
 namespace {
 
@@ -11,29 +9,29 @@ constexpr std::size_t most_sessions = 32;
 /// A client that leaves this much unread is dropped.
 constexpr std::size_t most_unread_bytes = 65'536;
 
-enip::Adapter::Options for_this_process(enip::Adapter::Options options) {
-    options.first_id = std::random_device()();
+enip::Adapter::Options with_messages(enip::Adapter::Options options) {
     options.notify = [](const std::string& message) { say(message); };
     return options;
 }
 
 } // namespace
 
-AdapterLink::AdapterLink(Loop& loop, enip::Assemblies& assemblies, const Options& options)
-    : loop_(loop), allow_(options.allow), adapter_(assemblies, for_this_process(options.adapter)),
-      timer_(loop, [this] { step(); }), io_(loop,
-                                            [this](Bytes bytes, const DatagramSocket::Ends& ends) {
-                                                adapter_.receive(bytes, ends.peer.ip, loop_.now());
-                                                timer_.set(adapter_.wake());
-                                            }),
-      discovery_(loop, [this](Bytes bytes, const DatagramSocket::Ends& ends) {
-          const ByteBuffer reply = enip::answer_datagram(adapter_, bytes, {ends.peer.ip, ends.local});
-          if (!reply.empty() && is_allowed(allow_, ends.peer.ip))
-              discovery_.send(reply, ends);
-      }) {
-    require(io_.bind({options.address, options.adapter.io_port}));
-    require(discovery_.bind({options.address, options.adapter.session_port}));
-    listener_ = require(listen_on(
+AdapterLink::AdapterLink(Loop& loop, LinkFactory& links, enip::Assemblies& assemblies, const Options& options)
+    : loop_(loop), allow_(options.allow), adapter_(assemblies, with_messages(options.adapter)),
+      timer_(loop, [this] { step(); }) {
+    io_ = require(links.bind(loop, {options.address, options.adapter.io_port},
+                             [this](Bytes bytes, const DatagramSocket::Ends& ends) {
+                                 adapter_.receive(bytes, ends.peer.ip, loop_.now());
+                                 timer_.set(adapter_.wake());
+                             }));
+    discovery_ = require(links.bind(loop, {options.address, options.adapter.session_port},
+                                    [this](Bytes bytes, const DatagramSocket::Ends& ends) {
+                                        const ByteBuffer reply =
+                                            enip::answer_datagram(adapter_, bytes, {ends.peer.ip, ends.local});
+                                        if (!reply.empty() && is_allowed(allow_, ends.peer.ip))
+                                            discovery_->send(reply, ends);
+                                    }));
+    listener_ = require(links.listen(
         loop, {.host = format_ip(options.address), .port = options.adapter.session_port},
         [this](std::unique_ptr<Stream> stream, const IpAddress& peer, std::uint16_t /*port*/) {
             accept(std::move(stream), peer);
@@ -74,9 +72,9 @@ void AdapterLink::drop(std::list<Client>::iterator client) {
 
 void AdapterLink::step() {
     // If this process was held up, the packets that came meanwhile show that the scanner did not time out.
-    io_.drain();
+    io_->drain();
     if (const auto packet = adapter_.step(loop_.now()))
-        io_.send(packet->bytes, {packet->route.local, {packet->route.scanner, packet->port}});
+        io_->send(packet->bytes, {packet->route.local, {packet->route.scanner, packet->port}});
     timer_.set(adapter_.wake());
 }
 

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "io/links/datagram_socket.hpp"
-#include "io/links/stream.hpp"
+#include "io/links/link_factory.hpp"
 #include "protocol/ethernet_ip/session.hpp"
 
 #include <list>
@@ -18,7 +17,7 @@ public:
     };
 
     /// Throws StartError.
-    AdapterLink(Loop& loop, enip::Assemblies& assemblies, const Options& options);
+    AdapterLink(Loop& loop, LinkFactory& links, enip::Assemblies& assemblies, const Options& options);
 
 private:
     struct Client {
@@ -37,8 +36,8 @@ private:
     enip::Adapter adapter_;
     Timer timer_;
     std::list<Client> clients_;
-    DatagramSocket io_;
-    DatagramSocket discovery_;
+    std::unique_ptr<DatagramSocket> io_;
+    std::unique_ptr<DatagramSocket> discovery_;
     std::unique_ptr<Listener> listener_;
 };
 

@@ -17,7 +17,7 @@ Credentials credentials_of(const Port& port) {
 
 BlockingClient::BlockingClient(Runtime& runtime, Port port, bool trace)
     : runtime_(runtime), port_(std::move(port)),
-      link_(runtime.loop(), port_.link.value(), port_, credentials_of(port_), *this, counters_,
+      link_(runtime.loop(), system_links(), port_.link.value(), port_, credentials_of(port_), *this, counters_,
             trace ? Tap([this](Traffic traffic, Bytes bytes) {
                 trace_traffic(runtime_.loop().wall_time(), "", traffic, bytes);
             })

@@ -19,12 +19,12 @@ LineOptions line_options(const Port& port) {
             .plays_plc = port.plus.plc};
 }
 
-MasterLink::MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, const Credentials& credentials,
-                       RequestSource& source, PortCounters& counters, const Tap& tap,
-                       std::function<void()> after_step)
-    : loop_(loop), endpoint_(endpoint), line_(line_options(port)), credentials_(credentials.of(port)), tap_(tap),
-      client_(endpoint, port, source, counters, tap), after_step_(std::move(after_step)),
-      timer_(loop, [this] { step(); }) {
+MasterLink::MasterLink(Loop& loop, LinkFactory& links, const Endpoint& endpoint, const Port& port,
+                       const Credentials& credentials, RequestSource& source, PortCounters& counters,
+                       const Tap& tap, std::function<void()> after_step)
+    : loop_(loop), links_(links), endpoint_(endpoint), line_(line_options(port)),
+      credentials_(credentials.of(port)), tap_(tap), client_(endpoint, port, source, counters, tap),
+      after_step_(std::move(after_step)), timer_(loop, [this] { step(); }) {
     if (port.master.listen && endpoint == port.link)
         dial_in_.emplace(
             loop, endpoint,
@@ -48,13 +48,14 @@ void MasterLink::step() {
 
 void MasterLink::connect() {
     if (!endpoint_.tls)
-        return open(make_stream(loop_, endpoint_, line_));
+        return open(links_.make_stream(loop_, endpoint_, line_));
     // An event can name a link that the file does not have.
     if (!credentials_) {
         client_.closed("this port has no tls:// link, and so no certificate", loop_.now());
         return wake();
     }
-    open(std::make_unique<TlsStream>(make_stream(loop_, endpoint_, line_), *credentials_, place(), endpoint_.host));
+    open(std::make_unique<TlsStream>(links_.make_stream(loop_, endpoint_, line_), *credentials_, place(),
+                                     endpoint_.host));
 }
 
 void MasterLink::take_dial_in(std::unique_ptr<Stream> stream) {

@@ -2,7 +2,7 @@
 
 #include "engine/master/client.hpp"
 #include "io/links/dial_in.hpp"
-#include "io/links/stream.hpp"
+#include "io/links/link_factory.hpp"
 #include "io/tls/context.hpp"
 
 namespace mcm {
@@ -14,8 +14,8 @@ LineOptions line_options(const Port& port);
 class MasterLink {
 public:
     /// `after_step` is told each time the client has been given something to do.
-    MasterLink(Loop& loop, const Endpoint& endpoint, const Port& port, const Credentials& credentials,
-               RequestSource& source, PortCounters& counters, const Tap& tap,
+    MasterLink(Loop& loop, LinkFactory& links, const Endpoint& endpoint, const Port& port,
+               const Credentials& credentials, RequestSource& source, PortCounters& counters, const Tap& tap,
                std::function<void()> after_step = {});
 
     /// The source has new work.
@@ -37,6 +37,7 @@ private:
     void take_dial_in(std::unique_ptr<Stream> stream);
 
     Loop& loop_;
+    LinkFactory& links_;
     Endpoint endpoint_;
     LineOptions line_;
     std::shared_ptr<const TlsContext> credentials_;

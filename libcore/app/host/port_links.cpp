@@ -72,9 +72,9 @@ void PortLinks::wake_link(std::size_t port, std::size_t scheduler) {
     auto& links = ports_[port].schedulers;
     while (links.size() <= scheduler) {
         Scheduler& fresh = poller.scheduler(links.size());
-        links.push_back(std::make_unique<MasterLink>(runtime_.loop(), fresh.endpoint(), poller.port(), credentials_,
-                                                     fresh, poller.counters(), tap_for(port),
-                                                     [this, &fresh] { after_polling(fresh); }));
+        links.push_back(std::make_unique<MasterLink>(runtime_.loop(), *options_.factory, fresh.endpoint(),
+                                                     poller.port(), credentials_, fresh, poller.counters(),
+                                                     tap_for(port), [this, &fresh] { after_polling(fresh); }));
         if (const auto unanswered = options_.unanswered->extract(links.back()->place()))
             links.back()->unanswered_requests().inherit(unanswered.mapped());
     }
@@ -110,9 +110,9 @@ void PortLinks::open_slave(std::size_t port) {
                         server.units().all() ? "every unit" : "unit " + format_units(server.units()),
                         format_endpoint(link)));
     };
-    ports_[port].slave =
-        std::make_unique<SlaveLink>(runtime_.loop(), server, settings, station_.config().profile(), credentials_,
-                                    SlaveLink::Hooks{may_send, on_ready, options_.faults, tap_for(port)});
+    ports_[port].slave = std::make_unique<SlaveLink>(
+        runtime_.loop(), *options_.factory, server, settings, station_.config().profile(), credentials_,
+        SlaveLink::Hooks{may_send, on_ready, options_.faults, tap_for(port)});
 }
 
 } // namespace mcm

@@ -14,6 +14,7 @@ void trace_traffic(WallTime time, std::string_view port, Traffic traffic, Bytes 
 class PortLinks {
 public:
     struct Options {
+        LinkFactory* factory = &system_links();
         bool trace = false;
         /// Say where each slave port is serving.
         bool announces = false;

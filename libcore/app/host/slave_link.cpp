@@ -26,9 +26,9 @@ struct SlaveLink::Connection {
     bool dropped = false;
 };
 
-SlaveLink::SlaveLink(Loop& loop, Server& server, const Port& port, const Profile& profile,
+SlaveLink::SlaveLink(Loop& loop, LinkFactory& links, Server& server, const Port& port, const Profile& profile,
                      const Credentials& credentials, Hooks hooks)
-    : loop_(loop), server_(server), port_(port), link_(port.link.value()), hooks_(std::move(hooks)),
+    : loop_(loop), links_(links), server_(server), port_(port), link_(port.link.value()), hooks_(std::move(hooks)),
       max_connections_(port.slave.max_connections ? static_cast<std::size_t>(*port.slave.max_connections)
                                                   : profile.max_connections),
       credentials_(credentials.of(port)), timer_(loop, [this] { link_.is_network() ? drop_idle() : open_line(); }) {
@@ -54,7 +54,7 @@ SlaveLink::SlaveLink(Loop& loop, Server& server, const Port& port, const Profile
                 std::erase_if(why, [](char c) { return c >= '0' && c <= '9'; });
                 warn(message, why);
             });
-    listener_ = require(listen_on(
+    listener_ = require(links.listen(
         loop, link_,
         [this](std::unique_ptr<Stream> stream, const IpAddress& ip, std::uint16_t from) {
             accept(std::move(stream), ip, from);
@@ -89,7 +89,7 @@ void SlaveLink::admit(std::unique_ptr<Stream> stream, Caller peer) {
 void SlaveLink::open_line() {
     LineOptions options = line_options(port_);
     options.served_unit = first_unit(server_.units());
-    attach(make_stream(loop_, link_, options), {});
+    attach(links_.make_stream(loop_, link_, options), {});
 }
 
 void SlaveLink::attach(std::unique_ptr<Stream> stream, Caller peer) {

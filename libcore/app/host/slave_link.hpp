@@ -1,7 +1,7 @@
 #pragma once
 
 #include "engine/slave/session.hpp"
-#include "io/links/stream.hpp"
+#include "io/links/link_factory.hpp"
 #include "io/tls/handshakes.hpp"
 
 #include <list>
@@ -21,8 +21,8 @@ public:
     };
 
     /// Throws StartError if it cannot listen.
-    SlaveLink(Loop& loop, Server& server, const Port& port, const Profile& profile, const Credentials& credentials,
-              Hooks hooks);
+    SlaveLink(Loop& loop, LinkFactory& links, Server& server, const Port& port, const Profile& profile,
+              const Credentials& credentials, Hooks hooks);
     ~SlaveLink();
     SlaveLink(const SlaveLink&) = delete;
     SlaveLink& operator=(const SlaveLink&) = delete;
@@ -50,6 +50,7 @@ private:
     void warn(const std::string& message, std::string_view kind = {}) const;
 
     Loop& loop_;
+    LinkFactory& links_;
     Server& server_;
     const Port& port_;
     const Endpoint& link_;

@@ -38,18 +38,26 @@ struct Envelope {
     }
 };
 
-} // namespace
+class UdpSocket final : public DatagramSocket {
+public:
+    UdpSocket(Loop& loop, Handler on_datagram)
+        : socket_(std::make_shared<Socket>(SystemLoop::of(loop).context())), on_datagram_(std::move(on_datagram)) {}
 
-struct DatagramSocket::Socket : asio::ip::udp::socket {
-    using basic_datagram_socket::basic_datagram_socket;
+    Result<> bind(const SocketAddress& address);
+    void send(Bytes bytes, const Ends& ends) override;
+    void drain() override;
+
+private:
+    using Socket = asio::ip::udp::socket;
+
+    void await();
+
+    std::shared_ptr<Socket> socket_;
+    bool is_ipv6_ = false;
+    Handler on_datagram_;
 };
 
-DatagramSocket::DatagramSocket(Loop& loop, Handler on_datagram)
-    : socket_(std::make_shared<Socket>(SystemLoop::of(loop).context())), on_datagram_(std::move(on_datagram)) {}
-
-DatagramSocket::~DatagramSocket() = default;
-
-Result<> DatagramSocket::bind(const SocketAddress& address) {
+Result<> UdpSocket::bind(const SocketAddress& address) {
     const auto local = endpoint_of<asio::ip::udp>(address);
     if (asio::error_code error;
         socket_->open(local.protocol(), error) || socket_->non_blocking(true, error) || socket_->bind(local, error))
@@ -61,7 +69,7 @@ Result<> DatagramSocket::bind(const SocketAddress& address) {
     return {};
 }
 
-void DatagramSocket::await() {
+void UdpSocket::await() {
     socket_->async_wait(Socket::wait_read,
                         [this, open = std::weak_ptr(socket_)](const asio::error_code& /*error*/) {
                             if (open.expired())
@@ -71,7 +79,7 @@ void DatagramSocket::await() {
                         });
 }
 
-void DatagramSocket::send(Bytes bytes, const Ends& ends) {
+void UdpSocket::send(Bytes bytes, const Ends& ends) {
     Envelope envelope{endpoint_of<asio::ip::udp>(ends.peer, is_ipv6_),
                       {const_cast<std::uint8_t*>(bytes.data()), bytes.size()}};
     in6_pktinfo ipv6{};
@@ -83,7 +91,7 @@ void DatagramSocket::send(Bytes bytes, const Ends& ends) {
     ::sendmsg(socket_->native_handle(), &message, MSG_NOSIGNAL);
 }
 
-void DatagramSocket::drain() {
+void UdpSocket::drain() {
     std::array<std::uint8_t, 2048> bytes{};
     // The limit keeps a flood from holding up the loop.
     for (int turn = 0; turn < 64; ++turn) {
@@ -98,6 +106,16 @@ void DatagramSocket::drain() {
         if ((message.msg_flags & MSG_TRUNC) == 0)
             on_datagram_(Bytes(bytes).first(static_cast<std::size_t>(size)), {local, address_of(envelope.peer)});
     }
+}
+
+} // namespace
+
+Result<std::unique_ptr<DatagramSocket>> bind_datagram_socket(Loop& loop, const SocketAddress& address,
+                                                             DatagramSocket::Handler on_datagram) {
+    auto socket = std::make_unique<UdpSocket>(loop, std::move(on_datagram));
+    if (const Result<> bound = socket->bind(address); !bound)
+        return bound.error();
+    return std::unique_ptr<DatagramSocket>(std::move(socket));
 }
 
 } // namespace mcm

@@ -16,28 +16,16 @@ public:
     };
     using Handler = std::function<void(Bytes, const Ends&)>;
 
-    /// The handler must not destroy this.
-    DatagramSocket(Loop& loop, Handler on_datagram);
-    ~DatagramSocket();
-    DatagramSocket(const DatagramSocket&) = delete;
-    DatagramSocket& operator=(const DatagramSocket&) = delete;
-
-    /// Starts to receive. The error has advice.
-    Result<> bind(const SocketAddress& address);
+    virtual ~DatagramSocket() = default;
 
     /// A datagram that the kernel has no room for is lost.
-    void send(Bytes bytes, const Ends& ends);
+    virtual void send(Bytes bytes, const Ends& ends) = 0;
     /// Hands over what has come by now, without waiting for the loop to notice it.
-    void drain();
-
-private:
-    struct Socket;
-
-    void await();
-
-    std::shared_ptr<Socket> socket_;
-    bool is_ipv6_ = false;
-    Handler on_datagram_;
+    virtual void drain() = 0;
 };
+
+/// See LinkFactory::bind. The error has advice.
+Result<std::unique_ptr<DatagramSocket>> bind_datagram_socket(Loop& loop, const SocketAddress& address,
+                                                             DatagramSocket::Handler on_datagram);
 
 } // namespace mcm

@@ -47,11 +47,15 @@ private:
 
 class UdpBinding final : public Binding, public std::enable_shared_from_this<UdpBinding> {
 public:
-    UdpBinding(Loop& loop, Listener::Handler on_accept)
-        : on_accept_(std::move(on_accept)),
-          socket_(loop, [this](Bytes datagram, const DatagramSocket::Ends& ends) { deliver(datagram, ends); }) {}
+    UdpBinding(Loop& loop, Listener::Handler on_accept) : loop_(loop), on_accept_(std::move(on_accept)) {}
 
-    Result<> bind(const SocketAddress& address) override { return socket_.bind(address); }
+    Result<> bind(const SocketAddress& address) override {
+        auto bound = bind_datagram_socket(loop_, address, std::bind_front(&UdpBinding::deliver, this));
+        if (!bound)
+            return bound.error();
+        socket_ = std::move(*bound);
+        return {};
+    }
 
 private:
     /// The datagrams of one peer.
@@ -69,7 +73,7 @@ private:
 
         void send(Bytes bytes) override {
             if (const auto binding = binding_.lock())
-                binding->socket_.send(bytes, ends);
+                binding->socket_->send(bytes, ends);
         }
 
         void close() override { forget(); }
@@ -95,9 +99,10 @@ private:
         }
     }
 
+    Loop& loop_;
     Listener::Handler on_accept_;
     std::map<SocketAddress, Peer*> peers_;
-    DatagramSocket socket_;
+    std::unique_ptr<DatagramSocket> socket_;
 };
 
 struct Bindings final : Listener {

@@ -88,13 +88,6 @@ std::unique_ptr<Stream> make_segment_stream(Loop& loop, const Endpoint& endpoint
 /// A stream over a socket that is already connected.
 std::unique_ptr<Stream> adopt_socket(Loop& loop, Fd socket, std::string peer);
 
-inline std::unique_ptr<Stream> make_stream(Loop& loop, const Endpoint& endpoint, const LineOptions& options) {
-    if (endpoint.is_plus())
-        return make_segment_stream(loop, endpoint, options);
-    return endpoint.is_serial() ? make_serial_stream(loop, endpoint, options)
-                                : make_socket_stream(loop, endpoint, options);
-}
-
 /// Closes the stream, if there is one, and has the loop destroy it.
 inline void discard(Loop& loop, std::unique_ptr<Stream>& stream) {
     if (!stream)
@@ -111,7 +104,7 @@ public:
     virtual ~Listener() = default;
 };
 
-/// `on_exhausted` is told when a connection had to be refused for want of a descriptor.
+/// See LinkFactory::listen.
 Result<std::unique_ptr<Listener>> listen_on(Loop& loop, const Endpoint& endpoint,
                                             const Listener::Handler& on_accept,
                                             const std::function<void()>& on_exhausted);
