@@ -4,8 +4,8 @@
 #include "base/version.hpp"
 #include "common/completion.hpp"
 #include "common/help.hpp"
+#include "io/process/environment.hpp"
 #include "io/process/log.hpp"
-#include "io/process/process.hpp"
 
 namespace mcm::cli {
 namespace {

@@ -2,6 +2,7 @@
 
 #include "app/chassis/chassis.hpp"
 #include "common/options.hpp"
+#include "io/process/environment.hpp"
 
 namespace mcm {
 
@@ -12,6 +13,7 @@ std::unique_ptr<cli::Command> decode_command();
 
 /// What `run`, `module` and `adapter` share.
 inline void add_chassis_options(cli::Command& command, Chassis::Options& options) {
+    options.host.links.announces = is_terminal(STDERR_FILENO);
     command.argument("FILE", options.host.source, cli::any_text, "The configuration, as TOML or .CFG")
         .needed()
         .offering(cli::Hint::file);

@@ -36,7 +36,7 @@ private:
                 runtime.record(**row);
             return {};
         };
-        FeedInput input(runtime.loop(), file_, false, take, [&runtime] { runtime.stop(); });
+        FeedInput input(runtime.process(), file_, false, take, [&runtime] { runtime.stop(); });
         runtime.on_congestion([&input](bool congested) { input.pause(congested); });
         runtime.run();
         runtime.on_congestion({});

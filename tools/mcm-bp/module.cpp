@@ -44,7 +44,7 @@ private:
             });
         rearm();
         FeedInput input(
-            runtime.loop(), "-", false,
+            runtime.process(), "-", false,
             [&](JsonRecord& record) {
                 const std::string_view type = record.text_or("type");
                 if (type == "image" || type == "m0" || type == "m1")

@@ -1,6 +1,6 @@
 
+#include "io/process/environment.hpp"
 #include "io/process/log.hpp"
-#include "io/process/process.hpp"
 #include "mcm-bp/commands.hpp"
 
 namespace mcm {

@@ -1,7 +1,6 @@
 #include "app/runtime/feed_input.hpp"
 #include "config/model/toml_writer.hpp"
 #include "engine/analyzer/inference.hpp"
-#include "io/loop/system_loop.hpp"
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
 
@@ -22,16 +21,7 @@ public:
 
     int run() override {
         Inference inference;
-        SystemLoop loop;
-        Timer grace(loop, [&loop] { loop.stop(); });
-        // Ctrl-C reaches the whole pipeline. The sniffer then ends its stream, and what it heard is still wanted.
-        loop.on_signal(SIGINT, [&grace] { grace.set(loop.now() + 1s); });
-        {
-            const FeedInput input(
-                loop, file_, false, [&inference](JsonRecord& record) { return inference.observe(record); },
-                [&loop] { loop.stop(); });
-            loop.run();
-        }
+        observe(inference);
         const Config& config = inference.config();
         if (inference.left_out() > 0)
             say(fmt::format("left out {} that no command can make, or past the limit of {} commands",
@@ -39,6 +29,24 @@ public:
         if (config.ports.empty())
             say(fmt::format("{} has no requests to read or write", display_name(file_)));
         return config.ports.empty() ? found_failure : deliver(write_toml(config));
+    }
+
+private:
+    void observe(Inference& inference) const {
+        const std::unique_ptr<Process> process = make_system_process();
+        Loop& loop = process->loop();
+        {
+            Timer grace(loop, [&loop] { loop.stop(); });
+            // Ctrl-C reaches the whole pipeline. The sniffer then ends its stream, and what it heard is still
+            // wanted.
+            loop.on_signal(SIGINT, [&] { grace.set(loop.now() + 1s); });
+            const FeedInput input(
+                *process, file_, false, [&inference](JsonRecord& record) { return inference.observe(record); },
+                [&loop] { loop.stop(); });
+            loop.run();
+            loop.on_signal(SIGINT, [] {});
+        }
+        process->finish_messages();
     }
 };
 

@@ -4,8 +4,8 @@
 #include "app/runtime/runtime.hpp"
 #include "common/options.hpp"
 #include "io/files/files.hpp"
+#include "io/process/environment.hpp"
 #include "io/process/log.hpp"
-#include "io/process/process.hpp"
 
 namespace mcm {
 

@@ -3,8 +3,8 @@
 #include "app/host/host.hpp"
 #include "base/text.hpp"
 #include "config/plan/tag_reading.hpp"
+#include "io/process/environment.hpp"
 #include "io/process/log.hpp"
-#include "io/process/process.hpp"
 
 #include <set>
 #include <unistd.h>

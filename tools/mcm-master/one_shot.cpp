@@ -6,8 +6,8 @@
 #include "app/runtime/load.hpp"
 #include "data/records/exchange_details.hpp"
 #include "io/files/files.hpp"
+#include "io/process/environment.hpp"
 #include "io/process/log.hpp"
-#include "io/process/process.hpp"
 
 namespace mcm {
 

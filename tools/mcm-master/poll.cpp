@@ -1,7 +1,7 @@
 #include "app/host/host.hpp"
 #include "common/link_options.hpp"
 #include "config/plan/tag_reading.hpp"
-#include "io/process/process.hpp"
+#include "io/process/environment.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/mqtt_options.hpp"
 #include "mcm-master/mqtt_output.hpp"

@@ -1,6 +1,6 @@
 #include "engine/survey/unit_scan.hpp"
+#include "io/process/environment.hpp"
 #include "io/process/log.hpp"
-#include "io/process/process.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/one_shot.hpp"
 #include "mcm-master/scan_addresses.hpp"

@@ -1,8 +1,8 @@
 #include "mcm-master/scan_addresses.hpp"
 #include "base/text.hpp"
 #include "config/model/toml_writer.hpp"
+#include "io/process/environment.hpp"
 #include "io/process/log.hpp"
-#include "io/process/process.hpp"
 
 namespace mcm {
 

@@ -1,8 +1,8 @@
 #include "engine/survey/sunspec.hpp"
 #include "base/encoding.hpp"
 #include "io/files/files.hpp"
+#include "io/process/environment.hpp"
 #include "io/process/log.hpp"
-#include "io/process/process.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/one_shot.hpp"
 

@@ -77,7 +77,7 @@ public:
 
         std::optional<StateFile> state;
         if (state_path_)
-            host_.station.kept = &state.emplace(*state_path_).values();
+            host_.station.kept = &state.emplace(runtime.process().files(), *state_path_).values();
         host_.station.epoch = runtime.loop().now();
         host_.links.announces = !quiet_;
         host_.links.faults = faults_.empty() ? nullptr : &faults;

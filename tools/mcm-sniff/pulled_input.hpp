@@ -1,7 +1,7 @@
 #pragma once
 
 #include "app/runtime/runtime.hpp"
-#include "io/process/process.hpp"
+#include "io/process/environment.hpp"
 #include "mcm-sniff/gunzip.hpp"
 
 namespace mcm {

@@ -3,7 +3,7 @@
 #include "engine/analyzer/statistics.hpp"
 #include "engine/console/menu.hpp"
 #include "engine/overheard/overheard.hpp"
-#include "io/process/process.hpp"
+#include "io/process/environment.hpp"
 #include "mcm-sniff/keyboard.hpp"
 
 namespace mcm {

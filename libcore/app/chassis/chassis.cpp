@@ -1,37 +1,38 @@
 #include "app/chassis/chassis.hpp"
 
 #include "io/process/log.hpp"
-#include "io/process/process.hpp"
 #include "modules/backplane/received_config.hpp"
 #include "modules/catalog/modules.hpp"
-
-#include <unistd.h>
 
 namespace mcm {
 
 namespace {
 
-Result<Config> load_module(const std::string& path, const Profile* profile) {
-    Result<Config> config = load_config(path, profile, [](const Finding& error, Document& document) {
-        return bp::tolerate(error, document.config,
-                            detect_syntax(document.text) == Syntax::cfg ? bp::Rows::one_a_line : bp::Rows::tables);
-    });
+Result<Config> load_module(FileSystem& files, const std::string& path, const Profile* profile) {
+    Result<Config> config = load_config(
+        path, profile,
+        [](const Finding& error, Document& document) {
+            return bp::tolerate(error, document.config,
+                                detect_syntax(document.text) == Syntax::cfg ? bp::Rows::one_a_line
+                                                                            : bp::Rows::tables);
+        },
+        files);
     if (config && profile != nullptr && config->module.profile != profile)
         return fail("the file is for {}; leave out --profile, or change it there", config->profile().name);
     const Result<> paged = config ? bp::check_areas(*config) : Result<>();
     return paged ? std::move(config) : paged.error();
 }
 
-Host::Options host_options(const Chassis::Options& chassis) {
+Host::Options host_options(FileSystem& files, const Chassis::Options& chassis) {
     Host::Options options = chassis.host;
-    options.load = [path = options.source, profile = chassis.profile, check = chassis.check]() -> Result<Config> {
-        Result<Config> config = load_module(path, profile);
+    options.load = [&files, path = options.source, profile = chassis.profile,
+                    check = chassis.check]() -> Result<Config> {
+        Result<Config> config = load_module(files, path, profile);
         const Result<> checked = config && check ? check(*config) : Result<>();
         return checked ? std::move(config) : checked.error();
     };
     options.station.records_writes = true;
     options.station.poll.waits_for_values = chassis.waits_for_values;
-    options.links.announces = is_terminal(STDERR_FILENO);
     return options;
 }
 
@@ -39,7 +40,8 @@ Host::Options host_options(const Chassis::Options& chassis) {
 
 Chassis::Chassis(Runtime& runtime, const Options& options)
     : runtime_(runtime), records_(options.records), applies_line_settings_(options.applies_line_settings),
-      waits_for_values_(options.waits_for_values), rpi_(options.rpi), host_(runtime, host_options(options)),
+      waits_for_values_(options.waits_for_values), rpi_(options.rpi),
+      host_(runtime, host_options(runtime.process().files(), options)),
       attender_(runtime.loop(), [this] { attend(); }), pacer_(runtime.loop(), [this] { exchange(); }) {
     module_ = bp::make_module(*this, options.configured);
     if (rpi_) {

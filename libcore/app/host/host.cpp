@@ -59,7 +59,7 @@ void Host::start() {
         boot(Boot::cold);
     if (options_.feed)
         feed_.emplace(
-            runtime_.loop(), *options_.feed, !waits,
+            runtime_.process(), *options_.feed, !waits,
             [this](JsonRecord& record) {
                 return backplane_ != nullptr ? backplane_->feed(record) : station().feed(record);
             },

@@ -3,16 +3,17 @@
 #include "base/encoding.hpp"
 #include "base/text.hpp"
 #include "io/files/files.hpp"
+#include "io/process/environment.hpp"
 #include "io/process/log.hpp"
-#include "io/process/process.hpp"
 
 #include <filesystem>
 
 namespace mcm {
 
-Result<Document> read_document(const std::string& path, const Profile* profile, bool says_guess) {
-    const auto read = [says_guess](const std::string& file) {
-        Result<std::string> bytes = read_file(file, max_config_bytes);
+Result<Document> read_document(const std::string& path, const Profile* profile, bool says_guess,
+                               FileSystem& files) {
+    const auto read = [says_guess, &files](const std::string& file) {
+        Result<std::string> bytes = files.read(file, max_config_bytes);
         if (const auto decoded = bytes && says_guess ? decode_text(*bytes) : Error{}; decoded && decoded->guessed)
             say(fmt::format("{} is not UTF-8, and was read as Windows-1252; if names are garbled, save it as UTF-8",
                             display_name(file)));
@@ -26,8 +27,7 @@ Result<Document> read_document(const std::string& path, const Profile* profile, 
     Document document = load_document(std::move(*bytes), profile,
                                       [&](const std::string& name) -> Result<std::optional<SourceFile>> {
                                           const std::string place = (folder / name).string();
-                                          std::error_code unreadable;
-                                          if (!std::filesystem::is_regular_file(place, unreadable))
+                                          if (!files.size_of(place))
                                               return std::optional<SourceFile>();
                                           Result<std::string> text = read(place);
                                           if (!text)
@@ -56,8 +56,8 @@ void report_findings(const std::string& path, const Findings& findings, bool all
 }
 
 Result<Config> load_config(const std::string& path, const Profile* profile,
-                           const std::function<bool(const Finding&, Document&)>& tolerates) {
-    Result<Document> document = read_document(path, profile, is_terminal(STDERR_FILENO));
+                           const std::function<bool(const Finding&, Document&)>& tolerates, FileSystem& files) {
+    Result<Document> document = read_document(path, profile, is_terminal(STDERR_FILENO), files);
     if (!document)
         return document.error();
     if (document->is_template)

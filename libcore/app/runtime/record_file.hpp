@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/time.hpp"
-#include "io/files/append_file.hpp"
+#include "io/files/file_system.hpp"
 
 #include <optional>
 
@@ -10,14 +10,15 @@ namespace mcm {
 /// Refuses a file whose first line is not this heading, since values would fall under the wrong names. Otherwise,
 /// returns what must come before the next record: the heading for an empty file, and a line end for one that was
 /// cut short.
-Result<std::string> check_heading(const std::string& path, const std::string& shown, const std::string& heading);
+Result<std::string> check_heading(FileSystem& files, const std::string& path, const std::string& shown,
+                                  const std::string& heading);
 
 /// A file of records, whose name may have the fields of strftime(3).
 class RecordFile {
 public:
     /// With `replaces`, each write takes the place of the last, in one step.
-    RecordFile(std::string pattern, bool local_time, bool replaces)
-        : pattern_(std::move(pattern)), local_time_(local_time), replaces_(replaces) {}
+    RecordFile(FileSystem& files, std::string pattern, bool local_time, bool replaces)
+        : files_(files), pattern_(std::move(pattern)), local_time_(local_time), replaces_(replaces) {}
 
     /// Opens the file that the time calls for, if that is not open, and adds all of the text or none.
     Result<> write(std::string_view text, const std::string& heading, WallTime now);
@@ -28,10 +29,12 @@ public:
 private:
     Result<> replace(const std::string& path, std::string_view text);
 
+    FileSystem& files_;
     std::string pattern_;
     bool local_time_;
     bool replaces_;
-    std::optional<AppendFile> file_;
+    std::unique_ptr<AppendFile> file_;
+    std::string path_;
     /// As the last write left it. Another size means that somebody has emptied the file or added to it.
     std::optional<std::uint64_t> size_;
     /// The last one that was replaced.

@@ -1,8 +1,8 @@
 #include "app/runtime/runtime.hpp"
 
 #include "base/text.hpp"
+#include "io/process/environment.hpp"
 #include "io/process/log.hpp"
-#include "io/process/process.hpp"
 
 #include <csignal>
 
@@ -12,26 +12,30 @@ namespace {
 constexpr Duration redraw_pause = 100ms;
 constexpr Duration stalled_reader_grace = 2s;
 
+Format usual_format(bool on_terminal) {
+    return on_terminal ? Format::table : Format::json;
+}
+
 } // namespace
 
 Format chosen_format(std::optional<Format> wish) {
-    return wish.value_or(is_terminal(STDOUT_FILENO) ? Format::table : Format::json);
+    return wish.value_or(usual_format(is_terminal(STDOUT_FILENO)));
 }
 
-Runtime::Runtime(const Options& options)
-    : options_(options),
-      format_(options.file ? options.format.value_or(Format::json) : chosen_format(options.format)),
-      output_(loop_, [this] { output_changed(); }),
-      formatter_(make_formatter(format_options(), options.file ? for_file_ : output_.buffer())),
+Runtime::Runtime(const Options& options, std::unique_ptr<Process> process)
+    : options_(options), process_(std::move(process)), loop_(process_->loop()),
+      output_(process_->open_output([this] { output_changed(); })),
+      format_(options.format.value_or(usual_format(!options.file && output_->target().is_terminal))),
+      formatter_(make_formatter(format_options(), options.file ? for_file_ : output_->buffer())),
       flusher_(loop_, [this] { flush(); }), redrawer_(loop_,
                                                       [this] {
                                                           next_redraw_ = loop_.now() + redraw_pause;
-                                                          formatter_->redraw(screen_size(STDOUT_FILENO));
+                                                          formatter_->redraw(output_->screen());
                                                           flush();
                                                       }),
       deadline_(loop_, [this] { stop(); }) {
     if (options.file)
-        file_.emplace(*options.file, options.style.local_time, format_ == Format::prometheus);
+        file_.emplace(process_->files(), *options.file, options.style.local_time, format_ == Format::prometheus);
     for (const int signal : {SIGINT, SIGTERM})
         loop_.on_signal(signal, [this] {
             ++signals_;
@@ -41,11 +45,12 @@ Runtime::Runtime(const Options& options)
 
 FormatOptions Runtime::format_options() const {
     const bool to_file = options_.file.has_value();
+    const Output::Target target = output_->target();
     return {format_,
             options_.pace,
-            !to_file && is_terminal(STDOUT_FILENO),
-            !to_file && wants_color(STDOUT_FILENO),
-            to_file || output_has_content(),
+            !to_file && target.is_terminal,
+            !to_file && target.wants_color,
+            to_file || target.has_content,
             options_.rows_only,
             options_.style,
             to_file,
@@ -64,10 +69,10 @@ Result<> Runtime::expect(const std::function<std::vector<TagInfo>()>& tags) {
     }
     if (file_)
         return file_->write("", formatter_->heading(), loop_.wall_time());
-    if ((format_ != Format::wide && format_ != Format::csv) || !is_first || !output_has_content())
+    if ((format_ != Format::wide && format_ != Format::csv) || !is_first || !output_->target().has_content)
         return {};
     const Result<std::string> preface =
-        check_heading("/proc/self/fd/1", "the file on standard output", formatter_->heading());
+        check_heading(process_->files(), "/proc/self/fd/1", "the file on standard output", formatter_->heading());
     if (format_ == Format::csv) {
         // The header may be the user's own.
         if (!preface)
@@ -105,7 +110,7 @@ void Runtime::record(const Row& row) {
 }
 
 void Runtime::print(std::string_view text) {
-    output_.buffer() += text;
+    output_->buffer() += text;
     recorded();
 }
 
@@ -114,7 +119,7 @@ void Runtime::recorded() {
         redrawer_.set(next_redraw_);
     else
         flusher_.soon();
-    if (output_.congested())
+    if (output_->congested())
         flush();
 }
 
@@ -124,10 +129,10 @@ bool Runtime::flush() {
     for_file_.clear();
     if (!file_state_)
         stop();
-    output_.flush();
-    if (output_.congested())
+    output_->flush();
+    if (output_->congested())
         set_congested(true);
-    return output_.error() == 0;
+    return output_->error() == 0;
 }
 
 void Runtime::set_congested(bool congested) {
@@ -136,7 +141,7 @@ void Runtime::set_congested(bool congested) {
 }
 
 void Runtime::output_changed() {
-    if (output_.error() != 0 || finishing_)
+    if (output_->error() != 0 || finishing_)
         stop();
     else
         set_congested(false);
@@ -169,7 +174,7 @@ void Runtime::stop() {
 
 int Runtime::finish(int status) {
     status = finish_output(status);
-    log_.finish();
+    process_->finish_messages();
     return status;
 }
 
@@ -177,27 +182,27 @@ int Runtime::finish_output(int status) {
     finishing_ = true;
     on_congestion_ = {};
     redrawer_.set(never);
-    formatter_->finish(screen_size(STDOUT_FILENO));
-    while (flush() && output_.backlog() > 0 && signals_ < 2) {
-        const std::size_t before = output_.backlog();
+    formatter_->finish(output_->screen());
+    while (flush() && output_->backlog() > 0 && signals_ < 2) {
+        const std::size_t before = output_->backlog();
         const bool impatient = interrupted() && !options_.never_drops;
         if (interrupted() && options_.never_drops)
             say("waiting for the reader to take the last records; a second signal gives up");
         set_limit(impatient ? std::optional(stalled_reader_grace) : std::nullopt);
         loop_.run();
-        if (impatient && output_.backlog() == before)
+        if (impatient && output_->backlog() == before)
             return status;
     }
     if (!file_state_) {
         say(file_state_.error().message);
         return found_failure;
     }
-    if (output_.error() == EPIPE)
+    if (output_->error() == EPIPE)
         return status; // the reader has had enough
-    if (output_.error() != 0)
-        say(fmt::format("cannot write to standard output: {}", error_text(output_.error())));
-    else if (output_.backlog() > 0)
-        say(fmt::format("{} bytes of records were never read", output_.backlog()));
+    if (output_->error() != 0)
+        say(fmt::format("cannot write to standard output: {}", error_text(output_->error())));
+    else if (output_->backlog() > 0)
+        say(fmt::format("{} bytes of records were never read", output_->backlog()));
     else
         return status;
     return found_failure;

@@ -2,9 +2,8 @@
 
 #include "app/runtime/record_file.hpp"
 #include "data/records/formatter.hpp"
-#include "io/loop/system_loop.hpp"
 #include "io/process/log.hpp"
-#include "io/process/output.hpp"
+#include "io/process/process.hpp"
 
 #include <map>
 
@@ -19,7 +18,6 @@ Format chosen_format(std::optional<Format> wish);
 class Runtime final : public Recorder {
 public:
     struct Options {
-
         std::optional<Format> format{};
         Pace pace = Pace::batch;
         bool rows_only = false;
@@ -33,8 +31,9 @@ public:
         std::optional<std::string> file{};
     };
 
-    explicit Runtime(const Options& options);
+    explicit Runtime(const Options& options, std::unique_ptr<Process> process = make_system_process());
 
+    Process& process() { return *process_; }
     Loop& loop() { return loop_; }
     Format format() const { return format_; }
 
@@ -80,10 +79,10 @@ private:
     void set_congested(bool congested);
 
     Options options_;
+    std::unique_ptr<Process> process_;
+    Loop& loop_;
+    std::unique_ptr<Output> output_;
     Format format_;
-    SystemLoop loop_;
-    Log log_{loop_};
-    Output output_;
     std::optional<RecordFile> file_;
     std::string for_file_;
     Result<> file_state_;

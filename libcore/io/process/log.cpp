@@ -13,7 +13,7 @@ namespace {
 constexpr std::size_t most_unread = std::size_t{1} << 20U;
 constexpr Duration stalled_log_grace = 500ms;
 
-Log* active_log = nullptr;
+MessageSink* active_sink = nullptr;
 
 std::string log_line(std::string_view message) {
     return fmt::format("{}: {}\n", program_invocation_short_name, printable(message));
@@ -22,30 +22,32 @@ std::string log_line(std::string_view message) {
 } // namespace
 
 void say(std::string_view message, std::string_view kind) {
-    if (active_log != nullptr)
-        active_log->say(message, kind.empty() ? message : kind);
+    if (active_sink != nullptr)
+        active_sink->say(message, kind.empty() ? message : kind);
     else
         write_error_output(log_line(message));
 }
 
 void write_error_output(std::string_view text) {
-    if (active_log != nullptr)
-        active_log->write(text);
+    if (active_sink != nullptr)
+        active_sink->write(text);
     else
         write_all(STDERR_FILENO, text);
+}
+
+MessageSink::MessageSink() {
+    active_sink = this;
+}
+
+MessageSink::~MessageSink() {
+    active_sink = nullptr;
 }
 
 Log::Log(Loop& loop)
     : loop_(loop), stream_(STDERR_FILENO, O_WRONLY),
       channel_(loop, stream_.take(), {.on_drained = [this] { drained(); }}),
       repeats_([this](std::string_view message) { write(log_line(message)); }),
-      period_end_(loop, [this] { repeats_.end_period(); }) {
-    active_log = this;
-}
-
-Log::~Log() {
-    active_log = nullptr;
-}
+      period_end_(loop, [this] { repeats_.end_period(); }) {}
 
 void Log::say(std::string_view message, std::string_view kind) {
     repeats_.offer(message, kind, loop_.now());

@@ -12,17 +12,26 @@ void say(std::string_view message, std::string_view kind = {});
 /// Writes text to standard error as it is.
 void write_error_output(std::string_view text);
 
+/// Takes the place of standard error for as long as it lives.
+class MessageSink {
+public:
+    MessageSink();
+    virtual ~MessageSink();
+    MessageSink(const MessageSink&) = delete;
+    MessageSink& operator=(const MessageSink&) = delete;
+
+    virtual void say(std::string_view message, std::string_view kind) = 0;
+    virtual void write(std::string_view text) = 0;
+};
+
 /// While one exists, standard error never blocks the loop, and repeated messages are counted. What a stalled reader
 /// leaves no room for is dropped, and the reader is told how much once it catches up.
-class Log {
+class Log final : public MessageSink {
 public:
     explicit Log(Loop& loop);
-    ~Log();
-    Log(const Log&) = delete;
-    Log& operator=(const Log&) = delete;
 
-    void say(std::string_view message, std::string_view kind);
-    void write(std::string_view text);
+    void say(std::string_view message, std::string_view kind) override;
+    void write(std::string_view text) override;
     /// Says what has been counted, and runs the loop for as long as the reader goes on taking the backlog.
     void finish();
 

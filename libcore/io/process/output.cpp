@@ -1,5 +1,9 @@
 #include "io/process/output.hpp"
 
+#include "io/files/files.hpp"
+#include "io/loop/channel.hpp"
+#include "io/process/environment.hpp"
+
 #include <climits>
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -12,9 +16,31 @@ bool output_is_pipe() {
     return ::fstat(STDOUT_FILENO, &status) == 0 && S_ISFIFO(status.st_mode);
 }
 
-} // namespace
+class StandardOutput final : public Output {
+public:
+    StandardOutput(Loop& loop, const std::function<void()>& on_change);
 
-Output::Output(Loop& loop, const std::function<void()>& on_change)
+    std::string& buffer() override { return buffer_; }
+    void flush() override;
+    std::size_t backlog() const override { return buffer_.size() - sent_ + channel_.backlog(); }
+    bool congested() const override { return backlog() >= most_unread; }
+    int error() const override { return channel_.write_error(); }
+    Target target() const override {
+        return {is_terminal(STDOUT_FILENO), wants_color(STDOUT_FILENO), output_has_content()};
+    }
+    ScreenSize screen() const override { return screen_size(STDOUT_FILENO); }
+
+private:
+    static constexpr std::size_t most_unread = std::size_t{1} << 20U;
+
+    PrivateStream stream_;
+    bool is_pipe_;
+    std::string buffer_;
+    std::size_t sent_ = 0;
+    Channel channel_;
+};
+
+StandardOutput::StandardOutput(Loop& loop, const std::function<void()>& on_change)
     : stream_(STDOUT_FILENO, O_WRONLY), is_pipe_(output_is_pipe()),
       channel_(loop, stream_.take(),
                {.on_end = [on_change](int /*error*/) { on_change(); },
@@ -25,7 +51,7 @@ Output::Output(Loop& loop, const std::function<void()>& on_change)
                             on_change();
                     }}) {}
 
-void Output::flush() {
+void StandardOutput::flush() {
     while (sent_ < buffer_.size() && channel_.backlog() == 0) {
         std::string_view chunk = std::string_view(buffer_).substr(sent_);
         // A pipe takes up to PIPE_BUF bytes whole or not at all. Cut at a line end, it never holds half a record,
@@ -40,6 +66,12 @@ void Output::flush() {
     }
     if (sent_ * 2 >= buffer_.size())
         buffer_.erase(0, std::exchange(sent_, 0));
+}
+
+} // namespace
+
+std::unique_ptr<Output> open_standard_output(Loop& loop, const std::function<void()>& on_change) {
+    return std::make_unique<StandardOutput>(loop, on_change);
 }
 
 } // namespace mcm

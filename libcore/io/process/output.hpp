@@ -1,7 +1,7 @@
 #pragma once
 
-#include "io/files/files.hpp"
-#include "io/loop/channel.hpp"
+#include "base/style.hpp"
+#include "io/loop/loop.hpp"
 
 namespace mcm {
 
@@ -9,27 +9,30 @@ namespace mcm {
 /// stop producing while `congested`.
 class Output {
 public:
-    static constexpr std::size_t limit = std::size_t{1} << 20U;
+    /// Where it leads.
+    struct Target {
+        bool is_terminal = false;
+        bool wants_color = false;
+        /// It is a file that already has content.
+        bool has_content = false;
+    };
 
-    /// `on_change` is told when the backlog has gone, and when writing has failed.
-    Output(Loop& loop, const std::function<void()>& on_change);
+    virtual ~Output() = default;
 
     /// Append whole lines to this, then flush.
-    std::string& buffer() { return buffer_; }
-    void flush();
+    virtual std::string& buffer() = 0;
+    virtual void flush() = 0;
 
-    std::size_t backlog() const { return buffer_.size() - sent_ + channel_.backlog(); }
-    bool congested() const { return backlog() >= limit; }
-
+    virtual std::size_t backlog() const = 0;
+    virtual bool congested() const = 0;
     /// The errno of a write that failed, or 0.
-    int error() const { return channel_.write_error(); }
+    virtual int error() const = 0;
 
-private:
-    PrivateStream stream_;
-    bool is_pipe_;
-    std::string buffer_;
-    std::size_t sent_ = 0;
-    Channel channel_;
+    virtual Target target() const = 0;
+    virtual ScreenSize screen() const = 0;
 };
+
+/// See Process::open_output.
+std::unique_ptr<Output> open_standard_output(Loop& loop, const std::function<void()>& on_change);
 
 } // namespace mcm

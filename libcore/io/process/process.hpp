@@ -1,40 +1,29 @@
 #pragma once
 
-#include "base/style.hpp"
-
-// What every program needs of its surroundings.
+#include "io/files/file_system.hpp"
+#include "io/loop/loop.hpp"
+#include "io/process/input.hpp"
+#include "io/process/output.hpp"
 
 namespace mcm {
 
-/// To be called first. A closed pipe or a full disk becomes an error to handle and not a signal; the limit on
-/// descriptors is raised as far as allowed; and closed standard streams are plugged, so that no socket takes their
-/// number and receives our records.
-void prepare_process();
-
-bool is_terminal(int fd);
-
-/// On a terminal, unless NO_COLOR is set or TERM is dumb.
-bool wants_color(int fd);
-
-ScreenSize screen_size(int fd);
-
-/// Whether standard output is a file that already has content.
-bool output_has_content();
-
-/// A line of progress on standard error, if that is a terminal. It is wiped when it goes.
-class Progress {
+/// What a running job has of its process: the loop with its signals, standard output, a feed and files. While it
+/// lives, it also takes the messages; see MessageSink. The simulator has its own.
+class Process {
 public:
-    Progress() = default;
-    Progress(const Progress&) = delete;
-    Progress& operator=(const Progress&) = delete;
-    ~Progress() { clear(); }
+    virtual ~Process() = default;
 
-    void show(std::string_view text);
-    void clear();
-
-private:
-    bool enabled_ = is_terminal(2);
-    bool shown_ = false;
+    virtual Loop& loop() = 0;
+    virtual FileSystem& files() = 0;
+    /// `on_change` is told when the backlog has gone, and when writing has failed.
+    virtual std::unique_ptr<Output> open_output(std::function<void()> on_change) = 0;
+    /// Throws StartError.
+    virtual std::unique_ptr<Input> open_input(Input::Options options) = 0;
+    /// Runs the loop for as long as the reader of the messages goes on taking them.
+    virtual void finish_messages() = 0;
 };
+
+/// The process that this is. Throws StartError.
+std::unique_ptr<Process> make_system_process();
 
 } // namespace mcm
