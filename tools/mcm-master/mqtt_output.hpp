@@ -18,7 +18,8 @@ public:
                   return write(tag, value, std::move(tell));
               },
               [this] { link_.wake(); }),
-          link_(runtime.loop(), broker, topics_) {}
+          link_(runtime.loop(), make_mosquitto_client(runtime.loop(), broker),
+                format_peer(broker.host, broker.port), topics_) {}
 
     Result<> expect(const Config& config) { return topics_.expect(config); }
 

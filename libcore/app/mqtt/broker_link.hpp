@@ -1,36 +1,14 @@
 #pragma once
 
-#include "engine/topics/topics.hpp"
-#include "io/loop/loop.hpp"
-
-#include <memory>
+#include "app/mqtt/mqtt_client.hpp"
 
 namespace mcm {
-
-struct Broker {
-    std::string host;
-    std::uint16_t port = 0;
-    bool tls = false;
-    std::string prefix;
-    std::string user;
-    std::optional<std::string> password;
-    /// Paths. Without a CA, the system's are trusted.
-    std::string ca;
-    std::string cert;
-    std::string key;
-};
-
-/// "mqtt://[USER@]HOST[:PORT]/PREFIX", or mqtts for TLS.
-Result<Broker> parse_broker(std::string_view url);
 
 /// Keeps a broker up to date with the topics, and connects again whenever it must.
 class BrokerLink {
 public:
-    /// Throws StartError.
-    BrokerLink(Loop& loop, Broker broker, Topics& topics);
-    ~BrokerLink();
-    BrokerLink(const BrokerLink&) = delete;
-    BrokerLink& operator=(const BrokerLink&) = delete;
+    /// `place` is the broker's address, for messages.
+    BrokerLink(Loop& loop, std::unique_ptr<MqttClient> client, std::string place, Topics& topics);
 
     /// The topics have something to send.
     void wake() { timer_.soon(); }
@@ -40,28 +18,26 @@ public:
     bool finish();
 
 private:
-    struct Session;
+    /// A connection passes through these in order, unless it is lost.
+    enum class Stage : std::uint8_t { away, connecting, greeted, announced, leaving, left };
 
-    std::shared_ptr<Session> make_session() const;
-    void connect();
     void step();
     void greet();
     void send();
     void lose(const std::string& why);
 
     Loop& loop_;
-    Broker broker_;
+    std::unique_ptr<MqttClient> client_;
+    std::string place_;
     Topics& topics_;
-    /// Null between attempts. Another thread has it while it looks up the host and connects.
-    std::shared_ptr<Session> session_;
     Timer timer_;
+    Stage stage_ = Stage::away;
     Instant next_attempt_{};
+    /// Until then, the first scan may replace what an earlier run left.
+    Instant clears_at_{};
     Backoff backoff_;
     std::string last_failure_;
-    /// The broker is too old for MQTT 5.
-    bool old_protocol_ = false;
     bool finishing_ = false;
-    bool finished_ = false;
 };
 
 } // namespace mcm
