@@ -67,6 +67,8 @@ mcm_library(io/tls USES links model LINKS OpenSSL::SSL)
 mcm_library(app/runtime USES process lint)
 mcm_library(app/host USES runtime tls console)
 mcm_library(app/mqtt USES process topics LINKS PkgConfig::mosquitto)
+mcm_library(app/polling USES host mqtt)
+mcm_library(app/serving USES host)
 mcm_library(app/chassis USES host assemblies)
 
 # The kernel's termios header clashes with the C library's.

@@ -1,8 +1,5 @@
-#include "app/chassis/adapter_link.hpp"
-#include "io/process/log.hpp"
+#include "app/chassis/adapter_program.hpp"
 #include "mcm-bp/commands.hpp"
-#include "modules/assemblies/flat_layout.hpp"
-#include "modules/assemblies/module_assemblies.hpp"
 
 #include <random>
 
@@ -33,12 +30,14 @@ public:
                   {"mcm-bp adapter logix.toml --flat --for 2s",
                    "mcm-bp adapter module.toml --configured --allow 127.0.0.1 --for 2s"}) {
         const auto port = cli::number_in<std::uint16_t>(1, 65535);
-        enip::Adapter::Options& adapter = link_.adapter;
-        add_chassis_options(*this, chassis_);
-        flag("--flat", flat_, "No paging: the read and write areas are the assemblies");
-        flag("--configured", chassis_.configured, "Take everything from FILE, and ask the processor for nothing");
+        enip::Adapter::Options& adapter = options_.link.adapter;
+        add_chassis_options(*this, options_.chassis);
+        flag("--flat", options_.flat, "No paging: the read and write areas are the assemblies");
+        flag("--configured", options_.chassis.configured,
+             "Take everything from FILE, and ask the processor for nothing");
         option("--listen", "HOST:PORT", listen_, parse_listen, "Where scanners connect (127.0.0.1:44818)");
-        option("--allow", "CIDR", link_.allow, parse_network, "Take scanners only from this network; repeatable");
+        option("--allow", "CIDR", options_.link.allow, parse_network,
+               "Take scanners only from this network; repeatable");
         option("--io-port", "PORT", adapter.io_port, port, "The UDP port that takes the output (2222)");
         option("--scanner-port", "PORT", adapter.scanner_port, port,
                "The scanner's UDP port, unless it names one (2222)");
@@ -46,50 +45,22 @@ public:
                "Your ODVA vendor id (0, which is nobody's)");
         option("--serial-number", "N", adapter.identity.serial, cli::number_in<std::uint32_t>(0, 0xFFFFFFFF),
                "The identity's serial number (1)");
-        flag("--records", chassis_.records, "Print the ports' transactions and tags");
-        cli::add_for(*this, chassis_.host.limit);
-        cli::add_format(*this, format_);
+        flag("--records", options_.chassis.records, "Print the ports' transactions and tags");
+        cli::add_for(*this, options_.chassis.host.limit);
+        cli::add_format(*this, options_.format);
     }
 
     int run() override {
-        Runtime runtime({.format = format_, .pace = Pace::log});
-        serve(runtime);
-        return runtime.finish(success);
+        AdapterLink::Options& link = options_.link;
+        link.address = listen_.address;
+        link.adapter.session_port = listen_.port;
+        link.adapter.first_id = std::random_device()();
+        return AdapterProgram(options_).run();
     }
 
 private:
-    void serve(Runtime& runtime) {
-        const bp::Mapping mapping = flat_ ? bp::Mapping::flat : bp::Mapping::paged;
-        const Host* running = nullptr;
-        chassis_.check = [mapping, &running](const Config& file) {
-            const Result<> fits = bp::check_mapping(file, mapping);
-            return fits && running != nullptr && mapping == bp::Mapping::flat
-                       ? bp::check_same_places(running->file(), file)
-                       : fits;
-        };
-        Chassis chassis(runtime, chassis_);
-        running = &chassis.host();
-        const auto assemblies =
-            bp::make_assemblies(chassis.module(), mapping, [](const std::string& message) { say(message); });
-
-        link_.adapter.first_id = std::random_device()();
-        link_.address = listen_.address;
-        link_.adapter.session_port = listen_.port;
-        if (const std::string& name = chassis.host().file().module.name; !name.empty())
-            link_.adapter.identity.name = name;
-        const AdapterLink link(runtime.loop(), system_links(), *assemblies, link_);
-        say(fmt::format("waiting for a scanner on {}, with {} INT of input and {} of output",
-                        format_peer(format_ip(listen_.address), listen_.port), assemblies->sizes().input,
-                        assemblies->sizes().output));
-        chassis.host().run();
-        chassis.stop();
-    }
-
-    Chassis::Options chassis_{.waits_for_values = true};
-    AdapterLink::Options link_;
+    AdapterProgram::Options options_;
     ListenAddress listen_;
-    bool flat_ = false;
-    std::optional<Format> format_;
 };
 
 } // namespace

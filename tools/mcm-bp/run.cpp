@@ -37,7 +37,8 @@ private:
         if (chassis.host().file().backplane.read_count == 0 && !chassis_.records && is_terminal(STDOUT_FILENO))
             say("the file has no read area to print; --records shows the ports' traffic");
 
-        chassis.host().run();
+        chassis.host().follow_runtime();
+        runtime.run();
         chassis.stop();
     }
 

@@ -163,7 +163,12 @@ int read_by_name(const Config& config, std::span<const NamedTag> tags, const Nam
     host.station.poll.shows_scans = options.interval.has_value();
     host.links.announces = false;
     host.links.trace = options.trace;
-    const bool failed = run_host(runtime, host);
+    std::optional<Host> running(std::in_place, runtime, host);
+    running->start();
+    running->follow_runtime();
+    runtime.run();
+    const bool failed = running->stop();
+    running.reset();
     order.flush();
     return runtime.finish(failed && !(options.interval && runtime.interrupted()) ? found_failure : success);
 }

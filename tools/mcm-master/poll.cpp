@@ -1,10 +1,7 @@
-#include "app/host/host.hpp"
+#include "app/polling/poll_program.hpp"
 #include "common/link_options.hpp"
-#include "config/plan/tag_reading.hpp"
-#include "io/process/environment.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/mqtt_options.hpp"
-#include "mcm-master/mqtt_output.hpp"
 
 namespace mcm {
 namespace {
@@ -15,128 +12,70 @@ public:
         : Command(
               "poll", "Run a file's master ports",
               {"mcm-master poll site.toml --once --format csv >> day.csv", "mcm-master poll site.toml --serve"}) {
-        argument("FILE", host_.source, cli::any_text, "The configuration; see mcm.toml(5)")
+        argument("FILE", options_.host.source, cli::any_text, "The configuration; see mcm.toml(5)")
             .needed()
             .offering(cli::Hint::file);
-        flag("--once", once_, "Make one pass; exit 1 if anything failed");
-        option("--scans", "N", scans_, cli::number_in<std::size_t>(1, 1'000'000'000),
+        flag("--once", options_.once, "Make one pass; exit 1 if anything failed");
+        option("--scans", "N", options_.scans, cli::number_in<std::size_t>(1, 1'000'000'000),
                "Run each command this many times");
-        cli::add_for(*this, host_.limit);
-        flag("--changes", changes_, "Print only what changed");
-        option("--max-silence", "TIME", max_silence_, parse_duration,
+        cli::add_for(*this, options_.host.limit);
+        flag("--changes", options_.changes, "Print only what changed");
+        option("--max-silence", "TIME", options_.max_silence, parse_duration,
                "With --changes: print a value after this long all the same");
-        flag("--serve", serve_, "Run the file's slave ports too, as a gateway");
-        cli::add_feed(*this, host_.feed);
-        cli::add_console(*this, host_.console);
-        option("-o,--output", "FILE", output_, cli::any_text,
+        flag("--serve", options_.serves, "Run the file's slave ports too, as a gateway");
+        cli::add_feed(*this, options_.host.feed);
+        cli::add_console(*this, options_.host.console);
+        option("-o,--output", "FILE", options_.output, cli::any_text,
                "Append the records to this file, whose name may have %F and the like")
             .offering(cli::Hint::file)
             .under(cli::Group::files);
-        flag("--local-time", style_.local_time, "In CSV and in the name of --output, use local time and not UTC")
+        flag("--local-time", options_.style.local_time,
+             "In CSV and in the name of --output, use local time and not UTC")
             .under(cli::Group::files);
-        flag("--decimal-comma", style_.decimal_comma, "In CSV, write decimal commas and semicolons")
+        flag("--decimal-comma", options_.style.decimal_comma, "In CSV, write decimal commas and semicolons")
             .under(cli::Group::files);
         mqtt_.add_to(*this);
         link_.add_to(*this, true);
     }
 
     int run() override {
-        if ((once_ ? 1 : 0) + (scans_ ? 1 : 0) + (host_.limit ? 1 : 0) > 1)
+        if ((options_.once ? 1 : 0) + (options_.scans ? 1 : 0) + (options_.host.limit ? 1 : 0) > 1)
             throw StartError("--once, --scans and --for each say when to stop; give one");
-        if (serve_ && once_)
+        if (options_.serves && options_.once)
             throw StartError("--once would stop serving at once; use --for TIME, or neither");
-        cli::require_one_stdin(host_.source, host_.feed);
+        cli::require_one_stdin(options_.host.source, options_.host.feed);
         check_output();
-        host_.station = {.slaves = serve_,
-                         .poll = {once_ ? 1 : scans_, changes_},
-                         .records_writes = serve_,
-                         .is_gateway = serve_};
-        host_.links.announces = serve_;
-        host_.links.trace = link_.trace;
-        host_.feed_first = once_;
-
-        host_.station.poll.longest_silence = max_silence_;
-        host_.station.poll.shows_scans = shows_scans(link_.format.value_or(Format::json));
-        host_.station.poll.withdraws_values = host_.station.poll.shows_scans || mqtt_.broker();
-
-        Runtime runtime({.format = link_.format,
-                         .pace = once_ ? Pace::batch : Pace::polling,
-                         .never_drops = serve_,
-                         .style = style_,
-                         .file = output_ == "-" ? std::nullopt : output_});
-        const bool failed = poll(runtime);
-        return runtime.finish(failed && (!runtime.interrupted() || once_) ? found_failure : success);
+        options_.broker = mqtt_.broker();
+        if (looks_like_endpoint(options_.host.source))
+            throw StartError(
+                "poll takes a configuration file, not an endpoint; for a single read use mcm-master read");
+        options_.discovery = mqtt_.discovery;
+        options_.format = link_.format;
+        options_.host.links.trace = link_.trace;
+        options_.adjust = [this](Config& config) {
+            for (Port& port : config.ports)
+                if (port.is_master())
+                    link_.apply(port);
+            return link_.check_tls(config.ports);
+        };
+        return PollProgram(options_).run();
     }
 
 private:
     void check_output() const {
         const Format format = link_.format.value_or(Format::json);
-        if (max_silence_ && !changes_)
+        if (options_.max_silence && !options_.changes)
             throw StartError("--max-silence goes with --changes");
-        if (changes_ && shows_scans(format))
+        if (options_.changes && shows_scans(format))
             throw StartError("--format wide and prometheus show every tag in each scan; leave out --changes");
         if (format != Format::csv && format != Format::wide &&
-            (style_.decimal_comma || (style_.local_time && !output_)))
+            (options_.style.decimal_comma || (options_.style.local_time && !options_.output)))
             throw StartError("--decimal-comma and --local-time go with --format csv or wide");
     }
 
-    /// Returns whether anything failed.
-    bool poll(Runtime& runtime) {
-        std::optional<Host> host;
-        std::optional<MqttOutput> mqtt;
-        if (const auto broker = mqtt_.broker())
-            host_.recorder = &mqtt.emplace(runtime, *broker, mqtt_.discovery,
-                                           [&host]() -> Station& { return host.value().station(); });
-        if (mqtt)
-            host_.on_congestion = [&mqtt](bool congested) { mqtt->set_congested(congested); };
-        host_.load = [&]() -> Result<Config> {
-            Result<Config> config = load();
-            Result<> taken = config ? runtime.expect([&config] { return polled_tags(*config); }) : config.error();
-            if (taken && mqtt)
-                taken = mqtt->expect(*config);
-            return taken ? std::move(config) : taken.error();
-        };
-        host.emplace(runtime, host_).start();
-        host->run();
-        const bool failed = host->stop();
-        // After a fixed run, the values stand until the next. One that was meant to go on has no next.
-        const bool withdraws = runtime.interrupted() && !once_;
-        if (withdraws)
-            runtime.withdraw();
-        return (mqtt && !mqtt->finish(withdraws)) || failed;
-    }
-
-    Result<Config> load() const {
-        if (looks_like_endpoint(host_.source))
-            return fail("poll takes a configuration file, not an endpoint; for a single read use mcm-master read");
-        Result<Config> config = load_config(host_.source);
-        if (!config)
-            return config;
-        if (std::ranges::none_of(config->ports, [](const Port& port) { return port.is_master() && port.enabled; }))
-            return fail("{} has no master port that is enabled; add a [[port]] with role = \"master\"",
-                        display_name(host_.source));
-        if (serve_ &&
-            std::ranges::none_of(config->ports, [](const Port& port) { return port.serves() && port.enabled; }))
-            return fail("{} has no slave port to serve; add a [[port]] with role = \"slave\"",
-                        display_name(host_.source));
-        if (const Result<> checked = link_.check_tls(config->ports); !checked)
-            return checked.error();
-        for (Port& port : config->ports)
-            if (port.is_master())
-                link_.apply(port);
-        return config;
-    }
-
-    bool once_ = false;
-    std::optional<std::size_t> scans_;
-    bool changes_ = false;
-    std::optional<Duration> max_silence_;
-    bool serve_ = false;
-    std::optional<std::string> output_;
-    CsvStyle style_;
+    PollProgram::Options options_;
     MqttOptions mqtt_;
     LinkOptions link_;
-    Host::Options host_;
 };
 
 } // namespace

@@ -1,10 +1,9 @@
-#include "app/host/host.hpp"
+#include "app/serving/slave_program.hpp"
 #include "common/link_options.hpp"
 #include "config/lint/lint.hpp"
 #include "engine/slave/faults.hpp"
 #include "io/process/log.hpp"
 #include "mcm-slave/forward_option.hpp"
-#include "mcm-slave/state_file.hpp"
 
 #include <numeric>
 
@@ -63,26 +62,20 @@ public:
 
     int run() override {
         cli::require_one_stdin(host_.source, host_.feed);
-        Runtime runtime({.format = format_, .pace = Pace::log, .never_drops = true});
         const std::uint64_t seed = seed_ ? *seed_ : std::random_device()();
         Faults faults(faults_, seed, fault_delay_);
         if (!faults_.empty() && !seed_ && !quiet_)
             say(fmt::format("--seed {} repeats these faults", seed));
 
         host_.load = [this] { return load(); };
-        host_.station = {.masters = false,
-                         .records_writes = !quiet_,
-                         .records_db = !is_endpoint(),
-                         .separate_units = is_endpoint() && !units_.empty()};
-
-        std::optional<StateFile> state;
-        if (state_path_)
-            host_.station.kept = &state.emplace(runtime.process().files(), *state_path_).values();
-        host_.station.epoch = runtime.loop().now();
-        host_.links.announces = !quiet_;
         host_.links.faults = faults_.empty() ? nullptr : &faults;
-        run_host(runtime, host_);
-        return runtime.finish(success);
+        return SlaveProgram({.host = host_,
+                             .format = format_,
+                             .state_path = state_path_,
+                             .quiet = quiet_,
+                             .serves_endpoint = is_endpoint(),
+                             .separate_units = is_endpoint() && !units_.empty()})
+            .run();
     }
 
 private:

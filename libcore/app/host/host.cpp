@@ -76,7 +76,7 @@ void Host::start() {
         boot(Boot::cold);
 }
 
-void Host::run() {
+void Host::follow_runtime() {
     runtime_.on_congestion([this](bool congested) {
         station().set_congested(congested);
         if (options_.on_congestion)
@@ -84,7 +84,6 @@ void Host::run() {
     });
     runtime_.on_reload([this] { say(trim(warm_boot())); });
     runtime_.set_limit(options_.limit);
-    runtime_.run();
 }
 
 bool Host::stop() {
@@ -194,13 +193,6 @@ Result<> Host::reload() {
 std::string Host::warm_boot() {
     const Result<> reloaded = reload();
     return (reloaded ? "reloaded the configuration" : kept_old(reloaded.error())) + '\n';
-}
-
-bool run_host(Runtime& runtime, const Host::Options& options) {
-    Host host(runtime, options);
-    host.start();
-    host.run();
-    return host.stop();
 }
 
 } // namespace mcm

@@ -51,10 +51,10 @@ public:
 
     /// To be called before `start`, if at all.
     void attach(Backplane& backplane) { backplane_ = &backplane; }
-    /// Throws StartError, here or when the ports are first opened.
+    /// From now on the ports work whenever the runtime runs. Throws StartError, here or when they are first opened.
     void start();
-    /// Runs until the limit or a signal, and reloads on SIGHUP.
-    void run();
+    /// Reloads on SIGHUP, holds the ports back for a slow reader, and ends the runtime at the limit.
+    void follow_runtime();
     /// Closes the ports and reports what was still to be sent. Returns whether anything has failed.
     bool stop();
 
@@ -106,8 +106,5 @@ private:
     std::optional<FeedInput> feed_;
     Timer fall_back_;
 };
-
-/// Runs a file with no backplane. Returns whether anything failed.
-bool run_host(Runtime& runtime, const Host::Options& options);
 
 } // namespace mcm

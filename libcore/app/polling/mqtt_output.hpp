@@ -10,7 +10,8 @@ namespace mcm {
 /// Passes records on to the runtime and to a broker, and the broker's orders to the station.
 class MqttOutput final : public Recorder {
 public:
-    MqttOutput(Runtime& runtime, const Broker& broker, bool discovery, std::function<Station&()> station)
+    MqttOutput(Runtime& runtime, const Broker& broker, std::unique_ptr<MqttClient> client, bool discovery,
+               std::function<Station&()> station)
         : runtime_(runtime), station_(std::move(station)),
           topics_(
               broker.prefix, discovery,
@@ -18,8 +19,7 @@ public:
                   return write(tag, value, std::move(tell));
               },
               [this] { link_.wake(); }),
-          link_(runtime.loop(), make_mosquitto_client(runtime.loop(), broker),
-                format_peer(broker.host, broker.port), topics_) {}
+          link_(runtime.loop(), std::move(client), format_peer(broker.host, broker.port), topics_) {}
 
     Result<> expect(const Config& config) { return topics_.expect(config); }
 

@@ -1,0 +1,74 @@
+#include "app/polling/poll_program.hpp"
+
+#include "config/plan/tag_reading.hpp"
+#include "io/files/files.hpp"
+
+namespace mcm {
+
+PollProgram::PollProgram(Options options, std::unique_ptr<Process> process)
+    : Program({.format = options.format,
+               .pace = options.once ? Pace::batch : Pace::polling,
+               .never_drops = options.serves,
+               .style = options.style,
+               .file = options.output == "-" ? std::nullopt : options.output},
+              std::move(process)),
+      options_(std::move(options)) {
+    if (const auto& broker = options_.broker)
+        mqtt_.emplace(runtime(), *broker, options_.make_mqtt_client(runtime().loop(), *broker), options_.discovery,
+                      [this]() -> Station& { return host_.value().station(); });
+    host_.emplace(runtime(), host_options()).start();
+    host_->follow_runtime();
+}
+
+Host::Options PollProgram::host_options() {
+    Host::Options host = options_.host;
+    host.load = [this] { return load(); };
+    host.station = {.slaves = options_.serves,
+                    .poll = {options_.once ? 1 : options_.scans, options_.changes},
+                    .records_writes = options_.serves,
+                    .is_gateway = options_.serves};
+    PollOptions& poll = host.station.poll;
+    poll.longest_silence = options_.max_silence;
+    poll.shows_scans = shows_scans(runtime().format());
+    poll.withdraws_values = poll.shows_scans || mqtt_;
+    host.links.announces = options_.serves;
+    host.feed_first = options_.once;
+    if (mqtt_) {
+        host.recorder = &*mqtt_;
+        host.on_congestion = [this](bool congested) { mqtt_->set_congested(congested); };
+    }
+    return host;
+}
+
+Result<Config> PollProgram::load() {
+    const std::string& path = options_.host.source;
+    Result<Config> config = load_config(path, nullptr, {}, runtime().process().files());
+    if (!config)
+        return config;
+    if (std::ranges::none_of(config->ports, [](const Port& port) { return port.is_master() && port.enabled; }))
+        return fail("{} has no master port that is enabled; add a [[port]] with role = \"master\"",
+                    display_name(path));
+    if (options_.serves &&
+        std::ranges::none_of(config->ports, [](const Port& port) { return port.serves() && port.enabled; }))
+        return fail("{} has no slave port to serve; add a [[port]] with role = \"slave\"", display_name(path));
+    Result<> taken = options_.adjust ? options_.adjust(*config) : Result<>();
+    if (taken)
+        taken = runtime().expect([&config] { return polled_tags(*config); });
+    if (taken && mqtt_)
+        taken = mqtt_->expect(*config);
+    return taken ? std::move(config) : taken.error();
+}
+
+int PollProgram::finish() {
+    bool failed = host_->stop();
+    // After a fixed run, the values stand until the next. One that was meant to go on has no next.
+    const bool withdraws = runtime().interrupted() && !options_.once;
+    if (withdraws)
+        runtime().withdraw();
+    failed |= mqtt_ && !mqtt_->finish(withdraws);
+    mqtt_.reset();
+    host_.reset();
+    return runtime().finish(failed && (!runtime().interrupted() || options_.once) ? found_failure : success);
+}
+
+} // namespace mcm

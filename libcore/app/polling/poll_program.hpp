@@ -1,0 +1,44 @@
+#pragma once
+
+#include "app/host/host.hpp"
+#include "app/polling/mqtt_output.hpp"
+#include "app/runtime/program.hpp"
+
+namespace mcm {
+
+/// `mcm-master poll`: a file's master ports, their outputs, and as a gateway its slave ports too.
+class PollProgram final : public Program {
+public:
+    struct Options {
+        /// All but `load`, `station`, `recorder` and `on_congestion` is the caller's to set.
+        Host::Options host{};
+        /// Changes each configuration that is read as the command line says, or refuses it.
+        std::function<Result<>(Config&)> adjust{};
+        bool once = false;
+        std::optional<std::size_t> scans{};
+        bool changes = false;
+        std::optional<Duration> max_silence{};
+        bool serves = false;
+        std::optional<Format> format{};
+        CsvStyle style{};
+        std::optional<std::string> output{};
+        std::optional<Broker> broker{};
+        bool discovery = false;
+        std::function<std::unique_ptr<MqttClient>(Loop&, Broker)> make_mqtt_client = make_mosquitto_client;
+    };
+
+    /// Throws StartError.
+    explicit PollProgram(Options options, std::unique_ptr<Process> process = make_system_process());
+
+    int finish() override;
+
+private:
+    Host::Options host_options();
+    Result<Config> load();
+
+    Options options_;
+    std::optional<Host> host_;
+    std::optional<MqttOutput> mqtt_;
+};
+
+} // namespace mcm

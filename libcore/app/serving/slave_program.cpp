@@ -1,0 +1,26 @@
+#include "app/serving/slave_program.hpp"
+
+namespace mcm {
+
+SlaveProgram::SlaveProgram(Options options, std::unique_ptr<Process> process)
+    : Program({.format = options.format, .pace = Pace::log, .never_drops = true}, std::move(process)) {
+    Host::Options& host = options.host;
+    host.station = {.masters = false,
+                    .records_writes = !options.quiet,
+                    .records_db = !options.serves_endpoint,
+                    .separate_units = options.separate_units};
+    if (options.state_path)
+        host.station.kept = &state_.emplace(runtime().process().files(), *options.state_path).values();
+    host.station.epoch = runtime().loop().now();
+    host.links.announces = !options.quiet;
+    host_.emplace(runtime(), std::move(host)).start();
+    host_->follow_runtime();
+}
+
+int SlaveProgram::finish() {
+    host_->stop();
+    host_.reset();
+    return runtime().finish(success);
+}
+
+} // namespace mcm
