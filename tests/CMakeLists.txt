@@ -10,6 +10,13 @@ target_link_libraries(unit-tests PRIVATE mcm_assemblies mcm_import mcm_links mcm
 target_compile_options(unit-tests PRIVATE -O0)
 mcm_unite(unit-tests)
 
+file(GLOB sources CONFIGURE_DEPENDS simulator/*.cpp)
+add_executable(simulate ${sources})
+target_link_libraries(simulate PRIVATE tools_common mcm_chassis mcm_polling mcm_serving)
+mcm_unite(simulate)
+# It replaces operator new, which the compiler must not see together with its users.
+set_source_files_properties(simulator/heap.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
 add_executable(libmodbus-peer peers/libmodbus_peer.cpp)
 target_link_libraries(libmodbus-peer PRIVATE PkgConfig::modbus)
 
