@@ -13,12 +13,13 @@ struct Stage {
     /// Which point a tag led to at a time. Empty if a reload moved it up to `margin` before then.
     std::optional<std::size_t> point_of(std::size_t tag, Time time, Duration margin) const {
         std::size_t point = site.tags[tag].point;
-        for (auto change = changes.rbegin(); change != changes.rend(); ++change) {
-            if (change->before.tags[tag].point == point || time > change->at + margin)
+        for (std::size_t index = changes.size(); index-- > 0;) {
+            const auto& change = changes[index];
+            if (change.before.tags[tag].point == point || time > change.at + margin)
                 continue;
-            if (time >= change->at)
+            if (time >= change.at)
                 return std::nullopt;
-            point = change->before.tags[tag].point;
+            point = change.before.tags[tag].point;
         }
         return point;
     }

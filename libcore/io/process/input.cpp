@@ -20,7 +20,7 @@ public:
     bool is_recording() const override { return is_recording_; }
 
 private:
-    void catch_up(int source);
+    void catch_up(int source) const;
     void read(Fd source);
     void ended(int error);
     void await_writer();
@@ -57,7 +57,7 @@ SystemInput::SystemInput(Loop& loop, Options options) : loop_(loop), options_(st
 }
 
 /// Reads no more than is there now, so it neither blocks nor follows a writer that never pauses.
-void SystemInput::catch_up(int source) {
+void SystemInput::catch_up(int source) const {
     int held = 0;
     if (::ioctl(source, FIONREAD, &held) != 0)
         return;
