@@ -55,4 +55,10 @@ Result<Value> decode_tag(const Tag& tag, Words words, const Result<std::uint16_t
     return exponent ? tag.codec.decode(words, *exponent) : exponent.error();
 }
 
+Result<Value> decode_to_convert(const Tag& tag, Words words, const Result<std::uint16_t>& factor) {
+    const Result<Value> value = decode_tag(tag, words, factor);
+    const Value exact = exact_form(tag, words);
+    return value && !is_null(exact) ? exact : value;
+}
+
 } // namespace mcm

@@ -16,5 +16,11 @@ TagInfo info_of(const Tag& tag, const Port& port);
 
 /// The value in a tag's registers. `factor` is what its scale factor's register held, or why that is unknown.
 Result<Value> decode_tag(const Tag& tag, Words words, const Result<std::uint16_t>& factor);
+/// See Codec::exact_form.
+inline Value exact_form(const Tag& tag, Words words) {
+    return tag.scale_factor ? Value() : tag.codec.exact_form(words);
+}
+/// The same as decode_tag, for a value that is to be converted to another type.
+Result<Value> decode_to_convert(const Tag& tag, Words words, const Result<std::uint16_t>& factor);
 
 } // namespace mcm

@@ -61,14 +61,14 @@ double tidy_sum(double product, double offset) {
            0.0; // never -0
 }
 
-Value decode_string(Words words, Order order) {
+std::string string_bytes(Words words, Order order) {
     std::string text;
     for (const std::uint16_t word : words) {
         text += static_cast<char>(high_byte(in_order(word, order)));
         text += static_cast<char>(low_byte(in_order(word, order)));
     }
     text.resize(std::min(text.find('\0'), text.size()));
-    return device_text(text);
+    return text;
 }
 
 std::uint64_t all_ones(unsigned width) {
@@ -319,7 +319,7 @@ Value unscaled(const Value& value, const Codec& codec, int exponent) {
 
 Result<Value> Codec::decode(Words words, int exponent) const {
     const std::uint64_t bits = gather(words, order);
-    Result<Value> raw = type.kind == Kind::string ? decode_string(words, order)
+    Result<Value> raw = type.kind == Kind::string ? Value(device_text(string_bytes(words, order)))
                         : type.kind == Kind::hex  ? decode_hex(words, order)
                                                   : decode_raw(bits, type);
     if (std::ranges::any_of(missing, [&](const Value& marker) { return is_marked(marker, type, bits, raw); }))
@@ -334,6 +334,19 @@ Result<Value> Codec::decode(Words words, int exponent) const {
     if (real != nullptr && !std::isfinite(*real))
         return fail("the value is {}", std::isnan(*real) ? "not a number" : "infinite");
     return raw;
+}
+
+Value Codec::exact_form(Words words) const {
+    if (type.kind == Kind::string) {
+        const std::string bytes = string_bytes(words, order);
+        return device_text(bytes) == bytes ? Value() : Value(bytes);
+    }
+    if (type.kind != Kind::f32 || is_scaled(*this))
+        return {};
+    const auto real = std::bit_cast<float>(static_cast<std::uint32_t>(gather(words, order)));
+    const auto whole = std::abs(real) > 0x1p24F ? as_whole(double{real}) : std::nullopt;
+    const bool is_held = whole && (!whole->negative || whole->magnitude <= all_ones(63));
+    return is_held && widen(real) != double{real} ? whole->value() : Value();
 }
 
 Result<int> Codec::exponent_in(std::uint16_t word) const {

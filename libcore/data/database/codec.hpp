@@ -34,6 +34,11 @@ struct Codec {
     /// no value: missing, not finite, or not BCD.
     Result<Value> decode(Words words, int exponent = 0) const;
 
+    /// What `decode` gives is made for people: text is in UTF-8, and an f32 has no more digits than tell it from
+    /// its neighbours. Where that changes what a conversion would make of it, this is the string's own bytes, or
+    /// the f32's own whole number. Otherwise it is null.
+    Value exact_form(Words words) const;
+
     /// The exponent in a scale factor's register. The error says why there is none.
     Result<int> exponent_in(std::uint16_t word) const;
 

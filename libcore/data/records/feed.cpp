@@ -1,5 +1,6 @@
 #include "data/records/feed.hpp"
 
+#include "base/encoding.hpp"
 #include "base/text.hpp"
 
 namespace mcm {
@@ -85,6 +86,20 @@ void parse_transaction(JsonRecord& record, Items& items) {
     }
 }
 
+/// The exact form counts only while it agrees with the value, which a script in the pipe may have changed.
+Value tag_value_in(JsonRecord& record) {
+    Value value = record.value("value");
+    if (const auto* text = std::get_if<std::string>(&value); text != nullptr && record.has("bytes"))
+        if (const auto bytes = parse_hex(record.text("bytes")); bytes && device_text(text_of(*bytes)) == *text)
+            return std::string(text_of(*bytes));
+    if (const auto number = as_number(value); number && record.has("exact"))
+        if (Value exact = record.value("exact");
+            as_whole(exact) &&
+            parse_real(fmt::format("{}", static_cast<float>(as_number(exact).value_or(0)))) == number)
+            return exact;
+    return value;
+}
+
 EventItem parse_event(JsonRecord& record) {
     record.refuse_slips({"port", "unit", "count", "db", "values", "swap", "link"});
     EventItem event{port_in(record), {unit_in(record), static_cast<Function>(record.integer("function", 0, 255))}};
@@ -119,7 +134,7 @@ Result<Items> parse_feed(JsonRecord& record) {
         WordBuffer values = record.words("values");
         items.emplace_back(StoreItem{word_region(db_in(record), values.size()), std::move(values)});
     } else if (type == "tag") {
-        TagItem tag{port_in(record), std::string(record.text("name")), record.value("value")};
+        TagItem tag{port_in(record), std::string(record.text("name")), tag_value_in(record)};
         if (record.integer_or("status", -32768, 32767, 0) != 0)
             tag.value = {};
         items.emplace_back(std::move(tag));

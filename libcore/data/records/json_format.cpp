@@ -50,6 +50,10 @@ public:
         object.text("port", tag.port);
         object.text("name", tag.name);
         append_json_value(object.key("value"), tag.value);
+        if (const auto* bytes = std::get_if<std::string>(&tag.exact))
+            object.text("bytes", to_hex(bytes_of(*bytes)));
+        else if (!is_null(tag.exact))
+            append_json_value(object.key("exact"), tag.exact);
         if (tag.text)
             append_json_string(object.key("text"), *tag.text);
         object.text("uom", tag.uom);

@@ -121,6 +121,11 @@ struct TagReading {
     std::string_view device{};
     /// What the enumeration or the flags call the value.
     std::optional<std::string> text{};
+    /// See Codec::exact_form.
+    Value exact{};
+
+    /// The value as it is to be converted to another type.
+    const Value& to_convert() const { return is_null(exact) ? value : exact; }
 };
 
 /// Where engines send what they have to report.

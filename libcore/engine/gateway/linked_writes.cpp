@@ -134,7 +134,7 @@ Admission LinkedWrites::add_step(Linked& linked, const Port& port, const Write& 
 
     const WordBuffer written = write.place->store->read_as_if(linked.place, region, write.values);
 
-    Result<Value> value = decode_tag(tag, written, linked.tables->factor_of(tag));
+    Result<Value> value = decode_to_convert(tag, written, linked.tables->factor_of(tag));
     if (const Result<> allowed = value ? check_range(tag, *value) : Result<>(); !allowed)
         value = allowed.error();
     if (value)
@@ -165,7 +165,7 @@ Result<LinkedWrites::Step> LinkedWrites::write_step(const TagSource& target, con
     const Result<WordBuffer> words = spec ? words_to_write(*target.tag, value, factor) : spec.error();
     if (!words)
         return words.error();
-    const Result<Value> held = decode_tag(*target.tag, *words, factor);
+    const Result<Value> held = decode_to_convert(*target.tag, *words, factor);
     return Step{target, spec->request(*words), held ? *held : Value()};
 }
 

@@ -59,7 +59,7 @@ public:
     void inherit(const ServedValues& old);
 
     void record(const Transaction& transaction) override;
-    void record(const TagReading& tag) override { set_tags(tag.name, tag.value); }
+    void record(const TagReading& tag) override { set_tags(tag.name, tag.to_convert()); }
     void record(const Row& row) override;
 
 private:

@@ -99,6 +99,7 @@ void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, Port
     for (std::size_t index = 0; index < spec.tags.size(); ++index) {
         const Tag& tag = state.port.tags[spec.tags[index].tag];
         Result<Value> decoded;
+        Value exact;
         Status status = result.outcome.status;
         if (result.outcome.ok()) {
             Result<std::uint16_t> factor;
@@ -108,11 +109,13 @@ void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, Port
                 status = offset ? status : result.factors->status_at(*tag.scale_factor);
                 state.any_failed |= status != Status::ok;
             }
-            decoded = decode_tag(tag, result.wire.subspan(spec.tags[index].offset * spread, tag.codec.type.words()),
-                                 factor);
+            const Words words = result.wire.subspan(spec.tags[index].offset * spread, tag.codec.type.words());
+            decoded = decode_tag(tag, words, factor);
+            exact = decoded ? exact_form(tag, words) : Value();
         }
-        const TagReading reading =
+        TagReading reading =
             reading_of(tag, state.port, status, decoded ? result.outcome.error : decoded.error().message, decoded);
+        reading.exact = std::move(exact);
         bool is_news = repeat;
         if (state.options.changes_only && !result.unrecorded) {
             auto& [last_status, value] = last_tags_[index];

@@ -29,7 +29,7 @@ std::optional<Value> value_after(const Tag& tag, Width width, const RequestField
     WordBuffer values;
     fields.written_values(values);
     const Result<Value> value =
-        tag.codec.decode(Words(values).subspan(std::size_t{own.address} - written.address, words));
+        decode_to_convert(tag, Words(values).subspan(std::size_t{own.address} - written.address, words), {});
     return value ? *value : Value();
 }
 
