@@ -132,7 +132,7 @@ bool Runtime::flush() {
     output_->flush();
     if (output_->congested())
         set_congested(true);
-    return output_->error() == 0;
+    return output_->error() == 0 && file_state_;
 }
 
 void Runtime::set_congested(bool congested) {

@@ -1,0 +1,28 @@
+"""A write reaches its device in order and in time, or else whoever made it is told."""
+
+import resource
+import signal
+import socket
+
+from harness import connect, free_port, wait_for
+from support import ask, mbap, receive, records, with_crc
+
+
+def test_a_write_that_cannot_be_logged_is_not_acknowledged(lab):
+    def limit_files():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+
+    port, log = free_port(), lab.folder / "log"
+    file = lab.file(f'[[port]]\nrole = "master"\nlink = "{lab.libmodbus().link}"\n'
+                    f'[[port]]\nrole = "slave"\nlink = "tcp://:{port}"\n')
+    gateway = lab.serve("mcm-master", "poll", "--serve", file, "-o", log, port=port, preexec_fn=limit_files)
+    acknowledged = 0
+    with connect(port) as client:
+        while acknowledged < 100:
+            client.sendall(mbap(f"06 0000 {acknowledged:04x}"))
+            if not client.recv(12):
+                break
+            acknowledged += 1
+    assert gateway.finish() == 1
+    assert 0 < acknowledged == len(records(log.read_text())) < 100
