@@ -6,7 +6,7 @@
 namespace mcm {
 
 AdapterProgram::AdapterProgram(Options options, std::unique_ptr<Process> process)
-    : Program({.format = options.format, .pace = Pace::log}, std::move(process)) {
+    : Program({.format = options.format, .pace = Pace::log, .never_drops = true}, std::move(process)) {
     const bp::Mapping mapping = options.flat ? bp::Mapping::flat : bp::Mapping::paged;
     options.chassis.waits_for_values = true;
     options.chassis.check = [this, mapping](const Config& file) {
