@@ -1,5 +1,7 @@
 """Forwarding, with mbpoll and pymodbus in front and libmodbus behind."""
 
+import socket
+import struct
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -80,6 +82,7 @@ def test_the_request_of_a_client_that_has_left_is_not_sent(lab):
         with connect(gateway.port) as leaves:
             leaves.sendall(MALFORMED + mbap("06 0000 0001"))
             assert receive(leaves, 9) == REFUSAL
+            leaves.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
         wait_for(lambda: descriptors_of(gateway) == before, "the gateway to let the client go")
         line.write(with_crc("01 04 02 0005"))
         assert receive(stays, 11) == mbap("04 02 0005")

@@ -26,3 +26,16 @@ def test_a_write_that_cannot_be_logged_is_not_acknowledged(lab):
             acknowledged += 1
     assert gateway.finish() == 1
     assert 0 < acknowledged == len(records(log.read_text())) < 100
+
+
+def test_a_client_that_has_finished_sending_gets_its_replies(lab):
+    device = lab.libmodbus()
+    gateway = lab.slave("--forward", device.link)
+    requests = b"".join(mbap(f"06 {number:04x} 0007", transaction=number) for number in range(100))
+    with connect(gateway.port) as client:
+        client.sendall(requests)
+        client.shutdown(socket.SHUT_WR)
+        assert receive(client, len(requests)) == requests
+        assert client.recv(1) == b""
+    with connect(device.port) as client:
+        assert ask(client, "03 0063 0001") == "03020007"

@@ -37,10 +37,7 @@ void Session::received(Bytes bytes, Instant now) {
 
 void Session::end_of_input(Instant now) {
     take_pieces(never, now);
-    resume(now);
-    abandon();
-    waiting_.clear();
-    closing_ = true;
+    input_ended_ = true;
 }
 
 void Session::release(Instant now) {
@@ -217,9 +214,9 @@ Session::Actions Session::step(Instant now) {
     actions.send = take_output(now);
     if (tap_ && !actions.send.empty())
         tap_(Traffic::sent, actions.send);
-    actions.close = closing_ && parts_.empty() && held_.empty();
-    actions.wake = std::min({closing_ ? never : framer_->wake(), echo_deadline_, echo_detector_.wake(),
-                             parts_.empty() ? never : parts_.front().at});
+    actions.close = (closing_ || (input_ended_ && !deferred_)) && parts_.empty() && held_.empty();
+    actions.wake = std::min({closing_ || input_ended_ ? never : framer_->wake(), echo_deadline_,
+                             echo_detector_.wake(), parts_.empty() ? never : parts_.front().at});
     return actions;
 }
 

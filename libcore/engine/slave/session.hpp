@@ -38,8 +38,7 @@ public:
 
     void received(Bytes bytes, Instant now);
 
-    /// The peer will send no more. What it asked is still answered, unless that would mean asking a device:
-    /// a peer that has only finished sending cannot be told from one that has left.
+    /// The peer will send no more. What it asked is still answered, since it may be listening, as nc(1) is.
     void end_of_input(Instant now);
 
     /// The peer has gone, and waits for no device any more.
@@ -108,6 +107,7 @@ private:
     std::function<void()> wake_;
     ByteQueue out_;
     std::vector<Part> parts_;
+    bool input_ended_ = false;
     bool closing_ = false;
 };
 
