@@ -39,3 +39,13 @@ def test_a_client_that_has_finished_sending_gets_its_replies(lab):
         assert client.recv(1) == b""
     with connect(device.port) as client:
         assert ask(client, "03 0063 0001") == "03020007"
+
+
+def test_a_slow_slave_keeps_silent_once_the_master_has_turned_to_another_unit(lab):
+    line = lab.pty()
+    slave = lab.start("mcm-slave", f"rtu:{line.path},115200", "--unit", 1, "--response-delay", "1s")
+    slave.await_message("serving")
+    line.write(with_crc("01 06 0000 0007"))
+    slave.await_record(address=0)
+    line.write(with_crc("02 03 0000 0001") + with_crc("01 03 0000 0001"))
+    assert line.read(7) == with_crc("01 03 02 0007")

@@ -70,12 +70,22 @@ void Session::take_request(const Frame& request, Instant now) {
     if (link_.framing != Framing::mbap) {
         held_.clear();
         abandon();
+        if (!server_.is_for_us(request))
+            drop_unsent(now);
     }
     if (!deferred_)
         return serve(request, now);
     // A connection is no longer read once enough are waiting. Datagrams keep coming, and may be lost.
     if (link_.medium != Medium::udp || waiting_.size() < most_waiting)
         waiting_.push_back({request.unit, Pdu(request.pdu), request.transaction});
+}
+
+/// A reply that a fault has made late is meant to collide, and stays.
+void Session::drop_unsent(Instant now) {
+    if (parts_.empty() || parts_.front().at <= now || parts_.back().at <= faulty_until_)
+        return;
+    out_.take(out_.size());
+    parts_.clear();
 }
 
 void Session::resume(Instant now) {
@@ -130,6 +140,7 @@ void Session::send_reply(const Frame& reply, std::optional<Fault> fault) {
     frame_.clear();
     encode_bent_reply(link_.framing, reply, port_.quirks_of(link_, reply.unit), frame_);
     queue_faulty(*fault, reply, last_heard_ + pause_);
+    faulty_until_ = parts_.empty() ? Instant{} : parts_.back().at;
 }
 
 void Session::queue(Bytes bytes, Instant at) {

@@ -70,6 +70,7 @@ private:
     void take_pieces(Instant clock, Instant now);
     void take_request(const Frame& request, Instant now);
     Bytes take_output(Instant now);
+    void drop_unsent(Instant now);
     void resume(Instant now);
 
     void send_reply(const Frame& reply, std::optional<Fault> fault);
@@ -89,6 +90,8 @@ private:
     Duration pause_{};
     Instant last_heard_{};
     Instant deaf_until_{};
+    /// When the last reply with a fault is due.
+    Instant faulty_until_{};
     EchoFilter echo_;
     Instant echo_deadline_ = never;
     bool echoes_;
