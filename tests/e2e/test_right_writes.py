@@ -4,8 +4,10 @@ import resource
 import signal
 import socket
 
+import pytest
+
 from harness import connect, free_port, wait_for
-from support import ask, mbap, receive, records, with_crc
+from support import SANITIZED, ask, mbap, receive, records, with_crc
 
 
 def test_a_write_that_cannot_be_logged_is_not_acknowledged(lab):
@@ -49,3 +51,20 @@ def test_a_slow_slave_keeps_silent_once_the_master_has_turned_to_another_unit(la
     slave.await_record(address=0)
     line.write(with_crc("02 03 0000 0001") + with_crc("01 03 0000 0001"))
     assert line.read(7) == with_crc("01 03 02 0007")
+
+
+@pytest.mark.skipif(SANITIZED, reason="UBSan needs descriptors of its own")
+def test_idle_clients_leave_descriptors_for_the_log_and_the_device(lab):
+    port, device_port, log = free_port(), free_port(), lab.folder / "log"
+    file = lab.file(f'[[port]]\nrole = "master"\nlink = "tcp://127.0.0.1:{device_port}"\n'
+                    'tag = [{ name = "t", address = "hr:7", interval = "50ms" }]\n'
+                    f'[[port]]\nrole = "slave"\nlink = "tcp://:{port}"\n')
+    gateway = lab.serve("mcm-master", "poll", "--serve", file, "-o", log, port=port,
+                        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64)))
+    clients = [connect(port) for _ in range(80)]
+    gateway.await_message("no descriptors are left for clients")
+    lab.libmodbus(device_port)
+    wait_for(lambda: '"value":1007' in log.read_text(), "the device's value in the log")
+    for client in clients:
+        client.close()
+    assert gateway.stop() == 0

@@ -59,7 +59,7 @@ SlaveLink::SlaveLink(Loop& loop, LinkFactory& links, Server& server, const Port&
         [this](std::unique_ptr<Stream> stream, const IpAddress& ip, std::uint16_t from) {
             accept(std::move(stream), ip, from);
         },
-        [this] { warn("refused a connection: no descriptors are left; raise the limit with ulimit -n"); }));
+        [this] { warn_of_descriptors(); }));
     hooks_.on_ready({});
 }
 
@@ -69,6 +69,8 @@ void SlaveLink::accept(std::unique_ptr<Stream> stream, const IpAddress& ip, std:
     std::string peer = format_peer(format_ip(ip), port);
     if (!is_allowed(port_.allow, ip))
         return warn(fmt::format("refused {}, which is not among the allowed networks", peer), "not allowed");
+    if (link_.medium == Medium::tcp && links_.is_short_of_descriptors())
+        return warn_of_descriptors();
     if (handshakes_)
         handshakes_->add(std::move(stream), peer);
     else
@@ -179,6 +181,10 @@ void SlaveLink::release() {
         connection->session.release(loop_.now());
         connection->timer.soon();
     }
+}
+
+void SlaveLink::warn_of_descriptors() const {
+    warn("refused a connection: no descriptors are left for clients; raise the limit with ulimit -n");
 }
 
 void SlaveLink::warn(const std::string& message, std::string_view kind) const {

@@ -47,6 +47,7 @@ private:
     void closed(Connection& connection, const Closure& closure);
     void drop(Connection& connection);
     void drop_idle();
+    void warn_of_descriptors() const;
     void warn(const std::string& message, std::string_view kind = {}) const;
 
     Loop& loop_;

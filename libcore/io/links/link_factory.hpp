@@ -17,6 +17,8 @@ public:
     virtual Result<std::unique_ptr<Listener>> listen(Loop& loop, const Endpoint& endpoint,
                                                      const Listener::Handler& on_accept,
                                                      const std::function<void()>& on_exhausted) = 0;
+    /// Whether so few descriptors are left that clients must not have them: files and devices need some too.
+    virtual bool is_short_of_descriptors() const { return false; }
     /// The handler must not destroy the socket.
     virtual Result<std::unique_ptr<DatagramSocket>> bind(Loop& loop, const SocketAddress& address,
                                                          DatagramSocket::Handler on_datagram) = 0;
