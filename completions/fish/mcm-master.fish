@@ -91,6 +91,7 @@ complete -c mcm-master -n '__fish_seen_subcommand_from poll' -l for -x -d 'Stop 
 complete -c mcm-master -n '__fish_seen_subcommand_from poll' -l changes -d 'Print only what changed'
 complete -c mcm-master -n '__fish_seen_subcommand_from poll' -l max-silence -x -d 'With --changes print a value after this long all the same'
 complete -c mcm-master -n '__fish_seen_subcommand_from poll' -l serve -d 'Run the files slave ports too, as a gateway'
+complete -c mcm-master -n '__fish_seen_subcommand_from poll' -l max-wait -x -d 'Refuse a clients request or an MQTT order not sent this soon (5s)'
 complete -c mcm-master -n '__fish_seen_subcommand_from poll' -l feed -r -F -d 'Take records from a file, a named pipe, or - for stdin'
 complete -c mcm-master -n '__fish_seen_subcommand_from poll' -l console -r -F -d 'Offer the debug menu here, for mcm-sniff --attach'
 complete -c mcm-master -n '__fish_seen_subcommand_from poll' -s o -l output -r -F -d 'Append the records to this file, whose name may have %F and the like'

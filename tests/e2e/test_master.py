@@ -176,11 +176,3 @@ def test_a_misspelt_event_is_not_sent(lab, slip, meant):
     result = run("mcm-master", "poll", lab.master_file(device.link), "--once", "--feed", "-", status=1,
                  stdin=f'{{{slip},"function":6,"address":0,"values":[1],"note":"mine"}}\n')
     assert f'did you mean "{meant}"' in result.stderr and not device.requests
-
-
-def test_a_single_pass_says_which_value_it_left_out(lab):
-    device = Registers({0: 9})
-    site = lab.master_file(device.link, tags='{ name = "go", address = "hr:0" }')
-    feed = "".join(f'{{"type":"tag","name":"go","value":{value}}}\n' for value in (1, 0))
-    assert "not sent" in run("mcm-master", "poll", site, "--once", "--feed", "-", stdin=feed).stderr
-    assert device.words == {0: 0}

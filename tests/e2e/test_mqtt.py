@@ -166,3 +166,14 @@ def test_values_go_while_standard_output_is_not_read(site):
     assert heard.latest()["site/m/volts"] == ""
     site.start("cat", stdin=poll.stdout)
     heard.await_("site/m/volts", "230.1")
+
+
+def test_the_state_follows_a_write_at_once(site):
+    site.master_file(site.device.link, keys=DEVICES.replace("50ms", "10m"))
+    start_broker(site)
+    site.start("mcm-master", "poll", "site.toml", "--mqtt", site.url)
+    heard = Listener(site)
+    heard.await_("site/availability", "online")
+    heard.await_("site/m/limit", "10")
+    run("mosquitto_pub", *client(site, "-t", "site/m/limit/set", "-m", "12.34"))
+    heard.await_("site/m/limit", "12.3")

@@ -1,13 +1,169 @@
 """A write reaches its device in order and in time, or else whoever made it is told."""
 
+import contextlib
+import json
 import resource
 import signal
 import socket
+import struct
+import threading
+import time
 
 import pytest
 
 from harness import connect, free_port, wait_for
-from support import SANITIZED, ask, mbap, receive, records, with_crc
+from support import SANITIZED, ask, mbap, receive, records, run, with_crc
+
+
+class Device:
+    """Unit 1 of a device on TCP, which logs each write. Other units are silent."""
+
+    def __init__(self):
+        self.words, self.writes, self.is_busy, self.read_time, self.reads = {}, [], False, 0, 0
+        self.listener = socket.create_server(("127.0.0.1", 0))
+        self.link = f"tcp://127.0.0.1:{self.listener.getsockname()[1]}"
+        threading.Thread(target=self.accept, daemon=True).start()
+
+    def accept(self):
+        while True:
+            threading.Thread(target=self.serve, args=(self.listener.accept()[0],), daemon=True).start()
+
+    def serve(self, connection):
+        with connection, connection.makefile("rb") as stream, contextlib.suppress(OSError):
+            while header := stream.read(7):
+                pdu = stream.read(header[5] - 1)
+                if header[6] == 1:
+                    reply = self.answer(pdu)
+                    connection.sendall(header[:4] + struct.pack(">HB", len(reply) + 1, 1) + reply)
+
+    def answer(self, pdu):
+        function, address, value = struct.unpack(">BHH", pdu[:5])
+        if function == 3:
+            self.reads += 1
+            words = [self.words.get(address + index, 0) for index in range(value)]
+            time.sleep(self.read_time)
+            return struct.pack(f">BB{value}H", 3, 2 * value, *words)
+        if self.is_busy:
+            return bytes([function | 0x80, 6])
+        if function == 22:
+            value = self.words.get(address, 0) & value | int.from_bytes(pdu[5:], "big")
+        self.words[address] = value
+        self.writes.append((address, value))
+        return pdu
+
+
+def serving(lab, device, polled, served, *arguments, master_keys="", slave_keys=""):
+    port = free_port()
+    file = lab.file(f'[[port]]\nname = "m"\nrole = "master"\nlink = "{device.link}"\n{master_keys}\ntag = [{polled}]\n'
+                    f'[[port]]\nrole = "slave"\nlink = "tcp://:{port}"\n{slave_keys}\ntag = [{served}]\n')
+    return lab.serve("mcm-master", "poll", "--serve", file, "--feed", "-", *arguments, port=port)
+
+
+def once(process, pdu, unit=1):
+    with connect(process.port) as connection:
+        return ask(connection, pdu, unit)
+
+
+def fed(*values):
+    return "".join(json.dumps({"type": "tag", "name": name, "value": value}) + "\n" for name, value in values)
+
+
+SETPOINT = '{ name = "t", address = "hr:0", interval = "1h" }'
+WRITABLE = '{ name = "t", address = "hr:50", writable = true }'
+
+
+def test_fed_tags_leave_in_order_and_a_single_pass_sends_each(lab):
+    device = Device()
+    file = lab.master_file(device.link, tags='{ name = "start", address = "hr:1", type = "bit:0" },'
+                           '{ name = "word", address = "hr:1" }, { name = "setpoint", address = "hr:2" }')
+    run("mcm-master", "poll", file, "--once", "--feed", "-",
+        stdin=fed(("setpoint", 50), ("word", 4), ("start", 1), ("setpoint", 1), ("setpoint", 0)))
+    assert device.writes == [(2, 50), (1, 4), (1, 5), (2, 1), (2, 0)]
+
+
+def test_a_retry_does_not_undo_a_later_write(lab):
+    device = Device()
+    device.is_busy = True
+    gateway = serving(lab, device, SETPOINT + ', { name = "other", address = "hr:9" }', WRITABLE)
+    gateway.feed(type="tag", name="t", value=100)
+    gateway.await_record(function=6, status=6)
+    device.is_busy = False
+    assert once(gateway, "06 0032 0000") == "0600320000"
+    gateway.feed(type="tag", name="other", value=1)
+    wait_for(lambda: (9, 1) in device.writes, "a later write")
+    assert gateway.stop() == 0 and device.words[0] == 0
+    assert "given up, since a later write" in "".join(gateway.messages) or device.writes[0] == (0, 100)
+
+
+def test_a_value_that_a_client_has_replaced_is_sent_when_it_is_fed_again(lab):
+    device = Device()
+    gateway = serving(lab, device, SETPOINT, WRITABLE,
+                      master_keys='command = [{ function = 6, address = 0, db = 900, enable = "on-change" }]')
+    gateway.feed(type="tag", name="t", value=100)
+    wait_for(lambda: device.writes, "the fed value")
+    assert once(gateway, "06 0032 0000") == "0600320000"
+    gateway.feed(type="tag", name="t", value=100)
+    wait_for(lambda: device.writes == [(0, 100), (0, 0), (0, 100)], "the fed value again")
+
+
+def test_a_waiting_value_does_not_follow_its_tag_to_another_place(lab):
+    device = Device()
+    device.is_busy = True
+    gateway = serving(lab, device, SETPOINT, WRITABLE)
+    gateway.feed(type="tag", name="t", value=100)
+    gateway.await_record(function=6, status=6)
+    file = lab.folder / "site.toml"
+    file.write_text(file.read_text().replace('"hr:0"', '"hr:7"'))
+    gateway.send_signal(signal.SIGHUP)
+    gateway.await_message("its tag has moved or gone")
+    gateway.await_message("reloaded")
+    device.is_busy = False
+    assert once(gateway, "06 0032 0003") == "0600320003" and device.writes == [(7, 3)]
+
+
+def test_a_read_that_began_before_a_write_does_not_replace_its_value(lab):
+    device = Device()
+    device.words[0], device.read_time = 5, 0.1
+    gateway = serving(lab, device, '{ name = "t", address = "hr:0", scale_factor = "hr:1000", interval = "1h" }', WRITABLE)
+    wait_for(lambda: device.reads, "the first read of the factor")
+    assert once(gateway, "06 0032 0063") == "0600320063"
+    gateway.await_record(name="t", value=99)
+    assert once(gateway, "03 0032 0001") == "03020063"
+    assert [record["value"] for record in gateway.records("tag")] == [5, 99]
+
+
+def test_polling_has_its_turns_among_events_for_a_dead_unit(lab):
+    device = Device()
+    file = lab.master_file(device.link, keys='timeout = "50ms"', tags='{ name = "t", address = "hr:0", interval = "10ms" }')
+    master = lab.start("mcm-master", "poll", file, "--feed", "-")
+    master.stdin.write('{"type":"event","unit":2,"function":3,"address":0}\n' * 30)
+    master.stdin.flush()
+    wait_for(lambda: sum(record["unit"] == 2 for record in master.records()) == 30, "the events to fail")
+    units = "".join(str(record["unit"]) for record in master.records("transaction"))
+    assert "2222" not in units
+
+
+def test_a_request_that_has_waited_too_long_is_refused_and_never_sent(lab):
+    device = Device()
+    gateway = lab.slave("--forward", device.link, "--timeout", "300ms", "--max-wait", "500ms")
+    with connect(gateway.port) as client:
+        client.sendall(mbap("03 0000 0001", 2) * 5 + mbap("06 0000 0001"))
+        assert receive(client, 9 * 6)[-18:] == mbap("83 06", 2) + mbap("86 06")
+        assert ask(client, "06 0001 0002") == "0600010002"
+    assert device.writes == [(1, 2)]
+
+
+@pytest.mark.parametrize("program", [["mcm-master", "poll", "--serve"], ["mcm-slave"]])
+def test_a_forwarded_write_keeps_to_what_the_tags_allow(lab, program):
+    device, port = Device(), free_port()
+    file = lab.file(f'[[port]]\nname = "m"\nrole = "master"\nlink = "{device.link}"\ntag = ['
+                    '{ name = "a", address = "hr:0", read_only = true }, { name = "b", address = "hr:1", max = 9 },'
+                    '{ name = "c", address = "hr:2", type = "u32", max = 9 }]\n'
+                    f'[[port]]\nrole = "slave"\nlink = "tcp://:{port}"\nforward = "m"\n')
+    gateway = lab.serve(*program, file, port=port)
+    assert [once(gateway, pdu) for pdu in ["06 0000 0001", "06 0001 000a", "06 0002 0001", "16 0001 00ff ff00"]] == [
+        "8602", "8603", "8602", "9602"]
+    assert once(gateway, "06 0001 0009") == "0600010009" and device.writes == [(1, 9)]
 
 
 def test_a_write_that_cannot_be_logged_is_not_acknowledged(lab):

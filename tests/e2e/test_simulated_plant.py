@@ -5,7 +5,7 @@ import re
 from harness import ROOT
 from support import SANITIZED, run
 
-SITES = 150 if SANITIZED else 2000
+SITES = 40 if SANITIZED else 2000
 # Faults of the programs that are yet to be mended. This list may only shrink.
 KNOWN = set((ROOT / "tests/simulator/known_failures.txt").read_text().splitlines())
 

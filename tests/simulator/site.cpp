@@ -119,7 +119,7 @@ bool Site::is_served(const ServedPlace& place) const {
 
 Reading Site::setting(std::size_t point, int serial) const {
     const Shape& shape = points[point].shape;
-    return *decode(shape, stamp(shape, serial, false, has_accents), points[point].factor ? fixed_exponent : 0);
+    return *decode(shape, stamp(shape, serial, false, false), points[point].factor ? fixed_exponent : 0);
 }
 
 std::vector<std::string> Site::command_lines() const {

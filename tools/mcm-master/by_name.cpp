@@ -3,6 +3,7 @@
 #include "app/host/host.hpp"
 #include "base/text.hpp"
 #include "config/plan/tag_reading.hpp"
+#include "engine/master/tag_write.hpp"
 #include "io/process/environment.hpp"
 #include "io/process/log.hpp"
 
@@ -97,24 +98,11 @@ private:
     std::size_t count_ = 0;
 };
 
-/// Returns the value as the device now holds it, or why that is not known.
-std::pair<Outcome, Value> send_write(BlockingClient& client, NamedTag target, const Value& value) {
-    const Tag& tag = *target.tag;
-    const JobSpec spec = require(tag_write_spec(tag, *target.port));
-    std::uint16_t held_factor = 0;
-    if (tag.scale_factor) {
-        const Answer factor = client.ask(factor_request(spec.operation.unit, *tag.scale_factor));
-        if (!factor.outcome.ok())
-            return {
-                {factor.outcome.status, "not sent, since its scale factor was not read: " + factor.outcome.error},
-                {}};
-        held_factor = factor.values.front();
-    }
-    const Result<WordBuffer> words = words_to_write(tag, value, held_factor);
-    if (!words)
-        return {{Status::illegal_value, "not sent: " + words.error().message}, {}};
-    const Result<Value> held = decode_tag(tag, *words, held_factor);
-    return {client.ask(spec.request(*words)).outcome, held ? *held : value};
+Outcome send_write(BlockingClient& client, TagWrite& write) {
+    if (write.awaits_factor())
+        if (Outcome outcome = write.take_factor(client.ask(write.request()).completion()); !outcome.ok())
+            return outcome;
+    return client.ask(write.request()).outcome;
 }
 
 } // namespace
@@ -175,16 +163,17 @@ int read_by_name(const Config& config, std::span<const NamedTag> tags, const Nam
 
 int write_by_name(NamedTag target, const std::string& text, std::optional<Format> format, bool trace) {
     const Tag& tag = *target.tag;
-    const Value value = require(value_to_write(tag, require(tag.codec.parse(text), "tag " + quote(tag.name))));
+    TagWrite write =
+        require(TagWrite::of(tag, *target.port, require(tag.codec.parse(text), "tag " + quote(tag.name))));
     Port port = *target.port;
     port.link = port.link_of(tag);
     port.master.listen &= port.link == target.port->link;
 
     Runtime runtime({.format = format});
     std::optional<BlockingClient> client(std::in_place, runtime, std::move(port), trace);
-    const auto [outcome, held] = send_write(*client, target, value);
+    const Outcome outcome = send_write(*client, write);
     client.reset();
-    const Result<Value> shown = held;
+    const Result<Value> shown = write.held();
     const TagReading reading = reading_of(tag, *target.port, outcome.status, outcome.error, shown);
     runtime.record(reading);
     say_failure(runtime, reading);

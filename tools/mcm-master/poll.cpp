@@ -23,6 +23,8 @@ public:
         option("--max-silence", "TIME", options_.max_silence, parse_duration,
                "With --changes: print a value after this long all the same");
         flag("--serve", options_.serves, "Run the file's slave ports too, as a gateway");
+        option("--max-wait", "TIME", options_.max_wait, parse_duration,
+               "Refuse a client's request or an MQTT order not sent this soon (5s)");
         cli::add_feed(*this, options_.host.feed);
         cli::add_console(*this, options_.host.console);
         option("-o,--output", "FILE", options_.output, cli::any_text,
@@ -58,6 +60,8 @@ public:
                     link_.apply(port);
             return link_.check_tls(config.ports);
         };
+        if (options_.max_wait && !options_.serves && !options_.broker)
+            throw StartError("--max-wait goes with --serve or --mqtt");
         return PollProgram(options_).run();
     }
 

@@ -46,6 +46,8 @@ public:
         option("--idle-timeout", "TIME", idle_timeout_, parse_duration,
                "Close a connection silent for this long (10m)")
             .under(cli::Group::clients);
+        option("--max-wait", "TIME", max_wait_, parse_duration, "Refuse what cannot be forwarded this soon (5s)")
+            .under(cli::Group::clients);
         option("--max-connections", "N", max_connections_, cli::number_in(1, 1'000'000),
                "Beyond this, the longest idle goes (16384)")
             .under(cli::Group::clients);
@@ -172,6 +174,7 @@ private:
             port.slave.max_connections = max_connections_;
         port.slave.response_delay = response_delay_.value_or(port.slave.response_delay);
         port.slave.idle_timeout = idle_timeout_.value_or(port.slave.idle_timeout);
+        port.slave.max_wait = max_wait_.value_or(port.slave.max_wait);
         port.slave.read_only |= read_only_;
         port.slave.strict |= strict_;
         if (!writers_.empty())
@@ -192,6 +195,7 @@ private:
     std::optional<Format> format_;
     std::optional<Duration> response_delay_;
     std::optional<Duration> idle_timeout_;
+    std::optional<Duration> max_wait_;
     std::optional<int> max_connections_;
     std::vector<FaultRule> faults_;
     Duration fault_delay_ = 1500ms;

@@ -11,8 +11,8 @@ namespace mcm {
 class MqttOutput final : public Recorder {
 public:
     MqttOutput(Runtime& runtime, const Broker& broker, std::unique_ptr<MqttClient> client, bool discovery,
-               std::function<Station&()> station)
-        : runtime_(runtime), station_(std::move(station)),
+               Duration max_wait, std::function<Station&()> station)
+        : runtime_(runtime), max_wait_(max_wait), station_(std::move(station)),
           topics_(
               broker.prefix, discovery,
               [this](const TagInfo& tag, const Value& value, Topics::OnWritten tell) {
@@ -47,11 +47,17 @@ private:
     Result<> write(const TagInfo& tag, const Value& value, Topics::OnWritten tell) const {
         for (const Station::Engines& engines : station_().ports())
             if (engines.poller && engines.poller->port().name == tag.port && engines.poller->has_tag(tag.name))
-                return engines.poller->queue_tag_write(tag.name, value, std::move(tell));
+                return engines.poller->order_tag(tag.name, value, {station_().now(), max_wait_},
+                                                 [tell = std::move(tell)](const Outcome& outcome,
+                                                                          const TagWrite& write,
+                                                                          const Completion* /*sent*/) {
+                                                     tell(outcome, outcome.ok() ? write.held() : write.given());
+                                                 });
         return fail("its port is not running");
     }
 
     Runtime& runtime_;
+    Duration max_wait_;
     std::function<Station&()> station_;
     Topics topics_;
     BrokerLink link_;

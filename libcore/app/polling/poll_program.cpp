@@ -15,6 +15,7 @@ PollProgram::PollProgram(Options options, std::unique_ptr<Process> process)
       options_(std::move(options)) {
     if (const auto& broker = options_.broker)
         mqtt_.emplace(runtime(), *broker, options_.make_mqtt_client(runtime().loop(), *broker), options_.discovery,
+                      options_.max_wait.value_or(usual_max_wait),
                       [this]() -> Station& { return host_.value().station(); });
     host_.emplace(runtime(), host_options()).start();
     host_->follow_runtime();
@@ -51,6 +52,9 @@ Result<Config> PollProgram::load() {
     if (options_.serves &&
         std::ranges::none_of(config->ports, [](const Port& port) { return port.serves() && port.enabled; }))
         return fail("{} has no slave port to serve; add a [[port]] with role = \"slave\"", display_name(path));
+    for (Port& port : config->ports)
+        if (!port.is_master())
+            port.slave.max_wait = options_.max_wait.value_or(port.slave.max_wait);
     Result<> taken = options_.adjust ? options_.adjust(*config) : Result<>();
     if (taken)
         taken = runtime().expect([&config] { return polled_tags(*config); });

@@ -19,6 +19,8 @@ public:
         bool changes = false;
         std::optional<Duration> max_silence{};
         bool serves = false;
+        /// For orders by MQTT, and in place of each slave port's own.
+        std::optional<Duration> max_wait{};
         std::optional<Format> format{};
         CsvStyle style{};
         std::optional<std::string> output{};

@@ -246,6 +246,11 @@ const Section<Port>& section_of() {
             {.name = "idle_timeout",
              .help = "Close a connection that has been silent this long; \"0s\" never does.",
              .role = slave}),
+        key<&Port::slave, &SlaveSettings::max_wait>(
+            {.name = "max_wait",
+             .help = "A request for a device that has not been sent this long after it came gets exception 6, and "
+                     "is never sent; \"0s\" sets no limit.",
+             .role = slave}),
         key<&Port::slave, &SlaveSettings::max_connections>(
             {.name = "max_connections",
              .help = "When this many are open, a new connection displaces the longest "

@@ -102,6 +102,7 @@ struct Tag {
         value = {};
         signal = {};
     }
+    bool has_limits() const { return !is_null(min) || !is_null(max); }
     std::string_view device_name() const { return std::string_view(name).substr(0, device_length); }
 };
 
@@ -249,6 +250,9 @@ struct MasterSettings {
     bool operator==(const MasterSettings&) const = default;
 };
 
+/// How long a client's request or an order by MQTT may wait for its link.
+inline constexpr Duration usual_max_wait = 5s;
+
 /// How a port answers.
 struct SlaveSettings {
     std::optional<UnitSet> unit;
@@ -259,6 +263,7 @@ struct SlaveSettings {
     bool strict = false;
     std::optional<std::vector<std::string>> writers;
     Duration idle_timeout = 10min;
+    Duration max_wait = usual_max_wait;
     std::optional<int> max_connections;
     bool pty = false;
     std::optional<OnStale> on_stale;

@@ -42,6 +42,9 @@ struct Habits {
     bool overwrites_waiting_writes = false;
     /// A slave serves whatever it last held, unless `on_stale` says otherwise.
     bool serves_stale_tags = false;
+    /// The queue of events is emptied before the list has a turn, and only the database decides what is sent on
+    /// change.
+    bool keeps_order_of_commands = false;
     /// An on-change write that the device refuses is tried again as often as any other that fails.
     bool insists_on_refused_writes = false;
     /// An interval is the least time between two polls of a command, so a late poll delays the next.
@@ -66,6 +69,7 @@ inline constexpr Habits module_habits{.overlays_tables = true,
                                       .writes_unfed_words = true,
                                       .overwrites_waiting_writes = true,
                                       .serves_stale_tags = true,
+                                      .keeps_order_of_commands = true,
                                       .insists_on_refused_writes = true,
                                       .rests_between_polls = true,
                                       .keeps_bad_rows = true,

@@ -55,12 +55,14 @@ public:
         const auto index = tags_.find(reading);
         if (!index)
             return;
-        if (scan_.has(*index))
+        if (scan_.has(*index) && !reading.follows_write)
             print();
         Latest& latest = latest_[*index];
         latest.value = reading.value;
         latest.text = reading.text.value_or("");
 
+        if (reading.follows_write)
+            return print_again();
         if (reading.status == Status::unit_disabled ? scan_.drop(*index) : scan_.add(*index, options_.clock()))
             print();
     }
@@ -102,6 +104,13 @@ private:
     template <typename T>
     void sample(std::string_view name, std::string_view labels, const T& value) {
         out_ += fmt::format("{}{{{}}} {}\n", name, labels.substr(0, labels.size() - 1), value);
+    }
+
+    /// Shows a change between scans, and leaves the scan that is under way as it is.
+    void print_again() {
+        const ScanTracker scan = scan_;
+        print();
+        scan_ = scan;
     }
 
     void print_tags() {

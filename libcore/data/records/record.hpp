@@ -123,6 +123,8 @@ struct TagReading {
     std::optional<std::string> text{};
     /// See Codec::exact_form.
     Value exact{};
+    /// It is what a write has made of the tag, and belongs to no scan.
+    bool follows_write = false;
 
     /// The value as it is to be converted to another type.
     const Value& to_convert() const { return is_null(exact) ? value : exact; }

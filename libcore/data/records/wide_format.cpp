@@ -44,7 +44,7 @@ public:
 
     void record(const TagReading& reading) override {
         const auto column = tags_.find(reading);
-        if (!column)
+        if (!column || reading.follows_write)
             return;
         if (reading.status == Status::unit_disabled)
             return scan_.drop(*column) ? end_row() : void();

@@ -1,8 +1,38 @@
 #include "engine/gateway/forwarder.hpp"
 
+#include "config/plan/tag_reading.hpp"
+
 #include <map>
 
 namespace mcm {
+
+namespace {
+
+/// Holds a write to what the master port's tags allow. One that has limits must be written whole, and its scale
+/// factor must be known, since otherwise nobody can tell what it would hold.
+Status check_tags(const WriteEffect& write, const Port& port, const Poller& poller,
+                  const Destination& destination) {
+    const auto& link = destination.link ? destination.link : port.link;
+    const bool to_all = link && link->is_broadcast(destination.unit);
+    for (const Tag& tag : port.tags) {
+        if ((!tag.read_only && !tag.has_limits()) || (!to_all && port.unit_of(tag) != destination.unit) ||
+            !write.footprint.overlaps(footprint_of(tag, port)) || (link && port.link_for(tag) != link))
+            continue;
+        const Words words =
+            write.words_at(footprint_of(tag, port), port.width_at(tag.address) == Width::enron ? 2 : 1);
+        if (tag.read_only || words.empty())
+            return Status::illegal_address;
+        const Result<std::uint16_t> factor = poller.factor_of(tag);
+        if (tag.scale_factor && !factor)
+            return Status::gateway_target;
+        if (const Result<Value> value = decode_tag(tag, words.first(tag.codec.type.words()), factor);
+            !value || !check_range(tag, *value))
+            return Status::illegal_value;
+    }
+    return Status::ok;
+}
+
+} // namespace
 
 UnitSet Forwarder::units() const {
     UnitSet units;
@@ -54,6 +84,10 @@ Status Forwarder::send(Server& server, const std::shared_ptr<Deferred>& deferred
     if (poller == nullptr)
         return Status::gateway_path;
     const Bytes pdu = deferred->request.bytes();
+    if (const auto write = WriteEffect::of(pdu, true))
+        if (const Status status = check_tags(*write, gateway_.config.ports[destination.port], *poller, destination);
+            status != Status::ok)
+            return status;
     // The client knows how wide the device's registers are, so a reply of either width goes back to it.
     const Width width =
         function_of(pdu) == Function::write_register && pdu.size() == 7 ? Width::enron : Width::either;
@@ -70,14 +104,14 @@ Status Forwarder::send(Server& server, const std::shared_ptr<Deferred>& deferred
                 record.reply = completion.reply;
             record_passed_write(*gateway_.recorder, record, request);
         }
-        if (completion.outcome.answered())
+        if (completion.outcome.ok() || (completion.outcome.answered() && !completion.reply.empty()))
             server.reply_later(*deferred, completion.reply);
         else
-            server.refuse_later(*deferred, Status::gateway_target);
+            server.refuse_later(*deferred, exception_for(completion.outcome));
     };
-    return poller->submit(
-        {{0, destination.unit, deferred->request, width}, [deferred] { return !deferred->abandoned; }, on_done},
-        destination.link);
+    return poller->forward({0, destination.unit, deferred->request, width}, destination.link,
+                           {deferred->arrived, port_.slave.max_wait, [deferred] { return !deferred->abandoned; }},
+                           on_done);
 }
 
 } // namespace mcm

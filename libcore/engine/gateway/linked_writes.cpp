@@ -87,14 +87,17 @@ std::optional<Admission> LinkedWrites::admit(const Port& port, Server& server, c
         (!strict_ && std::ranges::none_of(touched, [](const Linked* linked) { return linked->tag->writable; })))
         return std::nullopt;
     // Nothing is sent unless all of it can be.
-    const auto chain = std::make_shared<Chain>(Chain{&server, nullptr, {}});
+    std::vector<Step> steps;
     for (Linked* linked : touched)
-        if (const Admission admission = add_step(*linked, port, write, chain->steps); admission != Admission::apply)
+        if (const Admission admission = add_step(*linked, port, write, steps); admission != Admission::apply)
             return admission;
-    chain->deferred = write.exchange.to_deferred();
-    if (const Status status = send_next(chain); status != Status::ok)
+    const auto deferred = write.exchange.to_deferred();
+    if (const Status status =
+            send_next(std::make_shared<Passing>(Passing{server, deferred, std::move(steps)}),
+                      {deferred->arrived, port.slave.max_wait, [deferred] { return !deferred->abandoned; }});
+        status != Status::ok)
         return status == Status::busy ? Admission::busy : Admission::no_path;
-    write.exchange.deferred = chain->deferred;
+    write.exchange.deferred = deferred;
     return Admission::deferred;
 }
 
@@ -137,18 +140,10 @@ Admission LinkedWrites::add_step(Linked& linked, const Port& port, const Write& 
     Result<Value> value = decode_to_convert(tag, written, linked.tables->factor_of(tag));
     if (const Result<> allowed = value ? check_range(tag, *value) : Result<>(); !allowed)
         value = allowed.error();
-    if (value)
-        value = value_to_write(*target->tag, *value);
-    if (!value)
-        return refuse(port, *target->tag, value.error());
-    if (const auto& factor = target->tag->scale_factor) {
-        steps.push_back({*target, factor_request(poller->port().unit_of(*target->tag), *factor), *value, true});
-        return Admission::apply;
-    }
-    const Result<Step> step = write_step(*target, *value, 0);
+    Result<TagWrite> step = value ? TagWrite::of(*target->tag, poller->port(), *value) : value.error();
     if (!step)
-        return refuse(port, tag, step.error());
-    steps.push_back(*step);
+        return refuse(port, *target->tag, step.error());
+    steps.push_back({target->port, std::move(*step)});
     return Admission::apply;
 }
 
@@ -159,74 +154,47 @@ Admission LinkedWrites::refuse(const Port& port, const Tag& tag, const Error& wh
     return tag.read_only ? Admission::protected_words : Admission::bad_value;
 }
 
-Result<LinkedWrites::Step> LinkedWrites::write_step(const TagSource& target, const Value& value,
-                                                    std::uint16_t factor) const {
-    const Result<JobSpec> spec = tag_write_spec(*target.tag, gateway_.config.ports[target.port]);
-    const Result<WordBuffer> words = spec ? words_to_write(*target.tag, value, factor) : spec.error();
-    if (!words)
-        return words.error();
-    const Result<Value> held = decode_to_convert(*target.tag, *words, factor);
-    return Step{target, spec->request(*words), held ? *held : Value()};
+Status LinkedWrites::send_next(const std::shared_ptr<Passing>& passing, Patience patience) {
+    const Step& step = passing->steps[passing->done];
+    return gateway_.poller(step.port)->pass_on(
+        step.write, std::move(patience),
+        [this, passing](const Outcome& outcome, const TagWrite& write, const Completion* sent) {
+            passing->steps[passing->done].write = write;
+            finish_step(passing, outcome, sent);
+        });
 }
 
-Status LinkedWrites::follow_factor(const std::shared_ptr<Chain>& chain, const Completion& completion) {
-    if (!completion.outcome.ok())
-        return exception_for(completion.outcome);
-    Step& step = chain->steps[chain->done];
-    WordBuffer words;
-    reply_values(completion.request.pdu.bytes(), completion.reply, words);
-    const Result<Step> write = write_step(step.target, step.value, words.front());
-    if (!write) {
-        refuse(gateway_.config.ports[step.target.port], *step.target.tag, write.error());
-        return Status::illegal_value;
-    }
-    step = *write;
-    return send_next(chain);
-}
-
-Status LinkedWrites::send_next(const std::shared_ptr<Chain>& chain) {
-    const Step& step = chain->steps[chain->done];
-    // Once the first value is out, the rest follow even if the client leaves.
-    const auto is_wanted = [chain] { return chain->done > 0 || !chain->deferred->abandoned; };
-    const auto on_done = [this, chain](const Completion& completion) { finish_step(chain, completion); };
-    const auto& link = gateway_.config.ports[step.target.port].link_for(*step.target.tag);
-    return gateway_.poller(step.target.port)->submit({step.request, is_wanted, on_done}, link);
-}
-
-void LinkedWrites::finish_step(const std::shared_ptr<Chain>& chain, const Completion& completion) {
-    const Step& step = chain->steps[chain->done];
-    if (step.reads_factor) {
-        if (const Status status = follow_factor(chain, completion); status != Status::ok)
-            chain->server->refuse_later(*chain->deferred, status);
-        return;
-    }
-    const Outcome& outcome = completion.outcome;
-    if (gateway_.recorder != nullptr) {
-        Transaction record = transaction_of(completion);
-        record.port = gateway_.config.ports[step.target.port].name;
-        const std::vector<Field> who = chain->deferred->client.fields();
+void LinkedWrites::finish_step(const std::shared_ptr<Passing>& passing, const Outcome& outcome,
+                               const Completion* sent) {
+    const Step& step = passing->steps[passing->done];
+    const Port& port = gateway_.config.ports[step.port];
+    Deferred& deferred = *passing->deferred;
+    if (gateway_.recorder != nullptr && !step.write.awaits_factor()) {
+        const Request request = step.write.request();
+        Transaction record = transaction_of(sent != nullptr ? *sent : Completion{request, outcome});
+        record.port = port.name;
+        const std::vector<Field> who = deferred.client.fields();
         record.extra = who;
-        record_passed_write(*gateway_.recorder, record, completion.request.pdu.bytes());
+        record_passed_write(*gateway_.recorder, record, request.pdu.bytes());
     }
+    if (sent == nullptr && outcome.status == Status::illegal_value)
+        refuse(port, step.write.tag(), Error{outcome.error});
     Status status = outcome.ok() ? Status::ok : exception_for(outcome);
-    if (outcome.ok()) {
-        gateway_.poller(step.target.port)->note_tag_written(*step.target.tag, step.value, served_.from_here().at);
-        served_.set_tags(step.target.tag->name, step.value);
-        if (++chain->done < chain->steps.size()) {
-            status = send_next(chain);
-            if (status == Status::ok)
-                return;
-        }
-    } else if (!outcome.unit_answered()) {
-        // It may or may not have been carried out.
-        served_.set_tags(step.target.tag->name, {});
+    if (outcome.ok() && ++passing->done < passing->steps.size()) {
+        // Once the first value is out, the rest follow even if the client leaves.
+        status = send_next(passing, {served_.from_here().at});
+        if (status == Status::ok)
+            return;
     }
+    // Exception 6 would tell the client that nothing has been written.
+    if (status == Status::busy && passing->done > 0 && sent == nullptr)
+        status = Status::gateway_target;
     if (status != Status::ok)
-        return chain->server->refuse_later(*chain->deferred, status);
-    chain->server->confirm_later(*chain->deferred);
+        return passing->server.refuse_later(deferred, status);
+    passing->server.confirm_later(deferred);
     // That stored the client's words, and the device may hold them rounded.
-    for (const Step& each : chain->steps)
-        served_.set_tags(each.target.tag->name, each.value);
+    for (const Step& each : passing->steps)
+        served_.show_latest(each.write.tag().name);
 }
 
 } // namespace mcm

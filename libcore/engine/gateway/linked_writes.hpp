@@ -32,18 +32,15 @@ private:
         bool warned = false;
     };
 
-    /// One tag's value on its way to its device.
+    /// One tag's value on its way to its device, by the index of its master port.
     struct Step {
-        TagSource target;
-        Request request;
-        /// As the device will hold it, after rounding.
-        Value value;
-        /// The request reads the tag's scale factor, and the write is made from its reply.
-        bool reads_factor = false;
+        std::size_t port;
+        TagWrite write;
     };
 
-    struct Chain {
-        Server* server;
+    /// A client's write, as the values that it is made of.
+    struct Passing {
+        Server& server;
         std::shared_ptr<Deferred> deferred;
         std::vector<Step> steps;
         std::size_t done = 0;
@@ -52,11 +49,9 @@ private:
     std::vector<Linked*> touched_by(const Port& port, const Write& write);
     void warn(Linked& linked, std::string_view what) const;
     Admission add_step(Linked& linked, const Port& port, const Write& write, std::vector<Step>& steps);
-    Result<Step> write_step(const TagSource& target, const Value& value, std::uint16_t factor) const;
-    Status follow_factor(const std::shared_ptr<Chain>& chain, const Completion& completion);
     Admission refuse(const Port& port, const Tag& tag, const Error& why) const;
-    Status send_next(const std::shared_ptr<Chain>& chain);
-    void finish_step(const std::shared_ptr<Chain>& chain, const Completion& completion);
+    Status send_next(const std::shared_ptr<Passing>& passing, Patience patience);
+    void finish_step(const std::shared_ptr<Passing>& passing, const Outcome& outcome, const Completion* sent);
 
     const Gateway& gateway_;
     ServedValues& served_;

@@ -186,6 +186,12 @@ void ServedValues::set_tags(std::string_view name, const Value& value) {
                 options_.notify(fmt::format("port {}: {}", served.port->name, set.error().message));
 }
 
+void ServedValues::show_latest(std::string_view name) {
+    for (const Served& served : served_)
+        if (const auto latest = served.latest.find(name); latest != served.latest.end())
+            static_cast<void>(set_tag(*served.tables, name, Value(latest->second.value), latest->second.arrival));
+}
+
 bool ServedValues::has_same_source(std::string_view name, const ServedValues& old) const {
     const auto source = sources_.find(name);
     if (source == sources_.end())

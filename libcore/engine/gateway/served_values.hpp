@@ -53,6 +53,8 @@ public:
     /// Sets one port's tag, or every port's. A null, or a value that does not fit, makes it stale.
     Result<> set_tag(UnitTables& tables, std::string_view name, const Value& value, Arrival arrival);
     void set_tags(std::string_view name, const Value& value);
+    /// Puts a linked tag's latest value back in its places.
+    void show_latest(std::string_view name);
 
     /// Goes on from the values of the station that this one replaces, whose tables have been inherited. What a
     /// source that has gone or changed left there is cleared.

@@ -6,8 +6,6 @@ namespace mcm {
 
 void FactorReads::plan(const JobSpec& spec, const Port& port) {
     *this = {};
-    if (spec.scaled_tag != nullptr)
-        factors_.push_back({spec.scaled_tag->scale_factor.value(), Error{}});
     for (const TagSlot& slot : spec.tags)
         if (const auto& address = port.tags[slot.tag].scale_factor;
             address && !offset_in(spec.operation, *address) &&

@@ -4,8 +4,8 @@
 
 namespace mcm {
 
-/// The reads of the scale factors that a request needs and does not itself reach. They come before it. After a read
-/// they come again, since a factor that changed meanwhile would give a value that is wrong tenfold.
+/// The reads of the scale factors that a read needs and does not itself reach. They come before it, and
+/// again after it, since a factor that changed meanwhile would give a value that is wrong tenfold.
 class FactorReads {
 public:
     /// Starts afresh, for this request.

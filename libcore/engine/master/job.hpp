@@ -1,71 +1,73 @@
 #pragma once
 
-#include "engine/master/read_target.hpp"
-#include "engine/master/split_read.hpp"
+#include "engine/master/job_reporter.hpp"
 
 namespace mcm {
 
-/// One request and its data: a command, a read planned for tags, an event, or the write of a tag. It makes the
-/// request and hands the result on. Its Scheduler decides when it runs.
+/// One thing to be done on a link, in one request or several. It makes the requests and hands the result on. Its
+/// Scheduler decides when it runs.
 class Job {
 public:
-    Job(JobSpec spec, PortState& state);
+    Job(JobSpec spec, PortState& state) : spec_(std::move(spec)), state_(state) {}
+    virtual ~Job() = default;
     Job(const Job&) = delete;
     Job& operator=(const Job&) = delete;
 
     const JobSpec& spec() const { return spec_; }
-    bool writes() const { return source_ != nullptr; }
-    /// Only a job that writes has one.
-    WriteSource& source() const { return *source_; }
-    /// For the write of a tag, a value that value_to_write has passed. With a scale factor, the source is filled
-    /// once that has been read.
-    void set_value(const Tag& tag, const Value& value);
+    Unit unit() const { return spec_.operation.unit; }
+    virtual bool writes() const = 0;
+    /// The bits that it writes, if they are known.
+    virtual std::optional<Footprint> footprint() const { return std::nullopt; }
+    /// Why it cannot be sent as things stand, if it cannot.
+    virtual std::optional<Outcome> obstacle() const { return std::nullopt; }
 
-    /// False for a write that would send words that nobody has given.
-    bool has_source() const { return !writes() || source_->is_complete(); }
-    /// If this job reads back what `write` sends, into the same words, it will spare those that are still to be
-    /// sent.
-    void yield_to(const Job& write);
-
-    /// For a write, `sent` gets the values as the database has them.
-    Request make_request(WordBuffer& sent) const;
+    /// For a write command, `sent` gets the values as the database has them.
+    virtual Request make_request(WordBuffer& sent) const = 0;
     /// Stores and reports the result of a request made with `sent`.
-    void finish(const Completion& completion, Words sent);
+    virtual void finish(const Completion& completion, Words sent) = 0;
     /// Reports a failure. `completion` is null if nothing was sent.
-    void fail(const Outcome& outcome, const Completion* completion = nullptr);
-
-    /// The same, but without calling on_done, whose owner has restarted.
+    virtual void fail(const Outcome& outcome, const Completion* completion) = 0;
+    /// Reports it as cancelled, without calling on_done, whose owner has restarted.
     void cancel(std::string why);
 
-    /// A read can no longer run, so its last values must not stand as current. That is no failure of the job.
-    void withdraw(const Outcome& why, bool recorded);
-
-    /// The job has further requests to make before it ends: parts of a split read, or scale factors.
-    bool is_midway() const { return (split_ && split_->is_midway()) || factors_.is_midway(); }
-    std::optional<Status> last_status() const { return split_ ? split_->status() : reporter_.last_status(); }
+    /// It has further requests to make before it ends.
+    virtual bool is_midway() const { return false; }
+    /// It is between a scale factor and its value, so no write to its unit may come in between.
+    virtual bool holds_unit() const { return false; }
+    std::optional<Status> last_status() const { return last_status_; }
     /// "command 3 (unit 1, hr:10)".
     std::string describe() const;
 
-private:
-    const JobSpec& current() const { return split_ ? split_->current().spec : spec_; }
-    bool split(const Outcome& refusal);
-    void finish_factor(const Completion& completion);
-    void report_read(const Completion& completion);
-    void report(const JobResult& result);
+protected:
+    PortState& state() const { return state_; }
+    virtual std::string_view noun() const { return "the write"; }
+    /// The job has run to its end.
+    void end(Status status);
 
+private:
     JobSpec spec_;
     PortState& state_;
-    std::unique_ptr<WriteSource> source_;
-    std::unique_ptr<ReadTarget> target_;
-    JobReporter reporter_;
-    std::unique_ptr<SplitRead> split_;
-    FactorReads factors_;
-    /// The values of a read while its scale factors are read again, and the value of a write that waits for one.
-    WordBuffer held_;
-    Value scaled_;
-    /// That value came after the source was filled, so the write must run again.
-    bool is_outdated_ = false;
-    bool has_succeeded_ = false;
+    std::optional<Status> last_status_;
+};
+
+/// A request that a gateway passes on as it came.
+class ForwardedJob final : public Job {
+public:
+    using OnDone = std::function<void(const Completion&)>;
+
+    ForwardedJob(const Request& request, OnDone on_done, PortState& state)
+        : Job({{request.unit, function_of(request.pdu.bytes())}}, state), request_(request),
+          on_done_(std::move(on_done)) {}
+
+    bool writes() const override { return !is_known_read(request_.pdu.bytes()); }
+    std::optional<Footprint> footprint() const override { return footprint_of(request_.pdu.bytes()); }
+    Request make_request(WordBuffer& /*sent*/) const override { return request_; }
+    void finish(const Completion& completion, Words /*sent*/) override { on_done_(completion); }
+    void fail(const Outcome& outcome, const Completion* /*completion*/) override { on_done_({request_, outcome}); }
+
+private:
+    Request request_;
+    OnDone on_done_;
 };
 
 } // namespace mcm

@@ -65,6 +65,7 @@ void record_transaction(const JobSpec& spec, const JobResult& result, bool is_ne
 } // namespace
 
 void JobReporter::report(const JobSpec& spec, const JobResult& result, PortState& state) {
+    state.any_failed |= !result.outcome.ok() && !result.is_withdrawal;
     if (result.unrecorded) {
         record_transaction(spec, result, false, state);
         return report_tags(spec, result, state, false);
@@ -91,6 +92,12 @@ void JobReporter::report(const JobSpec& spec, const JobResult& result, PortState
     report_tags(spec, result, state, repeat);
 }
 
+void JobReporter::forget(const JobSpec& spec, std::size_t tag) {
+    for (std::size_t index = 0; index < last_tags_.size(); ++index)
+        if (spec.tags[index].tag == tag)
+            last_tags_[index] = {Status::cancelled, {}};
+}
+
 void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, PortState& state, bool repeat) {
     if (state.options.changes_only)
         last_tags_.resize(spec.tags.size());
@@ -108,6 +115,8 @@ void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, Port
                 factor = offset ? result.wire[*offset * spread] : result.factors->word_at(*tag.scale_factor);
                 status = offset ? status : result.factors->status_at(*tag.scale_factor);
                 state.any_failed |= status != Status::ok;
+                if (factor && tag.has_limits())
+                    state.factors[&tag] = *factor;
             }
             const Words words = result.wire.subspan(spec.tags[index].offset * spread, tag.codec.type.words());
             decoded = decode_tag(tag, words, factor);

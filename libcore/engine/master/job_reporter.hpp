@@ -19,6 +19,8 @@ struct JobResult {
     Words override_values{};
     /// It is for the listener alone.
     bool unrecorded = false;
+    /// The job has not run, and has not failed.
+    bool is_withdrawal = false;
 };
 
 /// Turns a job's results into records: one for the transaction, and one for each tag that it reads. With
@@ -28,6 +30,11 @@ public:
     void report(const JobSpec& spec, const JobResult& result, PortState& state);
 
     std::optional<Status> last_status() const { return last_status_; }
+
+    /// A write has changed what the reader of the records holds, so the next reading is news whatever it is. `tag`
+    /// is in the port's tags.
+    void forget(const JobSpec& spec, std::size_t tag);
+    void forget_values() { last_values_.clear(); }
 
 private:
     void report_tags(const JobSpec& spec, const JobResult& result, PortState& state, bool repeat);

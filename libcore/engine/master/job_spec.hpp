@@ -3,6 +3,7 @@
 #include "config/plan/plan.hpp"
 #include "data/records/record.hpp"
 #include "engine/master/request.hpp"
+#include "protocol/modbus/footprint.hpp"
 
 #include <functional>
 
@@ -46,6 +47,9 @@ struct PortState {
     bool congested = false;
     bool any_failed = false;
 
+    /// The scale factor that was last read for each tag that has one and has limits.
+    std::map<const Tag*, std::uint16_t> factors{};
+
     /// Scratch space, to save an allocation on each reply.
     WordBuffer wire{};
     WordBuffer values{};
@@ -69,8 +73,6 @@ struct JobSpec {
     std::vector<TagSlot> tags{};
     /// Writes just these bits of a register, by function 22.
     std::uint16_t mask = 0;
-    /// It writes this tag, whose scale factor must be read first.
-    const Tag* scaled_tag = nullptr;
     /// It may cross gaps that the file did not say it could.
     bool guesses = false;
     /// Its endpoint, if that is not the port's.
@@ -79,18 +81,17 @@ struct JobSpec {
     std::optional<std::size_t> line{};
     /// Told how it ended.
     std::function<void(Status)> on_done{};
-    /// The same with the reason, and also when it is cancelled. For a write that succeeded, it gets the words and
-    /// the tag's scale factor too.
-    std::function<void(const Outcome&, Words, const Result<std::uint16_t>&)> on_outcome{};
 
     bool is_planned() const { return !command && !tags.empty(); }
+
+    Footprint footprint() const {
+        return Footprint::of({table_of(operation.function).value_or(Table::holding), operation.address},
+                             operation.count, mask);
+    }
 
     /// `values` are a write's, as the database has them.
     Request request(Words values = {}) const;
 };
-
-/// The write of one of a port's tags.
-Result<JobSpec> tag_write_spec(const Tag& tag, const Port& port);
 
 Request factor_request(Unit unit, Address factor);
 

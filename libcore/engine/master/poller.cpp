@@ -66,8 +66,8 @@ void Poller::publish_tables() {
 }
 
 void Poller::add_scheduler(const Endpoint& link) {
-    schedulers_.emplace_back(
-        link, state_, [this](const Job& job) { note_result(job); }, [this](Unit unit) { publish_state(unit); });
+    schedulers_.emplace_back(LinkState{link, state_, [this](const Job& job) { note_result(job); },
+                                       [this](Unit unit) { publish_state(unit); }});
 }
 
 std::size_t Poller::scheduler_for(const Endpoint& link) {
@@ -98,9 +98,9 @@ void Poller::add(const PlannedRequest& request, Instant now) {
             spec.room = room_after(*spec.region, port(), state_.profile);
         spec.on_error = command.on_error;
     }
-    const JobRef ref{request.link, schedulers_[request.link].add(std::move(spec), now)};
+    const JobRef ref{request.link, schedulers_[request.link].list().add(std::move(spec), now)};
     if (request.command && awaits_bit(port().commands[*request.command]))
-        schedulers_[ref.scheduler].set_active(ref.index, false, now);
+        list_of(ref).set_active(ref.index, false, now);
     if (request.command)
         commands_.push_back(ref);
     if (!job(ref).writes())
@@ -115,9 +115,9 @@ void Poller::find_writers(JobRef read) {
     const auto& region = job(read).spec().region;
     if (!region || job(read).writes())
         return;
-    for (const auto& [page, write] : watchers_of(*region))
-        if (write.scheduler == read.scheduler)
-            job(read).yield_to(job(write));
+    for (const auto& [page, writer] : watchers_of(*region))
+        if (writer.scheduler == read.scheduler)
+            list_of(read).read(read.index)->yield_to(write(writer));
 }
 
 std::ranges::subrange<Poller::Watchers::const_iterator> Poller::watchers_of(const Region& region) const {
@@ -131,14 +131,14 @@ void Poller::wake(std::size_t scheduler) {
 }
 
 void Poller::reconsider(JobRef ref, Instant now) {
-    schedulers_[ref.scheduler].reconsider(ref.index, now);
+    list_of(ref).reconsider(ref.index, now);
     wake(ref.scheduler);
 }
 
 void Poller::database_changed(const Region& region, Instant now) {
-    for (const auto& [page, write] : watchers_of(region))
-        if (job(write).spec().region.value_or(Region()).overlaps(region))
-            reconsider(write, now);
+    for (const auto& [page, writer] : watchers_of(region))
+        if (job(writer).spec().region.value_or(Region()).overlaps(region))
+            reconsider(writer, now);
 }
 
 void Poller::enable_unit(Unit unit, bool enabled, Instant now) {
@@ -146,12 +146,13 @@ void Poller::enable_unit(Unit unit, bool enabled, Instant now) {
     state_.disabled.set(number(unit), !enabled);
     for (std::size_t index = 0; index < schedulers_.size(); ++index) {
         if (!enabled) {
-            schedulers_[index].withdraw(unit);
+            schedulers_[index].list().withdraw(unit);
             continue;
         }
         if (was_disabled && state_.options.withdraws_values)
-            schedulers_[index].hasten_reads(now, unit);
-        schedulers_[index].revive(unit, now);
+            schedulers_[index].list().hasten_reads(now, unit);
+        schedulers_[index].health().resume(unit);
+        schedulers_[index].list().reconsider_all(now);
         wake(index);
     }
     publish_state(unit);
@@ -170,12 +171,12 @@ void Poller::set_active(std::size_t command, bool active, Instant now) {
     if (is_active(command) == active)
         return;
     const JobRef ref = commands_[command];
-    schedulers_[ref.scheduler].set_active(ref.index, active, now);
+    list_of(ref).set_active(ref.index, active, now);
     wake(ref.scheduler);
 }
 
 bool Poller::is_active(std::size_t command) const {
-    return schedulers_[commands_[command].scheduler].is_active(commands_[command].index);
+    return schedulers_[commands_[command].scheduler].list().is_active(commands_[command].index);
 }
 
 void Poller::pause(bool paused, Instant now) {
@@ -187,9 +188,9 @@ void Poller::pause(bool paused, Instant now) {
     for (Scheduler& scheduler : schedulers_) {
         // The processor that comes next may be another, and its data is not what these writes were meant to send.
         if (paused && state_.options.waits_for_values)
-            scheduler.drop_queued_writes({Status::cancelled, "not sent: the port was stopped"});
+            scheduler.queue().drop_writes({Status::cancelled, "not sent: the port was stopped"});
         if (!paused && state_.options.waits_for_values)
-            scheduler.hasten_reads(now);
+            scheduler.list().hasten_reads(now);
     }
     resume(now);
 }
@@ -202,14 +203,14 @@ void Poller::set_congested(bool congested, Instant now) {
 void Poller::resume(Instant now) {
     for (std::size_t index = 0; index < schedulers_.size(); ++index) {
         if (state_.options.withdraws_values)
-            schedulers_[index].reconsider_all(now);
+            schedulers_[index].list().reconsider_all(now);
         wake(index);
     }
 }
 
 void Poller::give_up_waiting() {
     for (Scheduler& scheduler : schedulers_)
-        scheduler.give_up_waiting();
+        scheduler.list().give_up_waiting();
 }
 
 void Poller::note_result(const Job& job) {

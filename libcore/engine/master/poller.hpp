@@ -3,6 +3,7 @@
 #include "data/records/feed.hpp"
 #include "engine/master/scheduler.hpp"
 
+#include <deque>
 #include <ranges>
 
 namespace mcm {
@@ -32,32 +33,35 @@ public:
     /// one link on which its unit is polled, or else to the port's.
     Result<> queue_event(const EventItem& event, std::function<void(Status)> on_done = {});
 
-    /// Sends a request for a gateway's client, on the link that an event would take. Returns the exception for one
-    /// that cannot be sent.
-    Status submit(ClientRequest request, const std::optional<Endpoint>& link = {});
+    /// Passes on a client's request, on the link that an event would take. Returns the exception for one that
+    /// cannot be queued. `on_done` is not called for one that nobody waits for any more, unless it has been sent.
+    Status forward(const Request& request, const std::optional<Endpoint>& link, Patience patience,
+                   ForwardedJob::OnDone on_done);
+    /// The same for a client's write to one of this port's tags.
+    Status pass_on(TagWrite write, Patience patience, TagJob::OnDone on_done);
 
-    /// A client's write has reached the tag's device, so a continuous write command that covers it must not undo
-    /// it.
-    void note_tag_written(const Tag& tag, const Value& value, Instant now);
     /// Gives values to the write commands that send them to that place. False if there are none.
     bool place(const PlaceItem& item, Instant now);
 
+    /// What was last read as the scale factor of a tag that has limits.
+    Result<std::uint16_t> factor_of(const Tag& tag) const {
+        const auto found = state_.factors.find(&tag);
+        return found != state_.factors.end() ? Result<std::uint16_t>(found->second) : Error{};
+    }
     bool has_tag(std::string_view name) const { return find_tag(name) != nullptr; }
 
     /// Writes a tag to its device: through the write command that covers it, or else by a write of its own that
     /// stays due until it succeeds.
     Result<> write_tag(std::string_view name, const Value& given, Instant now);
 
-    /// Puts a write of a tag in the priority queue. It is tried once, and `on_outcome` is told how that went, with
-    /// the value after rounding.
-    Result<> queue_tag_write(std::string_view name, const Value& given,
-                             std::function<void(const Outcome&, const Value&)> on_outcome);
+    /// Queues an order to write a tag. It is tried once, and `on_done` is told how that went.
+    Result<> order_tag(std::string_view name, const Value& given, Patience patience, TagJob::OnDone on_done);
 
     /// Takes from the port that this one replaces the values to be written that are not in the database. With
     /// `keeps_queue`, it takes the queue, the disabled units and the inactive commands too. What it does not take
     /// is reported as cancelled.
     void inherit(Poller& old, bool keeps_queue, Instant now);
-    /// Reports as cancelled all that is queued, and each tag that waits to be written. The links must have closed.
+    /// Reports as cancelled all that is queued. The links must have closed.
     void cancel_waiting(std::string_view why);
 
     void enable_unit(Unit unit, bool enabled, Instant now);
@@ -98,13 +102,15 @@ private:
 
     using Watchers = std::multimap<std::size_t, JobRef>;
 
-    struct TagEntry {
-        std::optional<JobRef> writer{};
-        /// What the writer was last given.
-        Value value{};
+    /// What outlasts one value of a tag that is fed.
+    struct FedTag {
+        std::size_t line;
+        std::shared_ptr<JobReporter> reporter = std::make_shared<JobReporter>();
     };
 
-    Job& job(JobRef ref) { return schedulers_[ref.scheduler].job(ref.index); }
+    CommandList& list_of(JobRef ref) { return schedulers_[ref.scheduler].list(); }
+    Job& job(JobRef ref) { return list_of(ref).job(ref.index); }
+    WriteJob& write(JobRef ref) { return *list_of(ref).write(ref.index); }
     const Tag* find_tag(std::string_view name) const;
     bool awaits_bit(const Command& command) const {
         return port().master.bits_start_commands && command.enable == Enable::off;
@@ -119,10 +125,11 @@ private:
     void reconsider(JobRef ref, Instant now);
     Result<> check_room() const;
     Result<JobSpec> event_spec(const EventItem& event) const;
-    Result<bool> write_through_command(const Tag& tag, const Value& value, Instant now,
-                                       bool continuous_only = false);
-    void inherit_writes(Poller& old, Instant now);
-    Result<> requeue(const Job& job, const Port& from);
+    Result<bool> write_through_command(const Tag& tag, const Value& value, Instant now);
+    void enqueue(std::size_t scheduler, std::unique_ptr<Job> job, Asker asker, Patience patience = {});
+    Status check_client(std::size_t scheduler, Unit unit);
+    void inherit_sources(Poller& old, Instant now);
+    Result<> requeue(const Job& job, const Port& from, Instant now);
     void note_result(const Job& job);
     void note_planned_read(const Job& job);
     Result<std::size_t> scheduler_for(Unit unit, const std::optional<Endpoint>& link);
@@ -138,8 +145,7 @@ private:
     /// The writes by each page of the database that they read, so that a change does not visit them all.
     Watchers watchers_;
     std::vector<const Tag*> by_name_;
-    /// Those that have been written.
-    std::map<std::string_view, TagEntry> tags_;
+    std::map<const Tag*, FedTag> fed_tags_;
     std::size_t lines_ = 0;
     /// On a port with tags alone, the status of each planned read that is failing, by its line.
     std::map<std::size_t, Status> failing_reads_;

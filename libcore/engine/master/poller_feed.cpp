@@ -1,10 +1,7 @@
 // The part of Poller that takes requests from outside the list: events, triggers, values and tags.
 
 #include "base/text.hpp"
-#include "config/plan/tag_reading.hpp"
 #include "engine/master/poller.hpp"
-
-#include <bit>
 
 namespace mcm {
 namespace {
@@ -12,18 +9,7 @@ namespace {
 /// Events may name servers of their own. Each keeps a connection, so their number is bounded.
 constexpr std::size_t most_event_links = 64;
 
-/// Where the word at `offset` on the wire comes from in the database, and the reverse.
-std::size_t unswapped(std::size_t offset, const JobSpec& spec) {
-    const std::size_t partner = offset ^ 1U;
-    return swaps_words(spec.swap) && !spec.operation.on_bits() && partner < spec.operation.values() ? partner
-                                                                                                    : offset;
-}
-
-std::uint16_t unswapped_word(std::uint16_t word, const JobSpec& spec) {
-    if (!spec.operation.on_bits())
-        apply_swap(spec.swap, {&word, 1});
-    return word;
-}
+constexpr std::size_t most_waiting_clients = 1000;
 
 bool writes_to(const Operation& operation, Unit unit, Table table) {
     return operation.unit == unit && table_of(operation.function) == table;
@@ -34,7 +20,7 @@ bool writes_to(const Operation& operation, Unit unit, Table table) {
 std::size_t Poller::queued() const {
     std::size_t total = 0;
     for (const Scheduler& scheduler : schedulers_)
-        total += scheduler.queued();
+        total += scheduler.queue().count(Asker::event) + scheduler.queue().count(Asker::order);
     return total;
 }
 
@@ -53,7 +39,7 @@ Result<> Poller::trigger(std::size_t command) {
         return fail("command {} is invalid", command);
     if (Result<> room = check_room(); !room)
         return room;
-    schedulers_[commands_[command].scheduler].enqueue(commands_[command].index);
+    schedulers_[commands_[command].scheduler].queue().push({&job(commands_[command])});
     wake(commands_[command].scheduler);
     return {};
 }
@@ -115,12 +101,21 @@ Result<> Poller::queue_event(const EventItem& event, std::function<void(Status)>
     if (link != port().link)
         spec->link = format_endpoint(link);
     spec->on_done = std::move(on_done);
-    auto job = std::make_unique<Job>(std::move(*spec), state_);
+    if (!is_write(spec->operation.function)) {
+        enqueue(*scheduler, std::make_unique<ReadJob>(std::move(*spec), state_), Asker::event);
+        return {};
+    }
+    auto job = std::make_unique<WriteJob>(std::move(*spec), state_);
     if (!event.values.empty())
         job->source().feed(0, event.values);
-    schedulers_[*scheduler].enqueue(std::move(job));
-    wake(*scheduler);
+    enqueue(*scheduler, std::move(job), Asker::event);
     return {};
+}
+
+void Poller::enqueue(std::size_t scheduler, std::unique_ptr<Job> job, Asker asker, Patience patience) {
+    Job* const queued = job.get();
+    schedulers_[scheduler].queue().push({queued, std::move(job), asker, std::move(patience)});
+    wake(scheduler);
 }
 
 Result<std::size_t> Poller::scheduler_for(Unit unit, const std::optional<Endpoint>& link) {
@@ -143,17 +138,37 @@ Result<std::size_t> Poller::scheduler_for(Unit unit, const std::optional<Endpoin
     return scheduler_for(*target);
 }
 
-Status Poller::submit(ClientRequest request, const std::optional<Endpoint>& link) {
-    const Unit unit = request.request.unit;
-    const Result<std::size_t> scheduler = scheduler_for(unit, link);
-    if (!scheduler || state_.paused || state_.disabled[number(unit)] ||
-        (schedulers_[*scheduler].endpoint().is_broadcast(unit, port().quirks) &&
-         is_known_read(request.request.pdu.bytes())))
+Status Poller::check_client(std::size_t scheduler, Unit unit) {
+    if (state_.paused || state_.disabled[number(unit)])
         return Status::gateway_path;
-    if (!schedulers_[*scheduler].submit(std::move(request)))
-        return Status::busy;
-    wake(*scheduler);
-    return Status::ok;
+    WriteQueue& queue = schedulers_[scheduler].queue();
+    if (queue.count(Asker::client) >= most_waiting_clients)
+        queue.forget_unwanted();
+    return queue.count(Asker::client) < most_waiting_clients ? Status::ok : Status::busy;
+}
+
+Status Poller::forward(const Request& request, const std::optional<Endpoint>& link, Patience patience,
+                       ForwardedJob::OnDone on_done) {
+    const Result<std::size_t> scheduler = scheduler_for(request.unit, link);
+    if (!scheduler)
+        return Status::gateway_path;
+    const Endpoint& endpoint = schedulers_[*scheduler].endpoint();
+    if (endpoint.is_broadcast(request.unit, port().quirks) && is_known_read(request.pdu.bytes()))
+        return Status::gateway_path;
+    const Status status = check_client(*scheduler, request.unit);
+    if (status == Status::ok)
+        enqueue(*scheduler, std::make_unique<ForwardedJob>(request, std::move(on_done), state_), Asker::client,
+                std::move(patience));
+    return status;
+}
+
+Status Poller::pass_on(TagWrite write, Patience patience, TagJob::OnDone on_done) {
+    const std::size_t scheduler = scheduler_for(port().link_of(write.tag()));
+    const Status status = check_client(scheduler, write.spec().operation.unit);
+    if (status == Status::ok)
+        enqueue(scheduler, std::make_unique<TagJob>(std::move(write), state_, nullptr, std::move(on_done)),
+                Asker::client, std::move(patience));
+    return status;
 }
 
 bool Poller::place(const PlaceItem& item, Instant now) {
@@ -168,7 +183,7 @@ bool Poller::place(const PlaceItem& item, Instant now) {
         const std::size_t end = std::min(given + item.values.size(), own + operation.values());
         if (first >= end)
             continue;
-        job(ref).source().feed(first - own, Words(item.values).subspan(first - given, end - first));
+        write(ref).source().feed(first - own, Words(item.values).subspan(first - given, end - first), now);
         reconsider(ref, now);
         placed = true;
     }
@@ -176,13 +191,12 @@ bool Poller::place(const PlaceItem& item, Instant now) {
 }
 
 /// False if no command covers the tag.
-Result<bool> Poller::write_through_command(const Tag& tag, const Value& value, Instant now, bool continuous_only) {
+Result<bool> Poller::write_through_command(const Tag& tag, const Value& value, Instant now) {
     const std::size_t scheduler = scheduler_for(port().link_of(tag));
     for (const JobRef ref : writes_) {
         const JobSpec& spec = job(ref).spec();
         const Operation& operation = spec.operation;
-        if (ref.scheduler != scheduler || spec.enable == Enable::off ||
-            (continuous_only && spec.enable != Enable::continuous) || tag.address.offset < operation.address ||
+        if (ref.scheduler != scheduler || spec.enable == Enable::off || tag.address.offset < operation.address ||
             !writes_to(operation, port().unit_of(tag), tag.address.table))
             continue;
         const std::size_t first =
@@ -190,7 +204,7 @@ Result<bool> Poller::write_through_command(const Tag& tag, const Value& value, I
         if (first + tag.codec.type.words() > operation.values())
             continue;
 
-        const auto old = job(ref).source().value_at(unswapped(first, spec));
+        const auto old = write(ref).wire_word(first);
         if (tag.scale_factor)
             return fail(
                 "{} writes the registers of tag {}, and knows nothing of its scale factor; remove one of them",
@@ -198,80 +212,43 @@ Result<bool> Poller::write_through_command(const Tag& tag, const Value& value, I
         if (!old && tag.codec.type.mask() != 0)
             return fail("{} writes the whole register, and its other bits were never fed; set them first",
                         job(ref).describe());
-        const auto words = tag.codec.encode(value, unswapped_word(old.value_or(0), spec));
+        const auto words = tag.codec.encode(value, old.value_or(0));
         if (!words)
             return words.error();
-        for (std::size_t index = 0; index < words->size(); ++index)
-            job(ref).source().feed(unswapped(first + index, spec),
-                                   WordBuffer{unswapped_word((*words)[index], spec)});
+        write(ref).feed_wire(first, *words, now);
         reconsider(ref, now);
         return true;
     }
     return false;
 }
 
-void Poller::note_tag_written(const Tag& tag, const Value& value, Instant now) {
-    static_cast<void>(write_through_command(tag, value, now, true));
-    // An older write of the tag that still waits would undo this one too.
-    if (const auto writer = tags_[tag.name].writer; writer && job(*writer).source().is_changed())
-        static_cast<void>(write_tag(tag.name, value, now));
-}
-
-Result<> Poller::queue_tag_write(std::string_view name, const Value& given,
-                                 std::function<void(const Outcome&, const Value&)> on_outcome) {
+Result<> Poller::order_tag(std::string_view name, const Value& given, Patience patience, TagJob::OnDone on_done) {
     const Tag& tag = *find_tag(name);
-    const Result<Value> value = value_to_write(tag, given);
-    Result<JobSpec> spec = value ? tag_write_spec(tag, port()) : value.error();
-    if (!spec)
-        return spec.error();
+    Result<TagWrite> order = TagWrite::of(tag, port(), given);
+    if (!order)
+        return order.error();
     if (Result<> room = check_room(); !room)
         return room;
-    spec->on_outcome = [this, &tag, written = *value, tell = std::move(on_outcome)](
-                           const Outcome& outcome, Words sent, const Result<std::uint16_t>& factor) {
-        if (!outcome.ok())
-            return tell(outcome, written);
-        const Result<Value> held = decode_tag(tag, sent, factor);
-        note_tag_written(tag, written, state_.options.clock());
-        tell(outcome, held ? *held : written);
-    };
-    auto write = std::make_unique<Job>(std::move(*spec), state_);
-    write->set_value(tag, *value);
-    const std::size_t scheduler = scheduler_for(port().link_of(tag));
-    schedulers_[scheduler].enqueue(std::move(write));
-    wake(scheduler);
+    enqueue(
+        scheduler_for(port().link_of(tag)),
+        std::make_unique<TagJob>(std::move(*order), state_, std::make_shared<JobReporter>(), std::move(on_done)),
+        Asker::order, std::move(patience));
     return {};
 }
 
 Result<> Poller::write_tag(std::string_view name, const Value& given, Instant now) {
     const Tag& tag = *find_tag(name);
-    TagEntry& entry = tags_[tag.name];
-    const Result<Value> allowed = value_to_write(tag, given);
-    if (!allowed)
-        return allowed.error();
-    const Value& value = *allowed;
-    const Result<bool> covered = write_through_command(tag, value, now);
+    Result<TagWrite> value = TagWrite::of(tag, port(), given);
+    const Result<bool> covered = value ? write_through_command(tag, value->given(), now) : value.error();
     if (!covered)
         return covered.error();
     if (*covered)
         return {};
-
-    if (!entry.writer) {
-        Result<JobSpec> spec = tag_write_spec(tag, port());
-        if (!spec)
-            return spec.error();
-        spec->line = lines_++;
-        const std::size_t scheduler = scheduler_for(port().link_of(tag));
-        entry.writer = {scheduler, schedulers_[scheduler].add(std::move(*spec), now)};
-    }
-    if (state_.options.scans == 1U && !is_null(entry.value) && entry.value != value && state_.options.notify)
-        state_.options.notify(
-            fmt::format("tag {}: {} takes the place of {}, which is not sent; to send each, use events",
-                        quote(tag.name), quote(format_value(value)), quote(format_value(entry.value))));
-    // The same value is sent again, since the device may have changed it meanwhile.
-    job(*entry.writer).source().forget_acknowledged();
-    entry.value = value;
-    job(*entry.writer).set_value(tag, value);
-    reconsider(*entry.writer, now);
+    if (!fed_tags_.contains(&tag))
+        fed_tags_.emplace(&tag, FedTag{lines_++});
+    const FedTag& fed = fed_tags_.at(&tag);
+    enqueue(scheduler_for(port().link_of(tag)),
+            std::make_unique<TagJob>(std::move(*value), state_, fed.reporter, nullptr, fed.line), Asker::feed);
     return {};
 }
 

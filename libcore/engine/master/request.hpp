@@ -32,15 +32,6 @@ struct Completion {
     Bytes heard{};
 };
 
-/// A request made for a gateway's client.
-struct ClientRequest {
-    Request request;
-    /// False once the client has left.
-    std::function<bool()> is_wanted;
-    /// Not called for one that was cancelled before it was ever sent.
-    std::function<void(const Completion&)> on_done;
-};
-
 /// A record of a request that is in no list, without its values.
 Transaction transaction_of(const Completion& completion);
 

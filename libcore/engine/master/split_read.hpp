@@ -30,6 +30,7 @@ public:
 
     /// The part to read next.
     Part& current() { return parts_[current_]; }
+    std::span<Part> parts() { return parts_; }
     /// False if it has no two tags that could be read apart.
     bool split_current();
     /// Goes on to the next part. False if that was the last, and a run of them all is over.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/time.hpp"
 #include "data/database/database.hpp"
 
 #include <memory>
@@ -18,7 +19,10 @@ public:
         : own_(std::make_unique<Database>(count)), database_(own_.get()), region_(word_region(0, count)) {}
 
     /// Sets values, starting at the `offset`th.
-    void feed(std::size_t offset, Words values) { database_->write(region_.part(offset, values.size()), values); }
+    void feed(std::size_t offset, Words values, Instant now = {});
+    /// The device now holds these bits of a value, by somebody else's write that came at `arrived`. They replace
+    /// what was given before that.
+    void adopt(std::size_t offset, std::uint16_t value, std::uint16_t mask, Instant arrived);
     void read(WordBuffer& values) const { database_->read(region_, values); }
     /// One value, if it has been given.
     std::optional<std::uint16_t> value_at(std::size_t offset) const;
@@ -41,6 +45,8 @@ private:
     Region region_;
     bool sends_unfed_ = false;
     std::optional<WordBuffer> acknowledged_;
+    /// When each value was last fed. Empty until one is.
+    std::vector<Instant> fed_at_;
 };
 
 } // namespace mcm

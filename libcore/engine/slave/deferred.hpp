@@ -38,6 +38,7 @@ struct Deferred {
     bool is_broadcast = false;
     /// Whose tables a write belongs to.
     Unit served_unit{};
+    Instant arrived{};
 
     /// The client has left or moved on, so what has not been sent yet must not be.
     bool abandoned = false;
@@ -52,6 +53,8 @@ struct Exchange {
     Frame frame;
     const Caller& client;
     Pdu& reply;
+    /// When it came from the client, which may be long before its turn.
+    Instant arrived{};
     /// Whose tables it is for.
     Unit served_unit{};
     bool is_broadcast = false;
@@ -66,7 +69,8 @@ struct Exchange {
 
     /// What must be kept of it until a device has answered.
     std::shared_ptr<Deferred> to_deferred() const {
-        return std::make_shared<Deferred>(Deferred{frame.unit, Pdu(frame.pdu), client, is_broadcast, served_unit});
+        return std::make_shared<Deferred>(
+            Deferred{frame.unit, Pdu(frame.pdu), client, is_broadcast, served_unit, arrived});
     }
 };
 

@@ -33,6 +33,7 @@ void Session::received(Bytes bytes, Instant now) {
     last_heard_ = now;
     framer_->push(echo_.filter(echo_detector_.filter(bytes, now)), now);
     take_pieces(link_.medium == Medium::udp ? never : now, now);
+    unread_since_ = waiting_.size() >= most_waiting ? std::min(unread_since_, now) : never;
 }
 
 void Session::end_of_input(Instant now) {
@@ -73,11 +74,12 @@ void Session::take_request(const Frame& request, Instant now) {
         if (!server_.is_for_us(request))
             drop_unsent(now);
     }
+    const Instant arrived = is_known_read(request.pdu) ? now : std::min(unread_since_, now);
     if (!deferred_)
-        return serve(request, now);
+        return serve(request, arrived, now);
     // A connection is no longer read once enough are waiting. Datagrams keep coming, and may be lost.
     if (link_.medium != Medium::udp || waiting_.size() < most_waiting)
-        waiting_.push_back({request.unit, Pdu(request.pdu), request.transaction});
+        waiting_.push_back({request.unit, Pdu(request.pdu), request.transaction, arrived});
 }
 
 /// A reply that a fault has made late is meant to collide, and stays.
@@ -94,11 +96,12 @@ void Session::resume(Instant now) {
         if (done->reply->size() > 0)
             send_reply({done->unit, done->reply->bytes(), deferred_transaction_}, deferred_fault_);
         for (; !deferred_ && !waiting_.empty() && !closing_; waiting_.pop_front())
-            serve({waiting_.front().unit, waiting_.front().pdu.bytes(), waiting_.front().transaction}, now);
+            serve({waiting_.front().unit, waiting_.front().pdu.bytes(), waiting_.front().transaction},
+                  waiting_.front().arrived, now);
     }
 }
 
-void Session::serve(const Frame& request, Instant now) {
+void Session::serve(const Frame& request, Instant arrived, Instant now) {
     const auto fault = faults_ != nullptr && server_.is_for_us(request) ? faults_->draw() : std::nullopt;
     if (fault == Fault::disconnect) {
         // A serial line has no connection to drop, so the device goes dead for a while instead.
@@ -111,7 +114,7 @@ void Session::serve(const Frame& request, Instant now) {
     if (port_.quirks_of(link_, request.unit).has(Quirk::write_by_16) &&
         (function == Function::write_register || function == Function::mask_write_register))
         refusal = Status::illegal_function;
-    Exchange exchange{request, peer_, reply_};
+    Exchange exchange{request, peer_, reply_, arrived};
     const Server::Answer answer = server_.handle(exchange, refusal);
     reply_repeats_request_ =
         answer != Server::Answer::now || (link_.is_serial() && std::ranges::equal(request.pdu, reply_.bytes()));

@@ -59,6 +59,7 @@ private:
         Unit unit{};
         Pdu pdu;
         std::uint16_t transaction = 0;
+        Instant arrived;
     };
 
     /// A run of bytes in out_ that may not leave before its time.
@@ -74,7 +75,7 @@ private:
     void resume(Instant now);
 
     void send_reply(const Frame& reply, std::optional<Fault> fault);
-    void serve(const Frame& request, Instant now);
+    void serve(const Frame& request, Instant arrived, Instant now);
     void queue(Bytes bytes, Instant at);
     void schedule(std::size_t length, Instant at);
     void queue_faulty(Fault fault, Frame reply, Instant at);
@@ -107,6 +108,8 @@ private:
     std::uint16_t deferred_transaction_ = 0;
     std::optional<Fault> deferred_fault_;
     std::list<Waiting> waiting_;
+    /// When so many came to wait that the link was no longer read. A write that is read later may be that old.
+    Instant unread_since_ = never;
     std::function<void()> wake_;
     ByteQueue out_;
     std::vector<Part> parts_;

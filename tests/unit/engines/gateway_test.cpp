@@ -41,7 +41,7 @@ public:
         Pdu reply;
         const Caller client;
         const ByteBuffer request = hex(pdu);
-        Exchange exchange{{unit, request}, client, reply};
+        Exchange exchange{{unit, request}, client, reply, now};
         station_.ports().back().server->handle(exchange);
         return to_hex(reply.bytes());
     }
