@@ -23,6 +23,8 @@ Host::Host(Runtime& runtime, Options options)
           fall_back();
       }) {
     options_.station.clock = runtime_.loop().clock();
+    options_.station.wall_clock = [this] { return runtime_.loop().wall_time(); };
+    options_.station.has_feed = options_.feed.has_value();
     options_.station.poll.notify = [](const std::string& message) { say(message); };
     if (options_.station.poll.scans)
         options_.links.on_done = [this] {

@@ -62,7 +62,18 @@ StaleScope stale_scope(const Config& config, const Port& port, const TagSources&
         return !each.is_master() && each.enabled &&
                std::ranges::any_of(each.tags, [&sources](const Tag& tag) { return sources.contains(tag.name); });
     });
-    return any_linked && !config.profile().habits.serves_stale_tags ? StaleScope::linked_tags : StaleScope::nothing;
+    const auto has_copies = [&](const Port& master) {
+        const auto is_shown = [&port](Unit unit) {
+            return port.slave.unit ? port.units()[number(unit)] : port.tags.empty();
+        };
+        return master.is_master() && master.enabled &&
+               (std::ranges::any_of(master.tags, [&](const Tag& tag) { return is_shown(master.unit_of(tag)); }) ||
+                std::ranges::any_of(master.commands, [&](const Command& command) {
+                    return !command.db && is_shown(static_cast<Unit>(command.unit));
+                }));
+    };
+    const bool shows_devices = any_linked || std::ranges::any_of(config.ports, has_copies);
+    return shows_devices && !config.profile().habits.serves_stale_tags ? StaleScope::devices : StaleScope::nothing;
 }
 
 RouteTable route_table(const Config& config, const Port& port) {

@@ -22,8 +22,8 @@ TagSources tag_sources(const Config& config);
 /// The one master tag that a write to this served tag goes to, or why there is none.
 Result<TagSource> write_target(const Tag& served, const TagSources& sources, const Config& config);
 
-/// Which values a slave port refuses to serve when they are stale.
-enum class StaleScope : std::uint8_t { nothing, linked_tags, everything };
+/// Which values a slave port refuses to serve when they are stale. The devices' are linked tags and copies.
+enum class StaleScope : std::uint8_t { nothing, devices, everything };
 StaleScope stale_scope(const Config& config, const Port& port, const TagSources& sources);
 
 /// Where requests to one unit are forwarded.

@@ -107,7 +107,7 @@ inline constexpr auto all_rules = [] {
          "A master's tag lands on registers that a slave port serves as something else.",
          "Move the served tag, or give the two tags one name."},
         {"contested-tag", warning,
-         "Something else fills the place where a linked tag is served, so the tag is always stale.",
+         "Something else fills the place where a tag is served, so nobody can tell whose value it holds.",
          "Move one of them. Slave ports share their tables, even if their units differ."},
         {"doubtful-link", warning, "A slave's tag has almost the name of a master's, or the name of several.",
          "Give it the name of exactly one master tag."},

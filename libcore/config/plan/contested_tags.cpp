@@ -32,7 +32,7 @@ std::vector<Claim> claims_of(const Config& config, const TagSources& sources) {
         const TableMap map(config, port);
         for (const Tag& tag : port.is_master() || !port.enabled ? std::span<const Tag>() : port.tags) {
             const bool linked = sources.contains(tag.name);
-            if ((!linked && is_null(tag.value) && !tag.signal) || tag.origin.any_refused())
+            if (tag.origin.any_refused())
                 continue;
             const Unit unit = port.unit_of(tag);
             const bool apart =
@@ -77,6 +77,26 @@ std::optional<std::string> filler_of(const Claim& claim, const Config& config, c
     return std::nullopt;
 }
 
+bool has_source(const Claim& claim) {
+    return claim.linked || !is_null(claim.tag->value) || claim.tag->signal;
+}
+
+/// For two tags that have some of the same bits.
+bool are_rivals(const Claim& a, const Claim& b) {
+    const bool is_alike = a.bits == b.bits && a.tag->codec == b.tag->codec;
+    if (a.port == b.port) {
+        // A field may be served within the word that it is part of.
+        return has_source(a) && has_source(b) && (a.linked || b.linked) &&
+               (a.tag->codec.wire_mask() == 0) == (b.tag->codec.wire_mask() == 0);
+    }
+    // Two ports may serve one tag at one place, or one unit's value under two names.
+    if (a.tag->name == b.tag->name && is_alike && (a.linked || a.tag->value == b.tag->value))
+        return false;
+    if (has_source(a) && has_source(b))
+        return a.linked || b.linked || !is_alike || a.tag->value != b.tag->value;
+    return a.port->unit_of(*a.tag) != b.port->unit_of(*b.tag) && !a.linked && !b.linked;
+}
+
 } // namespace
 
 Region bits_of(const Tag& tag, const Region& place) {
@@ -89,7 +109,7 @@ Region bits_of(const Tag& tag, const Region& place) {
 }
 
 std::vector<ContestedTag> contested_tags(const Config& config, const TagSources& sources) {
-    const std::vector<Claim> claims = sources.empty() ? std::vector<Claim>() : claims_of(config, sources);
+    const std::vector<Claim> claims = claims_of(config, sources);
     std::vector<std::optional<std::string>> rivals(claims.size());
     for (std::size_t first = 0; first < claims.size(); ++first) {
         const Claim& a = claims[first];
@@ -97,10 +117,7 @@ std::vector<ContestedTag> contested_tags(const Config& config, const TagSources&
              second < claims.size() && claims[second].store == a.store && claims[second].bits.overlaps(a.bits);
              ++second) {
             const Claim& b = claims[second];
-            // Two ports may serve one tag at one place. A field may also be served within the word that it is part
-            // of.
-            if ((a.tag->name == b.tag->name && a.bits == b.bits && a.tag->codec == b.tag->codec) ||
-                (a.port == b.port && (a.tag->codec.wire_mask() == 0) != (b.tag->codec.wire_mask() == 0)))
+            if (!are_rivals(a, b))
                 continue;
             rivals[first] = fmt::format("tag {} of port {}", quote(b.tag->name), quote(b.port->name));
             rivals[second] = fmt::format("tag {} of port {}", quote(a.tag->name), quote(a.port->name));
@@ -108,9 +125,9 @@ std::vector<ContestedTag> contested_tags(const Config& config, const TagSources&
     }
     std::vector<ContestedTag> contested;
     for (std::size_t index = 0; index < claims.size(); ++index)
-        if (const Claim& claim = claims[index]; claim.linked)
-            if (const auto rival = rivals[index] ? rivals[index] : filler_of(claim, config, sources))
-                contested.push_back({claim.tag, *rival});
+        if (const auto rival =
+                rivals[index] || !claims[index].linked ? rivals[index] : filler_of(claims[index], config, sources))
+            contested.push_back({claims[index].tag, *rival});
     return contested;
 }
 

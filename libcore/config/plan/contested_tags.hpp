@@ -7,7 +7,7 @@ namespace mcm {
 /// The bits that are a tag's own, among the registers or in the coil where it is served.
 Region bits_of(const Tag& tag, const Region& place);
 
-/// A linked tag whose bits something else fills too, so that nobody can tell whose value they hold.
+/// A served tag whose bits something else fills too, so that nobody can tell whose value they hold.
 struct ContestedTag {
     const Tag* tag;
     /// Such as "command 3 of port meters".

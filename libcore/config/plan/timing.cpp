@@ -140,4 +140,24 @@ std::optional<std::pair<Unit, Duration>> LinkTiming::worst_dead_scan() const {
     return worst;
 }
 
+std::vector<Duration> reading_lives(const Port& port, const Plan& plan) {
+    const Duration waiting =
+        (port.master.timeout + port.master.unit_delay) * (port.master.retries + 1) + port.master.connect_delay;
+    // LinkTiming looks through all the plan's requests, so each is given a plan of one link's.
+    std::vector<Plan> parts(plan.links.size());
+    for (const PlannedRequest& request : plan.requests)
+        parts[request.link].requests.emplace_back(request).link = 0;
+    std::vector<Duration> scans;
+    for (std::size_t link = 0; link < parts.size(); ++link) {
+        parts[link].links = {plan.links[link]};
+        const Duration at_worst = std::min<Duration>(waiting * std::ssize(parts[link].requests), 1min);
+        scans.push_back(std::max(2 * LinkTiming(port, parts[link], 0).scan_time(), at_worst));
+    }
+    std::vector<Duration> lives;
+    lives.reserve(plan.requests.size());
+    for (const PlannedRequest& request : plan.requests)
+        lives.push_back(2 * request.interval + scans[request.link] + 2 * waiting + 1s);
+    return lives;
+}
+
 } // namespace mcm

@@ -396,6 +396,12 @@ bool Codec::can_be(const Value& marker) const {
            (type.is_float() && as_number(marker));
 }
 
+Value Codec::rounded(const Value& value, int exponent) const {
+    const auto* real = std::get_if<double>(&value);
+    const bool is_whole = type.is_number() && !type.is_float() && !is_scaled(*this) && exponent == 0;
+    return real != nullptr && is_whole && enumeration.empty() && flags.empty() ? Value(std::round(*real)) : value;
+}
+
 double Codec::rolled_over(double value, int exponent) const {
     // A double counts no further than this exactly, once scaled.
     const double steps = std::min(static_cast<double>(limit_of(type, false)) + 1, 1e15);

@@ -57,6 +57,10 @@ struct Codec {
     /// never is. For part of a register, the other bits are those of `old`.
     Result<WordBuffer> encode(const Value& value, std::uint16_t old = 0, int exponent = 0) const;
 
+    /// The nearest whole number, for a whole type that `encode` would not round for. Any other value stays as it
+    /// is.
+    Value rounded(const Value& value, int exponent) const;
+
     /// What a counter shows at this value, once it has rolled over as often as its type makes it.
     double rolled_over(double value, int exponent) const;
 

@@ -52,38 +52,29 @@ void Database::write(const Region& region, Words values) {
         watcher_(region);
 }
 
-void Database::reserve(const Region& region) {
-    reserved_.resize(size());
-    for (std::size_t bit = region.first_bit(); bit < std::min(region.end_bit(), size() * 16); ++bit)
-        reserved_[bit / 16] |= static_cast<std::uint16_t>(1U << bit % 16);
-}
-
-std::vector<Region> Database::unreserved(const Region& region) const {
-    const auto is_free = [&](std::size_t index) {
-        const std::size_t at = region.first() + index;
-        return reserved_.empty() || (region.bits() ? !bit_in(reserved_, at) : reserved_[at] == 0);
-    };
-    std::vector<Region> runs;
-    for (std::size_t index = 0; index < region.count(); ++index) {
-        const std::size_t first = index;
-        while (index < region.count() && is_free(index))
-            ++index;
-        if (index > first)
-            runs.push_back(region.part(first, index - first));
-    }
-    return runs;
-}
-
 void Database::inherit(const Database& other) {
-    freshness_.inherit(other.freshness_);
+    const std::vector<Region> orphans = ledger_.inherit(other.ledger_);
     const std::size_t common = std::min(size(), other.size());
     for (std::size_t word = 0; word < common; ++word) {
         const unsigned mask = other.known_[word];
         words_[word] = static_cast<std::uint16_t>((words_[word] & ~mask) | (other.words_[word] & mask));
         known_[word] |= other.known_[word];
     }
+    for (const Region& orphan : orphans)
+        if (holds(orphan))
+            clear(orphan);
     if (watcher_)
         watcher_(word_region(0, common));
+}
+
+void Database::inherit_from_clients(const Database& other) {
+    for (const Region& run :
+         other.ledger_.runs_up_to(word_region(0, std::min(size(), other.size())), Owner::clients)) {
+        for (std::size_t word = run.first_word(); word < run.end_word(); ++word) {
+            words_[word] = other.words_[word];
+            known_[word] = other.known_[word];
+        }
+    }
 }
 
 bool Database::is_known(const Region& region) const {

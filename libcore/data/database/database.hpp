@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/bytes.hpp"
-#include "data/database/freshness.hpp"
+#include "data/database/ledger.hpp"
 
 #include <functional>
 #include <span>
@@ -41,15 +41,12 @@ public:
     /// Makes the region as it was at the start, without telling the watcher.
     void clear(const Region& region);
 
-    Freshness& freshness() { return freshness_; }
-
-    /// Marks values that belong to a tag or command, which raw registers must not land on.
-    void reserve(const Region& region);
-    /// The runs of a region that are not reserved.
-    std::vector<Region> unreserved(const Region& region) const;
+    Ledger& ledger() { return ledger_; }
 
     /// Takes every value that `other` was given, as far as there is room.
     void inherit(const Database& other);
+    /// Takes the values that clients have written to `other`.
+    void inherit_from_clients(const Database& other);
 
     /// `watcher` is told of every write that changes a value or gives one for the first time.
     void watch(Watcher watcher) { watcher_ = std::move(watcher); }
@@ -57,8 +54,7 @@ public:
 private:
     WordBuffer words_;
     WordBuffer known_;
-    WordBuffer reserved_;
-    Freshness freshness_;
+    Ledger ledger_;
     Watcher watcher_;
 };
 

@@ -157,6 +157,12 @@ Result<Items> parse_feed(JsonRecord& record) {
     return items;
 }
 
+std::optional<Duration> good_for_in(JsonRecord& record) {
+    constexpr std::int64_t ten_years = std::int64_t{3653} * 24 * 3600 * 1000;
+    return record.has("good_for") ? std::optional<Duration>(record.integer("good_for", 0, ten_years) * 1ms)
+                                  : std::nullopt;
+}
+
 WordBuffer narrowed(Words values, std::size_t count) {
     const std::size_t step = count > 0 && values.size() > 2 * count ? values.size() / count : 1;
     WordBuffer words;

@@ -68,6 +68,8 @@ using FeedItem = std::variant<StoreItem, PlaceItem, TagItem, EventItem, TriggerI
 /// Empty for a record that asks for nothing: one of an unknown type. Function 23
 /// gives two items, the write and then the read.
 Result<std::vector<FeedItem>> parse_feed(JsonRecord& record);
+/// How long the values of a record hold, if it says.
+std::optional<Duration> good_for_in(JsonRecord& record);
 
 /// The values of `count` registers as a table can hold them: of a register of more than two words, the first.
 WordBuffer narrowed(Words values, std::size_t count);

@@ -41,6 +41,8 @@ public:
             object.numbers("override", transaction.override_values);
         if (transaction.elapsed)
             append_milliseconds(object.key("ms"), *transaction.elapsed);
+        if (transaction.good_for)
+            object.number("good_for", *transaction.good_for / 1ms);
         object.fields(transaction.extra);
         end(object);
     }
@@ -61,6 +63,8 @@ public:
         object.text("error", tag.error);
         object.number("unit", number(tag.unit));
         object.text("device", tag.device);
+        if (tag.good_for)
+            object.number("good_for", *tag.good_for / 1ms);
         end(object);
     }
 

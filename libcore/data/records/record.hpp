@@ -101,6 +101,8 @@ struct Transaction {
     /// first.
     std::string_view area{};
     std::size_t first_in_area = 0;
+    /// How long the values hold unless they are read again.
+    std::optional<Duration> good_for{};
 
     /// The table or the area; empty if there is neither.
     std::string_view place() const { return address ? name_of(address->table) : area; }
@@ -125,6 +127,8 @@ struct TagReading {
     Value exact{};
     /// It is what a write has made of the tag, and belongs to no scan.
     bool follows_write = false;
+    /// How long the value holds unless it is read again.
+    std::optional<Duration> good_for{};
 
     /// The value as it is to be converted to another type.
     const Value& to_convert() const { return is_null(exact) ? value : exact; }

@@ -102,13 +102,15 @@ std::optional<Admission> LinkedWrites::admit(const Port& port, Server& server, c
 }
 
 void LinkedWrites::note_stored(const Port& port, const Write& write) {
+    if (write.place != nullptr)
+        write.place->store->ledger().note_overwritten(write.place->region, never);
     for (Linked* linked : touched_by(port, write)) {
         if (port.slave.pass_through == PassThrough::off)
             warn(*linked, "was accepted, but does not go to its device, and the next poll undoes it; for that, set "
                           "writable = true and use mcm-master poll --serve");
         // Under --changes, a master does not repeat the value that the device still holds.
         const Duration interval = served_.sources().find(linked->tag->name)->second.tag->interval;
-        write.place->store->freshness().expire_at(linked->bits, served_.from_here().at + 2 * interval + 1s);
+        write.place->store->ledger().note_overwritten(linked->bits, served_.from_here().at + 2 * interval + 1s);
     }
 }
 
@@ -135,6 +137,9 @@ Admission LinkedWrites::add_step(Linked& linked, const Port& port, const Write& 
     if (linked.is_factor || bits_replaced(write, linked.bits) < linked.bits.end_bit() - linked.bits.first_bit())
         return Admission::protected_words;
 
+    // The client's words mean nothing without their scale factor.
+    if (const auto factor = linked.tables->locate_factor(tag); factor && served_.is_stale(port, *factor))
+        return Admission::no_target;
     const WordBuffer written = write.place->store->read_as_if(linked.place, region, write.values);
 
     Result<Value> value = decode_to_convert(tag, written, linked.tables->factor_of(tag));

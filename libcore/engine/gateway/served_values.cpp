@@ -1,8 +1,7 @@
 #include "engine/gateway/served_values.hpp"
 
 #include "base/text.hpp"
-
-#include <bit>
+#include "config/plan/plan.hpp"
 
 namespace mcm {
 
@@ -33,53 +32,93 @@ void ServedValues::add(const Port& port, UnitTables& tables) {
         if (!place)
             continue;
         const bool linked = sources_.contains(tag.name);
-        if (linked || !is_null(tag.value))
-            place->store->reserve(place->region);
-        if (const auto factor =
-                linked && tag.scale_factor ? tables.locate(port.unit_of(tag), *tag.scale_factor, 1) : std::nullopt;
-            factor && !is_polled_alike(tag, port))
-            factor->store->reserve(factor->region);
-        if (is_contested(tag))
-            place->store->freshness().contest(bits_of(tag, place->region));
+        Ledger& ledger = place->store->ledger();
+        const Region bits = bits_of(tag, place->region);
         if (linked)
-            place->store->freshness().expect(bits_of(tag, place->region), Freshness::Source::linked_tag);
+            ledger.claim(bits, Owner::linked_tag, Ledger::State::bad, number(port.unit_of(tag)));
+        else if (!is_null(tag.value) || tag.signal)
+            ledger.claim(bits, Owner::file, Ledger::State::good);
         else if (tracks_everything())
-            place->store->freshness().expect_any(bits_of(tag, place->region));
+            ledger.claim(bits, Owner::clients, Ledger::State::unfed);
+        if (is_contested(tag))
+            ledger.contest(bits);
+        const auto factor = linked ? tables.locate_factor(tag) : std::nullopt;
+        if (!factor)
+            continue;
+        scaled_.emplace(std::pair(factor->store, factor->region.first_bit()), std::pair(served_.size() - 1, &tag));
+        if (!is_polled_alike(tag, port))
+            factor->store->ledger().claim(factor->region, Owner::file, Ledger::State::good);
     }
 }
 
 void ServedValues::start(const std::vector<Region>& status_tables) {
     if (served_.empty())
         return;
-    const auto claim = [this](const Region& region, std::optional<Unit> unit,
-                              std::optional<Freshness::Source> source) {
-        for (Database* store : stores_for(unit)) {
-            store->reserve(region);
-            if (source && tracks_everything())
-                store->freshness().expect(region, *source);
-        }
-    };
+    // Units that get tables of their own do so first, so that they have all the claims.
+    std::vector<Copy> copies;
+    for (const Port& port : config_.ports)
+        if (port.is_master() && port.enabled && (options_.mirrors_masters || options_.has_feed))
+            find_copies(port, copies);
     for (const Region& table : status_tables)
-        claim(table, std::nullopt, Freshness::Source::status_table);
+        for (Database* store : stores_for(std::nullopt))
+            store->ledger().claim(table, Owner::status_table, Ledger::State::good);
     for (const Port& port : config_.ports) {
         for (const Command& command : port.commands) {
             const Operation operation = operation_of(command, port, config_.profile());
             const bool fills = !is_write(operation.function) && command.enable != Enable::off;
             if (const auto region = region_of(command, port, config_.profile()); region && port.enabled)
-                claim(*region, operation.unit, fills ? std::optional(Freshness::Source::other) : std::nullopt);
+                for (Database* store : stores_for(operation.unit))
+                    store->ledger().claim(*region, Owner::command,
+                                          fills ? Ledger::State::bad : Ledger::State::good);
+        }
+    }
+    bool was_said = !options_.notify || !any_port_cares();
+    for (const Copy& copy : copies)
+        if (!copy.place.store->ledger().claim_copy(copy.place.region, copy.source) &&
+            !std::exchange(was_said, true))
+            options_.notify(fmt::format("the copy of unit {}, {} has the place of another device's, so neither is "
+                                        "served; serve them by linked tags",
+                                        copy.source.unit, format_address(copy.address)));
+}
+
+void ServedValues::find_copies(const Port& master, std::vector<Copy>& copies) {
+    const Plan plan = plan_port(master, config_.profile());
+    for (const Served& served : served_) {
+        if (served.tables->shares_tags_with_all())
+            continue;
+        const RouteTable routes = route_table(config_, *served.port);
+        for (const PlannedRequest& request : plan.requests) {
+            const Operation& read = request.operation;
+            const Command* command = request.command ? &master.commands[*request.command] : nullptr;
+            const auto table = table_of(read.function);
+            if (!table || is_write(read.function) || routes[number(read.unit)] ||
+                (command != nullptr && (command->db || command->enable != Enable::continuous)))
+                continue;
+            const auto found = served.tables->place_for(read.unit, {*table, read.address}, read.values(),
+                                                        read.width == Width::enron);
+            if (!found || !*found)
+                continue;
+            const std::string source =
+                fmt::format("{} {}", format_endpoint(plan.links[request.link]), name_of(*table));
+            copies.push_back(
+                {**found, {number(read.unit), std::hash<std::string>{}(source) | 1U}, {*table, read.address}});
         }
     }
 }
 
 std::function<bool(const UnitTables::Place&)> ServedValues::stale_test(const Port& port) const {
     const StaleScope scope = stale_scope(config_, port, sources_);
-    if (scope == StaleScope::nothing)
+    const bool may_have_misfits = options_.has_feed && !port.tags.empty() && !port.slave.on_stale &&
+                                  !config_.profile().habits.serves_stale_tags;
+    if (scope == StaleScope::nothing && !may_have_misfits)
         return {};
-    return [this, rule = Freshness::Rule{scope == StaleScope::linked_tags, port.slave.stale_after}](
-               const UnitTables::Place& place) {
-        return place.store->freshness().is_stale(
-            place.region, rule, {options_.clock(), writer_},
-            [&place](const Region& bits) { return place.store->is_known(bits); });
+    return [this, scope, &port](const UnitTables::Place& place) {
+        return place.store->ledger().is_stale(place.region,
+                                              {{options_.clock(), writer_},
+                                               scope != StaleScope::everything,
+                                               port.slave.stale_after,
+                                               number(place.unit)},
+                                              [&place](const Region& bits) { return place.store->is_known(bits); });
     };
 }
 
@@ -101,13 +140,13 @@ void ServedValues::stored(const StoreItem& item, Arrival arrival) {
     for (Database* store : mirrors ? stores_for(item.unit) : std::vector{&database_}) {
         if (store != &database_ && !item.values.empty())
             store->write(item.region, item.values);
-        Freshness& freshness = store->freshness();
         if (item.was_write)
-            freshness.set_unsent(item.region, item.failed, tracks_everything());
+            store->ledger().set_unsent(item.region, item.failed && tracks_everything());
         else if (item.failed)
-            freshness.spoil(item.region, tracks_everything());
+            store->ledger().spoil(item.region);
         else
-            freshness.renew(item.region, arrival, tracks_everything());
+            store->ledger().renew(item.region, arrival);
+        rescale_with(*store, item.region);
     }
 }
 
@@ -116,19 +155,12 @@ bool ServedValues::is_own_master(std::string_view port) const {
     return found != config_.ports.end() && found->is_master();
 }
 
-bool ServedValues::is_mirrored(const UnitTables::Place& place) const {
-    return std::ranges::any_of(mirrored_, [&place](const auto& run) {
-        const auto& [store, first, end] = run;
-        return store == place.store && first < place.region.end_bit() && place.region.first_bit() < end;
-    });
-}
-
 Result<> ServedValues::place(const PlaceItem& item, Arrival arrival) {
     const bool failed = item.values.empty();
     const std::size_t count = failed ? item.failed_count * (item.enron ? 2 : 1) : item.values.size();
     const bool own = is_own_master(item.port);
     for (const Served& served : served_) {
-        if ((failed && !tracks_everything()) || (own && served.tables->shares_tags_with_all()))
+        if ((failed && !own && !tracks_everything()) || (own && served.tables->shares_tags_with_all()))
             continue;
         const auto found = served.tables->place_for(item.unit, item.address, count, item.enron);
         // The file's own masters did not ask for their registers to be served, so a lack of room is no error.
@@ -140,19 +172,38 @@ Result<> ServedValues::place(const PlaceItem& item, Arrival arrival) {
     return {};
 }
 
-/// What comes from one of the file's `own` masters keeps off the reserved words.
+/// What comes from one of the file's `own` masters lands only where nothing else has its place.
 void ServedValues::fill(const UnitTables::Place& place, const PlaceItem& item, bool own, Arrival arrival) {
     Database& store = *place.store;
-    for (const Region& run : own ? store.unreserved(place.region) : std::vector{place.region}) {
+    for (const Region& run :
+         own ? store.ledger().runs_up_to(place.region, Owner::copy) : std::vector{place.region}) {
         if (item.values.empty()) {
-            store.freshness().spoil(run, true);
+            store.ledger().spoil(run);
             continue;
         }
         store.write(run, Words(item.values).subspan(run.first() - place.region.first(), run.count()));
+        // An event can read registers that the file does not name.
         if (own && !item.was_write && arrival.writer == 0)
-            mirrored_.emplace(&store, run.first_bit(), run.end_bit());
+            store.ledger().claim_copy(run, {number(item.unit)});
         if (!item.was_write || !own)
-            store.freshness().renew(run, arrival, tracks_everything());
+            store.ledger().renew(run, arrival);
+        writer_has_fed_ |= arrival.writer == writer_ && store.ledger().has(run, Owner::copy);
+        rescale_with(store, run);
+    }
+}
+
+/// A value and its scale factor change together.
+void ServedValues::rescale_with(const Database& store, const Region& changed) {
+    const auto end = scaled_.lower_bound({&store, changed.end_bit()});
+    for (auto each = scaled_.lower_bound({&store, changed.first_word() * 16}); each != end; ++each) {
+        const auto [index, tag] = each->second;
+        const Served& served = served_[index];
+        if (const auto latest = served.latest.find(tag->name);
+            latest != served.latest.end() && latest->second.factor != served.tables->factor_of(*tag)) {
+            const Latest held = latest->second;
+            static_cast<void>(set_tag(*served.tables, tag->name, held.value, held.arrival));
+            served_[index].latest[tag->name].misfit = held.misfit;
+        }
     }
 }
 
@@ -162,27 +213,30 @@ Result<> ServedValues::set_tag(UnitTables& tables, std::string_view name, const 
     const auto place = tables.locate(tag);
     if (!place)
         return set;
-    Freshness& freshness = place->store->freshness();
+    Ledger& ledger = place->store->ledger();
     const Region bits = bits_of(tag, place->region);
     if (set && !is_null(value)) {
-        freshness.renew(bits, arrival, tracks_everything());
-        freshness.set_unsent(bits, false, false);
+        ledger.renew(bits, arrival);
+        ledger.set_unsent(bits, false);
     } else {
-        freshness.spoil(bits, tracks_everything());
+        ledger.spoil(bits, set ? Ledger::State::bad : Ledger::State::misfit);
     }
-    if (!sources_.contains(name))
-        return set;
-    writer_has_fed_ |= arrival.writer == writer_;
-    Latest& latest = std::ranges::find(served_, &tables, &Served::tables)->latest[tag.name];
-    const bool was_said = latest.misfit && arrival.writer == 0;
-    latest = {value, arrival, !set};
+    bool was_said = false;
+    if (sources_.contains(name)) {
+        writer_has_fed_ |= arrival.writer == writer_;
+        tables.forget_value(tag);
+        Latest& latest = std::ranges::find(served_, &tables, &Served::tables)->latest[tag.name];
+        was_said = latest.misfit && arrival.writer == 0;
+        latest = {value, arrival, !set, tables.factor_of(tag)};
+    }
+    rescale_with(*place->store, place->region);
     return was_said ? Result<>() : set;
 }
 
-void ServedValues::set_tags(std::string_view name, const Value& value) {
+void ServedValues::set_tags(std::string_view name, const Value& value, Arrival arrival) {
     for (const Served& served : served_)
         if (served.tables->has_tag(name))
-            if (const Result<> set = set_tag(*served.tables, name, value, from_here()); !set && options_.notify)
+            if (const Result<> set = set_tag(*served.tables, name, value, arrival); !set && options_.notify)
                 options_.notify(fmt::format("port {}: {}", served.port->name, set.error().message));
 }
 
@@ -272,16 +326,17 @@ void ServedValues::record(const Transaction& transaction) {
         return;
     const bool failed = transaction.status != Status::ok;
     const bool was_write = is_write(transaction.function);
+    const Arrival arrival = from_here().lasting(transaction.good_for);
     const Words values = failed ? transaction.override_values : transaction.values;
     if (transaction.db) {
         const std::size_t count = values.empty() ? transaction.count * (transaction.enron ? 2 : 1) : values.size();
         const Region region = Region::of(holds_bits(transaction.address->table), *transaction.db, count);
         if (database_.holds(region))
-            stored({region, {values.begin(), values.end()}, transaction.unit, failed, was_write}, from_here());
+            stored({region, {values.begin(), values.end()}, transaction.unit, failed, was_write}, arrival);
     } else if (options_.mirrors_masters && !(was_write && values.empty())) {
         static_cast<void>(place({transaction.unit, *transaction.address, narrowed(values, transaction.count),
                                  transaction.enron, was_write, std::string(transaction.port), transaction.count},
-                                from_here()));
+                                arrival));
     }
 }
 

@@ -17,6 +17,8 @@ public:
     struct Options {
         /// The masters here repeat their raw registers at their own unit and address, as they do through a pipe.
         bool mirrors_masters = false;
+        /// A feed may bring the records of those masters.
+        bool has_feed = false;
         std::function<Instant()> clock{};
         std::function<void(const std::string&)> notify{};
     };
@@ -25,7 +27,7 @@ public:
 
     /// Adds a slave port. All are added before `start`.
     void add(const Port& port, UnitTables& tables);
-    /// Marks everything that the file's master ports fill as not yet read.
+    /// Gives their owners to the places that the file's master ports fill, and marks those as not yet read.
     void start(const std::vector<Region>& status_tables);
 
     const TagSources& sources() const { return sources_; }
@@ -35,24 +37,34 @@ public:
     std::optional<Duration> shortest_age() const { return shortest_age_; }
     /// The port's test for reads; empty if it serves whatever it holds.
     std::function<bool(const UnitTables::Place&)> stale_test(const Port& port) const;
+    bool is_stale(const Port& port, const UnitTables::Place& place) const {
+        const auto test = stale_test(port);
+        return test && test(place);
+    }
 
     Arrival from_here() const { return {options_.clock(), 0}; }
     Arrival from_feed() {
         writer_has_fed_ |= tracks_everything();
         return {options_.clock(), writer_};
     }
+    /// For a value that was fed to an earlier run, so long ago.
+    Arrival from_earlier_run(Duration age) const {
+        return {options_.clock() - age, std::numeric_limits<unsigned>::max()};
+    }
     /// The feed's writer has gone. True if that can make anything stale.
     bool end_writer();
 
-    /// Whether a master here has put raw registers in any of that place.
-    bool is_mirrored(const UnitTables::Place& place) const;
+    /// Whether any of that place shows the registers of a master that runs here.
+    bool is_mirrored(const UnitTables::Place& place) const {
+        return options_.mirrors_masters && place.store->ledger().has(place.region, Owner::copy);
+    }
 
     /// For values that are in the database by now.
     void stored(const StoreItem& item, Arrival arrival);
     Result<> place(const PlaceItem& item, Arrival arrival);
     /// Sets one port's tag, or every port's. A null, or a value that does not fit, makes it stale.
     Result<> set_tag(UnitTables& tables, std::string_view name, const Value& value, Arrival arrival);
-    void set_tags(std::string_view name, const Value& value);
+    void set_tags(std::string_view name, const Value& value, Arrival arrival);
     /// Puts a linked tag's latest value back in its places.
     void show_latest(std::string_view name);
 
@@ -61,7 +73,9 @@ public:
     void inherit(const ServedValues& old);
 
     void record(const Transaction& transaction) override;
-    void record(const TagReading& tag) override { set_tags(tag.name, tag.to_convert()); }
+    void record(const TagReading& tag) override {
+        set_tags(tag.name, tag.to_convert(), from_here().lasting(tag.good_for));
+    }
     void record(const Row& row) override;
 
 private:
@@ -70,6 +84,15 @@ private:
         Arrival arrival;
         /// The value did not fit, and that has been said.
         bool misfit = false;
+        /// What its served scale factor held when it was encoded.
+        std::uint16_t factor = 0;
+    };
+
+    /// Where the registers of one read are shown.
+    struct Copy {
+        UnitTables::Place place;
+        Ledger::Source source;
+        Address address;
     };
 
     struct Served {
@@ -85,6 +108,8 @@ private:
     void clear_if_left(const Served& before, const Tag& tag, const ServedValues& old);
     void inherit_commands(const Config& old);
     bool is_own_master(std::string_view port) const;
+    void find_copies(const Port& master, std::vector<Copy>& copies);
+    void rescale_with(const Database& store, const Region& changed);
     void fill(const UnitTables::Place& place, const PlaceItem& item, bool own, Arrival arrival);
     std::vector<Database*> stores_for(std::optional<Unit> unit);
 
@@ -96,8 +121,8 @@ private:
     StaleScope widest_scope_ = StaleScope::nothing;
     std::optional<Duration> shortest_age_;
     std::vector<Served> served_;
-    /// Each by store, first bit and end.
-    std::set<std::tuple<const Database*, std::size_t, std::size_t>> mirrored_;
+    /// The linked tags that have a served scale factor, by its store and first bit; each with its index in served_.
+    std::multimap<std::pair<const Database*, std::size_t>, std::pair<std::size_t, const Tag*>> scaled_;
     unsigned writer_ = 1;
     /// It has fed something that can go stale.
     bool writer_has_fed_ = false;

@@ -24,7 +24,8 @@ PortCounters* Station::Engines::counters() const {
 Station::Station(std::shared_ptr<const Config> config, Recorder& recorder, Options options)
     : shared_config_(std::move(config)), config_(*shared_config_), recorder_(recorder),
       options_(std::move(options)), database_(config_.database_words()),
-      served_(config_, database_, {options_.is_gateway, options_.clock, options_.poll.notify}),
+      served_(config_, database_,
+              {options_.is_gateway, options_.has_feed && !options_.masters, options_.clock, options_.poll.notify}),
       gateway_{config_, [this](std::size_t port) { return ports_[port].poller.get(); },
                options_.records_writes ? &recorder_ : nullptr, options_.poll.notify},
       linked_writes_(gateway_, served_, options_.is_gateway),
@@ -35,6 +36,7 @@ Station::Station(std::shared_ptr<const Config> config, Recorder& recorder, Optio
     poll.withdraws_values |= served_.any_port_cares();
     if (options_.slaves && std::ranges::any_of(config_.ports, &Port::serves))
         poll.listener = &served_;
+    poll.tells_good_for = served_.any_port_cares() && !options_.slaves && !poll.changes_only && !poll.scans;
     // A slave down the pipe must hear of a value that does not change, before it goes stale there.
     if (const auto age = served_.shortest_age(); age && !options_.slaves)
         poll.longest_silence = std::min(*age / 3, poll.longest_silence.value_or(*age));
@@ -86,18 +88,32 @@ void Station::add_tables(std::size_t index) {
     engines.tables = std::make_unique<UnitTables>(config_, port, database_, common_, options_.separate_units);
     served_.add(port, *engines.tables);
     linked_writes_.add(port, *engines.tables);
-    served_tags_.add(port, *engines.tables);
+    const bool links_tags = options_.masters || options_.has_feed;
+    served_tags_.add(port, *engines.tables,
+                     [&](const Tag& tag) { return links_tags && served_.sources().contains(tag.name); });
 }
 
 void Station::restore_kept() {
     if (options_.kept == nullptr)
         return;
-    const std::size_t homeless = options_.kept->restore(database_, [this](const std::string& name) {
+    const auto tables_of = [this](const std::string& name) {
         const auto port = std::ranges::find(config_.ports, name, &Port::name);
         return port == config_.ports.end()
                    ? nullptr
                    : ports_[static_cast<std::size_t>(port - config_.ports.begin())].tables.get();
-    });
+    };
+    const auto keep_age = [this](Database& store, const Region& region, KeptValues::FedAt fed_at) {
+        for (const Region& run : store.ledger().runs_up_to(region, Owner::status_table)) {
+            if (!fed_at)
+                store.ledger().release(run);
+            else if (fed_at == WallTime())
+                store.ledger().spoil(run);
+            else
+                store.ledger().renew(
+                    run, served_.from_earlier_run(std::max<Duration>(options_.wall_clock() - *fed_at, {})));
+        }
+    };
+    const std::size_t homeless = options_.kept->restore(database_, tables_of, keep_age);
     if (homeless > 0 && options_.poll.notify)
         options_.poll.notify(
             fmt::format("the state file has {} for ports, units or addresses that are not served; they stay in it",

@@ -29,7 +29,10 @@ public:
         /// This process is the whole gateway: it serves just what a pipe of master and slave would, and no script
         /// passes on the writes that it accepts.
         bool is_gateway = false;
+        bool has_feed = false;
         std::function<Instant()> clock{};
+        /// Needed only with `kept`.
+        std::function<WallTime()> wall_clock{};
         /// Signals count from here, or else from this station's start.
         std::optional<Instant> epoch{};
         /// Restored at the start, and told of each value that a client or the feed gives. May be null.
@@ -107,7 +110,9 @@ private:
     void add_tables(std::size_t index);
     void start_slave(std::size_t index);
     void restore_kept();
-    Result<> keep_tag(const Engines& engines, const std::string& name);
+    Result<> keep_tag(const Engines& engines, const std::string& name, bool is_good);
+    Result<> keep_fed(const PlaceItem& item);
+    WallTime kept_time(bool is_good) const { return is_good ? options_.wall_clock() : WallTime(); }
     std::vector<Region> status_regions() const;
 
     Result<Poller*> poller_named(const std::string& name);
@@ -137,6 +142,8 @@ private:
     /// An event was refused, or something failed in a station that this one replaces.
     bool failed_elsewhere_ = false;
     bool congested_ = false;
+    /// Of the record that is being fed.
+    Arrival arrival_;
 };
 
 } // namespace mcm

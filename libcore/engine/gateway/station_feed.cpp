@@ -6,9 +6,11 @@
 namespace mcm {
 
 Result<> Station::feed(JsonRecord& record) {
+    const auto good_for = good_for_in(record);
     const auto items = parse_feed(record);
     if (!items)
         return items.error();
+    arrival_ = served_.from_feed().lasting(good_for);
     for (const FeedItem& item : *items)
         if (Result<> applied = std::visit([this](const auto& each) { return apply(each); }, item); !applied)
             return applied;
@@ -28,11 +30,35 @@ Result<> Station::apply(const StoreItem& item) {
                     describe(item.region));
     if (!item.values.empty())
         database_.write(item.region, item.values);
-    served_.stored(item, served_.from_feed());
-    if (options_.kept == nullptr || item.values.empty())
+    served_.stored(item, arrival_);
+    if (options_.kept == nullptr || (item.values.empty() && (item.was_write || !database_.is_known(item.region))))
         return {};
+    WordBuffer values;
+    database_.read(item.region, values);
     return options_.kept->keep({.table = item.region.bits() ? Table::coil : Table::holding}, item.region.first(),
-                               item.values);
+                               values, kept_time(!item.failed));
+}
+
+/// A failure keeps the old values too, as stale ones.
+Result<> Station::keep_fed(const PlaceItem& item) {
+    for (std::size_t index = 0; options_.kept != nullptr && index < ports_.size(); ++index) {
+        UnitTables* tables = ports_[index].tables.get();
+        if (tables == nullptr || !tables->units()[number(item.unit)])
+            continue;
+        WordBuffer values = item.values;
+        if (const auto place =
+                values.empty() ? tables->locate(item.unit, item.address, item.failed_count) : std::nullopt;
+            place && place->store->ledger().has(place->region, Owner::feed) &&
+            place->store->is_known(place->region))
+            place->store->read(place->region, values);
+        if (values.empty())
+            continue;
+        if (Result<> kept = options_.kept->keep(config_.ports[index], *tables, item.unit, item.address, values,
+                                                kept_time(!item.values.empty()));
+            !kept)
+            return kept;
+    }
+    return {};
 }
 
 Result<> Station::apply(const PlaceItem& item) {
@@ -42,15 +68,10 @@ Result<> Station::apply(const PlaceItem& item) {
             taken |= engines.poller->place(item, now());
         taken |= engines.tables && engines.tables->units()[number(item.unit)];
     }
-    if (Result<> placed = served_.place(item, served_.from_feed()); !placed)
+    if (Result<> placed = served_.place(item, arrival_); !placed)
         return placed;
-    for (std::size_t index = 0; options_.kept != nullptr && !item.values.empty() && index < ports_.size(); ++index)
-        if (UnitTables* tables = ports_[index].tables.get();
-            tables != nullptr && tables->units()[number(item.unit)])
-            if (Result<> kept =
-                    options_.kept->keep(config_.ports[index], *tables, item.unit, item.address, item.values);
-                !kept)
-                return kept;
+    if (Result<> kept = keep_fed(item); !kept)
+        return kept;
     // A master sends only what its file provides for, so that no stray record can write to a plant.
     if (!taken && item.was_write && options_.masters)
         return fail("no write command sends to unit {}, {}; add one, or use an event record", number(item.unit),
@@ -96,24 +117,26 @@ Result<> Station::apply(const TagItem& item) {
     if (masters == 1 && served_.any_port_cares())
         std::erase_if(owners, std::not_fn(writes));
 
+    // A value that does not fit one port's tag must still reach the others.
+    Result<> outcome;
     for (const Engines* owner : owners) {
         Result<> set = writes(owner) ? owner->poller->write_tag(item.name, item.value, now())
-                                     : served_.set_tag(*owner->tables, item.name, item.value, served_.from_feed());
-        if (set && !writes(owner) && !is_null(item.value))
-            set = keep_tag(*owner, item.name);
-        if (!set)
-            return set;
+                                     : served_.set_tag(*owner->tables, item.name, item.value, arrival_);
+        const Result<> kept = writes(owner) ? Result<>() : keep_tag(*owner, item.name, set && !is_null(item.value));
+        if (outcome)
+            outcome = set ? kept : set;
     }
-    return {};
+    return outcome;
 }
 
-Result<> Station::keep_tag(const Engines& engines, const std::string& name) {
-    if (options_.kept == nullptr)
+Result<> Station::keep_tag(const Engines& engines, const std::string& name, bool is_good) {
+    const auto place = options_.kept != nullptr ? engines.tables->locate(engines.tables->tag(name)) : std::nullopt;
+    if (!place || !place->store->is_known(place->region))
         return {};
     const Port& port = config_.ports[static_cast<std::size_t>(&engines - ports_.data())];
     for (const Tag* tag : engines.tables->changed_with(engines.tables->tag(name)))
         if (Result<> kept = options_.kept->keep(port, *engines.tables, port.unit_of(*tag), tag->address,
-                                                engines.tables->words_of(*tag));
+                                                engines.tables->words_of(*tag), kept_time(is_good));
             !kept)
             return kept;
     return {};

@@ -9,14 +9,6 @@ namespace mcm {
 
 namespace {
 
-template <typename Record>
-void emit(const Record& record, bool is_news, PortState& state) {
-    if (is_news)
-        state.recorder.record(record);
-    if (state.options.listener != nullptr)
-        state.options.listener->record(record);
-}
-
 bool has_moved(const Value& from, const Value& to, double deadband) {
     const auto before = as_number(from);
     const auto after = as_number(to);
@@ -59,7 +51,7 @@ void record_transaction(const JobSpec& spec, const JobResult& result, bool is_ne
             extra.number("noise", result.completion->noise);
     }
     record.extra = extra.fields;
-    emit(record, is_news, state);
+    emit(record, spec, is_news, state);
 }
 
 } // namespace
@@ -132,7 +124,7 @@ void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, Port
             if (is_news)
                 last_tags_[index] = {reading.status, reading.value};
         }
-        emit(reading, is_news, state);
+        emit(reading, spec, is_news, state);
     }
 }
 

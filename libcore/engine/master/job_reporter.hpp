@@ -23,6 +23,20 @@ struct JobResult {
     bool is_withdrawal = false;
 };
 
+/// Gives one of a job's records to the listener, and if it is news to the recorder.
+template <typename Record>
+void emit(Record& record, const JobSpec& spec, bool is_news, PortState& state) {
+    const bool is_good = record.status == Status::ok;
+    if (is_good && state.options.tells_good_for)
+        record.good_for = spec.good_for;
+    if (is_news)
+        state.recorder.record(record);
+    if (is_good)
+        record.good_for = spec.good_for;
+    if (state.options.listener != nullptr)
+        state.options.listener->record(record);
+}
+
 /// Turns a job's results into records: one for the transaction, and one for each tag that it reads. With
 /// `changes_only`, it remembers the last of each.
 class JobReporter {

@@ -29,6 +29,8 @@ struct PollOptions {
     /// The output waits for whole scans, so each poll that is skipped is reported. It does not show why a value is
     /// absent, so a run of a fixed number of scans says that too.
     bool shows_scans = false;
+    /// The records say how long their values hold, for a slave down the pipe.
+    bool tells_good_for = false;
 };
 
 /// What the jobs of one master port share.
@@ -79,6 +81,8 @@ struct JobSpec {
     std::string link{};
     /// Its place among the port's repeating requests.
     std::optional<std::size_t> line{};
+    /// How long what it reads holds. Absent for a read that does not repeat.
+    std::optional<Duration> good_for{};
     /// Told how it ended.
     std::function<void(Status)> on_done{};
 

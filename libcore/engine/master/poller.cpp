@@ -1,6 +1,7 @@
 #include "engine/master/poller.hpp"
 
 #include "config/model/status_block.hpp"
+#include "config/plan/timing.hpp"
 
 namespace mcm {
 namespace {
@@ -31,12 +32,14 @@ Poller::Poller(const Port& port, const Profile& profile, Database& database, Rec
                PollOptions options, Instant now)
     : state_{port, profile, database, recorder, std::move(options)} {
     state_.errors.resize(port.commands.size());
-    succeeded_.resize(port.commands.size());
+    good_until_.resize(port.commands.size());
     const Plan plan = plan_port(port, profile);
     for (const Endpoint& link : plan.links)
         add_scheduler(link);
+    const std::vector<Duration> lives = reading_lives(port, plan);
     for (const PlannedRequest& request : plan.requests)
-        add(request, now + start_delay(state_.options.earlier_links + request.link, request.interval));
+        add(request, lives[lines_],
+            now + start_delay(state_.options.earlier_links + request.link, request.interval));
 
     if (!profile.habits.overwrites_waiting_writes)
         for (const JobRef ref : commands_)
@@ -78,7 +81,7 @@ std::size_t Poller::scheduler_for(const Endpoint& link) {
     return index;
 }
 
-void Poller::add(const PlannedRequest& request, Instant now) {
+void Poller::add(const PlannedRequest& request, Duration good_for, Instant now) {
     JobSpec spec{request.operation, Enable::continuous, request.interval, request.command};
     spec.tags = request.tags;
     spec.guesses = request.guesses;
@@ -98,6 +101,8 @@ void Poller::add(const PlannedRequest& request, Instant now) {
             spec.room = room_after(*spec.region, port(), state_.profile);
         spec.on_error = command.on_error;
     }
+    if (spec.enable == Enable::continuous && !is_write(spec.operation.function))
+        spec.good_for = good_for;
     const JobRef ref{request.link, schedulers_[request.link].list().add(std::move(spec), now)};
     if (request.command && awaits_bit(port().commands[*request.command]))
         list_of(ref).set_active(ref.index, false, now);
@@ -182,9 +187,9 @@ bool Poller::is_active(std::size_t command) const {
 void Poller::pause(bool paused, Instant now) {
     if (std::exchange(state_.paused, paused) == paused)
         return;
-    for (std::size_t index = 0; index < succeeded_.size(); ++index)
+    for (std::size_t index = 0; index < good_until_.size(); ++index)
         if (!is_write(static_cast<Function>(port().commands[index].function)))
-            succeeded_[index] = false;
+            good_until_[index] = {};
     for (Scheduler& scheduler : schedulers_) {
         // The processor that comes next may be another, and its data is not what these writes were meant to send.
         if (paused && state_.options.waits_for_values)
@@ -224,7 +229,9 @@ void Poller::note_result(const Job& job) {
         if (status != Status::ok)
             counters.last_failed_command = static_cast<int>(*command);
         note_status(*command, status);
-        succeeded_[*command] = status == Status::ok;
+        good_until_[*command] = status == Status::ok ? never : Instant{};
+        if (const auto& good_for = job.spec().good_for; good_for && status == Status::ok && state_.options.clock)
+            good_until_[*command] = state_.options.clock() + *good_for;
     }
     if (port().commands.empty() && !job.spec().tags.empty() && !state_.profile.habits.serves_stale_tags)
         note_planned_read(job);

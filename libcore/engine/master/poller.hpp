@@ -71,8 +71,9 @@ public:
     void set_active(std::size_t command, bool active, Instant now);
     bool is_active(std::size_t command) const;
 
-    /// Whether the command's latest try succeeded. For a read, that must have been since the port last paused.
-    bool has_succeeded(std::size_t command) const { return succeeded_[command]; }
+    /// Whether the command's latest try succeeded. For a read, that must have been since the port last paused, and
+    /// not so long ago that its values no longer hold.
+    bool is_good(std::size_t command, Instant now) const { return now < good_until_[command]; }
 
     /// A paused port finishes what is on the wire and starts nothing.
     void pause(bool paused, Instant now);
@@ -117,7 +118,7 @@ private:
     }
     void add_scheduler(const Endpoint& link);
     std::size_t scheduler_for(const Endpoint& link);
-    void add(const PlannedRequest& request, Instant now);
+    void add(const PlannedRequest& request, Duration good_for, Instant now);
     void find_writers(JobRef read);
     std::ranges::subrange<Watchers::const_iterator> watchers_of(const Region& region) const;
     void wake(std::size_t scheduler);
@@ -140,7 +141,8 @@ private:
     PortState state_;
     std::deque<Scheduler> schedulers_;
     std::vector<JobRef> commands_;
-    std::vector<bool> succeeded_;
+    /// By command.
+    std::vector<Instant> good_until_;
     std::vector<JobRef> writes_;
     /// The writes by each page of the database that they read, so that a change does not visit them all.
     Watchers watchers_;

@@ -133,11 +133,10 @@ bool ReadJob::follow(const WriteEffect& write, const TagWrite* tag_write) {
             reading.value = *decode_tag(tag, words, {});
         }
         reading.follows_write = true;
-        if (options.listener != nullptr)
-            options.listener->record(reading);
-        if (!options.withdraws_values || options.scans)
+        const bool is_news = options.withdraws_values && !options.scans;
+        emit(reading, spec(), is_news, state());
+        if (!is_news)
             continue;
-        state().recorder.record(reading);
         reporter_.forget(spec(), slot.tag);
         for (SplitRead::Part& part : split_ ? split_->parts() : std::span<SplitRead::Part>())
             part.reporter.forget(part.spec, slot.tag);
@@ -157,15 +156,15 @@ bool ReadJob::follow_registers(const WriteEffect& write) {
         std::min(own.range.address + own.range.count, written.address + written.count) - first);
     const Words words =
         write.words_at(Footprint::of({own.table, first}, count), spec().operation.words_per_count());
-    if (Recorder* listener = state().options.listener)
-        listener->record(Transaction{.port = state().port.name,
-                                     .unit = unit(),
-                                     .function = spec().operation.function,
-                                     .address = Address{own.table, first},
-                                     .count = count,
-                                     .values = words,
-                                     .enron = spec().operation.width == Width::enron,
-                                     .status = words.empty() ? Status::cancelled : Status::ok});
+    Transaction shown{.port = state().port.name,
+                      .unit = unit(),
+                      .function = spec().operation.function,
+                      .address = Address{own.table, first},
+                      .count = count,
+                      .values = words,
+                      .enron = spec().operation.width == Width::enron,
+                      .status = words.empty() ? Status::cancelled : Status::ok};
+    emit(shown, spec(), false, state());
     return words.empty();
 }
 

@@ -14,7 +14,8 @@ namespace {
 constexpr std::string_view state_heading = "{\"type\":\"mcm-state\",\"version\":1}\n";
 constexpr std::size_t least_room = std::size_t{64} * 1024;
 
-std::string state_line(const KeptValues::Place& place, std::size_t address, Words values) {
+std::string state_line(const KeptValues::Place& place, std::size_t address, Words values,
+                       KeptValues::FedAt fed_at) {
     std::string line;
     JsonObject object(line);
     object.text("port", place.port);
@@ -27,6 +28,8 @@ std::string state_line(const KeptValues::Place& place, std::size_t address, Word
     if (place.enron)
         object.key("enron") += "true";
     object.numbers("values", values);
+    if (fed_at)
+        object.number("fed_at", fed_at->time_since_epoch() / 1ms);
     object.close();
     return line + '\n';
 }
@@ -62,41 +65,46 @@ Result<> KeptValues::load_line(std::string_view line) {
     const Result<Address> table = parse_address(fmt::format("{}:0", record.text("table")));
     const auto address = static_cast<std::size_t>(record.integer("address", 0, std::int64_t{table_size} * 16));
     const WordBuffer values = record.words("values");
+    constexpr std::int64_t year_2200 = 7'258'118'400'000;
+    const FedAt fed_at =
+        record.has("fed_at") ? FedAt(WallTime(record.integer("fed_at", 0, year_2200) * 1ms)) : std::nullopt;
     if (const auto& problem = record.problem(); problem || !table)
         return problem ? *problem : table.error();
     place.table = table->table;
-    remember(place, address, values);
+    remember(place, address, values, fed_at);
     return {};
 }
 
-void KeptValues::remember(const Place& place, std::size_t address, Words values) {
+void KeptValues::remember(const Place& place, std::size_t address, Words values, FedAt fed_at) {
     auto& kept = values_[place];
     ++changes_;
     for (std::size_t index = 0; index < values.size(); ++index)
-        kept[address * (place.enron ? 2 : 1) + index] = {changes_, values[index]};
+        kept[address * (place.enron ? 2 : 1) + index] = {changes_, values[index], fed_at};
 }
 
-Result<> KeptValues::keep(const Port& port, UnitTables& tables, Unit unit, Address address, Words values) {
+Result<> KeptValues::keep(const Port& port, UnitTables& tables, Unit unit, Address address, Words values,
+                          FedAt fed_at) {
     return keep({port.name, tables.has_own_tables(unit) ? std::optional(unit) : std::nullopt, address.table,
                  tables.width_at(unit, address) == Width::enron},
-                address.offset, values);
+                address.offset, values, fed_at);
 }
 
-Result<> KeptValues::keep(const Place& place, std::size_t address, Words values) {
+Result<> KeptValues::keep(const Place& place, std::size_t address, Words values, FedAt fed_at) {
     if (size_ > largest_) {
         std::string text(state_heading);
         for (const Run& run : runs())
-            text += state_line(*run.place, run.address, run.values);
+            text += state_line(*run.place, run.address, run.values, run.fed_at);
         if (Result<> replaced = file_.replace(text); !replaced)
             return replaced;
         size_ = text.size();
         largest_ = 2 * size_ + least_room;
     }
-    const std::string text = std::string(size_ == 0 ? state_heading : "") + state_line(place, address, values);
+    const std::string text =
+        std::string(size_ == 0 ? state_heading : "") + state_line(place, address, values, fed_at);
     if (Result<> appended = file_.append(text); !appended)
         return appended;
     size_ += text.size();
-    remember(place, address, values);
+    remember(place, address, values, fed_at);
     return {};
 }
 
@@ -109,7 +117,7 @@ std::vector<KeptValues::Run> KeptValues::runs() const {
         for (const auto& [index, one] : kept) {
             if (last == ordered.end() || (index % each == 0 && last->first != one.change) ||
                 last->second.address * each + last->second.values.size() != index)
-                last = ordered.emplace(one.change, Run{&place, index / each, {}});
+                last = ordered.emplace(one.change, Run{&place, index / each, {}, one.fed_at});
             last->second.values.push_back(one.value);
         }
     }
@@ -119,10 +127,10 @@ std::vector<KeptValues::Run> KeptValues::runs() const {
     return result;
 }
 
-std::size_t KeptValues::restore(Database& database,
-                                const std::function<UnitTables*(const std::string&)>& tables_of) const {
+std::size_t KeptValues::restore(Database& database, const std::function<UnitTables*(const std::string&)>& tables_of,
+                                const std::function<void(Database&, const Region&, FedAt)>& on_restored) const {
     std::size_t homeless = 0;
-    for (const auto& [place, address, values] : runs()) {
+    for (const auto& [place, address, values, fed_at] : runs()) {
         std::optional<UnitTables::Place> target;
         const Address first{place->table, static_cast<std::uint16_t>(address)};
         if (place->port.empty()) {
@@ -138,10 +146,13 @@ std::size_t KeptValues::restore(Database& database,
                                            : tables->shared_place(first, values.size(), place->enron);
             target = found ? *found : std::nullopt;
         }
-        if (target && target->store->holds(target->region))
-            target->store->write(target->region, values);
-        else
+        if (!target || !target->store->holds(target->region)) {
             homeless += values.size();
+            continue;
+        }
+        target->store->write(target->region, values);
+        if (on_restored)
+            on_restored(*target->store, target->region, fed_at);
     }
     return homeless;
 }

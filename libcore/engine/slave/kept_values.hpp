@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/time.hpp"
 #include "engine/slave/unit_tables.hpp"
 
 #include <map>
@@ -38,28 +39,35 @@ public:
     /// Takes in what the file holds, and returns how many of its bytes count. A torn end does not.
     Result<std::size_t> load(std::string_view text);
 
-    /// If this fails, the values are not kept.
-    Result<> keep(const Place& place, std::size_t address, Words values);
-    Result<> keep(const Port& port, UnitTables& tables, Unit unit, Address address, Words values);
+    /// When values were fed: the start of 1970 if they have gone stale since, and absent if a client wrote them.
+    using FedAt = std::optional<WallTime>;
 
-    /// Puts the values back, oldest first, and returns how many have no place now.
-    std::size_t restore(Database& database,
-                        const std::function<UnitTables*(const std::string& port)>& tables_of) const;
+    /// If this fails, the values are not kept.
+    Result<> keep(const Place& place, std::size_t address, Words values, FedAt fed_at = {});
+    Result<> keep(const Port& port, UnitTables& tables, Unit unit, Address address, Words values,
+                  FedAt fed_at = {});
+
+    /// Puts the values back, oldest first, and returns how many have no place now. `on_restored` is told of each
+    /// run.
+    std::size_t restore(Database& database, const std::function<UnitTables*(const std::string& port)>& tables_of,
+                        const std::function<void(Database&, const Region&, FedAt)>& on_restored = {}) const;
 
 private:
     struct Run {
         const Place* place;
         std::size_t address;
         WordBuffer values;
+        FedAt fed_at;
     };
 
     struct Kept {
         std::uint64_t change;
         std::uint16_t value;
+        FedAt fed_at;
     };
 
     Result<> load_line(std::string_view line);
-    void remember(const Place& place, std::size_t address, Words values);
+    void remember(const Place& place, std::size_t address, Words values, FedAt fed_at);
     std::vector<Run> runs() const;
 
     File& file_;

@@ -26,12 +26,12 @@ bool stays_in_range(const Tag& tag, UnitTables& tables, const UnitTables::Place&
 
 } // namespace
 
-void ServedTags::add(const Port& port, UnitTables& tables) {
+void ServedTags::add(const Port& port, UnitTables& tables, const std::function<bool(const Tag&)>& is_linked) {
     const auto enter = [&](const Tag& tag, const std::optional<UnitTables::Place>& place, bool is_factor) {
         if (!place)
             return;
         entries_.emplace(std::pair(place->store, place->region.first_bit()),
-                         Entry{&tag, &tables, place->region, is_factor});
+                         Entry{&tag, &tables, place->region, is_factor, tag.signal && !is_linked(tag)});
         longest_bits_ = std::max(longest_bits_, place->region.end_bit() - place->region.first_bit());
     };
     for (const Tag& tag : port.is_master() ? std::span<const Tag>() : port.tags) {
@@ -68,7 +68,7 @@ void ServedTags::refresh(const UnitTables::Place& place) {
     const Duration now = elapsed_();
     for (const Entry* entry : entries_at(place)) {
         const Tag* tag = entry->tag;
-        if (entry->is_factor || !tag->signal)
+        if (entry->is_factor || !entry->has_signal)
             continue;
         const double value = signal_at(*tag, now);
         if (entry->tables->set_tag(tag->name, value))
@@ -96,7 +96,7 @@ Status ServedTags::check_write(const UnitTables::Place& place, Words values, boo
         if (const unsigned mask = tag->codec.wire_mask();
             mask != 0 && ((before.front() ^ after.front()) & mask) == 0)
             continue;
-        if (tag->read_only || tag->signal ||
+        if (tag->read_only || entry->has_signal ||
             (strict && !place.region.bits() && !place.region.contains(entry->region)))
             return Status::illegal_address;
         if (strict && !stays_in_range(*tag, *entry->tables, place, values))

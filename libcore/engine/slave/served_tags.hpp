@@ -13,7 +13,8 @@ public:
     explicit ServedTags(std::function<Duration()> elapsed) : elapsed_(std::move(elapsed)) {}
 
     /// Ports share their tables, so each sees the tags of all.
-    void add(const Port& port, UnitTables& tables);
+    /// A linked tag shows its device, and not its signal.
+    void add(const Port& port, UnitTables& tables, const std::function<bool(const Tag&)>& is_linked);
     bool concerns(const Port& port) const { return port.slave.strict || has_signals_ || has_read_only_; }
 
     /// Whether tags define all of the place.
@@ -32,6 +33,7 @@ private:
         Region region;
         /// The region is the tag's scale factor, and not its value.
         bool is_factor;
+        bool has_signal = false;
     };
 
     /// Those that overlap the place, in order.

@@ -29,6 +29,14 @@ void Tables::inherit(Tables& other) {
             of(table).inherit(other.of(table));
 }
 
+void Tables::inherit_from_clients(Tables& other) {
+    for (const auto& [file, records] : other.files)
+        files.try_emplace(file, records.size()).first->second.inherit(records);
+    for (const Table table : {Table::holding, Table::input, Table::coil, Table::discrete})
+        if (table == Table::holding || other.own_[static_cast<std::size_t>(table)])
+            of(table).inherit_from_clients(other.of(table));
+}
+
 UnitTables::UnitTables(const Config& config, const Port& port, Database& database, Tables& common, bool separate)
     : port_(port), map_(config, port), overlays_(config.overlays(port)), separate_(separate),
       units_(!port.slave.unit && config.profile().serves_any_unit ? UnitSet().set() : port.units()),
@@ -42,8 +50,10 @@ UnitTables::UnitTables(const Config& config, const Port& port, Database& databas
         tags_.emplace(tag.name, &tag);
         if (tag.scale_factor)
             scaled_.emplace(std::pair(port_.unit_of(tag), *tag.scale_factor), &tag);
-        if (tag.unit)
-            detach(static_cast<Unit>(*tag.unit));
+        if (const Unit unit = port_.unit_of(tag); tag.unit && !primary_)
+            detach(unit);
+        else if (tag.unit && !overlays_ && unit != primary_)
+            detached_.try_emplace(unit);
     }
     for (const bool scaled : {false, true})
         for (const Tag& tag : port.tags)
@@ -55,18 +65,23 @@ void UnitTables::detach(Unit unit) {
     if (overlays_ || unit == primary_ || detached_.contains(unit))
         return;
     Tables& own = detached_[unit];
-    // A unit among "all" goes on from what it answered before. One among several must not show the first's values.
+    // A unit among "all" goes on from what it answered before. One among several keeps what clients
+    // wrote, but must not show the first's readings.
     if (!primary_)
         own.inherit(common_);
+    else if (!separate_)
+        own.inherit_from_clients(common_);
 }
 
 void UnitTables::inherit(UnitTables& old) {
     for (auto& [unit, tables] : old.detached_) {
         if (!units_[number(unit)])
             continue;
-        detach(unit);
-        if (detached_.contains(unit))
+        if (!overlays_ && unit != primary_) {
+            if (!primary_)
+                detach(unit);
             detached_[unit].inherit(tables);
+        }
     }
 }
 
@@ -87,12 +102,12 @@ std::optional<UnitTables::Place> UnitTables::locate(Unit unit, Address address, 
         return std::nullopt;
     Tables& tables = tables_of(unit);
     if (address.table == Table::holding && tables.is_wide(address.offset))
-        return Place{&tables.wide(), word_region(address.offset * 2, count * 2), Width::enron, false};
+        return Place{&tables.wide(), word_region(address.offset * 2, count * 2), Width::enron, false, unit};
     Database& store = overlays_ ? database_ : tables.of(address.table);
     const Region region = map_.locate(address, count);
     if (!store.holds(region))
         return std::nullopt;
-    return Place{&store, region, map_.width_at(address), &store == &database_};
+    return Place{&store, region, map_.width_at(address), &store == &database_, unit};
 }
 
 Result<std::optional<UnitTables::Place>> UnitTables::place_for(Unit unit, Address address, std::size_t count,
@@ -190,7 +205,9 @@ Result<WordBuffer> UnitTables::encode(const Tag& tag, const Value& value, std::u
     if (!locate(tag))
         return fail("tag {} lies outside the database", quote(tag.name));
     const Result<int> exponent = tag.codec.exponent_in(factor);
-    const Result<Value> number = exponent ? tag.codec.resolve(value) : exponent.error();
+    Result<Value> number = exponent ? tag.codec.resolve(value) : exponent.error();
+    if (number)
+        number = tag.codec.rounded(*number, *exponent);
     const Result<WordBuffer> words =
         number ? tag.codec.encode(*number, words_of(tag).front(), *exponent) : number.error();
     return words ? words : fail("tag {}: {}", quote(tag.name), words.error().message);

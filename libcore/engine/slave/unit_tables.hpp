@@ -25,6 +25,8 @@ public:
 
     /// Takes every value that `other` was given.
     void inherit(Tables& other);
+    /// Takes the values that clients have written to `other`.
+    void inherit_from_clients(Tables& other);
 
 private:
     Database* shared_holding_ = nullptr;
@@ -44,6 +46,8 @@ public:
         Region region;
         Width width = Width::word;
         bool on_database = false;
+        /// The one that was asked for.
+        Unit unit{};
     };
 
     /// With `separate`, every unit but the first has its own tables from the start. Gives tags their starting
@@ -79,9 +83,11 @@ public:
 
     bool has_tag(std::string_view name) const { return tags_.contains(name); }
     const Tag& tag(std::string_view name) const { return *tags_.at(name); }
-    /// A tag with a scale factor goes by what that register holds, and keeps its value when a tag changes the
-    /// factor.
+    /// A fraction is rounded for a whole type. A tag with a scale factor goes by what that register holds, and
+    /// keeps its value when a tag changes the factor.
     Result<> set_tag(std::string_view name, const Value& value);
+    /// From now on the caller rescales that tag when its factor changes.
+    void forget_value(const Tag& tag) { exact_.erase(&tag); }
     /// What the register of a tag's scale factor holds; 0 if it has none.
     std::uint16_t factor_of(const Tag& tag);
     std::optional<Place> locate_factor(const Tag& tag);

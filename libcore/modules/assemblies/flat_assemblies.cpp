@@ -59,11 +59,13 @@ bool FlatAssemblies::is_good(const FlatLayout::Source& source, Instant now) {
     if (poller == nullptr || since == never || !is_polled(*poller, source.link, source.unit))
         return false;
     if (source.command)
-        return poller->has_succeeded(*source.command);
+        return poller->is_good(*source.command, now);
     // A value from before the ports last stopped is stale too.
-    const Duration max_age = std::min(now - since, source.stale_after.value_or(Duration::max()));
-    return !station.database().freshness().is_stale(source.region, {true, max_age}, {now},
+    const auto is_stale = [&](std::optional<Duration> max_age) {
+        return station.database().ledger().is_stale(source.region, {{now}, true, max_age},
                                                     [](const Region& /*bits*/) { return false; });
+    };
+    return !is_stale(now - since) && !is_stale(source.stale_after);
 }
 
 void FlatAssemblies::take(Words output, Instant /*now*/) {

@@ -49,7 +49,7 @@ TEST_CASE("gateways") {
         {polled("address = 'ir:0'") + slave_with("tag = [{name = 'a', address = 'hr:0', writable = true}]"),
          "no-way-through"},
         {meter + slave_with("stale_after = '1s'\ntag = [{name = 'a', address = 'hr:0'}]"), "short-stale"},
-        {meter + slave_with("stale_after = '5s'"), "unused-key"},
+        {meter + slave_with("unit = 9\nstale_after = '5s'"), "unused-key"},
         {meter + slave_with("pass_through = true"), "unused-key"},
         {meter + slave_with("forward = 'm'"), ""},
         {meter + slave_with("forward = ['m', {unit = '5-7', port = 'm', to_unit = 253}]"), ""},

@@ -99,7 +99,7 @@ TEST_CASE("a file serves the same values as a pipe and in one process") {
     CAPTURE(file);
     Site whole(file, {.is_gateway = true});
     Site master(file, {.slaves = false});
-    Site slave(file, {.masters = false});
+    Site slave(file, {.masters = false, .has_feed = true});
     for (unsigned scan = 0; scan < 4; ++scan) {
         std::string differences;
         for (const Unit unit : {Unit{1}, Unit{2}})
