@@ -22,6 +22,8 @@ Host::Host(Runtime& runtime, Options options)
               say(kept_old(*failure_));
           fall_back();
       }) {
+    if (options_.adopt)
+        require(options_.adopt(file()));
     options_.station.clock = runtime_.loop().clock();
     options_.station.wall_clock = [this] { return runtime_.loop().wall_time(); };
     options_.station.has_feed = options_.feed.has_value();
@@ -73,7 +75,7 @@ void Host::start() {
             },
             backplane_ != nullptr);
     if (waits)
-        configure(file_.config, recorder());
+        configure(file_.config, gate_);
     else if (backplane_ == nullptr)
         boot(Boot::cold);
 }
@@ -100,7 +102,7 @@ void Host::boot(Boot kind) {
     if (backplane_ != nullptr)
         return backplane_->boot(kind);
     shut_down(kind);
-    configure(file_.config, recorder());
+    configure(file_.config, gate_);
     open_ports();
 }
 
@@ -128,8 +130,12 @@ void Host::configure(std::shared_ptr<const Config> config, Recorder& records, St
 bool Host::open_ports() {
     options_.links.patient = working_.has_value();
     try {
-        links_.emplace(runtime_, station(), file_.credentials, options_.links);
+        if (links_)
+            links_->switch_to(station(), file_.credentials);
+        else
+            links_.emplace(runtime_, station(), file_.credentials, options_.links);
     } catch (const StartError& error) {
+        links_.reset();
         if (!working_)
             throw;
         failure_ = Error{error.what()};
@@ -179,17 +185,48 @@ Result<Host::File> Host::load_again() const {
     return loaded || !loaded.error().message.empty() ? std::move(loaded) : fail("the file has errors");
 }
 
+/// All that can fail is done here, where it changes nothing. A module makes its own stations as it boots.
+Result<std::unique_ptr<Station>> Host::prepare(const File& file) {
+    if (backplane_ != nullptr)
+        return std::unique_ptr<Station>();
+    gate_.is_open = false;
+    auto fresh = std::make_unique<Station>(file.config, gate_, options_.station);
+    gate_.is_open = true;
+    if (const Result<> free = links_ ? links_->try_listeners(*fresh) : Result<>(); !free)
+        return free.error();
+    return fresh;
+}
+
 Result<> Host::reload() {
     if (options_.station.poll.scans)
         return fail("a run of a fixed number of scans is not restarted");
-    Result<File> loaded = load_again();
-    if (!loaded)
-        return loaded.error();
-    file_ = std::move(*loaded);
-    boot(Boot::reload);
+    Result<std::unique_ptr<Station>> fresh = Error{};
+    try {
+        Result<File> loaded = load_again();
+        fresh = loaded ? prepare(*loaded) : loaded.error();
+        if (!fresh)
+            return fresh.error();
+        file_ = std::move(*loaded);
+    } catch (const std::bad_alloc&) {
+        gate_.is_open = true;
+        return fail("there is not enough memory for the new one beside it");
+    }
+
+    if (*fresh) {
+        handover_.begin(Boot::reload);
+        handover_.replace(std::move(*fresh));
+        station().set_congested(runtime_.congested());
+        open_ports();
+    } else {
+        boot(Boot::reload);
+    }
     const std::optional<Error> failure = failure_;
     fall_back();
-    return failure ? Result<>(*failure) : Result<>();
+    if (failure)
+        return *failure;
+    if (const Result<> adopted = options_.adopt ? options_.adopt(file()) : Result<>(); !adopted)
+        say(adopted.error().message);
+    return {};
 }
 
 std::string Host::warm_boot() {

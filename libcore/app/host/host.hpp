@@ -17,8 +17,10 @@ public:
     struct Options {
         /// What the user named. Standard input is not read twice.
         std::string source;
-        /// Called at the start, and again for each reload or boot.
+        /// Called at the start, and again for each reload or boot. It must change nothing.
         std::function<Result<Config>()> load{};
+        /// Makes the outputs follow a file that `load` has passed, once that is certain to run.
+        std::function<Result<>(const Config&)> adopt{};
         Station::Options station{};
         PortLinks::Options links{};
         std::optional<std::string> feed{};
@@ -85,15 +87,31 @@ private:
         }
     };
 
+    /// Passes records on, except those of a station that is being prepared and may never run.
+    struct Gate final : Recorder {
+        explicit Gate(Recorder& to) : recorder(to) {}
+
+        void record(const Transaction& transaction) override { recorder.record(transaction); }
+        void record(const TagReading& reading) override { recorder.record(reading); }
+        void record(const Row& row) override {
+            if (is_open)
+                recorder.record(row);
+        }
+
+        Recorder& recorder;
+        bool is_open = true;
+    };
+
     void boot(Boot kind);
+    Result<std::unique_ptr<Station>> prepare(const File& file);
     Result<File> load_again() const;
     Result<File> with_credentials(Result<Config> config) const;
-    Recorder& recorder() { return options_.recorder != nullptr ? *options_.recorder : runtime_; }
     Result<> reload();
     void fall_back();
 
     Runtime& runtime_;
     Options options_;
+    Gate gate_{options_.recorder != nullptr ? *options_.recorder : runtime_};
     File file_;
     /// The file with which the ports were last opened, and why they could not be opened since.
     std::optional<File> working_;

@@ -21,6 +21,8 @@ public:
     /// The source has new work.
     void wake() { timer_.soon(); }
 
+    void count_in(PortCounters& counters) { client_.count_in(counters); }
+
     /// The link last failed in a way that waiting will not cure.
     bool unusable() const { return unusable_; }
 

@@ -9,6 +9,26 @@ namespace {
 /// The counters change with every request; the next program hears of them this often at most.
 constexpr Duration status_pause = 200ms;
 
+Port link_settings(const Port& port) {
+    Port settings;
+    settings.name = port.name;
+    settings.role = port.role;
+    settings.link = port.link;
+    settings.enron = port.enron;
+    settings.quirks = port.quirks;
+    settings.device_quirks = port.device_quirks;
+    settings.tls = port.tls;
+    settings.allow = port.allow;
+    settings.line = port.line;
+    settings.master = port.master;
+    settings.slave = port.slave;
+    settings.plus = port.plus;
+    // These matter to the engines alone.
+    settings.master.error_pointer = settings.master.slave_status_pointer = no_pointer;
+    settings.slave.forward.clear();
+    return settings;
+}
+
 } // namespace
 
 void trace_traffic(WallTime time, std::string_view port, Traffic traffic, Bytes bytes) {
@@ -21,84 +41,166 @@ void trace_traffic(WallTime time, std::string_view port, Traffic traffic, Bytes 
 }
 
 PortLinks::PortLinks(Runtime& runtime, Station& station, Credentials credentials, Options options)
-    : runtime_(runtime), station_(station), credentials_(std::move(credentials)), options_(std::move(options)),
-      ports_(station.ports().size()),
+    : runtime_(runtime), station_(&station), options_(std::move(options)),
       status_publisher_(runtime.loop(),
                         [this] {
                             next_publication_ = runtime_.loop().now() + status_pause;
-                            station_.publish_status();
+                            station_->publish_status();
                         }),
       done_check_(runtime.loop(), [this] {
-          if (options_.on_done && station_.polling_done())
+          if (options_.on_done && station_->polling_done())
               options_.on_done();
       }) {
-    for (std::size_t port = 0; port < ports_.size(); ++port)
-        if (station.ports()[port].server)
-            open_slave(port);
-    for (std::size_t port = 0; port < ports_.size(); ++port) {
-        Poller* poller = station.ports()[port].poller.get();
+    switch_to(station, std::move(credentials));
+}
+
+PortLinks::~PortLinks() {
+    close_all();
+}
+
+void PortLinks::close(std::unique_ptr<Polled> polled) const {
+    if (polled && polled->link && !polled->link->unanswered_requests().empty())
+        options_.unanswered->insert_or_assign(polled->link->place(), polled->link->unanswered_requests());
+}
+
+void PortLinks::close_all() {
+    for (const Station::Engines& engines : station_->ports())
+        if (engines.poller)
+            engines.poller->on_work({});
+    for (const auto& links : std::exchange(ports_, {}))
+        for (auto& polled : links ? links->polled : std::span<std::unique_ptr<Polled>>())
+            close(std::move(polled));
+}
+
+Result<> PortLinks::try_listeners(const Station& station) const {
+    for (std::size_t index = 0; index < station.ports().size(); ++index) {
+        const Port& port = station.config().ports[index];
+        const Station::Engines& engines = station.ports()[index];
+        if (!port.link || !port.link->is_network() || !(engines.server || (engines.poller && port.master.listen)))
+            continue;
+        const auto holds_it = [&wanted = *port.link](const std::unique_ptr<Links>& links) {
+            const auto& held = links->settings.link;
+            return (links->slave || links->settings.master.listen) && held && held->medium == wanted.medium &&
+                   held->port == wanted.port;
+        };
+        if (std::ranges::any_of(ports_, holds_it))
+            continue;
+        const auto listener =
+            options_.factory->listen(runtime_.loop(), *port.link, [](auto&&... /*ignored*/) {}, [] {});
+        if (!listener)
+            return listener.error();
+    }
+    return {};
+}
+
+/// Certificates have been read anew, and a Modbus Plus node belongs to its module, so those links are not kept.
+std::unique_ptr<PortLinks::Links> PortLinks::take_over(const Station& station, std::size_t port) {
+    const Port& wanted = station.config().ports[port];
+    const Station::Engines& engines = station.ports()[port];
+    Port settings = link_settings(wanted);
+    const auto old =
+        std::ranges::find_if(ports_, [&](const auto& links) { return links && links->settings == settings; });
+    if (old == ports_.end() || wanted.uses_tls() || wanted.is_node() ||
+        &station.config().profile() != &station_->config().profile())
+        return std::make_unique<Links>(Links{std::move(settings), port});
+
+    std::unique_ptr<Links> links = std::move(*old);
+    links->index = port;
+    if (links->slave && engines.server && engines.server->units() == links->slave->server().units())
+        links->slave->switch_to(*engines.server);
+    else
+        links->slave.reset();
+    std::map<std::string, std::unique_ptr<Polled>> open;
+    for (auto& polled : std::exchange(links->polled, {}))
+        if (polled)
+            open.emplace(format_endpoint(polled->scheduler->endpoint()), std::move(polled));
+    for (std::size_t index = 0; engines.poller && index < engines.poller->link_count(); ++index) {
+        Scheduler& scheduler = engines.poller->scheduler(index);
+        auto& kept = links->polled.emplace_back();
+        const auto found = open.find(format_endpoint(scheduler.endpoint()));
+        if (found == open.end() || !found->second || found->second->scheduler->endpoint() != scheduler.endpoint())
+            continue;
+        kept = std::move(found->second);
+        kept->scheduler = &scheduler;
+        kept->relay.switch_to(scheduler);
+        kept->link.value().count_in(engines.poller->counters());
+    }
+    for (auto& [endpoint, polled] : open)
+        close(std::move(polled));
+    return links;
+}
+
+void PortLinks::switch_to(Station& station, Credentials credentials) {
+    options_.patient |= !ports_.empty();
+    std::vector<std::unique_ptr<Links>> next;
+    next.reserve(station.ports().size());
+    for (std::size_t port = 0; port < station.ports().size(); ++port)
+        next.push_back(take_over(station, port));
+    // The old links must let go of their addresses and devices before the new can have them.
+    close_all();
+    ports_ = std::move(next);
+    station_ = &station;
+    credentials_ = std::move(credentials);
+
+    for (const auto& links : ports_)
+        if (station.ports()[links->index].server && !links->slave)
+            open_slave(*links);
+    for (const auto& links : ports_) {
+        Poller* poller = station.ports()[links->index].poller.get();
         if (poller == nullptr)
             continue;
-        poller->on_work([this, port](std::size_t scheduler) { wake_link(port, scheduler); });
+        poller->on_work([this, own = links.get()](std::size_t scheduler) { wake_link(*own, scheduler); });
         for (std::size_t scheduler = 0; scheduler < poller->link_count(); ++scheduler)
-            wake_link(port, scheduler);
+            wake_link(*links, scheduler);
     }
     done_check_.soon();
 }
 
-PortLinks::~PortLinks() {
-    for (const Station::Engines& engines : station_.ports())
-        if (engines.poller)
-            engines.poller->on_work({});
-    for (const Links& links : ports_)
-        for (const auto& link : links.schedulers)
-            if (!link->unanswered_requests().empty())
-                options_.unanswered->insert_or_assign(link->place(), link->unanswered_requests());
-}
-
-Tap PortLinks::tap_for(std::size_t port) const {
+Tap PortLinks::tap_for(const Links& links) const {
     if (!options_.trace && !options_.observer)
         return {};
-    return [this, port](Traffic traffic, Bytes bytes) {
+    return [this, &links](Traffic traffic, Bytes bytes) {
         if (options_.trace)
-            trace_traffic(runtime_.loop().wall_time(), station_.config().ports[port].name, traffic, bytes);
+            trace_traffic(runtime_.loop().wall_time(), links.settings.name, traffic, bytes);
         if (options_.observer)
-            options_.observer(port, traffic, bytes);
+            options_.observer(links.index, traffic, bytes);
     };
 }
 
-void PortLinks::wake_link(std::size_t port, std::size_t scheduler) {
-    Poller& poller = *station_.ports()[port].poller;
-    auto& links = ports_[port].schedulers;
-    while (links.size() <= scheduler) {
-        Scheduler& fresh = poller.scheduler(links.size());
-        links.push_back(std::make_unique<MasterLink>(runtime_.loop(), *options_.factory, fresh.endpoint(),
-                                                     poller.port(), credentials_, fresh, poller.counters(),
-                                                     tap_for(port), [this, &fresh] { after_polling(fresh); }));
-        if (const auto unanswered = options_.unanswered->extract(links.back()->place()))
-            links.back()->unanswered_requests().inherit(unanswered.mapped());
-    }
-    links[scheduler]->wake();
+void PortLinks::wake_link(Links& links, std::size_t scheduler) {
+    links.polled.resize(std::max(links.polled.size(), scheduler + 1));
+    std::unique_ptr<Polled>& polled = links.polled[scheduler];
+    if (polled)
+        return polled->link.value().wake();
+    Poller& poller = *station_->ports()[links.index].poller;
+    auto fresh = std::make_unique<Polled>(poller.scheduler(scheduler));
+    MasterLink& link =
+        fresh->link.emplace(runtime_.loop(), *options_.factory, fresh->scheduler->endpoint(), links.settings,
+                            credentials_, fresh->relay, poller.counters(), tap_for(links),
+                            [this, own = fresh.get()] { after_polling(*own->scheduler); });
+    if (const auto unanswered = options_.unanswered->extract(link.place()))
+        link.unanswered_requests().inherit(unanswered.mapped());
+    polled = std::move(fresh);
 }
 
 void PortLinks::after_polling(const Scheduler& scheduler) {
-    if (station_.keeps_status()) {
-        station_.refresh_status();
+    if (station_->keeps_status()) {
+        station_->refresh_status();
         status_publisher_.set(next_publication_);
     }
     if (options_.on_done && scheduler.done())
         done_check_.soon();
 }
 
-void PortLinks::open_slave(std::size_t port) {
-    const Port& settings = station_.config().ports[port];
-    Server& server = *station_.ports()[port].server;
+void PortLinks::open_slave(Links& links) {
+    const Port& settings = links.settings;
+    Server& server = *station_->ports()[links.index].server;
     const auto may_send = [this] {
-        if (station_.keeps_status())
-            station_.refresh_status();
+        if (station_->keeps_status())
+            station_->refresh_status();
         return runtime_.flush();
     };
-    const auto on_ready = [this, &settings, &server](const Result<>& ready) {
+    const auto on_ready = [this, &settings, units = server.units()](const Result<>& ready) {
         if (!options_.patient)
             require(ready);
         if (!options_.announces || !ready)
@@ -106,13 +208,12 @@ void PortLinks::open_slave(std::size_t port) {
         Endpoint link = settings.link.value();
         if (link.is_network() && link.host.empty())
             link.host = "127.0.0.1";
-        say(fmt::format("serving {} on {}",
-                        server.units().all() ? "every unit" : "unit " + format_units(server.units()),
+        say(fmt::format("serving {} on {}", units.all() ? "every unit" : "unit " + format_units(units),
                         format_endpoint(link)));
     };
-    ports_[port].slave = std::make_unique<SlaveLink>(
-        runtime_.loop(), *options_.factory, server, settings, station_.config().profile(), credentials_,
-        SlaveLink::Hooks{may_send, on_ready, options_.faults, tap_for(port)});
+    links.slave = std::make_unique<SlaveLink>(
+        runtime_.loop(), *options_.factory, server, settings, station_->config().profile(), credentials_,
+        SlaveLink::Hooks{may_send, on_ready, options_.faults, tap_for(links)});
 }
 
 } // namespace mcm

@@ -4,13 +4,14 @@
 #include "app/host/slave_link.hpp"
 #include "app/runtime/runtime.hpp"
 #include "engine/gateway/station.hpp"
+#include "engine/master/relay.hpp"
 
 namespace mcm {
 
 /// Shows each frame on standard error, as --trace does.
 void trace_traffic(WallTime time, std::string_view port, Traffic traffic, Bytes bytes);
 
-/// Gives each port of a Station its links, for as long as it lives.
+/// Gives each port of a Station its links. They can go on to serve the station that replaces it.
 class PortLinks {
 public:
     struct Options {
@@ -36,25 +37,46 @@ public:
     PortLinks(const PortLinks&) = delete;
     PortLinks& operator=(const PortLinks&) = delete;
 
+    /// Fails if a slave port of that station could not listen. It changes nothing.
+    Result<> try_listeners(const Station& station) const;
+    /// A port that has the same name and settings keeps its links, with their clients and all that they have
+    /// learnt. The others are closed and opened. The old station must still exist. Throws as the constructor does.
+    void switch_to(Station& station, Credentials credentials);
+
     /// Null for a port that is no slave running here.
-    SlaveLink* slave(std::size_t port) { return ports_[port].slave.get(); }
+    SlaveLink* slave(std::size_t port) { return ports_[port]->slave.get(); }
 
 private:
-    struct Links {
-        std::vector<std::unique_ptr<MasterLink>> schedulers;
-        std::unique_ptr<SlaveLink> slave;
+    struct Polled {
+        explicit Polled(Scheduler& first) : scheduler(&first), relay(first) {}
+
+        Scheduler* scheduler;
+        Relay relay;
+        std::optional<MasterLink> link;
     };
 
-    Tap tap_for(std::size_t port) const;
-    void wake_link(std::size_t port, std::size_t scheduler);
-    void open_slave(std::size_t port);
+    struct Links {
+        /// The port without its tags and commands. The links refer to this, and not to the station's.
+        Port settings;
+        std::size_t index = 0;
+        /// By scheduler.
+        std::vector<std::unique_ptr<Polled>> polled{};
+        std::unique_ptr<SlaveLink> slave{};
+    };
+
+    std::unique_ptr<Links> take_over(const Station& station, std::size_t port);
+    void close(std::unique_ptr<Polled> polled) const;
+    void close_all();
+    Tap tap_for(const Links& links) const;
+    void wake_link(Links& links, std::size_t scheduler);
+    void open_slave(Links& links);
     void after_polling(const Scheduler& scheduler);
 
     Runtime& runtime_;
-    Station& station_;
+    Station* station_;
     Credentials credentials_;
     Options options_;
-    std::vector<Links> ports_;
+    std::vector<std::unique_ptr<Links>> ports_;
     Timer status_publisher_;
     Timer done_check_;
     Instant next_publication_{};

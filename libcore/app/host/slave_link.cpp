@@ -8,7 +8,7 @@ namespace mcm {
 struct SlaveLink::Connection {
     Connection(SlaveLink& link, std::unique_ptr<Stream> own, Caller peer)
         : stream(std::move(own)),
-          session(link.server_, link.port_, std::move(peer), link.hooks_.faults, link.hooks_.tap),
+          session(*link.server_, link.port_, std::move(peer), link.hooks_.faults, link.hooks_.tap),
           timer(link.loop_,
                 [this, &link] {
                     if (!dropped)
@@ -28,7 +28,7 @@ struct SlaveLink::Connection {
 
 SlaveLink::SlaveLink(Loop& loop, LinkFactory& links, Server& server, const Port& port, const Profile& profile,
                      const Credentials& credentials, Hooks hooks)
-    : loop_(loop), links_(links), server_(server), port_(port), link_(port.link.value()), hooks_(std::move(hooks)),
+    : loop_(loop), links_(links), server_(&server), port_(port), link_(port.link.value()), hooks_(std::move(hooks)),
       max_connections_(port.slave.max_connections ? static_cast<std::size_t>(*port.slave.max_connections)
                                                   : profile.max_connections),
       credentials_(credentials.of(port)), timer_(loop, [this] { link_.is_network() ? drop_idle() : open_line(); }) {
@@ -90,7 +90,7 @@ void SlaveLink::admit(std::unique_ptr<Stream> stream, Caller peer) {
 
 void SlaveLink::open_line() {
     LineOptions options = line_options(port_);
-    options.served_unit = first_unit(server_.units());
+    options.served_unit = first_unit(server_->units());
     attach(links_.make_stream(loop_, link_, options), {});
 }
 
@@ -172,6 +172,12 @@ void SlaveLink::drop_idle() {
         drop(*connections_.front());
     if (!connections_.empty())
         timer_.set(connections_.front()->last_active + port_.slave.idle_timeout);
+}
+
+void SlaveLink::switch_to(Server& server) {
+    server_ = &server;
+    for (const auto& connection : connections_)
+        connection->session.switch_to(server);
 }
 
 void SlaveLink::release() {

@@ -27,6 +27,10 @@ public:
     SlaveLink(const SlaveLink&) = delete;
     SlaveLink& operator=(const SlaveLink&) = delete;
 
+    const Server& server() const { return *server_; }
+    /// The new server has the same units as the old.
+    void switch_to(Server& server);
+
     /// Sends the reply that was held for the processor.
     void release();
 
@@ -52,7 +56,7 @@ private:
 
     Loop& loop_;
     LinkFactory& links_;
-    Server& server_;
+    Server* server_;
     const Port& port_;
     const Endpoint& link_;
     Hooks hooks_;

@@ -21,6 +21,7 @@ public:
               [this] { link_.wake(); }),
           link_(runtime.loop(), std::move(client), format_peer(broker.host, broker.port), topics_) {}
 
+    Result<> could_expect(const Config& config) const { return topics_.could_expect(config); }
     Result<> expect(const Config& config) { return topics_.expect(config); }
 
     void record(const Transaction& transaction) override { runtime_.record(transaction); }

@@ -24,6 +24,10 @@ PollProgram::PollProgram(Options options, std::unique_ptr<Process> process)
 Host::Options PollProgram::host_options() {
     Host::Options host = options_.host;
     host.load = [this] { return load(); };
+    host.adopt = [this](const Config& config) {
+        const Result<> expected = runtime().expect([&config] { return polled_tags(config); });
+        return expected && mqtt_ ? mqtt_->expect(config) : expected;
+    };
     host.station = {.slaves = options_.serves,
                     .poll = {options_.once ? 1 : options_.scans, options_.changes},
                     .records_writes = options_.serves,
@@ -57,9 +61,9 @@ Result<Config> PollProgram::load() {
             port.slave.max_wait = options_.max_wait.value_or(port.slave.max_wait);
     Result<> taken = options_.adjust ? options_.adjust(*config) : Result<>();
     if (taken)
-        taken = runtime().expect([&config] { return polled_tags(*config); });
+        taken = runtime().could_expect([&config] { return polled_tags(*config); });
     if (taken && mqtt_)
-        taken = mqtt_->expect(*config);
+        taken = mqtt_->could_expect(*config);
     return taken ? std::move(config) : taken.error();
 }
 

@@ -57,16 +57,29 @@ FormatOptions Runtime::format_options() const {
             loop_.clock()};
 }
 
+Result<> Runtime::could_expect(const std::function<std::vector<TagInfo>()>& tags) const {
+    if (!shows_scans(format_))
+        return {};
+    const std::vector<TagInfo> list = tags();
+    if (list.empty())
+        return fail("--format {} shows tags, and no master port has any; name the values with [[port.tag]]",
+                    format_names[static_cast<std::size_t>(format_)]);
+    std::string unused;
+    const auto trial = make_formatter(format_options(), unused);
+    if (Result<> expected = trial->expect(list); !expected)
+        return expected;
+    if (!formatter_->heading().empty() && trial->heading() != formatter_->heading())
+        return fail(
+            "the tags have changed, and --format wide cannot change its columns; restart, with another file");
+    return {};
+}
+
 Result<> Runtime::expect(const std::function<std::vector<TagInfo>()>& tags) {
     const bool is_first = formatter_->heading().empty();
-    if (shows_scans(format_)) {
-        const std::vector<TagInfo> list = tags();
-        if (list.empty())
-            return fail("--format {} shows tags, and no master port has any; name the values with [[port.tag]]",
-                        format_names[static_cast<std::size_t>(format_)]);
-        if (Result<> expected = formatter_->expect(list); !expected)
-            return expected;
-    }
+    if (Result<> possible = could_expect(tags); !possible)
+        return possible;
+    if (Result<> expected = shows_scans(format_) ? formatter_->expect(tags()) : Result<>(); !expected)
+        return expected;
     if (file_)
         return file_->write("", formatter_->heading(), loop_.wall_time());
     if ((format_ != Format::wide && format_ != Format::csv) || !is_first || !output_->target().has_content)

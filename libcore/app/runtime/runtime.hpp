@@ -43,6 +43,8 @@ public:
 
     /// Says which tags will be polled, and opens the file. Fails if the output cannot take them.
     Result<> expect(const std::function<std::vector<TagInfo>()>& tags);
+    /// Fails if the format could not change to these tags, and changes nothing.
+    Result<> could_expect(const std::function<std::vector<TagInfo>()>& tags) const;
     /// See Formatter::withdraw.
     void withdraw() { formatter_->withdraw(); }
 

@@ -26,9 +26,6 @@ public:
             line += options_.style.separator() + csv_text(name);
         }
         line += '\n';
-        if (!heading_.empty() && line != heading_)
-            return fail(
-                "the tags have changed, and --format wide cannot change its columns; restart, with another file");
         end_row();
         heading_ = std::move(line);
         tags_ = TagIndex(tags);

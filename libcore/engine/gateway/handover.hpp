@@ -15,7 +15,7 @@ public:
     Station& station() { return *current_; }
     bool empty() const { return !current_; }
 
-    // The steps of a boot, in order. The ports must be closed during each but the last.
+    // The steps of a boot, in order. No link may use the old station after `replace`.
     void begin(Boot kind);
     void replace(std::unique_ptr<Station> fresh);
     /// The station's ports have opened.

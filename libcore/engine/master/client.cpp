@@ -8,7 +8,7 @@ namespace mcm {
 Client::Client(Endpoint endpoint, const Port& port, RequestSource& source, PortCounters& counters, Tap tap)
     : endpoint_(std::move(endpoint)), port_(port), source_(source, port, endpoint_),
       unanswered_(port.master.late_reply.value_or(port.master.timeout)) {
-    Transactions::Context context{endpoint_, port, source_, counters, connection_, std::move(tap)};
+    Transactions::Context context{endpoint_, port, source_, &counters, connection_, std::move(tap)};
     if (endpoint_.framing == Framing::mbap)
         transactions_ = std::make_unique<MbapTransactions>(std::move(context));
     else

@@ -24,6 +24,7 @@ public:
     /// The port gives the timing. It and the source and the counters must outlive the client.
     Client(Endpoint endpoint, const Port& port, RequestSource& source, PortCounters& counters, Tap tap = {});
 
+    void count_in(PortCounters& counters) { transactions_->count_in(counters); }
     void opened(Instant now);
     /// The link could not be opened, or has gone.
     void closed(std::string_view why, Instant now);

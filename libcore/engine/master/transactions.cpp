@@ -85,7 +85,7 @@ void Transactions::take_pieces(Instant clock, Instant now) {
         } else {
             if (link_.tap)
                 link_.tap(Traffic::received, piece->raw);
-            ++link_.counters.responses;
+            ++link_.counters->responses;
         }
         take_piece(*piece, now);
     }
@@ -94,7 +94,7 @@ void Transactions::take_pieces(Instant clock, Instant now) {
 void Transactions::count_noise(Bytes bytes) {
     if (link_.tap)
         link_.tap(Traffic::noise, bytes);
-    link_.counters.noise_bytes += bytes.size();
+    link_.counters->noise_bytes += bytes.size();
     noise_bytes_ += bytes.size();
 }
 
@@ -137,7 +137,7 @@ Bytes Transactions::transmit(Pending& pending, ByteBuffer& out) {
     const Bytes frame = Bytes(out).subspan(start);
     if (link_.tap)
         link_.tap(Traffic::sent, frame);
-    ++link_.counters.requests;
+    ++link_.counters->requests;
     pending.on_wire = true;
     pauses_.note_sent(request.unit);
     link_.source.sent(request);
@@ -152,13 +152,13 @@ void Transactions::accept(std::size_t index, Outcome outcome, Bytes reply, Insta
     else
         add_cure(outcome, pending_[index].request.pdu.bytes(), pending_[index].quirks);
     if (!outcome.ok())
-        ++link_.counters.errors_received;
+        ++link_.counters->errors_received;
     finish(index, std::move(outcome), reply, now);
 }
 
 void Transactions::fail_attempt(std::size_t index, Outcome outcome, Instant now) {
     if (code(outcome.status) > 0 || outcome.status == Status::wrong_length)
-        ++link_.counters.errors_received;
+        ++link_.counters->errors_received;
     if (pending_[index].retries-- == 0)
         return finish(index, std::move(outcome), {}, now);
     pending_[index].requeue(now);

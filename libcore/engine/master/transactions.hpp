@@ -17,7 +17,7 @@ public:
         const Endpoint& endpoint;
         const Port& port;
         RequestSource& source;
-        PortCounters& counters;
+        PortCounters* counters;
         Connection& connection;
         Tap tap;
     };
@@ -26,6 +26,7 @@ public:
     Transactions(const Transactions&) = delete;
     Transactions& operator=(const Transactions&) = delete;
 
+    void count_in(PortCounters& counters) { link_.counters = &counters; }
     bool empty() const { return pending_.empty(); }
     /// Ends the requests that are no longer wanted, and takes as many from the source as may be in hand now.
     void take_requests(Instant now);

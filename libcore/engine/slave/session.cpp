@@ -21,7 +21,7 @@ std::unique_ptr<Framer> request_framer(const Endpoint& link, const Port& port, c
 } // namespace
 
 Session::Session(Server& server, const Port& port, Caller peer, Faults* faults, Tap tap)
-    : server_(server), port_(port), link_(port.link.value()), peer_(std::move(peer)), faults_(faults),
+    : server_(&server), port_(port), link_(port.link.value()), peer_(std::move(peer)), faults_(faults),
       tap_(std::move(tap)), framer_(request_framer(link_, port, server.units())),
       pause_(std::max({port.slave.response_delay, port.line.guard_band.value_or(Duration{}),
                        link_.is_serial() ? link_.format.silence() : Duration{}})),
@@ -54,7 +54,7 @@ void Session::take_pieces(Instant clock, Instant now) {
         if (intact)
             take_request(piece->frame, now);
         else
-            server_.note_noise(*piece);
+            server_->note_noise(*piece);
         closing_ |= piece->kind == Piece::Kind::broken && link_.medium == Medium::tcp;
     }
 }
@@ -71,7 +71,7 @@ void Session::take_request(const Frame& request, Instant now) {
     if (link_.framing != Framing::mbap) {
         held_.clear();
         abandon();
-        if (!server_.is_for_us(request))
+        if (!server_->is_for_us(request))
             drop_unsent(now);
     }
     const Instant arrived = is_known_read(request.pdu) ? now : std::min(unread_since_, now);
@@ -102,7 +102,7 @@ void Session::resume(Instant now) {
 }
 
 void Session::serve(const Frame& request, Instant arrived, Instant now) {
-    const auto fault = faults_ != nullptr && server_.is_for_us(request) ? faults_->draw() : std::nullopt;
+    const auto fault = faults_ != nullptr && server_->is_for_us(request) ? faults_->draw() : std::nullopt;
     if (fault == Fault::disconnect) {
         // A serial line has no connection to drop, so the device goes dead for a while instead.
         closing_ = link_.medium == Medium::tcp;
@@ -115,7 +115,7 @@ void Session::serve(const Frame& request, Instant arrived, Instant now) {
         (function == Function::write_register || function == Function::mask_write_register))
         refusal = Status::illegal_function;
     Exchange exchange{request, peer_, reply_, arrived};
-    const Server::Answer answer = server_.handle(exchange, refusal);
+    const Server::Answer answer = server_->handle(exchange, refusal);
     reply_repeats_request_ =
         answer != Server::Answer::now || (link_.is_serial() && std::ranges::equal(request.pdu, reply_.bytes()));
     if (answer == Server::Answer::none)

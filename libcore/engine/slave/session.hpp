@@ -36,6 +36,9 @@ public:
     /// `wake` is called when a reply has come from a device, and step is due.
     void on_work(std::function<void()> wake) { wake_ = std::move(wake); }
 
+    /// The new server has the same units as the old.
+    void switch_to(Server& server) { server_ = &server; }
+
     void received(Bytes bytes, Instant now);
 
     /// The peer will send no more. What it asked is still answered, since it may be listening, as nc(1) is.
@@ -80,7 +83,7 @@ private:
     void schedule(std::size_t length, Instant at);
     void queue_faulty(Fault fault, Frame reply, Instant at);
 
-    Server& server_;
+    Server* server_;
     const Port& port_;
     const Endpoint& link_;
     Caller peer_;

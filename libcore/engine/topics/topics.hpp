@@ -30,6 +30,10 @@ public:
     /// Changes to the tags of this file, and clears the topics of those that have gone. Fails if two would share a
     /// topic.
     Result<> expect(const Config& config);
+    /// Fails as `expect` would, and changes nothing.
+    Result<> could_expect(const Config& config) const {
+        return Topics(prefix_, discovery_, {}, [] {}).expect(config);
+    }
 
     using SilentRecorder::record;
     void record(const TagReading& reading) override;
