@@ -60,7 +60,8 @@ def test_nor_does_a_write(lab, polled, served, written, held):
 def test_a_script_that_changes_a_value_is_not_overruled_by_its_exact_form(lab):
     port = free_port()
     file = lab.file(f'[[port]]\nrole = "slave"\nlink = "tcp://:{port}"\ntag = ['
-                    '{ name = "n", address = "hr:0", type = "u32" }, { name = "s", address = "hr:2", type = "string:1" }]')
+                    '{ name = "n", address = "hr:0", type = "u32" },'
+                    '{ name = "s", address = "hr:2", type = "string:1" }]')
     slave = lab.serve("mcm-slave", file, "--feed", "-", port=port)
     slave.feed(type="tag", name="n", value=5, exact=123456792)
     slave.feed(type="tag", name="s", value="ok", bytes="4D FC")
@@ -91,10 +92,11 @@ def test_the_copy_of_a_device_that_has_never_answered_takes_no_write(lab):
 def test_a_slow_tag_is_rescaled_with_its_factor(lab, kind):
     device = lab.libmodbus()
     once(device.port, "10 0000 0003 06 03e8 ffff 07d0")
-    tags = ('{ name = "fast", address = "hr:0", scale_factor = "hr:1"FAST }, { name = "sf", address = "hr:1", type = "i16"FAST },'
+    tags = ('{ name = "fast", address = "hr:0", scale_factor = "hr:1"FAST },'
+            '{ name = "sf", address = "hr:1", type = "i16"FAST },'
             '{ name = "slow", address = "hr:2", scale_factor = "hr:1"SLOW }')
-    process = gateway(lab, kind, device.link, tags.replace("FAST", ', interval = "50ms"').replace("SLOW", ', interval = "1h"'),
-                      tags.replace("FAST", "").replace("SLOW", ""))
+    polled = tags.replace("FAST", ', interval = "50ms"').replace("SLOW", ', interval = "1h"')
+    process = gateway(lab, kind, device.link, polled, tags.replace("FAST", "").replace("SLOW", ""))
     await_reply(process.port, "03 0000 0003", "030603e8ffff07d0")
     once(device.port, "10 0000 0003 06 0064 0000 00c8")
     await_reply(process.port, "03 0000 0003", "03060064000000c8")
@@ -104,7 +106,8 @@ def test_slow_tags_go_stale_with_their_link_and_are_read_when_it_is_back(lab):
     port = free_port()
     process = gateway(lab, "serve", f"tcp://127.0.0.1:{port}",
                       '{ name = "fast", address = "hr:0", interval = "50ms" },'
-                      '{ name = "slow", unit = 2, address = "hr:7", interval = "1h" }', '{ name = "slow", address = "hr:50" }')
+                      '{ name = "slow", unit = 2, address = "hr:7", interval = "1h" }',
+                      '{ name = "slow", address = "hr:50" }')
     process.await_record(name="slow", value=None)
     device = lab.libmodbus(port)
     await_reply(process.port, "03 0032 0001", "030203ef")

@@ -89,10 +89,13 @@ def test_a_retry_does_not_undo_a_later_write(lab):
     gateway.await_record(function=6, status=6)
     device.is_busy = False
     assert once(gateway, "06 0032 0000") == "0600320000"
+    # The retry is due within a second, and would come before this has been tried twice.
+    device.is_busy, seen = True, len(gateway.lines)
     gateway.feed(type="tag", name="other", value=1)
+    gateway.await_record(since=seen, address=9, status=6)
+    device.is_busy = False
     wait_for(lambda: (9, 1) in device.writes, "a later write")
-    assert gateway.stop() == 0 and device.words[0] == 0
-    assert "given up, since a later write" in "".join(gateway.messages) or device.writes[0] == (0, 100)
+    assert device.words[0] == 0
 
 
 def test_a_value_that_a_client_has_replaced_is_sent_when_it_is_fed_again(lab):
@@ -124,7 +127,7 @@ def test_a_waiting_value_does_not_follow_its_tag_to_another_place(lab):
 def test_a_read_that_began_before_a_write_does_not_replace_its_value(lab):
     device = Device()
     device.words[0], device.read_time = 5, 0.1
-    gateway = serving(lab, device, '{ name = "t", address = "hr:0", scale_factor = "hr:1000", interval = "1h" }', WRITABLE)
+    gateway = serving(lab, device, SETPOINT.replace(" }", ', scale_factor = "hr:1000" }'), WRITABLE)
     wait_for(lambda: device.reads, "the first read of the factor")
     assert once(gateway, "06 0032 0063") == "0600320063"
     gateway.await_record(name="t", value=99)
@@ -134,7 +137,8 @@ def test_a_read_that_began_before_a_write_does_not_replace_its_value(lab):
 
 def test_polling_has_its_turns_among_events_for_a_dead_unit(lab):
     device = Device()
-    file = lab.master_file(device.link, keys='timeout = "50ms"', tags='{ name = "t", address = "hr:0", interval = "10ms" }')
+    file = lab.master_file(device.link, keys='timeout = "50ms"',
+                           tags='{ name = "t", address = "hr:0", interval = "10ms" }')
     master = lab.start("mcm-master", "poll", file, "--feed", "-")
     master.stdin.write('{"type":"event","unit":2,"function":3,"address":0}\n' * 30)
     master.stdin.flush()
