@@ -34,7 +34,7 @@ private:
 
     /// One tag's value on its way to its device, by the index of its master port.
     struct Step {
-        std::size_t port;
+        std::size_t port = 0;
         TagWrite write;
     };
 

@@ -31,16 +31,7 @@ Station::Station(std::shared_ptr<const Config> config, Recorder& recorder, Optio
       linked_writes_(gateway_, served_, options_.is_gateway),
       served_tags_([this, epoch = options_.epoch.value_or(now())] { return now() - epoch; }),
       ports_(config_.ports.size()), status_{&config_.profile()} {
-    PollOptions& poll = options_.poll;
-    poll.clock = options_.clock;
-    poll.withdraws_values |= served_.any_port_cares();
-    if (options_.slaves && std::ranges::any_of(config_.ports, &Port::serves))
-        poll.listener = &served_;
-    poll.tells_good_for = served_.any_port_cares() && !options_.slaves && !poll.changes_only && !poll.scans;
-    // A slave down the pipe must hear of a value that does not change, before it goes stale there.
-    if (const auto age = served_.shortest_age(); age && !options_.slaves)
-        poll.longest_silence = std::min(*age / 3, poll.longest_silence.value_or(*age));
-
+    complete_poll_options();
     const Instant start = now();
     const std::vector<std::size_t> slots = config_.slots();
     const auto runs_here = [this](const Port& port) {
@@ -74,6 +65,19 @@ Station::Station(std::shared_ptr<const Config> config, Recorder& recorder, Optio
             if (engines.poller)
                 engines.poller->database_changed(region, now());
     });
+}
+
+/// Adds what the slave ports need of the masters, whether they run here or down a pipe.
+void Station::complete_poll_options() {
+    PollOptions& poll = options_.poll;
+    poll.clock = options_.clock;
+    poll.withdraws_values |= served_.any_port_cares();
+    if (options_.slaves && std::ranges::any_of(config_.ports, &Port::serves))
+        poll.listener = &served_;
+    poll.tells_good_for = served_.any_port_cares() && !options_.slaves && !poll.changes_only && !poll.scans;
+    // A slave down the pipe must hear of a value that does not change, before it goes stale there.
+    if (const auto age = served_.shortest_age(); age && !options_.slaves)
+        poll.longest_silence = std::min(*age / 3, poll.longest_silence.value_or(*age));
 }
 
 void Station::start_master(std::size_t index, const Port& port, Instant start) {

@@ -106,10 +106,12 @@ private:
         WordBuffer published;
     };
 
+    void complete_poll_options();
     void start_master(std::size_t index, const Port& port, Instant start);
     void add_tables(std::size_t index);
     void start_slave(std::size_t index);
     void restore_kept();
+    Result<> give_tag(const Engines& engines, const TagItem& item);
     Result<> keep_tag(const Engines& engines, const std::string& name, bool is_good);
     Result<> keep_fed(const PlaceItem& item);
     WallTime kept_time(bool is_good) const { return is_good ? options_.wall_clock() : WallTime(); }

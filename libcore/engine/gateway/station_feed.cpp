@@ -119,14 +119,18 @@ Result<> Station::apply(const TagItem& item) {
 
     // A value that does not fit one port's tag must still reach the others.
     Result<> outcome;
-    for (const Engines* owner : owners) {
-        Result<> set = writes(owner) ? owner->poller->write_tag(item.name, item.value, now())
-                                     : served_.set_tag(*owner->tables, item.name, item.value, arrival_);
-        const Result<> kept = writes(owner) ? Result<>() : keep_tag(*owner, item.name, set && !is_null(item.value));
-        if (outcome)
-            outcome = set ? kept : set;
-    }
+    for (const Engines* owner : owners)
+        if (const Result<> given = give_tag(*owner, item); outcome)
+            outcome = given;
     return outcome;
+}
+
+Result<> Station::give_tag(const Engines& engines, const TagItem& item) {
+    if (engines.poller && engines.poller->has_tag(item.name))
+        return engines.poller->write_tag(item.name, item.value, now());
+    const Result<> set = served_.set_tag(*engines.tables, item.name, item.value, arrival_);
+    const Result<> kept = keep_tag(engines, item.name, set && !is_null(item.value));
+    return set ? kept : set;
 }
 
 Result<> Station::keep_tag(const Engines& engines, const std::string& name, bool is_good) {

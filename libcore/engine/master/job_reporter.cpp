@@ -16,6 +16,24 @@ bool has_moved(const Value& from, const Value& to, double deadband) {
     return from != to && (!before || !after || std::abs(*after - *before) >= deadband * (1 - 1e-9));
 }
 
+struct Factor {
+    Result<std::uint16_t> word{};
+    Status status = Status::ok;
+};
+
+/// A tag's scale factor: from the reply itself if that reaches it, and otherwise from the reads around it.
+Factor factor_of(const Tag& tag, const JobSpec& spec, const JobResult& result, PortState& state) {
+    const Address address = tag.scale_factor.value();
+    const auto offset = offset_in(spec.operation, address);
+    const std::size_t spread = result.wire.size() / spec.operation.values();
+    Factor factor = offset ? Factor{result.wire[*offset * spread]}
+                           : Factor{result.factors->word_at(address), result.factors->status_at(address)};
+    state.any_failed |= factor.status != Status::ok;
+    if (factor.word && tag.has_limits())
+        state.factors[&tag] = *factor.word;
+    return factor;
+}
+
 void record_transaction(const JobSpec& spec, const JobResult& result, bool is_news, PortState& state) {
     const Operation& operation = spec.operation;
     Transaction record{.port = state.port.name,
@@ -101,17 +119,10 @@ void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, Port
         Value exact;
         Status status = result.outcome.status;
         if (result.outcome.ok()) {
-            Result<std::uint16_t> factor;
-            if (tag.scale_factor) {
-                const auto offset = offset_in(spec.operation, *tag.scale_factor);
-                factor = offset ? result.wire[*offset * spread] : result.factors->word_at(*tag.scale_factor);
-                status = offset ? status : result.factors->status_at(*tag.scale_factor);
-                state.any_failed |= status != Status::ok;
-                if (factor && tag.has_limits())
-                    state.factors[&tag] = *factor;
-            }
+            const Factor factor = tag.scale_factor ? factor_of(tag, spec, result, state) : Factor{};
+            status = factor.status;
             const Words words = result.wire.subspan(spec.tags[index].offset * spread, tag.codec.type.words());
-            decoded = decode_tag(tag, words, factor);
+            decoded = decode_tag(tag, words, factor.word);
             exact = decoded ? exact_form(tag, words) : Value();
         }
         TagReading reading =

@@ -61,8 +61,8 @@ private:
     };
 
     struct Kept {
-        std::uint64_t change;
-        std::uint16_t value;
+        std::uint64_t change = 0;
+        std::uint16_t value = 0;
         FedAt fed_at;
     };
 
