@@ -176,7 +176,8 @@ void LinkedWrites::finish_step(const std::shared_ptr<Passing>& passing, const Ou
     Deferred& deferred = *passing->deferred;
     if (gateway_.recorder != nullptr && !step.write.awaits_factor()) {
         const Request request = step.write.request();
-        Transaction record = transaction_of(sent != nullptr ? *sent : Completion{request, outcome});
+        const Completion completion = sent != nullptr ? *sent : Completion{request, outcome};
+        Transaction record = transaction_of(completion);
         record.port = port.name;
         const std::vector<Field> who = deferred.client.fields();
         record.extra = who;
