@@ -2,6 +2,7 @@
 
 #include "io/files/terminal.hpp"
 #include "io/links/ymodem.hpp"
+#include "io/loop/channel.hpp"
 
 #include <fcntl.h>
 

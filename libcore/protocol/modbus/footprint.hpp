@@ -1,6 +1,6 @@
 #pragma once
 
-#include "protocol/modbus/pdu.hpp"
+#include "protocol/modbus/operation.hpp"
 
 namespace mcm {
 
