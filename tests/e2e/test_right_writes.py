@@ -1,42 +1,33 @@
 """A write reaches its device in order and in time, or else whoever made it is told."""
 
-import contextlib
 import json
 import resource
 import signal
 import socket
 import struct
-import threading
 import time
 
 import pytest
 
+from devices import Device
 from harness import connect, free_port, wait_for
 from support import SANITIZED, ask, mbap, receive, records, run, with_crc
 
 
-class Device:
+class LoggingDevice(Device):
     """Unit 1 of a device on TCP, which logs each write. Other units are silent."""
 
     def __init__(self):
         self.words, self.writes, self.is_busy, self.read_time, self.reads = {}, [], False, 0, 0
-        self.listener = socket.create_server(("127.0.0.1", 0))
-        self.link = f"tcp://127.0.0.1:{self.listener.getsockname()[1]}"
-        threading.Thread(target=self.accept, daemon=True).start()
+        super().__init__(self.reply)
 
-    def accept(self):
-        while True:
-            threading.Thread(target=self.serve, args=(self.listener.accept()[0],), daemon=True).start()
+    def reply(self, request):
+        if request[6] != 1:
+            return b""
+        pdu = self.carry_out(request[7:])
+        return request[:4] + struct.pack(">HB", len(pdu) + 1, 1) + pdu
 
-    def serve(self, connection):
-        with connection, connection.makefile("rb") as stream, contextlib.suppress(OSError):
-            while header := stream.read(7):
-                pdu = stream.read(header[5] - 1)
-                if header[6] == 1:
-                    reply = self.answer(pdu)
-                    connection.sendall(header[:4] + struct.pack(">HB", len(reply) + 1, 1) + reply)
-
-    def answer(self, pdu):
+    def carry_out(self, pdu):
         function, address, value = struct.unpack(">BHH", pdu[:5])
         if function == 3:
             self.reads += 1
@@ -73,7 +64,7 @@ WRITABLE = '{ name = "t", address = "hr:50", writable = true }'
 
 
 def test_fed_tags_leave_in_order_and_a_single_pass_sends_each(lab):
-    device = Device()
+    device = LoggingDevice()
     file = lab.master_file(device.link, tags='{ name = "start", address = "hr:1", type = "bit:0" },'
                            '{ name = "word", address = "hr:1" }, { name = "setpoint", address = "hr:2" }')
     run("mcm-master", "poll", file, "--once", "--feed", "-",
@@ -82,7 +73,7 @@ def test_fed_tags_leave_in_order_and_a_single_pass_sends_each(lab):
 
 
 def test_a_retry_does_not_undo_a_later_write(lab):
-    device = Device()
+    device = LoggingDevice()
     device.is_busy = True
     gateway = serving(lab, device, SETPOINT + ', { name = "other", address = "hr:9" }', WRITABLE)
     gateway.feed(type="tag", name="t", value=100)
@@ -99,7 +90,7 @@ def test_a_retry_does_not_undo_a_later_write(lab):
 
 
 def test_a_value_that_a_client_has_replaced_is_sent_when_it_is_fed_again(lab):
-    device = Device()
+    device = LoggingDevice()
     gateway = serving(lab, device, SETPOINT, WRITABLE,
                       master_keys='command = [{ function = 6, address = 0, db = 900, enable = "on-change" }]')
     gateway.feed(type="tag", name="t", value=100)
@@ -110,7 +101,7 @@ def test_a_value_that_a_client_has_replaced_is_sent_when_it_is_fed_again(lab):
 
 
 def test_a_waiting_value_does_not_follow_its_tag_to_another_place(lab):
-    device = Device()
+    device = LoggingDevice()
     device.is_busy = True
     gateway = serving(lab, device, SETPOINT, WRITABLE)
     gateway.feed(type="tag", name="t", value=100)
@@ -125,7 +116,7 @@ def test_a_waiting_value_does_not_follow_its_tag_to_another_place(lab):
 
 
 def test_a_read_that_began_before_a_write_does_not_replace_its_value(lab):
-    device = Device()
+    device = LoggingDevice()
     device.words[0], device.read_time = 5, 0.1
     gateway = serving(lab, device, SETPOINT.replace(" }", ', scale_factor = "hr:1000" }'), WRITABLE)
     wait_for(lambda: device.reads, "the first read of the factor")
@@ -136,7 +127,7 @@ def test_a_read_that_began_before_a_write_does_not_replace_its_value(lab):
 
 
 def test_polling_has_its_turns_among_events_for_a_dead_unit(lab):
-    device = Device()
+    device = LoggingDevice()
     file = lab.master_file(device.link, keys='timeout = "50ms"',
                            tags='{ name = "t", address = "hr:0", interval = "10ms" }')
     master = lab.start("mcm-master", "poll", file, "--feed", "-")
@@ -148,7 +139,7 @@ def test_polling_has_its_turns_among_events_for_a_dead_unit(lab):
 
 
 def test_a_request_that_has_waited_too_long_is_refused_and_never_sent(lab):
-    device = Device()
+    device = LoggingDevice()
     gateway = lab.slave("--forward", device.link, "--timeout", "300ms", "--max-wait", "500ms")
     with connect(gateway.port) as client:
         client.sendall(mbap("03 0000 0001", 2) * 5 + mbap("06 0000 0001"))
@@ -159,7 +150,7 @@ def test_a_request_that_has_waited_too_long_is_refused_and_never_sent(lab):
 
 @pytest.mark.parametrize("program", [["mcm-master", "poll", "--serve"], ["mcm-slave"]])
 def test_a_forwarded_write_keeps_to_what_the_tags_allow(lab, program):
-    device, port = Device(), free_port()
+    device, port = LoggingDevice(), free_port()
     file = lab.file(f'[[port]]\nname = "m"\nrole = "master"\nlink = "{device.link}"\ntag = ['
                     '{ name = "a", address = "hr:0", read_only = true }, { name = "b", address = "hr:1", max = 9 },'
                     '{ name = "c", address = "hr:2", type = "u32", max = 9 }]\n'
