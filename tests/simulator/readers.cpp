@@ -7,7 +7,7 @@ namespace mcm::sim {
 namespace {
 
 /// How long a pushed output may take to follow.
-constexpr Duration push_delay = 100ms;
+constexpr Duration push_delay = 110ms;
 
 std::vector<std::string_view> parts_of(std::string_view text, char separator) {
     std::vector<std::string_view> parts;

@@ -44,8 +44,8 @@ void say_failure(const Runtime& runtime, const TagReading& reading) {
 /// Passes on the tags' records alone, a scan at a time and in the order in which they were asked for.
 class AskedOrder final : public SilentRecorder {
 public:
-    AskedOrder(Runtime& runtime, std::span<const NamedTag> tags)
-        : runtime_(runtime), tags_(tags), held_(tags.size()) {
+    AskedOrder(Runtime& runtime, std::span<const NamedTag> tags) : runtime_(runtime), tags_(tags) {
+        scans_.reset(tags.size());
         for (std::size_t index = 0; index < tags.size(); ++index)
             places_.emplace(
                 std::pair<std::string_view, std::string_view>(tags[index].port->name, tags[index].tag->name),
@@ -59,43 +59,45 @@ public:
     }
 
     void record(const TagReading& reading) override {
-        std::optional<Held>& held = held_[places_.at({reading.port, reading.name})];
-        // A link that is slow must not hold back the next scan of the others.
-        if (held)
-            flush();
-        held = {std::chrono::system_clock::now(), reading.status, std::string(reading.error), reading.value};
-        if (++count_ == held_.size())
-            flush();
+        if (shows_scans(runtime_.format()))
+            return pass_on(reading);
+        scans_.add(places_.at({reading.port, reading.name}), reading.scan,
+                   {reading.time, reading.status, std::string(reading.error), reading.value});
     }
 
-    void flush() {
-        for (std::size_t index = 0; index < held_.size(); ++index) {
-            const auto held = std::exchange(held_[index], std::nullopt);
+    void flush() { scans_.flush(); }
+
+private:
+    struct Held {
+        std::optional<WallTime> time;
+        Status status;
+        std::string error;
+        Value value;
+    };
+
+    void pass_on(const TagReading& reading) {
+        runtime_.record(reading);
+        say_failure(runtime_, reading);
+    }
+
+    void pass_on(const ScanRows<Held>::Cells& scan) {
+        for (std::size_t index = 0; index < scan.size(); ++index) {
+            const std::optional<Held>& held = scan[index];
             if (!held)
                 continue;
             const Result<Value> value = held->value;
             TagReading reading =
                 reading_of(*tags_[index].tag, *tags_[index].port, held->status, held->error, value);
             reading.time = held->time;
-            runtime_.record(reading);
-            say_failure(runtime_, reading);
+            pass_on(reading);
         }
-        count_ = 0;
     }
-
-private:
-    struct Held {
-        WallTime time;
-        Status status;
-        std::string error;
-        Value value;
-    };
 
     Runtime& runtime_;
     std::span<const NamedTag> tags_;
     std::map<std::pair<std::string_view, std::string_view>, std::size_t> places_;
-    std::vector<std::optional<Held>> held_;
-    std::size_t count_ = 0;
+    /// A link that is slow must not hold back the next scan of the others.
+    ScanRows<Held> scans_{1, [this](const auto& scan) { this->pass_on(scan); }};
 };
 
 Outcome send_write(BlockingClient& client, TagWrite& write) {
@@ -139,7 +141,7 @@ int read_by_name(const Config& config, std::span<const NamedTag> tags, const Nam
     require(runtime.expect([&] {
         std::vector<TagInfo> list;
         for (const NamedTag& named : tags)
-            list.emplace_back(info_of(*named.tag, *named.port)).interval = options.interval.value_or(1s);
+            list.push_back(info_of(*named.tag, *named.port));
         return list;
     }));
     AskedOrder order(runtime, tags);

@@ -81,11 +81,7 @@ void Host::start() {
 }
 
 void Host::follow_runtime() {
-    runtime_.on_congestion([this](bool congested) {
-        station().set_congested(congested);
-        if (options_.on_congestion)
-            options_.on_congestion(congested);
-    });
+    runtime_.on_congestion([this](bool congested) { station().set_congested(congested); });
     runtime_.on_reload([this] { say(trim(warm_boot())); });
     runtime_.set_limit(options_.limit);
 }

@@ -30,8 +30,6 @@ public:
         std::optional<std::string> console{};
         /// Takes the records in place of the runtime.
         Recorder* recorder = nullptr;
-        /// Told when the reader of the records falls behind, and when it has caught up.
-        std::function<void(bool)> on_congestion{};
     };
 
     /// A module between the file and the station. It decides what runs, by calling the steps of a boot itself.

@@ -31,13 +31,13 @@ public:
         topics_.record(reading);
     }
 
-    /// Polling pauses while the reader of the records is behind.
-    void set_congested(bool congested) { topics_.withdraw(congested); }
+    /// For the broker alone.
+    void show(const TagReading& reading) { topics_.record(reading); }
 
     /// False if the last values may not have reached the broker.
     bool finish(bool withdraws) {
         if (withdraws)
-            topics_.withdraw(true);
+            topics_.withdraw();
         const bool delivered = link_.finish();
         if (!delivered)
             say("the broker has not confirmed the last values");

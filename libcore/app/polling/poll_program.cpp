@@ -17,6 +17,9 @@ PollProgram::PollProgram(Options options, std::unique_ptr<Process> process)
         mqtt_.emplace(runtime(), *broker, options_.make_mqtt_client(runtime().loop(), *broker), options_.discovery,
                       options_.max_wait.value_or(usual_max_wait),
                       [this]() -> Station& { return host_.value().station(); });
+    // After a fixed number of scans, the values stand until the next run.
+    if ((mqtt_ || runtime().format() == Format::prometheus) && !options_.once && !options_.scans)
+        expiry_.emplace(runtime().loop(), [this](const TagReading& reading) { show_in_holders(reading); });
     host_.emplace(runtime(), host_options()).start();
     host_->follow_runtime();
 }
@@ -24,10 +27,7 @@ PollProgram::PollProgram(Options options, std::unique_ptr<Process> process)
 Host::Options PollProgram::host_options() {
     Host::Options host = options_.host;
     host.load = [this] { return load(); };
-    host.adopt = [this](const Config& config) {
-        const Result<> expected = runtime().expect([&config] { return polled_tags(config); });
-        return expected && mqtt_ ? mqtt_->expect(config) : expected;
-    };
+    host.adopt = [this](const Config& config) { return adopt(config); };
     host.station = {.slaves = options_.serves,
                     .poll = {options_.once ? 1 : options_.scans, options_.changes},
                     .records_writes = options_.serves,
@@ -38,10 +38,10 @@ Host::Options PollProgram::host_options() {
     poll.withdraws_values = poll.shows_scans || mqtt_;
     host.links.announces = options_.serves;
     host.feed_first = options_.once;
-    if (mqtt_) {
+    if (mqtt_)
         host.recorder = &*mqtt_;
-        host.on_congestion = [this](bool congested) { mqtt_->set_congested(congested); };
-    }
+    if (expiry_)
+        poll.listeners.push_back(&*expiry_);
     return host;
 }
 
@@ -67,8 +67,23 @@ Result<Config> PollProgram::load() {
     return taken ? std::move(config) : taken.error();
 }
 
+Result<> PollProgram::adopt(const Config& config) {
+    if (expiry_)
+        expiry_->expect(polled_tags(config));
+    const Result<> expected = runtime().expect([&config] { return polled_tags(config); });
+    return expected && mqtt_ ? mqtt_->expect(config) : expected;
+}
+
+void PollProgram::show_in_holders(const TagReading& reading) {
+    if (mqtt_)
+        mqtt_->show(reading);
+    if (runtime().format() == Format::prometheus)
+        runtime().record(reading);
+}
+
 int PollProgram::finish() {
     bool failed = host_->stop();
+    expiry_.reset();
     // After a fixed run, the values stand until the next. One that was meant to go on has no next.
     const bool withdraws = runtime().interrupted() && !options_.once;
     if (withdraws)

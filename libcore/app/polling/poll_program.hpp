@@ -1,6 +1,7 @@
 #pragma once
 
 #include "app/host/host.hpp"
+#include "app/polling/expiry.hpp"
 #include "app/polling/mqtt_output.hpp"
 #include "app/runtime/program.hpp"
 
@@ -10,7 +11,7 @@ namespace mcm {
 class PollProgram final : public Program {
 public:
     struct Options {
-        /// All but `load`, `station`, `recorder` and `on_congestion` is the caller's to set.
+        /// All but `load`, `adopt`, `station` and `recorder` is the caller's to set.
         Host::Options host{};
         /// Changes each configuration that is read as the command line says, or refuses it.
         std::function<Result<>(Config&)> adjust{};
@@ -37,8 +38,11 @@ public:
 private:
     Host::Options host_options();
     Result<Config> load();
+    Result<> adopt(const Config& config);
+    void show_in_holders(const TagReading& reading);
 
     Options options_;
+    std::optional<Expiry> expiry_;
     std::optional<Host> host_;
     std::optional<MqttOutput> mqtt_;
 };

@@ -53,8 +53,7 @@ FormatOptions Runtime::format_options() const {
             to_file || target.has_content,
             options_.rows_only,
             options_.style,
-            to_file,
-            loop_.clock()};
+            to_file};
 }
 
 Result<> Runtime::could_expect(const std::function<std::vector<TagInfo>()>& tags) const {

@@ -1,7 +1,5 @@
 #include "config/plan/tag_reading.hpp"
 
-#include "config/plan/plan.hpp"
-
 namespace mcm {
 
 TagReading reading_of(const Tag& tag, const Port& port, Status status, std::string_view error,
@@ -29,8 +27,7 @@ TagInfo info_of(const Tag& tag, const Port& port) {
             std::string(tag.device_name()),
             port.unit_of(tag),
             port.link_for(tag) != port.link ? format_endpoint(*tag.link) : "",
-            tag.uom,
-            tag.interval};
+            tag.uom};
 }
 
 std::vector<TagInfo> polled_tags(const Config& config) {
@@ -38,12 +35,9 @@ std::vector<TagInfo> polled_tags(const Config& config) {
     for (const Port& port : config.ports) {
         if (!port.is_master() || !port.enabled)
             continue;
-        const std::size_t first = tags.size();
+
         for (const Tag& tag : port.tags)
             tags.push_back(info_of(tag, port));
-        for (const PlannedRequest& request : plan_port(port, config.profile()).requests)
-            for (const TagSlot& slot : request.tags)
-                tags[first + slot.tag].interval = request.interval;
     }
     return tags;
 }

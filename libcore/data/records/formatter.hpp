@@ -52,7 +52,6 @@ struct FormatOptions {
     CsvStyle style{};
     /// Each scan replaces the text of the last, if that has not been drained.
     bool replaces = false;
-    std::function<Instant()> clock{};
 };
 
 /// Turns records into text, appended to a string that the caller drains.

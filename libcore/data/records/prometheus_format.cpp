@@ -26,8 +26,8 @@ public:
     PrometheusFormatter(FormatOptions options, std::string& out) : options_(std::move(options)), out_(out) {}
 
     Result<> expect(const std::vector<TagInfo>& tags) override {
+        scans_.reset(tags.size());
         tags_ = TagIndex(tags);
-        scan_ = ScanTracker(tags);
         latest_.clear();
         devices_.clear();
         for (const TagInfo& tag : tags)
@@ -55,21 +55,28 @@ public:
         const auto index = tags_.find(reading);
         if (!index)
             return;
-        if (scan_.has(*index) && !reading.follows_write)
-            print();
         Latest& latest = latest_[*index];
         latest.value = reading.value;
         latest.text = reading.text.value_or("");
+        has_changed_between_scans_ |= reading.scan.number == 0 || scans_.is_late(reading.scan);
+        if (reading.status == Status::unit_disabled)
+            scans_.await(*index, Scan::no_more);
+        else if (!scans_.is_late(reading.scan))
+            scans_.add(*index, reading.scan, true);
+        else if (reading.scan.number > 0)
+            scans_.await(*index, reading.scan.next);
+    }
 
-        if (reading.follows_write)
-            return print_again();
-        if (reading.status == Status::unit_disabled ? scan_.drop(*index) : scan_.add(*index, options_.clock()))
+    bool stale() const override { return has_changed_between_scans_; }
+
+    void redraw(ScreenSize /*screen*/) override {
+        if (has_changed_between_scans_)
             print();
     }
 
-    void finish(ScreenSize /*screen*/) override {
-        if (scan_.is_open())
-            print();
+    void finish(ScreenSize screen) override {
+        scans_.flush();
+        redraw(screen);
     }
 
     void withdraw() override {
@@ -106,13 +113,6 @@ private:
         out_ += fmt::format("{}{{{}}} {}\n", name, labels.substr(0, labels.size() - 1), value);
     }
 
-    /// Shows a change between scans, and leaves the scan that is under way as it is.
-    void print_again() {
-        const ScanTracker scan = scan_;
-        print();
-        scan_ = scan;
-    }
-
     void print_tags() {
         family("modbus_value", "gauge", "A tag's value. One that failed is absent.");
         for (const Latest& latest : latest_)
@@ -137,7 +137,7 @@ private:
     }
 
     void print() {
-        scan_.close();
+        has_changed_between_scans_ = false;
         if (options_.replaces)
             out_.clear();
         print_tags();
@@ -159,7 +159,9 @@ private:
     FormatOptions options_;
     std::string& out_;
     TagIndex tags_;
-    ScanTracker scan_;
+    /// A slow link does not hold back the next scan of the others.
+    ScanRows<bool> scans_{1, [this](const auto& /*cells*/) { this->print(); }};
+    bool has_changed_between_scans_ = false;
 
     std::vector<Latest> latest_;
     /// The labels of each device's name, and of its place.

@@ -6,6 +6,7 @@
 #include "protocol/modbus/function.hpp"
 #include "protocol/modbus/status.hpp"
 
+#include <limits>
 #include <vector>
 
 // The records of the stream; mcm-records(5) is their contract. They hold views, which last for one call.
@@ -64,6 +65,16 @@ std::vector<std::pair<std::int64_t, std::int64_t>> words_in(const Row& row);
 /// The cell as plain text: a list with blanks between its numbers.
 std::string format_cell(const Cell& cell);
 
+/// Which scan a reading belongs to, whenever it arrives. Scans are numbered from 1.
+struct Scan {
+    static constexpr std::uint64_t no_more = std::numeric_limits<std::uint64_t>::max();
+
+    /// 0 for a reading that no poll made.
+    std::uint64_t number = 0;
+    /// The first later scan that is to wait for this read.
+    std::uint64_t next = 1;
+};
+
 struct Transaction {
     std::optional<WallTime> time{};
     std::string_view port{};
@@ -103,6 +114,7 @@ struct Transaction {
     std::size_t first_in_area = 0;
     /// How long the values hold unless they are read again.
     std::optional<Duration> good_for{};
+    Scan scan{};
 
     /// The table or the area; empty if there is neither.
     std::string_view place() const { return address ? name_of(address->table) : area; }
@@ -125,8 +137,7 @@ struct TagReading {
     std::optional<std::string> text{};
     /// See Codec::exact_form.
     Value exact{};
-    /// It is what a write has made of the tag, and belongs to no scan.
-    bool follows_write = false;
+    Scan scan{};
     /// How long the value holds unless it is read again.
     std::optional<Duration> good_for{};
 

@@ -26,11 +26,9 @@ public:
             line += options_.style.separator() + csv_text(name);
         }
         line += '\n';
-        end_row();
+        rows_.reset(tags.size());
         heading_ = std::move(line);
         tags_ = TagIndex(tags);
-        scan_ = ScanTracker(tags);
-        cells_.assign(tags.size(), {});
         return {};
     }
 
@@ -41,42 +39,47 @@ public:
 
     void record(const TagReading& reading) override {
         const auto column = tags_.find(reading);
-        if (!column || reading.follows_write)
+        if (column && reading.status == Status::unit_disabled)
+            rows_.await(*column, Scan::no_more);
+        if (!column || reading.scan.number == 0)
             return;
-        if (reading.status == Status::unit_disabled)
-            return scan_.drop(*column) ? end_row() : void();
-        if (scan_.has(*column))
-            end_row();
-        if (!scan_.is_open())
-            time_ = reading.time.value_or(WallTime());
+        if (is_null(reading.value) && rows_.is_late(reading.scan))
+            return rows_.await(*column, reading.scan.next);
         const auto* truth = std::get_if<bool>(&reading.value);
-        cells_[*column] = truth != nullptr ? (*truth ? "1" : "0") : options_.style.field(reading.value);
-        if (scan_.add(*column, options_.clock()))
-            end_row();
+        rows_.add(*column, reading.scan,
+                  {reading.time.value_or(WallTime()),
+                   truth != nullptr ? (*truth ? "1" : "0") : options_.style.field(reading.value)});
     }
 
-    void finish(ScreenSize /*screen*/) override { end_row(); }
+    void finish(ScreenSize /*screen*/) override { rows_.flush(); }
 
 private:
-    void end_row() {
-        if (!scan_.is_open())
-            return;
-        scan_.close();
+    struct TimedText {
+        WallTime time;
+        std::string text;
+    };
+
+    /// A row has the time of its earliest reading.
+    void print(const ScanRows<TimedText>::Cells& cells) {
+        WallTime time = WallTime::max();
+        std::string fields;
+        for (const auto& cell : cells) {
+            fields += options_.style.separator();
+            if (!cell)
+                continue;
+            time = std::min(time, cell->time);
+            fields += cell->text;
+        }
         if (!std::exchange(options_.appending, true))
             out_ += heading_;
-        out_ += options_.style.time(time_);
-        for (std::string& cell : cells_)
-            (out_ += options_.style.separator()) += std::exchange(cell, {});
-        out_ += '\n';
+        out_ += options_.style.time(time) + fields + '\n';
     }
 
     FormatOptions options_;
     std::string& out_;
     std::string heading_;
     TagIndex tags_;
-    ScanTracker scan_;
-    WallTime time_;
-    std::vector<std::string> cells_;
+    ScanRows<TimedText> rows_{most_waiting_scans, [this](const auto& cells) { this->print(cells); }};
 };
 
 } // namespace

@@ -71,9 +71,11 @@ Station::Station(std::shared_ptr<const Config> config, Recorder& recorder, Optio
 void Station::complete_poll_options() {
     PollOptions& poll = options_.poll;
     poll.clock = options_.clock;
+    poll.wall_clock = options_.wall_clock;
+    poll.grid = std::make_shared<ScanGrid>();
     poll.withdraws_values |= served_.any_port_cares();
     if (options_.slaves && std::ranges::any_of(config_.ports, &Port::serves))
-        poll.listener = &served_;
+        poll.listeners.push_back(&served_);
     poll.tells_good_for = served_.any_port_cares() && !options_.slaves && !poll.changes_only && !poll.scans;
     // A slave down the pipe must hear of a value that does not change, before it goes stale there.
     if (const auto age = served_.shortest_age(); age && !options_.slaves)
@@ -218,7 +220,7 @@ void Station::set_congested(bool congested) {
     congested_ = congested;
     for (const Engines& engines : ports_)
         if (engines.poller)
-            engines.poller->set_congested(congested, now());
+            engines.poller->set_congested(congested);
 }
 
 bool Station::polling_done() const {

@@ -31,7 +31,7 @@ public:
         bool is_gateway = false;
         bool has_feed = false;
         std::function<Instant()> clock{};
-        /// Needed only with `kept`.
+        /// Gives the records their times. It is needed with `kept`.
         std::function<WallTime()> wall_clock{};
         /// Signals count from here, or else from this station's start.
         std::optional<Instant> epoch{};

@@ -4,10 +4,12 @@ namespace mcm {
 
 std::size_t CommandList::add(JobSpec spec, Instant now) {
     units_.set(number(spec.operation.unit));
+    if (spec.has_scans())
+        scans_.add(spec.interval);
     if (is_write(spec.operation.function))
-        entries_.push_back({std::make_unique<WriteJob>(std::move(spec), link_.port), now});
+        entries_.push_back({std::make_unique<WriteJob>(std::move(spec), link_.port), now, now});
     else
-        entries_.push_back({std::make_unique<ReadJob>(std::move(spec), link_.port), now});
+        entries_.push_back({std::make_unique<ReadJob>(std::move(spec), link_.port), now, now});
     reconsider(entries_.size() - 1, now);
     return entries_.size() - 1;
 }
@@ -67,30 +69,24 @@ void CommandList::hasten(std::size_t index, Instant now) {
     schedule_.hasten(index, now);
 }
 
-/// A gateway in this process must learn of each read that a halted port misses.
-bool CommandList::takes_turns() const {
-    const PortState& port = link_.port;
-    return !port.is_halted() || (port.options.withdraws_values && port.options.listener != nullptr);
-}
-
 Instant CommandList::wake(const MustWait& must_wait) const {
     const auto may_go_on = [&](std::size_t index) {
-        return (job(index).is_midway() || takes_turns()) && !must_wait(job(index));
+        return (job(index).is_midway() || !link_.port.is_halted()) && !must_wait(job(index));
     };
     if (std::ranges::any_of(held_, may_go_on))
         return {};
-    return takes_turns() ? schedule_.wake() : never;
+    return !link_.port.is_halted() ? schedule_.wake() : never;
 }
 
 std::optional<std::size_t> CommandList::next_due_job(Instant now, const MustWait& must_wait) {
     for (auto held = held_.begin(); held != held_.end(); ++held) {
         const std::size_t index = *held;
-        if ((job(index).is_midway() || takes_turns()) && !must_wait(job(index))) {
+        if ((job(index).is_midway() || !link_.port.is_halted()) && !must_wait(job(index))) {
             held_.erase(held);
             return index;
         }
     }
-    while (const auto index = takes_turns() ? schedule_.take(now) : std::nullopt) {
+    while (const auto index = !link_.port.is_halted() ? schedule_.take(now) : std::nullopt) {
         if (!must_wait(job(*index)))
             return index;
         held_.push_back(*index);
@@ -105,12 +101,25 @@ std::optional<std::size_t> CommandList::take(Instant now, const MustWait& must_w
         if (entry.job->is_midway())
             return index;
         const Instant last_turn = std::exchange(entry.taken, now);
-        if (!should_run(*index))
+        if (!should_run(*index)) {
             entry.state = State::idle;
-        else if (!skip_if_suspended(*index, now) && !skip_if_dead(*index, last_turn, now))
+            continue;
+        }
+        join_scan(entry, now);
+        if (!skip_if_suspended(*index, now) && !skip_if_dead(*index, last_turn, now))
             return index;
     }
     return std::nullopt;
+}
+
+void CommandList::join_scan(Entry& entry, Instant now) {
+    const JobSpec& spec = entry.job->spec();
+    if (!spec.has_scans())
+        return;
+    Scan scan = scans_.take({entry.origin, entry.due, spec.interval, entry.job->scan()}, now);
+    if (entry.runs + 1 == link_.port.options.scans)
+        scan.next = Scan::no_more;
+    entry.job->join(scan);
 }
 
 bool CommandList::holds_unit(Unit unit) const {
@@ -121,10 +130,9 @@ bool CommandList::holds_unit(Unit unit) const {
 /// The values of a read that is stopped are withdrawn.
 bool CommandList::is_stopped(std::size_t index) const {
     const PortState& port = link_.port;
-    const bool stopped = !entries_[index].active || port.disabled[number(job(index).unit())] || port.is_halted();
+    const bool stopped = !entries_[index].active || port.disabled[number(job(index).unit())];
     if (stopped && port.options.withdraws_values && !job(index).writes())
-        read(index)->withdraw({Status::unit_disabled, "not sent: its unit or command is disabled"},
-                              !port.is_halted());
+        read(index)->withdraw({Status::unit_disabled, "not sent: its unit or command is disabled"});
     return stopped;
 }
 
@@ -243,7 +251,7 @@ void CommandList::follow_link(bool reachable, Instant now) {
 
 void CommandList::show_write(Unit unit, const WriteEffect& write, const TagWrite* tag_write, Instant now) {
     const PollOptions& options = link_.port.options;
-    if (options.listener == nullptr && !options.withdraws_values)
+    if (options.listeners.empty() && !options.withdraws_values)
         return;
     const bool to_all = link_.endpoint.is_broadcast(unit);
     for (std::size_t index = 0; index < entries_.size(); ++index) {
@@ -276,11 +284,12 @@ void CommandList::after_run(std::size_t index, bool ok, Instant now) {
     const JobSpec& spec = entry.job->spec();
     entry.state = State::idle;
     ++entry.runs;
+    scans_.note_end_of_read(now);
     if (spec.enable == Enable::continuous) {
         // The grid is followed from when the job was taken, so that a slow reply costs no poll.
         const Instant next = link_.port.profile.habits.rests_between_polls
                                  ? entry.taken + spec.interval
-                                 : next_due(entry.due, spec.interval, entry.taken);
+                                 : next_due(entry.origin, spec.interval, entry.taken);
         entry.due = std::max(next, ok ? Instant{} : now + link_.port.port.master.command_error_delay);
         return schedule(index, entry.due);
     }

@@ -69,6 +69,8 @@ private:
 
     struct Entry {
         std::unique_ptr<Job> job;
+        /// Its grid starts here, and a read out of turn does not move that.
+        Instant origin{};
         Instant due{};
         Instant taken{};
         std::size_t runs = 0;
@@ -86,10 +88,11 @@ private:
     void schedule(std::size_t index, Instant due);
     void hasten(std::size_t index, Instant now);
     bool holds_values() const;
-    bool takes_turns() const;
+
     std::optional<std::size_t> next_due_job(Instant now, const MustWait& must_wait);
     bool is_stopped(std::size_t index) const;
     bool should_run(std::size_t index);
+    void join_scan(Entry& entry, Instant now);
     bool skip_if_suspended(std::size_t index, Instant now);
     bool skip_if_dead(std::size_t index, Instant last_turn, Instant now);
     void follow_unit(const Job& witness, bool answered, Instant now);
@@ -98,6 +101,7 @@ private:
     LinkState& link_;
     std::vector<Entry> entries_;
     Schedule schedule_;
+    ScanNumbers scans_{*link_.port.options.grid, !link_.port.profile.habits.rests_between_polls};
     /// Those that are midway, or were due while they had to wait for a write.
     std::list<std::size_t> held_;
     UnitSet units_;

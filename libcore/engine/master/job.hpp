@@ -35,6 +35,10 @@ public:
     /// It is between a scale factor and its value, so no write to its unit may come in between.
     virtual bool holds_unit() const { return false; }
     std::optional<Status> last_status() const { return last_status_; }
+    /// The scan that it was last run in.
+    Scan scan() const { return scan_; }
+    void join(Scan scan) { scan_ = scan; }
+
     /// "command 3 (unit 1, hr:10)".
     std::string describe() const;
 
@@ -48,6 +52,7 @@ private:
     JobSpec spec_;
     PortState& state_;
     std::optional<Status> last_status_;
+    Scan scan_;
 };
 
 /// A request that a gateway passes on as it came.

@@ -34,9 +34,11 @@ Factor factor_of(const Tag& tag, const JobSpec& spec, const JobResult& result, P
     return factor;
 }
 
-void record_transaction(const JobSpec& spec, const JobResult& result, bool is_news, PortState& state) {
+void record_transaction(const JobSpec& spec, const JobResult& result, std::optional<WallTime> time, bool is_news,
+                        PortState& state) {
     const Operation& operation = spec.operation;
-    Transaction record{.port = state.port.name,
+    Transaction record{.time = time,
+                       .port = state.port.name,
                        .link = spec.link,
                        .command = spec.command,
                        .unit = operation.unit,
@@ -48,7 +50,8 @@ void record_transaction(const JobSpec& spec, const JobResult& result, bool is_ne
                        .error = result.outcome.error,
                        .override_values = result.override_values,
                        .planned = spec.is_planned(),
-                       .line = spec.line};
+                       .line = spec.line,
+                       .scan = result.scan};
     if (const auto table = table_of(operation.function))
         record.address = {*table, operation.address};
     if (spec.region)
@@ -76,11 +79,9 @@ void record_transaction(const JobSpec& spec, const JobResult& result, bool is_ne
 
 void JobReporter::report(const JobSpec& spec, const JobResult& result, PortState& state) {
     state.any_failed |= !result.outcome.ok() && !result.is_withdrawal;
-    if (result.unrecorded) {
-        record_transaction(spec, result, false, state);
-        return report_tags(spec, result, state, false);
-    }
     const PollOptions& options = state.options;
+    // All values of one reply have one time.
+    const auto time = options.wall_clock ? std::optional(options.wall_clock()) : std::nullopt;
     bool repeat = !options.changes_only || !last_status_;
     if (options.changes_only && options.longest_silence &&
         (repeat || options.clock() >= last_repeat_ + *options.longest_silence)) {
@@ -92,14 +93,14 @@ void JobReporter::report(const JobSpec& spec, const JobResult& result, PortState
         options.changes_only && !spec.command && std::ranges::any_of(spec.tags, [&state](const TagSlot& slot) {
             return state.port.tags[slot.tag].deadband > 0;
         });
-    record_transaction(spec, result,
+    record_transaction(spec, result, time,
                        repeat || last_status_ != result.outcome.status ||
                            (!damped && !std::ranges::equal(last_values_, result.values)),
                        state);
     last_status_ = result.outcome.status;
     if (options.changes_only)
         last_values_.assign(result.values.begin(), result.values.end());
-    report_tags(spec, result, state, repeat);
+    report_tags(spec, result, time, state, repeat);
 }
 
 void JobReporter::forget(const JobSpec& spec, std::size_t tag) {
@@ -108,7 +109,8 @@ void JobReporter::forget(const JobSpec& spec, std::size_t tag) {
             last_tags_[index] = {Status::cancelled, {}};
 }
 
-void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, PortState& state, bool repeat) {
+void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, std::optional<WallTime> time,
+                              PortState& state, bool repeat) {
     if (state.options.changes_only)
         last_tags_.resize(spec.tags.size());
     // If each register holds several words, the tags lie that much farther apart.
@@ -127,9 +129,11 @@ void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, Port
         }
         TagReading reading =
             reading_of(tag, state.port, status, decoded ? result.outcome.error : decoded.error().message, decoded);
+        reading.time = time;
+        reading.scan = result.scan;
         reading.exact = std::move(exact);
         bool is_news = repeat;
-        if (state.options.changes_only && !result.unrecorded) {
+        if (state.options.changes_only) {
             auto& [last_status, value] = last_tags_[index];
             is_news |= last_status != status || has_moved(value, reading.value, tag.deadband);
             if (is_news)

@@ -17,13 +17,12 @@ struct JobResult {
     const FactorReads* factors = nullptr;
     /// What on_error put in the database.
     Words override_values{};
-    /// It is for the listener alone.
-    bool unrecorded = false;
     /// The job has not run, and has not failed.
     bool is_withdrawal = false;
+    Scan scan{};
 };
 
-/// Gives one of a job's records to the listener, and if it is news to the recorder.
+/// Gives one of a job's records to the listeners, and if it is news to the recorder.
 template <typename Record>
 void emit(Record& record, const JobSpec& spec, bool is_news, PortState& state) {
     const bool is_good = record.status == Status::ok;
@@ -33,8 +32,8 @@ void emit(Record& record, const JobSpec& spec, bool is_news, PortState& state) {
         state.recorder.record(record);
     if (is_good)
         record.good_for = spec.good_for;
-    if (state.options.listener != nullptr)
-        state.options.listener->record(record);
+    for (Recorder* listener : state.options.listeners)
+        listener->record(record);
 }
 
 /// Turns a job's results into records: one for the transaction, and one for each tag that it reads. With
@@ -51,7 +50,8 @@ public:
     void forget_values() { last_values_.clear(); }
 
 private:
-    void report_tags(const JobSpec& spec, const JobResult& result, PortState& state, bool repeat);
+    void report_tags(const JobSpec& spec, const JobResult& result, std::optional<WallTime> time, PortState& state,
+                     bool repeat);
 
     std::optional<Status> last_status_;
     WordBuffer last_values_;

@@ -3,9 +3,11 @@
 #include "config/plan/plan.hpp"
 #include "data/records/record.hpp"
 #include "engine/master/request.hpp"
+#include "engine/master/scan_numbers.hpp"
 #include "protocol/modbus/footprint.hpp"
 
 #include <functional>
+#include <memory>
 
 namespace mcm {
 
@@ -17,8 +19,8 @@ struct PollOptions {
     std::function<void(const std::string&)> notify{};
     /// How many links the ports before this one have.
     std::size_t earlier_links = 0;
-    /// Gets every result in this process, also those that `changes_only` keeps from the recorder. May be null.
-    Recorder* listener = nullptr;
+    /// Each gets every result in this process, also those that `changes_only` keeps from the recorder.
+    std::vector<Recorder*> listeners{};
     /// Some slave port or output holds the latest values, so a read that can no longer run is reported as failed.
     bool withdraws_values = false;
     /// A write waits until its words have been given values, even under a profile that would send zeros.
@@ -26,6 +28,9 @@ struct PollOptions {
     /// With `changes_only`, a result is recorded all the same after this long.
     std::optional<Duration> longest_silence{};
     std::function<Instant()> clock{};
+    /// Without it, records have no time.
+    std::function<WallTime()> wall_clock{};
+    std::shared_ptr<ScanGrid> grid = std::make_shared<ScanGrid>();
     /// The output waits for whole scans, so each poll that is skipped is reported. It does not show why a value is
     /// absent, so a run of a fixed number of scans says that too.
     bool shows_scans = false;
@@ -86,6 +91,7 @@ struct JobSpec {
     /// Told how it ended.
     std::function<void(Status)> on_done{};
 
+    bool has_scans() const { return enable == Enable::continuous && !tags.empty(); }
     bool is_planned() const { return !command && !tags.empty(); }
 
     Footprint footprint() const {

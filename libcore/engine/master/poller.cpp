@@ -197,20 +197,17 @@ void Poller::pause(bool paused, Instant now) {
         if (!paused && state_.options.waits_for_values)
             scheduler.list().hasten_reads(now);
     }
-    resume(now);
+    wake_all();
 }
 
-void Poller::set_congested(bool congested, Instant now) {
+void Poller::set_congested(bool congested) {
     if (std::exchange(state_.congested, congested) != congested)
-        resume(now);
+        wake_all();
 }
 
-void Poller::resume(Instant now) {
-    for (std::size_t index = 0; index < schedulers_.size(); ++index) {
-        if (state_.options.withdraws_values)
-            schedulers_[index].list().reconsider_all(now);
+void Poller::wake_all() {
+    for (std::size_t index = 0; index < schedulers_.size(); ++index)
         wake(index);
-    }
 }
 
 void Poller::give_up_waiting() {
@@ -270,8 +267,8 @@ void Poller::publish(int pointer, std::size_t offset, std::uint16_t value) {
         return;
     const Row record = set_record(word, {&value, 1});
     state_.recorder.record(record);
-    if (state_.options.listener != nullptr)
-        state_.options.listener->record(record);
+    for (Recorder* listener : state_.options.listeners)
+        listener->record(record);
 }
 
 } // namespace mcm

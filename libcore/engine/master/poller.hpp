@@ -78,7 +78,7 @@ public:
     /// A paused port finishes what is on the wire and starts nothing.
     void pause(bool paused, Instant now);
     /// The same, for as long as the reader of the records is behind.
-    void set_congested(bool congested, Instant now);
+    void set_congested(bool congested);
 
     /// With a limit on scans: everything that can run has run.
     bool done() const { return std::ranges::all_of(schedulers_, &Scheduler::done); }
@@ -122,7 +122,7 @@ private:
     void find_writers(JobRef read);
     std::ranges::subrange<Watchers::const_iterator> watchers_of(const Region& region) const;
     void wake(std::size_t scheduler);
-    void resume(Instant now);
+    void wake_all();
     void reconsider(JobRef ref, Instant now);
     Result<> check_room() const;
     Result<JobSpec> event_spec(const EventItem& event) const;

@@ -92,15 +92,16 @@ void ReadJob::fail(const Outcome& outcome, const Completion* completion) {
         report({outcome});
 }
 
-void ReadJob::withdraw(const Outcome& why, bool recorded) {
-    const JobResult result{.outcome = why, .unrecorded = !recorded, .is_withdrawal = true};
+void ReadJob::withdraw(const Outcome& why) {
+    const JobResult result{.outcome = why, .is_withdrawal = true};
     if (!split_ && reporter_.last_status() != why.status)
         reporter_.report(spec(), result, state());
     for (bool more = split_ != nullptr; more; more = split_->advance())
         split_->current().reporter.report(split_->current().spec, result, state());
 }
 
-void ReadJob::report(const JobResult& result) {
+void ReadJob::report(JobResult result) {
+    result.scan = scan();
     if (split_) {
         split_->current().reporter.report(split_->current().spec, result, state());
         split_->advance();
@@ -132,7 +133,7 @@ bool ReadJob::follow(const WriteEffect& write, const TagWrite* tag_write) {
             reading.exact = exact_form(tag, words);
             reading.value = *decode_tag(tag, words, {});
         }
-        reading.follows_write = true;
+
         const bool is_news = options.withdraws_values && !options.scans;
         emit(reading, spec(), is_news, state());
         if (!is_news)

@@ -15,7 +15,7 @@ public:
     /// sent.
     void yield_to(const WriteJob& write);
     /// It can no longer run, so its last values must not stand as current. That is no failure of the job.
-    void withdraw(const Outcome& why, bool recorded);
+    void withdraw(const Outcome& why);
     /// Tells those who hold its values what a write to its unit has made of them. `tag_write` is null unless the
     /// write was of a tag. True if only another read can tell.
     bool follow(const WriteEffect& write, const TagWrite* tag_write);
@@ -34,7 +34,7 @@ private:
     bool split(const Outcome& refusal);
     void finish_factor(const Completion& completion);
     void report_read(const Completion& completion);
-    void report(const JobResult& result);
+    void report(JobResult result);
     bool follow_registers(const WriteEffect& write);
 
     std::unique_ptr<ReadTarget> target_;

@@ -41,7 +41,10 @@ Result<> Topics::expect(const Config& config) {
             const TagInfo& info = tags.emplace_back(info_of(tag, port));
             const Entry& entry = entries.emplace_back(
                 Entry{prefix_ + (info.device.empty() ? "" : device_level(info)) + topic_level(info.short_name()),
-                      prefix_ + device_level(info) + "/availability", tag.codec, tag.writable});
+                      prefix_ + device_level(info) + "/availability",
+                      tag.codec,
+                      tag.writable,
+                      {port.link_of(tag), info.unit, tag.address, tag.scale_factor}});
             if (!values.insert(entry.topic).second)
                 return fail("--mqtt: two tags would have the topic {}; rename one", quote(entry.topic));
             others.insert(
@@ -59,6 +62,13 @@ Result<> Topics::expect(const Config& config) {
         if (others.contains(topic))
             return fail("--mqtt: the topic {} has another use; rename that tag", quote(topic));
 
+    for (const Entry& entry : entries) {
+        const auto found = by_topic_.find(entry.topic);
+        if (found == by_topic_.end())
+            continue;
+        if (const Entry& old = entries_[found->second]; old.source != entry.source || old.codec != entry.codec)
+            clear(old);
+    }
     tags_ = TagIndex(std::move(tags));
     entries_ = std::move(entries);
     by_topic_.clear();
@@ -67,18 +77,14 @@ Result<> Topics::expect(const Config& config) {
     for (const auto& [topic, held] : held_)
         if (!held.payload.empty() && !values.contains(topic) && !others.contains(topic))
             set(topic, "");
-    for (const Entry& entry : entries_)
-        if (held_.contains(entry.topic + "/text") && entry.codec.enumeration.empty() && entry.codec.flags.empty())
-            set(entry.topic + "/text", "");
     for (Message& message : discoveries)
         set(message.topic, std::move(message.payload));
     return {};
 }
 
-void Topics::set(const std::string& topic, std::string payload, std::optional<std::string_view> withdrawn) {
+void Topics::set(const std::string& topic, std::string payload) {
     Held& held = held_[topic];
     held.payload = std::move(payload);
-    held.withdrawn = withdrawn;
 
     if (std::exchange(held.waiting, true))
         return;
@@ -92,15 +98,14 @@ void Topics::record(const TagReading& reading) {
 }
 
 void Topics::show(const Entry& entry, const TagReading& reading) {
-    set(entry.topic, printable(format_value(reading.value)), "");
+    set(entry.topic, printable(format_value(reading.value)));
     if (!entry.codec.enumeration.empty() || !entry.codec.flags.empty())
-        set(entry.topic + "/text",
-            reading.text && reading.text->empty() ? "none"
-                                                  : printable(reading.text.value_or(format_value(reading.value))),
-            "");
+        set(entry.topic + "/text", reading.text && reading.text->empty()
+                                       ? "none"
+                                       : printable(reading.text.value_or(format_value(reading.value))));
     const std::string_view state = Outcome{reading.status}.unit_answered() ? "online" : "offline";
     if (held_[entry.availability].payload != state)
-        set(entry.availability, std::string(state), "offline");
+        set(entry.availability, std::string(state));
 }
 
 std::vector<std::string> Topics::subscriptions() const {
@@ -161,17 +166,23 @@ std::optional<Message> Topics::take() {
         return std::nullopt;
     Held& held = held_.at(waiting_.front());
     held.waiting = false;
-    Message message{std::move(waiting_.front()),
-                    withdrawn_ && held.withdrawn ? std::string(*held.withdrawn) : held.payload};
+    Message message{std::move(waiting_.front()), held.payload};
     waiting_.pop_front();
     return message;
 }
 
-void Topics::withdraw(bool withdrawn) {
-    withdrawn_ = withdrawn;
-    for (const auto& [topic, held] : held_)
-        if (held.withdrawn)
-            set(topic, held.payload, held.withdrawn);
+void Topics::clear(const Entry& entry) {
+    for (const std::string& topic : {entry.topic, entry.topic + "/text"})
+        if (held_.contains(topic))
+            set(topic, "");
+}
+
+void Topics::withdraw() {
+    for (const Entry& entry : entries_) {
+        clear(entry);
+        if (held_.contains(entry.availability))
+            set(entry.availability, "offline");
+    }
 }
 
 bool Topics::has_unread() const {

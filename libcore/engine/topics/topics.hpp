@@ -46,8 +46,9 @@ public:
     void resend_all();
     /// The next message, if there is one.
     std::optional<Message> take();
-    /// While nothing renews the values, they are cleared and their devices are offline.
-    void withdraw(bool withdrawn);
+    /// Nothing will renew the values, so they are cleared and their devices are offline.
+    void withdraw();
+
     /// Whether some tag has not been read yet, so that the broker may hold an earlier run's value.
     bool has_unread() const;
     void clear_unread();
@@ -58,17 +59,18 @@ private:
         std::string availability;
         Codec codec;
         bool writable = false;
+        /// Where its value comes from.
+        std::tuple<Endpoint, Unit, Address, std::optional<Address>> source{};
     };
 
     struct Held {
         std::string payload;
         bool waiting = false;
-        /// What stands in for it while the values are withdrawn.
-        std::optional<std::string_view> withdrawn;
     };
 
-    void set(const std::string& topic, std::string payload, std::optional<std::string_view> withdrawn = {});
+    void set(const std::string& topic, std::string payload);
     void show(const Entry& entry, const TagReading& reading);
+    void clear(const Entry& entry);
     void tell(const std::string& topic, const Value& value, const Outcome& outcome);
 
     std::string prefix_;
@@ -82,7 +84,6 @@ private:
     std::map<std::string, Held> held_;
     std::deque<std::string> waiting_;
     std::deque<Message> results_;
-    bool withdrawn_ = false;
 };
 
 } // namespace mcm
