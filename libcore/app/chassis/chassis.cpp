@@ -61,8 +61,8 @@ void Chassis::boot(Boot kind) {
 }
 
 void Chassis::open_ports() {
-    if (host_.open_ports())
-        said_.clear();
+    host_.open_ports();
+    said_.clear();
 }
 
 void Chassis::exchange() {

@@ -16,12 +16,7 @@ std::string kept_old(const Error& why) {
 } // namespace
 
 Host::Host(Runtime& runtime, Options options)
-    : runtime_(runtime), options_(std::move(options)), file_(require(with_credentials(options_.load()))),
-      fall_back_(runtime.loop(), [this] {
-          if (failure_ && *working_ != file_)
-              say(kept_old(*failure_));
-          fall_back();
-      }) {
+    : runtime_(runtime), options_(std::move(options)), file_(require(with_credentials(options_.load()))) {
     if (options_.adopt)
         require(options_.adopt(file()));
     options_.station.clock = runtime_.loop().clock();
@@ -103,7 +98,6 @@ void Host::boot(Boot kind) {
 }
 
 void Host::shut_down(Boot kind) {
-    links_.reset();
     // Only the first boot has no station yet, and its file has just been read.
     if (kind != Boot::reload && !handover_.empty()) {
         if (Result<File> loaded = load_again())
@@ -111,52 +105,49 @@ void Host::shut_down(Boot kind) {
         else
             say(kept_old(loaded.error()));
     }
+    if (!keeps_links_)
+        links_.reset();
     handover_.begin(kind);
 }
 
 void Host::configure(std::shared_ptr<const Config> config, Recorder& records, Station::Admit admit) {
-    // The old links must let go of their addresses and devices before the new can have them.
-    links_.reset();
+    if (!keeps_links_)
+        links_.reset();
     Station::Options options = options_.station;
     options.admit = std::move(admit);
     handover_.replace(std::make_unique<Station>(std::move(config), records, std::move(options)));
     station().set_congested(runtime_.congested());
 }
 
-bool Host::open_ports() {
-    options_.links.patient = working_.has_value();
-    try {
-        if (links_)
-            links_->switch_to(station(), file_.credentials);
-        else
-            links_.emplace(runtime_, station(), file_.credentials, options_.links);
-    } catch (const StartError& error) {
-        links_.reset();
-        if (!working_)
-            throw;
-        failure_ = Error{error.what()};
-        // A module is in the middle of its boot here.
-        fall_back_.soon();
-        return false;
-    }
-    working_ = file_;
-    failure_.reset();
+void Host::open_ports() {
+    if (links_)
+        links_->switch_to(station(), file_.credentials);
+    else
+        links_.emplace(runtime_, station(), file_.credentials, options_.links);
+    options_.links.patient = true;
+    keeps_links_ = false;
     handover_.complete();
-    return true;
 }
 
-void Host::fall_back() {
-    if (failure_ && *working_ != file_) {
-        file_ = *working_;
-        handover_.undo();
-        boot(Boot::reload);
+bool Host::runs(const Port& port, const Config& config) const {
+    const Station::Options& roles = options_.station;
+    return port.enabled && (port.is_master() ? roles.masters || is_forwarded_to(config, port) : roles.slaves);
+}
+
+Result<> Host::try_listeners(const Config& config) const {
+    for (const Port& port : config.ports) {
+        if (!runs(port, config) || !listens(port))
+            continue;
+        Endpoint wanted = port.link.value();
+        // Of an address whose port we hold ourselves, only the host can be tried.
+        if (links_ && links_->holds(wanted))
+            wanted.port = 0;
+        const auto listener =
+            options_.links.factory->listen(runtime_.loop(), wanted, [](auto&&... /*ignored*/) {}, [] {});
+        if (!listener)
+            return listener.error();
     }
-    const std::optional<Error> failure = std::exchange(failure_, std::nullopt);
-    // A module can still be booted by its processor. Any other program would run on for nothing.
-    if (failure && backplane_ == nullptr)
-        throw StartError(failure->message);
-    if (failure)
-        say(fmt::format("the ports stay closed until the next boot: {}", failure->message));
+    return {};
 }
 
 Result<Host::File> Host::with_credentials(Result<Config> config) const {
@@ -164,9 +155,7 @@ Result<Host::File> Host::with_credentials(Result<Config> config) const {
         return config.error();
     Credentials credentials;
     for (const Port& port : config->ports) {
-        const bool runs =
-            port.is_master() ? options_.station.masters || is_forwarded_to(*config, port) : options_.station.slaves;
-        if (const Result<> loaded = runs && port.enabled ? credentials.load(port) : Result<>(); !loaded)
+        if (const Result<> loaded = runs(port, *config) ? credentials.load(port) : Result<>(); !loaded)
             return fail("port {}: {}", port.name, loaded.error().message);
     }
     return File{std::make_shared<Config>(std::move(*config)), std::move(credentials)};
@@ -178,51 +167,57 @@ Result<Host::File> Host::load_again() const {
     Result<File> loaded = with_credentials(options_.load());
     if (loaded && backplane_ != nullptr && loaded->config->module.profile != file().module.profile)
         return fail("the profile cannot change while the module runs");
+    if (const Result<> free = loaded ? try_listeners(*loaded->config) : Result<>(); !free)
+        return free.error();
     return loaded || !loaded.error().message.empty() ? std::move(loaded) : fail("the file has errors");
 }
 
-/// All that can fail is done here, where it changes nothing. A module makes its own stations as it boots.
-Result<std::unique_ptr<Station>> Host::prepare(const File& file) {
+/// Null for a module, which makes its own stations as it boots.
+std::unique_ptr<Station> Host::prepare(const File& file) {
     if (backplane_ != nullptr)
-        return std::unique_ptr<Station>();
+        return nullptr;
     gate_.is_open = false;
     auto fresh = std::make_unique<Station>(file.config, gate_, options_.station);
     gate_.is_open = true;
-    if (const Result<> free = links_ ? links_->try_listeners(*fresh) : Result<>(); !free)
-        return free.error();
     return fresh;
 }
 
 Result<> Host::reload() {
     if (options_.station.poll.scans)
         return fail("a run of a fixed number of scans is not restarted");
-    Result<std::unique_ptr<Station>> fresh = Error{};
+    // All that can fail is done first, where it changes nothing.
+    std::unique_ptr<Station> fresh;
     try {
         Result<File> loaded = load_again();
-        fresh = loaded ? prepare(*loaded) : loaded.error();
-        if (!fresh)
-            return fresh.error();
+        if (!loaded)
+            return loaded.error();
+        fresh = prepare(*loaded);
         file_ = std::move(*loaded);
     } catch (const std::bad_alloc&) {
         gate_.is_open = true;
         return fail("there is not enough memory for the new one beside it");
     }
 
-    if (*fresh) {
-        handover_.begin(Boot::reload);
-        handover_.replace(std::move(*fresh));
-        station().set_congested(runtime_.congested());
-        open_ports();
-    } else {
-        boot(Boot::reload);
-    }
-    const std::optional<Error> failure = failure_;
-    fall_back();
-    if (failure)
-        return *failure;
     if (const Result<> adopted = options_.adopt ? options_.adopt(file()) : Result<>(); !adopted)
         say(adopted.error().message);
+    if (!fresh) {
+        reload_module();
+        return {};
+    }
+    handover_.begin(Boot::reload);
+    handover_.replace(std::move(fresh));
+    station().set_congested(runtime_.congested());
+    open_ports();
     return {};
+}
+
+void Host::reload_module() {
+    // A Modbus Plus node belongs to its module, and leaves its segment at each boot.
+    keeps_links_ = std::ranges::none_of(station().config().ports, &Port::is_node);
+    backplane_->boot(Boot::reload);
+    // The ports are still closed if the module waits for its processor.
+    if (std::exchange(keeps_links_, false))
+        links_.reset();
 }
 
 std::string Host::warm_boot() {

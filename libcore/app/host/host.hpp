@@ -10,8 +10,8 @@
 
 namespace mcm {
 
-/// Runs a file from start to end: its station, its links, its feed and its console. It reloads, goes back to the
-/// old file, and holds the ports back for a slow reader, in the same way for every program.
+/// Runs a file from start to end: its station, its links, its feed and its console. It reloads, and holds the ports
+/// back for a slow reader, in the same way for every program.
 class Host final : public StationSubject {
 public:
     struct Options {
@@ -67,8 +67,7 @@ public:
     void shut_down(Boot kind);
     /// Replaces the station, and leaves the ports closed.
     void configure(std::shared_ptr<const Config> config, Recorder& records, Station::Admit admit = {});
-    /// If that fails, the last file that worked comes back, and this is false.
-    bool open_ports();
+    void open_ports();
 
     /// Null while the ports are closed, and for a port that is no slave running here.
     SlaveLink* slave(std::size_t port) { return links_ ? links_->slave(port) : nullptr; }
@@ -79,10 +78,6 @@ private:
     struct File {
         std::shared_ptr<const Config> config;
         Credentials credentials{};
-
-        bool operator==(const File& other) const {
-            return *config == *other.config && credentials == other.credentials;
-        }
     };
 
     /// Passes records on, except those of a station that is being prepared and may never run.
@@ -101,26 +96,26 @@ private:
     };
 
     void boot(Boot kind);
-    Result<std::unique_ptr<Station>> prepare(const File& file);
+    std::unique_ptr<Station> prepare(const File& file);
+    Result<> try_listeners(const Config& config) const;
+    bool runs(const Port& port, const Config& config) const;
     Result<File> load_again() const;
     Result<File> with_credentials(Result<Config> config) const;
     Result<> reload();
-    void fall_back();
+    void reload_module();
 
     Runtime& runtime_;
     Options options_;
     Gate gate_{options_.recorder != nullptr ? *options_.recorder : runtime_};
     File file_;
-    /// The file with which the ports were last opened, and why they could not be opened since.
-    std::optional<File> working_;
-    std::optional<Error> failure_;
     Backplane* backplane_ = nullptr;
     Handover handover_;
     std::optional<ConsoleServer> console_;
     std::map<std::size_t, RtsOrder> rts_orders_;
     std::optional<PortLinks> links_;
     std::optional<FeedInput> feed_;
-    Timer fall_back_;
+    /// A module is going through a reload, and its links wait for the new station.
+    bool keeps_links_ = false;
 };
 
 } // namespace mcm

@@ -72,35 +72,22 @@ void PortLinks::close_all() {
             close(std::move(polled));
 }
 
-Result<> PortLinks::try_listeners(const Station& station) const {
-    for (std::size_t index = 0; index < station.ports().size(); ++index) {
-        const Port& port = station.config().ports[index];
-        const Station::Engines& engines = station.ports()[index];
-        if (!port.link || !port.link->is_network() || !(engines.server || (engines.poller && port.master.listen)))
-            continue;
-        const auto holds_it = [&wanted = *port.link](const std::unique_ptr<Links>& links) {
-            const auto& held = links->settings.link;
-            return (links->slave || links->settings.master.listen) && held && held->medium == wanted.medium &&
-                   held->port == wanted.port;
-        };
-        if (std::ranges::any_of(ports_, holds_it))
-            continue;
-        const auto listener =
-            options_.factory->listen(runtime_.loop(), *port.link, [](auto&&... /*ignored*/) {}, [] {});
-        if (!listener)
-            return listener.error();
-    }
-    return {};
+bool PortLinks::holds(const Endpoint& wanted) const {
+    return std::ranges::any_of(ports_, [&wanted](const std::unique_ptr<Links>& links) {
+        const auto& held = links->settings.link;
+        return (links->slave || links->settings.master.listen) && held && held->medium == wanted.medium &&
+               held->port == wanted.port;
+    });
 }
 
-/// Certificates have been read anew, and a Modbus Plus node belongs to its module, so those links are not kept.
-std::unique_ptr<PortLinks::Links> PortLinks::take_over(const Station& station, std::size_t port) {
+std::unique_ptr<PortLinks::Links> PortLinks::take_over(const Station& station, std::size_t port,
+                                                       const Credentials& credentials) {
     const Port& wanted = station.config().ports[port];
     const Station::Engines& engines = station.ports()[port];
     Port settings = link_settings(wanted);
     const auto old =
         std::ranges::find_if(ports_, [&](const auto& links) { return links && links->settings == settings; });
-    if (old == ports_.end() || wanted.uses_tls() || wanted.is_node() ||
+    if (old == ports_.end() || !credentials.are_same_for(wanted, credentials_) ||
         &station.config().profile() != &station_->config().profile())
         return std::make_unique<Links>(Links{std::move(settings), port});
 
@@ -135,7 +122,7 @@ void PortLinks::switch_to(Station& station, Credentials credentials) {
     std::vector<std::unique_ptr<Links>> next;
     next.reserve(station.ports().size());
     for (std::size_t port = 0; port < station.ports().size(); ++port)
-        next.push_back(take_over(station, port));
+        next.push_back(take_over(station, port, credentials));
     // The old links must let go of their addresses and devices before the new can have them.
     close_all();
     ports_ = std::move(next);

@@ -11,6 +11,10 @@ namespace mcm {
 /// Shows each frame on standard error, as --trace does.
 void trace_traffic(WallTime time, std::string_view port, Traffic traffic, Bytes bytes);
 
+inline bool listens(const Port& port) {
+    return port.link && port.link->is_network() && (!port.is_master() || port.master.listen);
+}
+
 /// Gives each port of a Station its links. They can go on to serve the station that replaces it.
 class PortLinks {
 public:
@@ -19,7 +23,7 @@ public:
         bool trace = false;
         /// Say where each slave port is serving.
         bool announces = false;
-        /// A slave's serial port that cannot be opened is tried again, as one that was unplugged would be.
+        /// A slave's port that cannot be opened is tried again, as an adapter that was unplugged would be.
         bool patient = false;
         Faults* faults = nullptr;
         /// Gets all the traffic, by the port's index.
@@ -37,8 +41,9 @@ public:
     PortLinks(const PortLinks&) = delete;
     PortLinks& operator=(const PortLinks&) = delete;
 
-    /// Fails if a slave port of that station could not listen. It changes nothing.
-    Result<> try_listeners(const Station& station) const;
+    /// Whether one of the ports listens on that TCP or UDP port.
+    bool holds(const Endpoint& wanted) const;
+
     /// A port that has the same name and settings keeps its links, with their clients and all that they have
     /// learnt. The others are closed and opened. The old station must still exist. Throws as the constructor does.
     void switch_to(Station& station, Credentials credentials);
@@ -64,7 +69,7 @@ private:
         std::unique_ptr<SlaveLink> slave{};
     };
 
-    std::unique_ptr<Links> take_over(const Station& station, std::size_t port);
+    std::unique_ptr<Links> take_over(const Station& station, std::size_t port, const Credentials& credentials);
     void close(std::unique_ptr<Polled> polled) const;
     void close_all();
     Tap tap_for(const Links& links) const;

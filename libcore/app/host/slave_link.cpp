@@ -31,7 +31,7 @@ SlaveLink::SlaveLink(Loop& loop, LinkFactory& links, Server& server, const Port&
     : loop_(loop), links_(links), server_(&server), port_(port), link_(port.link.value()), hooks_(std::move(hooks)),
       max_connections_(port.slave.max_connections ? static_cast<std::size_t>(*port.slave.max_connections)
                                                   : profile.max_connections),
-      credentials_(credentials.of(port)), timer_(loop, [this] { link_.is_network() ? drop_idle() : open_line(); }) {
+      credentials_(credentials.of(port)), timer_(loop, [this] { on_timer(); }) {
     if (!link_.is_network()) {
         open_line();
         return;
@@ -54,13 +54,37 @@ SlaveLink::SlaveLink(Loop& loop, LinkFactory& links, Server& server, const Port&
                 std::erase_if(why, [](char c) { return c >= '0' && c <= '9'; });
                 warn(message, why);
             });
-    listener_ = require(links.listen(
-        loop, link_,
+    listen();
+}
+
+void SlaveLink::on_timer() {
+    if (!link_.is_network())
+        open_line();
+    else if (!listener_)
+        listen();
+    else
+        drop_idle();
+}
+
+void SlaveLink::listen() {
+    auto listener = links_.listen(
+        loop_, link_,
         [this](std::unique_ptr<Stream> stream, const IpAddress& ip, std::uint16_t from) {
             accept(std::move(stream), ip, from);
         },
-        [this] { warn_of_descriptors(); }));
+        [this] { warn_of_descriptors(); });
+    if (!listener)
+        return retry_later(listener.error().message);
+    listener_ = std::move(*listener);
     hooks_.on_ready({});
+}
+
+void SlaveLink::retry_later(const std::string& why) {
+    if (!was_ready_ && !line_lost_)
+        hooks_.on_ready(Error{why});
+    if (!std::exchange(line_lost_, true))
+        warn(why);
+    timer_.set(loop_.now() + backoff_.next());
 }
 
 SlaveLink::~SlaveLink() = default;
@@ -148,13 +172,8 @@ void SlaveLink::closed(Connection& connection, const Closure& closure) {
     }
     const std::string why = closure.why;
     drop(connection);
-    if (link_.is_network())
-        return;
-    if (!was_ready_ && !line_lost_)
-        hooks_.on_ready(Error{why});
-    if (!std::exchange(line_lost_, true))
-        say(fmt::format("port {}: {}", port_.name, why));
-    timer_.set(loop_.now() + backoff_.next());
+    if (!link_.is_network())
+        retry_later(why);
 }
 
 void SlaveLink::drop(Connection& connection) {

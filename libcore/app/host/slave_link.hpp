@@ -20,7 +20,6 @@ public:
         Tap tap{};
     };
 
-    /// Throws StartError if it cannot listen.
     SlaveLink(Loop& loop, LinkFactory& links, Server& server, const Port& port, const Profile& profile,
               const Credentials& credentials, Hooks hooks);
     ~SlaveLink();
@@ -43,6 +42,7 @@ private:
     using Connections = std::list<std::shared_ptr<Connection>>;
 
     void accept(std::unique_ptr<Stream> stream, const IpAddress& ip, std::uint16_t port);
+    void listen();
     void open_line();
     void attach(std::unique_ptr<Stream> stream, Caller peer);
     void admit(std::unique_ptr<Stream> stream, Caller peer);
@@ -51,6 +51,8 @@ private:
     void closed(Connection& connection, const Closure& closure);
     void drop(Connection& connection);
     void drop_idle();
+    void on_timer();
+    void retry_later(const std::string& why);
     void warn_of_descriptors() const;
     void warn(const std::string& message, std::string_view kind = {}) const;
 
@@ -65,7 +67,7 @@ private:
     Connections connections_;
     std::optional<Handshakes> handshakes_;
     std::unique_ptr<Listener> listener_;
-    /// Reopens a serial line; on a network, closes idle connections.
+    /// Opens the port again, or closes idle connections.
     Timer timer_;
     Backoff backoff_;
 

@@ -29,14 +29,6 @@ void Handover::complete() {
     keeps_queues_ = true;
 }
 
-void Handover::undo() {
-    if (!last_run_)
-        return;
-    current_->cancel_waiting("the port never opened");
-    current_ = std::move(last_run_);
-    current_has_run_ = true;
-}
-
 void Handover::cancel_waiting(std::string_view why) {
     for (Station* station : {last_run_.get(), current_.get()})
         if (station != nullptr)

@@ -8,21 +8,19 @@ namespace mcm {
 enum class Boot : std::uint8_t { reload, warm, cold };
 
 /// Holds the station in use, and carries what a boot keeps from one station to the next. A module may go through
-/// several stations in one boot, and a new file may fail, so the last station that ran is kept until another runs.
+/// several stations in one boot, so the last station that ran is kept until another runs.
 class Handover {
 public:
     /// There is none before the first `replace`, nor between a cold boot's `begin` and the next.
     Station& station() { return *current_; }
     bool empty() const { return !current_; }
 
-    // The steps of a boot, in order. No link may use the old station after `replace`.
+    // The steps of a boot, in order. Links may use the old station until `complete`.
     void begin(Boot kind);
     void replace(std::unique_ptr<Station> fresh);
     /// The station's ports have opened.
     void complete();
 
-    /// The station's ports could not be opened. Goes back to the data of the last station that ran.
-    void undo();
     /// Reports as cancelled whatever waits to be sent.
     void cancel_waiting(std::string_view why);
 

@@ -36,8 +36,11 @@ public:
     /// `wake` is called when a reply has come from a device, and step is due.
     void on_work(std::function<void()> wake) { wake_ = std::move(wake); }
 
-    /// The new server has the same units as the old.
-    void switch_to(Server& server) { server_ = &server; }
+    /// The new server has the same units as the old. A write that waited for the processor is not acknowledged.
+    void switch_to(Server& server) {
+        server_ = &server;
+        held_.clear();
+    }
 
     void received(Bytes bytes, Instant now);
 

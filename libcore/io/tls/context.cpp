@@ -45,7 +45,19 @@ Result<std::vector<Certificate>> read_certificates(const std::string& path) {
     return all;
 }
 
-Result<> use_identity(SSL_CTX* context, const TlsFiles& files) {
+std::string der_of(std::span<const Certificate> certificates) {
+    std::string all;
+    for (const Certificate& certificate : certificates) {
+        unsigned char* bytes = nullptr;
+        const int size = i2d_X509(certificate.get(), &bytes);
+        all += text_of(Bytes(bytes, static_cast<std::size_t>(std::max(size, 0))));
+        OPENSSL_free(bytes);
+    }
+    return all;
+}
+
+/// Returns our chain of certificates.
+Result<std::vector<Certificate>> use_identity(SSL_CTX* context, const TlsFiles& files) {
     const auto chain = read_certificates(files.cert);
     const Result<Bio> key_text = chain ? read_pem(files.key) : chain.error();
     if (!key_text)
@@ -67,7 +79,7 @@ Result<> use_identity(SSL_CTX* context, const TlsFiles& files) {
         return fail("cannot use {}: {}", printable(files.cert), take_tls_error());
     if (X509_cmp_current_time(X509_get0_notAfter(own)) < 0)
         say(fmt::format("our certificate {} has expired, and peers will refuse it", printable(files.cert)));
-    return {};
+    return *chain;
 }
 
 } // namespace
@@ -91,13 +103,14 @@ Result<std::shared_ptr<const TlsContext>> TlsContext::load(const TlsFiles& files
     SSL_CTX_set_mode(context, SSL_MODE_RELEASE_BUFFERS);
     SSL_CTX_set_verify(context, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, nullptr);
 
-    const Result<> identified = use_identity(context, files);
+    const auto identified = use_identity(context, files);
     ERR_clear_error();
     const auto authorities = identified ? read_certificates(files.ca) : identified.error();
     if (!authorities)
         return authorities.error();
     for (const Certificate& authority : *authorities)
         X509_STORE_add_cert(SSL_CTX_get_cert_store(context), authority.get());
+    loaded->certificates_ = der_of(*identified) + '\0' + der_of(*authorities);
     return std::shared_ptr<const TlsContext>(std::move(loaded));
 }
 
@@ -118,6 +131,12 @@ Result<> Credentials::load(const Port& port) {
 std::shared_ptr<const TlsContext> Credentials::of(const Port& port) const {
     const auto found = contexts_.find({port.tls, port.role});
     return found != contexts_.end() ? found->second : nullptr;
+}
+
+bool Credentials::are_same_for(const Port& port, const Credentials& other) const {
+    const auto own = of(port);
+    const auto theirs = other.of(port);
+    return own && theirs ? own->certificates() == theirs->certificates() : own == theirs;
 }
 
 std::string take_tls_error() {

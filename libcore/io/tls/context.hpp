@@ -15,8 +15,12 @@ public:
 
     ssl_ctx_st* get() const { return context_.get(); }
 
+    /// Its certificates, in DER. The key goes with the first.
+    const std::string& certificates() const { return certificates_; }
+
 private:
     std::shared_ptr<ssl_ctx_st> context_;
+    std::string certificates_;
 };
 
 /// The certificates of a file's ports, as they were when it was read.
@@ -27,8 +31,8 @@ public:
     /// Null if the port's files have not been read.
     std::shared_ptr<const TlsContext> of(const Port& port) const;
 
-    /// Files that have been read anew count as changed.
-    bool operator==(const Credentials&) const = default;
+    /// Whether the port's files held the same when both were read, or it has none.
+    bool are_same_for(const Port& port, const Credentials& other) const;
 
 private:
     std::map<std::pair<TlsFiles, Role>, std::shared_ptr<const TlsContext>> contexts_;
