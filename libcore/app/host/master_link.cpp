@@ -86,7 +86,7 @@ void MasterLink::open(std::unique_ptr<Stream> stream) {
         .on_open =
             [this] {
                 unusable_ = false;
-                client_.opened(loop_.now());
+                client_.opened(loop_.now(), stream_ && stream_->is_real_port());
                 step();
             },
         .on_sending =

@@ -26,7 +26,7 @@ public:
     /// The link last failed in a way that waiting will not cure.
     bool unusable() const { return unusable_; }
 
-    UnansweredRequests& unanswered_requests() { return client_.unanswered_requests(); }
+    LineHistory& history() { return client_.history(); }
     /// The same for every link to one line or server, whatever its settings.
     std::string place() const {
         return endpoint_.is_serial() ? endpoint_.path : format_peer(endpoint_.host, endpoint_.port);

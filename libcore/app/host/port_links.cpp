@@ -59,8 +59,8 @@ PortLinks::~PortLinks() {
 }
 
 void PortLinks::close(std::unique_ptr<Polled> polled) const {
-    if (polled && polled->link && !polled->link->unanswered_requests().empty())
-        options_.unanswered->insert_or_assign(polled->link->place(), polled->link->unanswered_requests());
+    if (polled && polled->link && polled->link->history().is_worth_keeping())
+        options_.histories->insert_or_assign(polled->link->place(), polled->link->history());
 }
 
 void PortLinks::close_all() {
@@ -165,8 +165,8 @@ void PortLinks::wake_link(Links& links, std::size_t scheduler) {
         fresh->link.emplace(runtime_.loop(), *options_.factory, fresh->scheduler->endpoint(), links.settings,
                             credentials_, fresh->relay, poller.counters(), tap_for(links),
                             [this, own = fresh.get()] { after_polling(*own->scheduler); });
-    if (const auto unanswered = options_.unanswered->extract(link.place()))
-        link.unanswered_requests().inherit(unanswered.mapped());
+    if (const auto history = options_.histories->extract(link.place()))
+        link.history().inherit(history.mapped());
     polled = std::move(fresh);
 }
 

@@ -30,9 +30,9 @@ public:
         std::function<void(std::size_t, Traffic, Bytes)> observer{};
         /// Told when a limited number of scans has run.
         std::function<void()> on_done{};
-        /// Outlives the links, since a reply to a request on an old one may come on its successor.
-        std::shared_ptr<std::map<std::string, UnansweredRequests>> unanswered =
-            std::make_shared<std::map<std::string, UnansweredRequests>>();
+        /// Outlives the links, since a reply to a request on an old one may come on its successor. By place.
+        std::shared_ptr<std::map<std::string, LineHistory>> histories =
+            std::make_shared<std::map<std::string, LineHistory>>();
     };
 
     /// Throws StartError, here or from the loop, if a slave port cannot be opened.

@@ -12,11 +12,11 @@ bool reply_differs(Function function) {
 
 } // namespace
 
-void BusExchange::begin(const Request& request, Bytes sent) {
-    line_echoes_ = was_echo() || (line_echoes_ && !has_reply());
+void BusExchange::begin(const Request& request, Bytes sent, bool line_echoes) {
     sent_.clear();
-    if (line_echoes_ || reply_differs(function_of(request.pdu.bytes())))
+    if (line_echoes || reply_differs(function_of(request.pdu.bytes())))
         append(sent_, sent);
+    could_show_echo_ = !sent_.empty();
     echoed_ = 0;
     reply_.clear();
     own_fault_.reset();

@@ -9,8 +9,9 @@ namespace mcm {
 /// so nothing but the reply ends the wait early; anything else only decides the status if the reply never comes.
 class BusExchange {
 public:
-    /// `sent` is the request as it went on the wire, if an echo of it would be a surprise.
-    void begin(const Request& request, Bytes sent);
+    /// `sent` is the request as it went on the wire, if an echo of it would be a surprise. On a line that is
+    /// known to echo, a copy of a write is no confirmation.
+    void begin(const Request& request, Bytes sent, bool line_echoes);
 
     /// Bytes as they come, before framing.
     void hear(Bytes bytes);
@@ -30,6 +31,7 @@ public:
     /// Why there is no reply, if anything at all was heard.
     std::optional<Outcome> failure() const;
 
+    bool could_show_echo() const { return could_show_echo_; }
     bool was_echo() const { return !sent_.empty() && echoed_ == sent_.size(); }
 
 private:
@@ -40,8 +42,7 @@ private:
     std::optional<Outcome> own_fault_;
     std::optional<Outcome> other_fault_;
     bool damaged_ = false;
-    /// An earlier exchange showed an echo, so a copy of a write is no confirmation.
-    bool line_echoes_ = false;
+    bool could_show_echo_ = false;
 };
 
 } // namespace mcm

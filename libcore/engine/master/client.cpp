@@ -7,15 +7,16 @@ namespace mcm {
 
 Client::Client(Endpoint endpoint, const Port& port, RequestSource& source, PortCounters& counters, Tap tap)
     : endpoint_(std::move(endpoint)), port_(port), source_(source, port, endpoint_),
-      unanswered_(port.master.late_reply.value_or(port.master.timeout)) {
-    Transactions::Context context{endpoint_, port, source_, &counters, connection_, std::move(tap)};
+      history_{UnansweredRequests(port.master.late_reply.value_or(port.master.timeout))} {
+    Transactions::Context context{endpoint_, port, echo_check_, &counters, connection_, std::move(tap)};
     if (endpoint_.framing == Framing::mbap)
         transactions_ = std::make_unique<MbapTransactions>(std::move(context));
     else
-        transactions_ = std::make_unique<SerialTransactions>(context, unanswered_);
+        transactions_ = std::make_unique<SerialTransactions>(context, history_);
 }
 
-void Client::opened(Instant now) {
+void Client::opened(Instant now, bool is_real_port) {
+    echo_check_.enable(is_real_port && !port_.line.echo);
     connection_.opened();
     transactions_->opened(now);
 }
@@ -47,8 +48,8 @@ Client::Actions Client::step(Instant now) {
     const bool expired = now >= idle_until_;
     if (expired)
         idle_until_ = never;
-    if ((expired || (!port_.master.keep_open && source_.wake() > now)) && !port_.master.listen &&
-        connection_.is_open() && transactions_->empty()) {
+    if ((expired || (!port_.master.keep_open && !echo_check_.is_checking() && source_.wake() > now)) &&
+        !port_.master.listen && connection_.is_open() && transactions_->empty()) {
         connection_.prove();
         transactions_->drop_link({}, now);
     }

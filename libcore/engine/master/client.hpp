@@ -1,7 +1,7 @@
 #pragma once
 
+#include "engine/master/echo_check.hpp"
 #include "engine/master/transactions.hpp"
-#include "engine/master/unanswered_requests.hpp"
 #include "engine/master/write_by_16.hpp"
 
 namespace mcm {
@@ -25,7 +25,8 @@ public:
     Client(Endpoint endpoint, const Port& port, RequestSource& source, PortCounters& counters, Tap tap = {});
 
     void count_in(PortCounters& counters) { transactions_->count_in(counters); }
-    void opened(Instant now);
+    /// On a real serial port, bytes take their time on the wire.
+    void opened(Instant now, bool is_real_port = false);
     /// The link could not be opened, or has gone.
     void closed(std::string_view why, Instant now);
     void received(Bytes bytes, Instant now) { transactions_->received(bytes, now); }
@@ -38,14 +39,15 @@ public:
     Actions step(Instant now);
 
     /// Always empty on Modbus/TCP.
-    UnansweredRequests& unanswered_requests() { return unanswered_; }
+    LineHistory& history() { return history_; }
 
 private:
     Endpoint endpoint_;
     const Port& port_;
     WriteBy16 source_;
     Connection connection_;
-    UnansweredRequests unanswered_;
+    LineHistory history_;
+    EchoCheck echo_check_{source_, endpoint_, history_};
     std::unique_ptr<Transactions> transactions_;
     ByteBuffer out_;
     bool was_busy_ = false;

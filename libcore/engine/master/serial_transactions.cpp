@@ -41,7 +41,7 @@ void SerialTransactions::send(ByteBuffer& out, Instant now) {
     if (!pending.quirks.empty() || last_sent_)
         last_sent_ = pending;
     framer_->expect_enron(pending.request.width == Width::enron ? std::optional<std::uint16_t>(0) : std::nullopt);
-    exchange_.begin(pending.request, port.line.echo ? Bytes() : frame);
+    exchange_.begin(pending.request, port.line.echo ? Bytes() : frame, line_echo_ == Echo::present);
     if (port.line.echo)
         echo_.expect(frame);
     // A serial port says when it starts; it may first wait for RTS and, as long as a timeout, for CTS.
@@ -84,6 +84,8 @@ void SerialTransactions::received(Bytes bytes, Instant now) {
     note_heard(bytes);
     if (is_waiting())
         exchange_.hear(bytes);
+    if (exchange_.was_echo())
+        line_echo_ = Echo::present;
     framer_->push(bytes, now);
     take_pieces(link_.endpoint.medium == Medium::udp ? never : now, now);
 }
@@ -212,6 +214,8 @@ void SerialTransactions::confirm(Confirmation& confirmation, Instant now) {
 void SerialTransactions::accept_reply(Instant now) {
     const Request& request = pending_.front().request;
     Outcome outcome = check_reply(request.pdu.bytes(), exchange_.reply(), request.width);
+    if (exchange_.could_show_echo())
+        line_echo_ = Echo::absent;
     // After some exceptions the real reply may still follow, and the wait for it starts now.
     if (!outcome.ok())
         unanswered_.note_given_up(request, now);

@@ -2,6 +2,7 @@
 
 #include "engine/master/bus_exchange.hpp"
 #include "engine/master/confirmation.hpp"
+#include "engine/master/line_history.hpp"
 #include "engine/master/transactions.hpp"
 #include "protocol/modbus/echo.hpp"
 
@@ -11,11 +12,11 @@ namespace mcm {
 /// A reply does not say which request it answers; docs/late-replies.md explains how late ones are told apart.
 class SerialTransactions final : public Transactions {
 public:
-    SerialTransactions(const Context& context, UnansweredRequests& unanswered)
+    SerialTransactions(const Context& context, LineHistory& history)
         : Transactions(
               context,
               [&context](const FramerOptions& options) { return make_framer(context.endpoint.framing, options); }),
-          unanswered_(unanswered) {}
+          unanswered_(history.unanswered), line_echo_(history.echo) {}
 
     void opened(Instant now) override;
     void received(Bytes bytes, Instant now) override;
@@ -45,6 +46,7 @@ private:
     Duration wire_time(std::size_t pdu_size) const;
 
     UnansweredRequests& unanswered_;
+    Echo& line_echo_;
     BusExchange exchange_;
     /// Present while the reply in hand may be a late one to an earlier request.
     std::optional<Confirmation> confirmation_;

@@ -71,7 +71,7 @@ OpenedPort open_serial_port(const std::string& path, const SerialFormat& format,
     if (const Result<> configured = port->configure(format, options.checks_parity); !configured)
         return {.error = fmt::format("cannot set {} to {} {}: {}", path, format.baud, format.frame_text(),
                                      configured.error().message)};
-    return {std::move(port)};
+    return {.port = std::move(port), .is_real = !is_pty(file)};
 }
 
 Result<> check_format(const SerialFormat& wanted, const SerialFormat& got) {

@@ -43,6 +43,8 @@ struct OpenedPort {
     bool busy = false;
     /// If that showed only once the port was open: its descriptor, to be handed to the next try.
     Fd waiting{};
+    /// It is no pseudo-terminal.
+    bool is_real = false;
 };
 
 struct PortOptions {

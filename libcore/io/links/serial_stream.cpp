@@ -40,6 +40,8 @@ public:
             static_cast<void>(port_->configure(format, checks_parity));
     }
 
+    bool is_real_port() const override { return is_real_; }
+
     void close() override {
         closed_ = true;
         channel_.reset();
@@ -88,6 +90,7 @@ private:
             return handlers_.on_closed(
                 {Closure::Kind::failed, fmt::format("cannot open {}: {}", endpoint_.path, error_text())});
         port_ = std::move(opened.port);
+        is_real_ = opened.is_real;
         transmitter_.emplace(*port_, endpoint_.format, options_, handlers_.tap);
         const auto on_end = [this](int error) {
             handlers_.on_closed(
@@ -137,6 +140,7 @@ private:
     Instant give_up_{};
     bool closed_ = false;
     bool heard_ = false;
+    bool is_real_ = false;
     Fd waiting_;
     std::unique_ptr<SerialPort> port_;
     std::optional<Transmitter> transmitter_;

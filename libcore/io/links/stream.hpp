@@ -47,6 +47,8 @@ public:
 
     virtual std::size_t backlog() const { return 0; }
     virtual void pause(bool /*paused*/) {}
+    /// It is an open serial port, and no pseudo-terminal.
+    virtual bool is_real_port() const { return false; }
     /// For a socket, which of our addresses it has. Zeros if that is unknown.
     virtual IpAddress local_address() const { return {}; }
 
