@@ -48,7 +48,7 @@ public:
             "To accept it, put allow = [\"{}\"] in the command or tag, or in [module] for the whole file.\n",
             rule->name);
         return deliver(fmt::format("{} ({})\n\n{}\n{}\n{}", rule->name, name_of(rule->severity), rule->meaning,
-                                   rule->cure, rule->severity == Severity::warning ? allow : ""));
+                                   rule->cure, rule->severity != Severity::error ? allow : ""));
     }
 
 private:

@@ -1,13 +1,10 @@
 #include "config/lint/lint.hpp"
+#include "config/plan/usage.hpp"
 
 #include <cmath>
 
 namespace mcm {
 namespace {
-
-std::size_t max_count(const Operation& operation, const Profile& profile) {
-    return operation.on_bits() ? std::min(operation.max_count(), profile.max_bits) : operation.max_count();
-}
 
 /// The rules for one command by itself.
 class CommandLinter {
@@ -166,17 +163,6 @@ private:
 
 void lint_command(const Command& command, const Port& port, const Config& config, Findings& findings) {
     CommandLinter(command, port, config, findings).run();
-}
-
-bool is_sound(const Command& command, const Port& port, const Config& config) {
-    for (const std::string_view key : {"function", "address", "count", "db", "unit", "enable", "interval", "link"})
-        if (command.origin.refused(key))
-            return false;
-    const Operation operation = operation_of(command, port, config.profile());
-    const auto region = region_of(command, port, config.profile());
-    return is_list_function(command.function, config.profile()) && operation.count > 0 &&
-           operation.count <= max_count(operation, config.profile()) &&
-           (!region || region->end_word() <= config.database_words());
 }
 
 } // namespace mcm

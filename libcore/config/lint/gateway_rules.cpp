@@ -2,7 +2,7 @@
 #include "config/model/gateway.hpp"
 
 #include "config/lint/lint.hpp"
-#include "config/plan/contested_tags.hpp"
+#include "config/plan/usage.hpp"
 
 namespace mcm {
 
@@ -177,11 +177,24 @@ void lint_gateway(const Config& config, Findings& findings) {
     for (const Port& port : config.ports)
         if (!port.is_master() && port.enabled)
             GatewayLinter(port, config, sources, findings).run();
-    for (const auto& [tag, rival] : contested_tags(config, sources)) {
+    if (std::ranges::all_of(config.ports, &Port::is_master))
+        return;
+    bool has_noted_copy = false;
+    // A file with errors may have reads that cannot be planned.
+    for (const Usage& use : findings.has_errors() ? std::vector<Usage>() : all_usage(config)) {
+        if (use.rival.empty())
+            continue;
         const std::size_t before = findings.size();
-        findings.add("contested-tag", tag->origin.at("address"),
-                     "{} fills the place of tag {} too, so that is never good; move one", rival, quote(tag->name));
-        findings.allow(tag->allow, before);
+        if (use.tag != nullptr) {
+            findings.add("contested-tag", use.position,
+                         "{} fills the place of tag {} too, so that is never good; move one", use.rival,
+                         quote(use.tag->name));
+            findings.allow(use.tag->allow, before);
+        } else if (!std::exchange(has_noted_copy, true)) {
+            findings.add("contested-copy", use.position,
+                         "on port {}, {} has the place of {}, so neither is served; serve them by linked tags",
+                         quote(use.port->name), use.who, use.rival);
+        }
     }
 }
 

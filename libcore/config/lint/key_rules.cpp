@@ -13,7 +13,7 @@ void check_allowed_names(const T& table, Findings& findings) {
         return;
     std::vector<std::string_view> warnings;
     for (const Rule& rule : all_rules)
-        if (rule.severity == Severity::warning)
+        if (rule.severity != Severity::error)
             warnings.push_back(rule.name);
     for (const std::string& name : table.allow) {
         const Rule* rule = find_rule(name);

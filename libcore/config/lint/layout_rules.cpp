@@ -2,8 +2,8 @@
 
 #include "base/text.hpp"
 #include "config/lint/lint.hpp"
-#include "config/lint/usage.hpp"
 #include "config/model/table_map.hpp"
+#include "config/plan/usage.hpp"
 
 #include <map>
 

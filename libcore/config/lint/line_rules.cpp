@@ -2,6 +2,7 @@
 
 #include "config/lint/lint.hpp"
 #include "config/plan/timing.hpp"
+#include "config/plan/usage.hpp"
 
 namespace mcm {
 namespace {

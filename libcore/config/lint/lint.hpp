@@ -8,9 +8,6 @@ namespace mcm {
 /// Applies every rule, less the warnings that the file allows, and sorts the findings by position.
 void lint(const Config& config, Findings& findings);
 
-/// Whether the command's function, address, count and db were all accepted and make a valid request.
-bool is_sound(const Command& command, const Port& port, const Config& config);
-
 /// Warns of an offset that looks like a reference to the same table.
 void lint_reference(Address address, Position position, Findings& findings);
 

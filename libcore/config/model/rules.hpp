@@ -8,11 +8,11 @@
 namespace mcm {
 
 /// An error stops every program, but for one that only a real module would mind. A warning is something that runs,
-/// and is probably not what was meant.
-enum class Severity : std::uint8_t { error, warning };
+/// and is probably not what was meant. A note may well be, and --strict lets it through.
+enum class Severity : std::uint8_t { error, warning, note };
 
 constexpr std::string_view name_of(Severity severity) {
-    return severity == Severity::error ? "error" : "warning";
+    return std::array<std::string_view, 3>{"error", "warning", "note"}[static_cast<std::size_t>(severity)];
 }
 
 struct Rule {
@@ -109,6 +109,9 @@ inline constexpr auto all_rules = [] {
         {"contested-tag", warning,
          "Something else fills the place where a tag is served, so nobody can tell whose value it holds.",
          "Move one of them. Slave ports share their tables, even if their units differ."},
+        {"contested-copy", note,
+         "The registers of two devices would be copied to one place of a slave port, so neither is served there.",
+         "Serve them by linked tags, or give the devices different units."},
         {"doubtful-link", warning, "A slave's tag has almost the name of a master's, or the name of several.",
          "Give it the name of exactly one master tag."},
         {"no-way-through", warning, "A tag is writable, but no write to it could reach a device.",

@@ -2,7 +2,7 @@
 
 #include "base/grid.hpp"
 #include "base/text.hpp"
-#include "config/lint/usage.hpp"
+#include "config/plan/usage.hpp"
 
 namespace mcm {
 namespace {
@@ -38,6 +38,7 @@ std::vector<Bar> bars_of(const Config& config) {
     for (Bar& bar : bars) {
         bar.start = place(bar.use.region.first_bit());
         bar.end = place(bar.use.region.end_bit());
+        bar.clashes |= !bar.use.rival.empty();
         if (!bar.use.fills() || bar.use.writable)
             continue;
         if (farthest != nullptr && farthest->use.region.overlaps(bar.use.region))

@@ -91,7 +91,9 @@ void FindingsReport::add(const std::string& path, const Document& document) {
             lines = split(inner != nullptr ? inner->text : document.text, '\n');
         const std::string_view source =
             position.line <= std::ssize(lines) ? lines[static_cast<std::size_t>(position.line - 1)] : "";
-        ++(finding.is_error() ? errors_ : warnings_);
+        const Severity severity = finding.rule->severity;
+        if (severity != Severity::note)
+            ++(finding.is_error() ? errors_ : warnings_);
         switch (format_) {
         case ReportFormat::text:
             body_ += format_finding(file, finding, color_) + '\n';
@@ -104,7 +106,8 @@ void FindingsReport::add(const std::string& path, const Document& document) {
             break;
         case ReportFormat::github:
             body_ +=
-                fmt::format("::{} file={},line={},col={},title={}::{} [{}]\n", name_of(finding.rule->severity),
+                fmt::format("::{} file={},line={},col={},title={}::{} [{}]\n",
+                            severity == Severity::note ? "notice" : name_of(severity),
                             percent_encoded(file, "%:,", false), position.line, position.column, finding.rule->name,
                             percent_encoded(printable(with_codes(finding)), "%", false), finding.rule->name);
             break;

@@ -45,21 +45,19 @@ void Ledger::claim(const Region& region, Owner owner, State state, int unit) {
     });
 }
 
-bool Ledger::claim_copy(const Region& region, Source source) {
-    bool is_alone = true;
+void Ledger::claim_copy(const Region& region, Source source) {
+
     for (const Region& run : runs_up_to(region, Owner::copy)) {
         change(run, [&](Span& span) {
             if (span.owner != Owner::copy)
                 span = {.end_bit = span.end_bit, .owner = Owner::copy, .state = State::bad, .source = source};
             span.contested |= span.source.unit != source.unit || (source.id != 0 && span.source.id != source.id);
-            is_alone &= !span.contested;
         });
     }
     change(region, [source](Span& span) {
         if (span.owner == Owner::linked_tag && span.source.unit != source.unit)
             span.barred_unit = source.unit;
     });
-    return is_alone;
 }
 
 void Ledger::contest(const Region& region) {

@@ -73,8 +73,8 @@ public:
     /// A linked tag is served for a `unit`.
     void claim(const Region& region, Owner owner, State state, int unit = 0);
     /// A copy takes only whole words that are free. Where it yields to a linked tag of another unit, its own unit
-    /// does not show that. False if the copy of another device lies there too, so that both are contested.
-    bool claim_copy(const Region& region, Source source);
+    /// does not show that. If the copy of another device lies there too, both are contested.
+    void claim_copy(const Region& region, Source source);
     /// The region has two owners, and is stale whatever comes.
     void contest(const Region& region);
     bool has(const Region& region, Owner owner) const;

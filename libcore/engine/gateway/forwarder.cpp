@@ -110,8 +110,7 @@ Status Forwarder::send(Server& server, const std::shared_ptr<Deferred>& deferred
             server.refuse_later(*deferred, exception_for(completion.outcome));
     };
     return poller->forward({0, destination.unit, deferred->request, width}, destination.link,
-                           {deferred->arrived, port_.slave.max_wait, [deferred] { return !deferred->abandoned; }},
-                           on_done);
+                           patience_of(deferred, port_), on_done);
 }
 
 } // namespace mcm

@@ -2,6 +2,7 @@
 
 #include "engine/gateway/served_values.hpp"
 #include "engine/master/poller.hpp"
+#include "engine/slave/deferred.hpp"
 #include "engine/slave/server.hpp"
 
 namespace mcm {
@@ -19,6 +20,11 @@ struct Gateway {
 /// The exception that tells a client why its request got no reply from the device.
 inline Status exception_for(const Outcome& outcome) {
     return is_exception(outcome.status) ? outcome.status : Status::gateway_target;
+}
+
+/// The terms on which a client of that slave port waits.
+inline Patience patience_of(const std::shared_ptr<Deferred>& deferred, const Port& port) {
+    return {deferred->arrived, port.slave.max_wait, [deferred] { return !deferred->abandoned; }};
 }
 
 /// Records a write that went to a device for a client.

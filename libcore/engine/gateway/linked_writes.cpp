@@ -7,8 +7,9 @@ namespace mcm {
 
 namespace {
 
-/// No tag is longer than a string of 125 registers.
-constexpr std::size_t longest_tag_bits = std::size_t{125} * 16;
+Region own_bits(const ServedTags::Entry& entry) {
+    return entry.is_factor ? entry.region : bits_of(*entry.tag, entry.region);
+}
 
 /// How many of these bits the write replaces. Function 22 writes only those that its first mask clears.
 std::size_t bits_replaced(const Write& write, const Region& bits) {
@@ -19,7 +20,8 @@ std::size_t bits_replaced(const Write& write, const Region& bits) {
     std::size_t count = 0;
     for (std::size_t bit = std::max(bits.first_bit(), region.first_bit());
          bit < std::min(bits.end_bit(), region.end_bit()); ++bit)
-        count += ~kept >> bit % 16 & 1U;
+        if ((kept & (1U << (bit % 16))) == 0)
+            ++count;
     return count;
 }
 
@@ -30,31 +32,16 @@ bool changes_word(const Write& write, const Region& word) {
 
 } // namespace
 
-void LinkedWrites::add(const Port& port, UnitTables& tables) {
-    for (const Tag& tag : port.tags) {
-        const bool concerned = !port.is_master() && (tag.writable || served_.sources().contains(tag.name));
-        if (const auto place = concerned ? tables.locate(tag) : std::nullopt)
-            linked_[place->store].emplace(place->region.first_bit(),
-                                          Linked{&port, &tag, &tables, place->region, bits_of(tag, place->region)});
-        if (const auto factor = concerned && tag.scale_factor
-                                    ? tables.locate(port.unit_of(tag), *tag.scale_factor, 1)
-                                    : std::nullopt)
-            linked_[factor->store].emplace(factor->region.first_bit(),
-                                           Linked{&port, &tag, &tables, factor->region, factor->region, true});
-    }
-}
-
-std::vector<LinkedWrites::Linked*> LinkedWrites::touched_by(const Port& port, const Write& write) {
-    std::vector<Linked*> touched;
-    const auto store = write.place != nullptr ? linked_.find(write.place->store) : linked_.end();
-    if (store == linked_.end())
+std::vector<const LinkedWrites::Linked*> LinkedWrites::touched_by(const Port& port, const Write& write) const {
+    std::vector<const Linked*> touched;
+    if (write.place == nullptr)
         return touched;
-    const Region& region = write.place->region;
-    const auto end = store->second.lower_bound(region.end_bit());
-    for (auto entry = store->second.lower_bound(std::max(region.first_bit(), longest_tag_bits) - longest_tag_bits);
-         entry != end; ++entry) {
-        Linked& linked = entry->second;
-        if (bits_replaced(write, linked.bits) == 0 || (linked.is_factor && !changes_word(write, linked.place)))
+    for (const Linked* entry : tags_.entries_at(*write.place)) {
+        const Linked& linked = *entry;
+        if (!linked.tag->writable && !served_.sources().contains(linked.tag->name))
+            continue;
+        if (bits_replaced(write, own_bits(linked)) == 0 ||
+            (linked.is_factor && !changes_word(write, linked.region)))
             continue;
         // Two ports may serve one tag at one place. The client's own port then decides.
         const auto twin = std::ranges::find_if(touched, [&](const Linked* each) {
@@ -68,8 +55,8 @@ std::vector<LinkedWrites::Linked*> LinkedWrites::touched_by(const Port& port, co
     return touched;
 }
 
-void LinkedWrites::warn(Linked& linked, std::string_view what) const {
-    if (gateway_.notify && !std::exchange(linked.warned, true))
+void LinkedWrites::warn(const Linked& linked, std::string_view what) {
+    if (gateway_.notify && warned_.insert(linked.tag).second)
         gateway_.notify(
             fmt::format("port {}: a write to tag {} {}", linked.port->name, quote(linked.tag->name), what));
 }
@@ -82,19 +69,18 @@ std::optional<Admission> LinkedWrites::admit(const Port& port, Server& server, c
                                         port.name, format_address(write.address)));
         return Admission::protected_words;
     }
-    const std::vector<Linked*> touched = touched_by(port, write);
+    const std::vector<const Linked*> touched = touched_by(port, write);
     if (touched.empty() ||
         (!strict_ && std::ranges::none_of(touched, [](const Linked* linked) { return linked->tag->writable; })))
         return std::nullopt;
     // Nothing is sent unless all of it can be.
     std::vector<Step> steps;
-    for (Linked* linked : touched)
+    for (const Linked* linked : touched)
         if (const Admission admission = add_step(*linked, port, write, steps); admission != Admission::apply)
             return admission;
     const auto deferred = write.exchange.to_deferred();
-    if (const Status status =
-            send_next(std::make_shared<Passing>(Passing{server, deferred, std::move(steps)}),
-                      {deferred->arrived, port.slave.max_wait, [deferred] { return !deferred->abandoned; }});
+    if (const Status status = send_next(std::make_shared<Passing>(Passing{server, deferred, std::move(steps)}),
+                                        patience_of(deferred, port));
         status != Status::ok)
         return status == Status::busy ? Admission::busy : Admission::no_path;
     write.exchange.deferred = deferred;
@@ -104,17 +90,19 @@ std::optional<Admission> LinkedWrites::admit(const Port& port, Server& server, c
 void LinkedWrites::note_stored(const Port& port, const Write& write) {
     if (write.place != nullptr)
         write.place->store->ledger().note_overwritten(write.place->region, never);
-    for (Linked* linked : touched_by(port, write)) {
+    for (const Linked* linked : touched_by(port, write)) {
         if (port.slave.pass_through == PassThrough::off)
             warn(*linked, "was accepted, but does not go to its device, and the next poll undoes it; for that, set "
                           "writable = true and use mcm-master poll --serve");
         // Under --changes, a master does not repeat the value that the device still holds.
         const Duration interval = served_.sources().find(linked->tag->name)->second.tag->interval;
-        write.place->store->ledger().note_overwritten(linked->bits, served_.from_here().at + 2 * interval + 1s);
+        write.place->store->ledger().note_overwritten(own_bits(*linked),
+                                                      served_.from_here().at + 2 * interval + 1s);
     }
 }
 
-Admission LinkedWrites::add_step(Linked& linked, const Port& port, const Write& write, std::vector<Step>& steps) {
+Admission LinkedWrites::add_step(const Linked& linked, const Port& port, const Write& write,
+                                 std::vector<Step>& steps) {
     const Tag& tag = *linked.tag;
     if (tag.read_only)
         return refuse(port, tag, Error{"it is read_only"});
@@ -134,13 +122,14 @@ Admission LinkedWrites::add_step(Linked& linked, const Port& port, const Write& 
         return Admission::no_path;
     }
     const Region& region = write.place->region;
-    if (linked.is_factor || bits_replaced(write, linked.bits) < linked.bits.end_bit() - linked.bits.first_bit())
+    const Region bits = own_bits(linked);
+    if (linked.is_factor || bits_replaced(write, bits) < bits.end_bit() - bits.first_bit())
         return Admission::protected_words;
 
     // The client's words mean nothing without their scale factor.
     if (const auto factor = linked.tables->locate_factor(tag); factor && served_.is_stale(port, *factor))
         return Admission::no_target;
-    const WordBuffer written = write.place->store->read_as_if(linked.place, region, write.values);
+    const WordBuffer written = write.place->store->read_as_if(linked.region, region, write.values);
 
     Result<Value> value = decode_to_convert(tag, written, linked.tables->factor_of(tag));
     if (const Result<> allowed = value ? check_range(tag, *value) : Result<>(); !allowed)

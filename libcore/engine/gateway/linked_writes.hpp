@@ -10,27 +10,16 @@ class LinkedWrites {
 public:
     /// With `strict`, a write to a linked tag that is not writable is refused. Otherwise it is stored, with a
     /// warning.
-    LinkedWrites(const Gateway& gateway, ServedValues& served, bool strict)
-        : gateway_(gateway), served_(served), strict_(strict) {}
+    LinkedWrites(const Gateway& gateway, ServedValues& served, const ServedTags& tags, bool strict)
+        : gateway_(gateway), served_(served), tags_(tags), strict_(strict) {}
 
-    void add(const Port& port, UnitTables& tables);
     /// Empty if the write is no concern of this class.
     std::optional<Admission> admit(const Port& port, Server& server, const Write& write);
     /// Such a write is about to be stored here.
     void note_stored(const Port& port, const Write& write);
 
 private:
-    struct Linked {
-        const Port* port;
-        const Tag* tag;
-        UnitTables* tables;
-        /// Its registers or coil, and the bits of those that are its own.
-        Region place;
-        Region bits;
-        /// It stands for the register of the tag's scale factor, which is part of its value.
-        bool is_factor = false;
-        bool warned = false;
-    };
+    using Linked = ServedTags::Entry;
 
     /// One tag's value on its way to its device, by the index of its master port.
     struct Step {
@@ -46,18 +35,18 @@ private:
         std::size_t done = 0;
     };
 
-    std::vector<Linked*> touched_by(const Port& port, const Write& write);
-    void warn(Linked& linked, std::string_view what) const;
-    Admission add_step(Linked& linked, const Port& port, const Write& write, std::vector<Step>& steps);
+    std::vector<const Linked*> touched_by(const Port& port, const Write& write) const;
+    void warn(const Linked& linked, std::string_view what);
+    Admission add_step(const Linked& linked, const Port& port, const Write& write, std::vector<Step>& steps);
     Admission refuse(const Port& port, const Tag& tag, const Error& why) const;
     Status send_next(const std::shared_ptr<Passing>& passing, Patience patience);
     void finish_step(const std::shared_ptr<Passing>& passing, const Outcome& outcome, const Completion* sent);
 
     const Gateway& gateway_;
     ServedValues& served_;
+    const ServedTags& tags_;
     bool strict_;
-    /// By store and first bit.
-    std::map<const Database*, std::multimap<std::size_t, Linked>> linked_;
+    std::set<const Tag*> warned_;
 };
 
 } // namespace mcm

@@ -2,13 +2,13 @@
 
 #include "base/text.hpp"
 #include "config/plan/plan.hpp"
+#include <ranges>
 
 namespace mcm {
 
-ServedValues::ServedValues(const Config& config, Database& database, Options options)
-    : config_(config), database_(database), options_(std::move(options)), sources_(tag_sources(config)) {
-    for (const ContestedTag& each : contested_tags(config, sources_))
-        contested_.insert(each.tag);
+ServedValues::ServedValues(const Config& config, Database& database, const ServedTags& tags, Options options)
+    : config_(config), database_(database), tags_(tags), options_(std::move(options)),
+      sources_(tag_sources(config)) {
     for (const Port& port : config.ports) {
         const StaleScope scope = stale_scope(config, port, sources_);
         widest_scope_ = std::max(widest_scope_, scope);
@@ -25,85 +25,63 @@ bool ServedValues::is_polled_alike(const Tag& tag, const Port& port) const {
            config_.ports[source.port].unit_of(*source.tag) == port.unit_of(tag);
 }
 
-void ServedValues::add(const Port& port, UnitTables& tables) {
-    served_.push_back({&port, &tables});
-    for (const Tag& tag : port.tags) {
-        const auto place = port.is_master() ? std::nullopt : tables.locate(tag);
-        if (!place)
-            continue;
-        const bool linked = sources_.contains(tag.name);
-        Ledger& ledger = place->store->ledger();
-        const Region bits = bits_of(tag, place->region);
-        if (linked)
-            ledger.claim(bits, Owner::linked_tag, Ledger::State::bad, number(port.unit_of(tag)));
-        else if (!is_null(tag.value) || tag.signal)
-            ledger.claim(bits, Owner::file, Ledger::State::good);
-        else if (tracks_everything())
-            ledger.claim(bits, Owner::clients, Ledger::State::unfed);
-        if (is_contested(tag))
-            ledger.contest(bits);
-        const auto factor = linked ? tables.locate_factor(tag) : std::nullopt;
-        if (!factor)
-            continue;
-        scaled_.emplace(std::pair(factor->store, factor->region.first_bit()), std::pair(served_.size() - 1, &tag));
-        if (!is_polled_alike(tag, port))
-            factor->store->ledger().claim(factor->region, Owner::file, Ledger::State::good);
-    }
+UnitTables* ServedValues::tables_of(const Port* port) const {
+    const auto served = std::ranges::find(served_, port, &Served::port);
+    return served != served_.end() ? served->tables : nullptr;
 }
 
-void ServedValues::start(const std::vector<Region>& status_tables) {
-    if (served_.empty())
+void ServedValues::start() {
+    const std::vector<Usage> uses = served_.empty() ? std::vector<Usage>() : all_usage(config_);
+    const auto each = [&uses](Usage::Kind kind) {
+        return uses | std::views::filter([kind](const Usage& use) { return use.kind == kind; });
+    };
+    const bool shows_copies = options_.mirrors_masters || options_.has_feed;
+    for (const Usage& use : each(Usage::Kind::slave_tag))
+        if (UnitTables* tables = tables_of(use.port))
+            claim_tag(use, *tables);
+    // Units that get tables of their own do so now, so that they have the claims that follow.
+    for (const Usage& use : each(Usage::Kind::copy))
+        if (UnitTables* tables = tables_of(use.port); tables != nullptr && shows_copies)
+            tables->detach(use.operation.unit);
+    for (const Usage& use : uses) {
+        if (use.owner != Owner::command && use.owner != Owner::status_table)
+            continue;
+        const auto state = use.kind == Usage::Kind::read_command ? Ledger::State::bad : Ledger::State::good;
+        for (Database* store :
+             stores_for(use.command != nullptr ? std::optional(use.operation.unit) : std::nullopt))
+            store->ledger().claim(use.region, use.owner, state);
+    }
+    for (const Usage& use : each(Usage::Kind::copy))
+        if (UnitTables* tables = tables_of(use.port); tables != nullptr && shows_copies)
+            claim_copy(use, *tables);
+}
+
+void ServedValues::claim_tag(const Usage& use, UnitTables& tables) {
+    const Tag& tag = *use.tag;
+    const auto place = tables.locate(tag);
+    if (!place)
         return;
-    // Units that get tables of their own do so first, so that they have all the claims.
-    std::vector<Copy> copies;
-    for (const Port& port : config_.ports)
-        if (port.is_master() && port.enabled && (options_.mirrors_masters || options_.has_feed))
-            find_copies(port, copies);
-    for (const Region& table : status_tables)
-        for (Database* store : stores_for(std::nullopt))
-            store->ledger().claim(table, Owner::status_table, Ledger::State::good);
-    for (const Port& port : config_.ports) {
-        for (const Command& command : port.commands) {
-            const Operation operation = operation_of(command, port, config_.profile());
-            const bool fills = !is_write(operation.function) && command.enable != Enable::off;
-            if (const auto region = region_of(command, port, config_.profile()); region && port.enabled)
-                for (Database* store : stores_for(operation.unit))
-                    store->ledger().claim(*region, Owner::command,
-                                          fills ? Ledger::State::bad : Ledger::State::good);
-        }
+    Ledger& ledger = place->store->ledger();
+    const Region bits = bits_of(tag, place->region);
+    if (use.owner == Owner::linked_tag)
+        ledger.claim(bits, use.owner, Ledger::State::bad, number(use.port->unit_of(tag)));
+    else if (use.owner == Owner::file || tracks_everything())
+        ledger.claim(bits, use.owner, use.owner == Owner::file ? Ledger::State::good : Ledger::State::unfed);
+    if (!use.rival.empty()) {
+        ledger.contest(bits);
+        contested_.insert(&tag);
     }
-    bool was_said = !options_.notify || !any_port_cares();
-    for (const Copy& copy : copies)
-        if (!copy.place.store->ledger().claim_copy(copy.place.region, copy.source) &&
-            !std::exchange(was_said, true))
-            options_.notify(fmt::format("the copy of unit {}, {} has the place of another device's, so neither is "
-                                        "served; serve them by linked tags",
-                                        copy.source.unit, format_address(copy.address)));
+    const auto factor = use.owner == Owner::linked_tag ? tables.locate_factor(tag) : std::nullopt;
+    if (factor && !is_polled_alike(tag, *use.port))
+        factor->store->ledger().claim(factor->region, Owner::file, Ledger::State::good);
 }
 
-void ServedValues::find_copies(const Port& master, std::vector<Copy>& copies) {
-    const Plan plan = plan_port(master, config_.profile());
-    for (const Served& served : served_) {
-        if (served.tables->shares_tags_with_all())
-            continue;
-        const RouteTable routes = route_table(config_, *served.port);
-        for (const PlannedRequest& request : plan.requests) {
-            const Operation& read = request.operation;
-            const Command* command = request.command ? &master.commands[*request.command] : nullptr;
-            const auto table = table_of(read.function);
-            if (!table || is_write(read.function) || routes[number(read.unit)] ||
-                (command != nullptr && (command->db || command->enable != Enable::continuous)))
-                continue;
-            const auto found = served.tables->place_for(read.unit, {*table, read.address}, read.values(),
-                                                        read.width == Width::enron);
-            if (!found || !*found)
-                continue;
-            const std::string source =
-                fmt::format("{} {}", format_endpoint(plan.links[request.link]), name_of(*table));
-            copies.push_back(
-                {**found, {number(read.unit), std::hash<std::string>{}(source) | 1U}, {*table, read.address}});
-        }
-    }
+void ServedValues::claim_copy(const Usage& use, UnitTables& tables) {
+    const Operation& read = use.operation;
+    const auto found = tables.place_for(read.unit, {table_of(read.function).value_or(Table::holding), read.address},
+                                        read.values(), read.width == Width::enron);
+    if (const std::optional<UnitTables::Place> place = found ? *found : std::nullopt)
+        place->store->ledger().claim_copy(place->region, {number(read.unit), use.source});
 }
 
 std::function<bool(const UnitTables::Place&)> ServedValues::stale_test(const Port& port) const {
@@ -193,17 +171,17 @@ void ServedValues::fill(const UnitTables::Place& place, const PlaceItem& item, b
 }
 
 /// A value and its scale factor change together.
-void ServedValues::rescale_with(const Database& store, const Region& changed) {
-    const auto end = scaled_.lower_bound({&store, changed.end_bit()});
-    for (auto each = scaled_.lower_bound({&store, changed.first_word() * 16}); each != end; ++each) {
-        const auto [index, tag] = each->second;
-        const Served& served = served_[index];
-        if (const auto latest = served.latest.find(tag->name);
-            latest != served.latest.end() && latest->second.factor != served.tables->factor_of(*tag)) {
-            const Latest held = latest->second;
-            static_cast<void>(set_tag(*served.tables, tag->name, held.value, held.arrival));
-            served_[index].latest[tag->name].misfit = held.misfit;
-        }
+void ServedValues::rescale_with(Database& store, const Region& changed) {
+    for (const ServedTags::Entry* entry : tags_.entries_at({&store, changed})) {
+        if (!entry->is_factor)
+            continue;
+        auto& latest = std::ranges::find(served_, entry->tables, &Served::tables)->latest;
+        const auto found = latest.find(entry->tag->name);
+        if (found == latest.end() || found->second.factor == entry->tables->factor_of(*entry->tag))
+            continue;
+        const Latest held = found->second;
+        static_cast<void>(set_tag(*entry->tables, entry->tag->name, held.value, held.arrival));
+        found->second.misfit = held.misfit;
     }
 }
 

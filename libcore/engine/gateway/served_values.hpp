@@ -1,9 +1,10 @@
 #pragma once
 
 #include "config/model/gateway.hpp"
-#include "config/plan/contested_tags.hpp"
+#include "config/plan/usage.hpp"
 #include "data/records/feed.hpp"
 #include "data/records/record.hpp"
+#include "engine/slave/served_tags.hpp"
 #include "engine/slave/unit_tables.hpp"
 
 #include <set>
@@ -23,12 +24,12 @@ public:
         std::function<void(const std::string&)> notify{};
     };
 
-    ServedValues(const Config& config, Database& database, Options options);
+    ServedValues(const Config& config, Database& database, const ServedTags& tags, Options options);
 
     /// Adds a slave port. All are added before `start`.
-    void add(const Port& port, UnitTables& tables);
-    /// Gives their owners to the places that the file's master ports fill, and marks those as not yet read.
-    void start(const std::vector<Region>& status_tables);
+    void add(const Port& port, UnitTables& tables) { served_.push_back({&port, &tables}); }
+    /// Gives each place the owner that the file's plan names. What devices fill is not good until it has been read.
+    void start();
 
     const TagSources& sources() const { return sources_; }
     bool is_contested(const Tag& tag) const { return contested_.contains(&tag); }
@@ -88,13 +89,6 @@ private:
         std::uint16_t factor = 0;
     };
 
-    /// Where the registers of one read are shown.
-    struct Copy {
-        UnitTables::Place place;
-        Ledger::Source source;
-        Address address;
-    };
-
     struct Served {
         const Port* port;
         UnitTables* tables;
@@ -108,21 +102,22 @@ private:
     void clear_if_left(const Served& before, const Tag& tag, const ServedValues& old);
     void inherit_commands(const Config& old);
     bool is_own_master(std::string_view port) const;
-    void find_copies(const Port& master, std::vector<Copy>& copies);
-    void rescale_with(const Database& store, const Region& changed);
+    UnitTables* tables_of(const Port* port) const;
+    void claim_tag(const Usage& use, UnitTables& tables);
+    void claim_copy(const Usage& use, UnitTables& tables);
+    void rescale_with(Database& store, const Region& changed);
     void fill(const UnitTables::Place& place, const PlaceItem& item, bool own, Arrival arrival);
     std::vector<Database*> stores_for(std::optional<Unit> unit);
 
     const Config& config_;
     Database& database_;
+    const ServedTags& tags_;
     Options options_;
     TagSources sources_;
     std::set<const Tag*> contested_;
     StaleScope widest_scope_ = StaleScope::nothing;
     std::optional<Duration> shortest_age_;
     std::vector<Served> served_;
-    /// The linked tags that have a served scale factor, by its store and first bit; each with its index in served_.
-    std::multimap<std::pair<const Database*, std::size_t>, std::pair<std::size_t, const Tag*>> scaled_;
     unsigned writer_ = 1;
     /// It has fed something that can go stale.
     bool writer_has_fed_ = false;

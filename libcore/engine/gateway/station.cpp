@@ -24,12 +24,13 @@ PortCounters* Station::Engines::counters() const {
 Station::Station(std::shared_ptr<const Config> config, Recorder& recorder, Options options)
     : shared_config_(std::move(config)), config_(*shared_config_), recorder_(recorder),
       options_(std::move(options)), database_(config_.database_words()),
-      served_(config_, database_,
+      served_tags_([this, epoch = options_.epoch.value_or(now())] { return now() - epoch; }),
+      served_(config_, database_, served_tags_,
               {options_.is_gateway, options_.has_feed && !options_.masters, options_.clock, options_.poll.notify}),
       gateway_{config_, [this](std::size_t port) { return ports_[port].poller.get(); },
                options_.records_writes ? &recorder_ : nullptr, options_.poll.notify},
-      linked_writes_(gateway_, served_, options_.is_gateway),
-      served_tags_([this, epoch = options_.epoch.value_or(now())] { return now() - epoch; }),
+      linked_writes_(gateway_, served_, served_tags_, options_.is_gateway),
+
       ports_(config_.ports.size()), status_{&config_.profile()} {
     complete_poll_options();
     const Instant start = now();
@@ -40,6 +41,7 @@ Station::Station(std::shared_ptr<const Config> config, Recorder& recorder, Optio
     for (std::size_t index = 0; index < ports_.size(); ++index)
         if (runs_here(config_.ports[index]) && config_.ports[index].serves())
             add_tables(index);
+    served_.start();
     restore_kept();
     for (std::size_t index = 0; index < ports_.size(); ++index) {
         const Port& port = config_.ports[index];
@@ -56,7 +58,6 @@ Station::Station(std::shared_ptr<const Config> config, Recorder& recorder, Optio
     }
     add_status_table(config_.module.status_pointer, status_layout(config_.profile(), ports_.size()));
     refresh_status();
-    served_.start(status_regions());
 
     if (std::ranges::none_of(ports_, [](const Engines& engines) { return engines.poller != nullptr; }))
         return;
@@ -93,7 +94,7 @@ void Station::add_tables(std::size_t index) {
     Engines& engines = ports_[index];
     engines.tables = std::make_unique<UnitTables>(config_, port, database_, common_, options_.separate_units);
     served_.add(port, *engines.tables);
-    linked_writes_.add(port, *engines.tables);
+
     const bool links_tags = options_.masters || options_.has_feed;
     served_tags_.add(port, *engines.tables,
                      [&](const Tag& tag) { return links_tags && served_.sources().contains(tag.name); });
@@ -169,20 +170,6 @@ void Station::start_slave(std::size_t index) {
         };
     }
     engines.server = std::make_unique<Server>(config_, port, *engines.tables, std::move(serving));
-}
-
-std::vector<Region> Station::status_regions() const {
-    std::vector<Region> regions;
-    for (const StatusTable& table : status_tables_)
-        regions.push_back(word_region(table.first, table.layout.size()));
-    for (const Port& port : config_.ports) {
-        if (port.master.error_pointer != no_pointer)
-            regions.push_back(
-                word_region(port.master.error_pointer, std::max<std::size_t>(port.commands.size(), 1)));
-        if (port.master.slave_status_pointer != no_pointer)
-            regions.push_back(word_region(port.master.slave_status_pointer, slave_status_words));
-    }
-    return regions;
 }
 
 void Station::inherit_data(Station& old) {

@@ -115,7 +115,6 @@ private:
     Result<> keep_tag(const Engines& engines, const std::string& name, bool is_good);
     Result<> keep_fed(const PlaceItem& item);
     WallTime kept_time(bool is_good) const { return is_good ? options_.wall_clock() : WallTime(); }
-    std::vector<Region> status_regions() const;
 
     Result<Poller*> poller_named(const std::string& name);
     Result<> apply(const StoreItem& item);
@@ -132,10 +131,11 @@ private:
     Options options_;
     Database database_;
     Tables common_{database_};
+    ServedTags served_tags_;
     ServedValues served_;
     Gateway gateway_;
     LinkedWrites linked_writes_;
-    ServedTags served_tags_;
+
     /// Master ports that run here only to be forwarded to, without their commands and tags.
     std::list<Port> bare_ports_;
     std::vector<Engines> ports_;

@@ -31,7 +31,7 @@ void ServedTags::add(const Port& port, UnitTables& tables, const std::function<b
         if (!place)
             return;
         entries_.emplace(std::pair(place->store, place->region.first_bit()),
-                         Entry{&tag, &tables, place->region, is_factor, tag.signal && !is_linked(tag)});
+                         Entry{&port, &tag, &tables, place->region, is_factor, tag.signal && !is_linked(tag)});
         longest_bits_ = std::max(longest_bits_, place->region.end_bit() - place->region.first_bit());
     };
     for (const Tag& tag : port.is_master() ? std::span<const Tag>() : port.tags) {

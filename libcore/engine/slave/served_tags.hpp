@@ -9,6 +9,16 @@ namespace mcm {
 /// addresses and values that there are.
 class ServedTags {
 public:
+    struct Entry {
+        const Port* port;
+        const Tag* tag;
+        UnitTables* tables;
+        Region region;
+        /// The region is the tag's scale factor, and not its value.
+        bool is_factor;
+        bool has_signal = false;
+    };
+
     /// `elapsed` is the time that signals follow.
     explicit ServedTags(std::function<Duration()> elapsed) : elapsed_(std::move(elapsed)) {}
 
@@ -26,19 +36,10 @@ public:
     /// The exception, if any, for a write of these values.
     Status check_write(const UnitTables::Place& place, Words values, bool strict) const;
 
-private:
-    struct Entry {
-        const Tag* tag;
-        UnitTables* tables;
-        Region region;
-        /// The region is the tag's scale factor, and not its value.
-        bool is_factor;
-        bool has_signal = false;
-    };
-
     /// Those that overlap the place, in order.
     std::vector<const Entry*> entries_at(const UnitTables::Place& place) const;
 
+private:
     std::function<Duration()> elapsed_;
     /// By store and first bit.
     std::multimap<std::pair<const Database*, std::size_t>, Entry> entries_;

@@ -70,6 +70,8 @@ public:
     Result<std::optional<Place>> place_for(Unit unit, Address address, std::size_t count, bool enron);
     /// The same in the tables that the units share.
     Result<std::optional<Place>> shared_place(Address address, std::size_t count, bool enron);
+    /// Gives the unit tables of its own, if it can have them.
+    void detach(Unit unit);
     bool has_own_tables(Unit unit) const { return detached_.contains(unit) || (separate_ && unit != primary_); }
 
     /// The holding registers of `unit`, or of all units, where they are apart from the database. Changes to the
@@ -99,7 +101,6 @@ private:
     Result<WordBuffer> encode(const Tag& tag, const Value& value, std::uint16_t factor);
     Result<std::optional<Place>> place_in(Unit unit, Address address, std::size_t count, bool enron);
     Tables& tables_of(Unit unit);
-    void detach(Unit unit);
 
     const Port& port_;
     TableMap map_;

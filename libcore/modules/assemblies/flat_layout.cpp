@@ -1,7 +1,7 @@
 #include "modules/assemblies/flat_layout.hpp"
 
-#include "config/lint/usage.hpp"
 #include "config/model/gateway.hpp"
+#include "config/plan/usage.hpp"
 #include "engine/gateway/served_values.hpp"
 
 namespace mcm::bp {
@@ -30,15 +30,12 @@ FlatLayout::FlatLayout(const Config& config)
         if (source == polled.end() || !use.region.overlaps(config.backplane.read_area()))
             continue;
         const Port& master = config.ports[source->second.port];
-        const Port& server = *std::ranges::find_if(config.ports, [&use](const Port& port) {
-            return std::ranges::any_of(port.tags, [&use](const Tag& tag) { return &tag == use.tag; });
-        });
         sources_.push_back({.port = source->second.port,
                             .link = master.link_of(*source->second.tag),
                             .unit = master.unit_of(*source->second.tag),
                             .served = use.tag,
-                            .region = bits_of(*use.tag, use.region),
-                            .stale_after = server.slave.stale_after});
+                            .region = use.own_bits(),
+                            .stale_after = use.port->slave.stale_after});
     }
 }
 

@@ -1,6 +1,6 @@
 #include "modules/assemblies/module_assemblies.hpp"
 
-#include "config/lint/usage.hpp"
+#include "config/plan/usage.hpp"
 #include "modules/assemblies/flat_assemblies.hpp"
 #include "modules/assemblies/paged_assemblies.hpp"
 #include "modules/catalog/modules.hpp"

@@ -1,8 +1,8 @@
 #include "modules/assemblies/worksheet.hpp"
 
 #include "base/grid.hpp"
-#include "config/lint/usage.hpp"
 #include "config/plan/plan.hpp"
+#include "config/plan/usage.hpp"
 #include "modules/assemblies/flat_layout.hpp"
 #include "modules/catalog/modules.hpp"
 
