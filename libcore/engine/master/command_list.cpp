@@ -220,22 +220,22 @@ void CommandList::settle(std::size_t index, const Outcome& outcome, Words sent, 
     after_run(index, settled.last_status() == Status::ok, now);
 }
 
-/// Whether something holds the latest values, so that they are worth a read out of turn.
-bool CommandList::holds_values() const {
+/// A failed read is worth repeating out of turn once its device is back. One that succeeded is worth it when the
+/// device has gone, if something holds its values.
+bool CommandList::reads_out_of_turn(bool is_back) const {
     const PollOptions& options = link_.port.options;
-    return (options.withdraws_values || options.waits_for_values) && !options.scans &&
+    return (is_back || options.withdraws_values || options.waits_for_values) && !options.scans &&
            !link_.port.profile.habits.rests_between_polls;
 }
 
 /// When one read finds a unit gone, the values of its slower ones must not pass as good until their own turn, nor
 /// stay failed that long once it is back.
 void CommandList::follow_unit(const Job& witness, bool answered, Instant now) {
-    for (std::size_t index = 0; index < entries_.size() && holds_values(); ++index) {
+    for (std::size_t index = 0; index < entries_.size() && reads_out_of_turn(answered); ++index) {
         const Job& other = job(index);
-        const bool is_unanswered =
-            other.last_status() && !Outcome{other.last_status().value_or(Status::ok)}.unit_answered();
+        const bool has_failed = other.last_status().value_or(Status::ok) != Status::ok;
         if (!other.writes() && other.unit() == witness.unit() && other.spec().interval > witness.spec().interval &&
-            (answered ? is_unanswered : other.last_status() == Status::ok))
+            (answered ? has_failed : other.last_status() == Status::ok))
             hasten(index, now);
     }
 }
@@ -243,7 +243,7 @@ void CommandList::follow_unit(const Job& witness, bool answered, Instant now) {
 void CommandList::follow_link(bool reachable, Instant now) {
     // A read that is due this soon keeps its place on its grid.
     constexpr Duration soon = 1s;
-    for (std::size_t index = 0; index < entries_.size() && holds_values(); ++index)
+    for (std::size_t index = 0; index < entries_.size() && reads_out_of_turn(reachable); ++index)
         if (!job(index).writes() && entries_[index].due > now + soon &&
             job(index).last_status() == (reachable ? Status::cannot_connect : Status::ok))
             hasten(index, now);

@@ -87,7 +87,7 @@ private:
 
     void schedule(std::size_t index, Instant due);
     void hasten(std::size_t index, Instant now);
-    bool holds_values() const;
+    bool reads_out_of_turn(bool is_back) const;
 
     std::optional<std::size_t> next_due_job(Instant now, const MustWait& must_wait);
     bool is_stopped(std::size_t index) const;
