@@ -31,6 +31,19 @@ bool always_fits(const Shape& served, const Point& point) {
            (served.type == Type::i32 && (point.shape.words() == 1 || point.shape.is_float()));
 }
 
+/// Whether the window may be stale though its device is well.
+bool may_stay_stale(const Window& window, const Site& site) {
+    const Point& point = site.points[window.source];
+    // Slave ports share the tables of their first units, and two copies in one place are both refused.
+    if (window.kind == Window::Kind::copy)
+        return window.unit == site.ports[window.port].units.front() &&
+               std::ranges::count_if(site.ports, &SlavePort::is_on) > 1;
+    // A value need not fit with a served scale factor that is older than it.
+    if (window.factor)
+        return site.interval_of(point.factor.value()) > site.interval_of(window.source);
+    return window.kind == Window::Kind::linked && !always_fits(window.shape, point);
+}
+
 } // namespace
 
 void Client::attach(std::shared_ptr<Wire> wire) {
@@ -188,8 +201,7 @@ void Client::take_reading(const Request& request, const Packet& reply) {
     // A reload may have changed what is there while the request was on its way.
     if (!stage_.changes.empty() && stage_.changes.back().at >= request.asked)
         return;
-    if (!is_good && (window.kind != Window::Kind::linked || window.factor ||
-                     always_fits(window.shape, site.points[window.source])))
+    if (!is_good && !may_stay_stale(window, site))
         stage_.values.missing(name_of(window.kind), window.source, request.asked);
     if (!is_good)
         return;
@@ -205,6 +217,8 @@ void Client::take_reading(const Request& request, const Packet& reply) {
             window.factor ? static_cast<std::int16_t>(all[static_cast<std::size_t>(*window.factor - first)]) : 0;
         showing.value = decode(window.shape, showing.words, exponent).value_or(Reading{.text = "no value"});
     }
+    if (site.ports[port_].has_stale_after)
+        showing.age = std::max<Duration>(stage_.values.age_limit(window.source), stale_after + 1s);
     if (window.kind == Window::Kind::forwarded)
         showing.age = Duration::zero();
     if (window.kind == Window::Kind::command && !site.ports[port_].refuses_all_stale)

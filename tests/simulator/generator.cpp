@@ -328,8 +328,10 @@ std::string first_finding(const Site& site) {
     const Document document = load_document(files.at("site.toml"), nullptr, [&files](const std::string& name) {
         return files.contains(name) ? std::optional(SourceFile{name, files.at(name)}) : std::nullopt;
     });
-    const auto& findings = document.findings.list();
-    return findings.empty() ? "" : fmt::format("{} [{}]", findings.front().message, findings.front().rule->name);
+    for (const Finding& finding : document.findings.list())
+        if (finding.rule->severity != Severity::note)
+            return fmt::format("{} [{}]", finding.message, finding.rule->name);
+    return {};
 }
 
 Site generate(std::uint64_t seed) {

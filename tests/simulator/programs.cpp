@@ -147,6 +147,7 @@ void Programs::stall_reader(Duration span) {
     Machine& last = is_pipe() ? slave_ : master_;
     stage_.world.trace("the reader of standard output stalls for {}", format_duration(span));
     last.stall_output(true);
+    stage_.truth.stalled_until = std::max(stage_.truth.stalled_until, stage_.world.now() + span);
     stage_.world.after(span, [&last] { last.stall_output(false); });
 }
 

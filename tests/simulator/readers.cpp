@@ -61,7 +61,8 @@ Readers::Readers(Stage& stage) : stage_(stage), latest_(stage.site.tags.size()) 
 const Held* Readers::show(std::string_view output, std::size_t tag, std::string_view text, Time time,
                           Duration margin) {
     const std::optional<std::size_t> point = stage_.point_of(tag, time, margin);
-    if (!point)
+    // A pushed output may or may not have followed a reload that has only just come.
+    if (!point || (margin > push_delay && point != stage_.site.tags[tag].point))
         return nullptr;
     stage_.world.reach(output);
     const Reading value =

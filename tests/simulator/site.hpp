@@ -211,6 +211,7 @@ std::vector<Window> windows_of(const Site& site);
 
 // What the files fix.
 inline constexpr Duration slow_interval = 1min;
+inline constexpr Duration stale_after = 6s;
 inline constexpr int first_device_port = 5000;
 inline constexpr int first_slave_port = 1502;
 inline constexpr int busy_port = 1600;

@@ -28,6 +28,8 @@ struct Truth {
     std::vector<DeviceFacts> devices;
     /// When a device last got a write, or a read that an event asked for.
     Time last_order{};
+    /// Until when the reader of standard output last stalled, which can stop polling.
+    Time stalled_until{};
 };
 
 /// Whether something on the device, or with `whole_bus` on its link, is polled often enough to notice an outage.

@@ -38,6 +38,8 @@ bool ValueJudge::is_known_gone(std::size_t point, Time asked) const {
     const std::size_t device = site_.points[point].device;
     const Truth::DeviceFacts& facts = truth_.devices[device];
     const Time longest_ago = asked - 2400ms - allowance(site_, site_.devices[device].bus);
+    if (truth_.stalled_until > std::max(longest_ago, Time()))
+        return false;
     return (facts.dead_since && *facts.dead_since < longest_ago && has_frequent_read(site_, device, false)) ||
            (facts.cut_off_since && *facts.cut_off_since < longest_ago && has_frequent_read(site_, device, true));
 }

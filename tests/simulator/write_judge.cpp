@@ -101,6 +101,8 @@ void WriteJudge::arrived(std::size_t point, const Reading& value, bool is_taken)
         world_.now() > order->asked + longest_wait + site_.timeout * 2 * site_.retries)
         fail("late write", *order, "was sent after it had waited too long");
     check_sequence(*order, is_taken);
+    order->went_unanswered |= order->last_heard.has_value() || !is_taken;
+    order->last_heard = world_.now();
     order->first_heard = order->first_heard.value_or(world_.now());
     if (is_taken && !order->taken_as)
         order->taken_as = truth_.history[point].size() - 1;
@@ -121,6 +123,15 @@ void WriteJudge::check_sequence(const Order& order, bool is_taken) {
             return each.point == later->point && each.source == Order::Source::fed_tag &&
                    (!each.taken_as || is_same(each.value, later->value));
         };
+        // An event does not wait for fed values that are held up behind one that gets no reply.
+        const auto holds_up = [&](const Order& each) {
+            return each.source == Order::Source::fed_tag &&
+                   each.last_heard > later->asked - allowance(site_, site_.device_of(each.point).bus) &&
+                   site_.points[each.point].device == site_.points[order.point].device && each.went_unanswered;
+        };
+        if (order.source == Order::Source::fed_tag && later->source == Order::Source::fed_event &&
+            std::any_of(orders_.begin(), own, holds_up))
+            continue;
         if (!order.first_heard && later->first_heard && later->channel == order.channel &&
             order.source != Order::Source::processor &&
             site_.points[later->point].device == site_.points[order.point].device &&

@@ -27,6 +27,9 @@ struct Order {
     Time settled{};
     /// When a device first heard it, whether or not it took it.
     std::optional<Time> first_heard{};
+    std::optional<Time> last_heard{};
+    /// It was not taken, or was sent again.
+    bool went_unanswered = false;
     /// Its first place in the point's history.
     std::optional<std::size_t> taken_as{};
     /// The program that had it has ended, or no longer has its tag there.
