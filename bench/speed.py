@@ -154,6 +154,21 @@ def templates(_rounds: int) -> None:
     poll_farm("Master, 10,000 devices of 20 tags every second", "crowd", file, 10_000, 1, 0.1, cores=1, mib=200)
 
 
+def first_scan(rounds: int) -> None:
+    port, count = free_port(), 40_000
+    tags = ",\n".join(f'{{ name = "t{n}", address = "hr:{n}", interval = "1h" }}' for n in range(count))
+    polls = f'[[port]]\nrole = "master"\nlink = "tcp://127.0.0.1:{port}"\nmax_count = 1\ntag = [{tags}]\n'
+    serves = f'[[port]]\nrole = "slave"\nlink = "tcp://:{free_port()}"\nunit = 1\n'
+
+    def seconds(text: str, *flags: str) -> float:
+        return cost_of("mcm-master", "poll", write("first.toml", text), "--scans", 1, *flags).seconds
+
+    with running("mcm-slave", f"tcp://:{port}", "--quiet", port=port):
+        samples = interleave(min(rounds, 3), mcm=partial(seconds, polls + serves, "--serve"),
+                             without=partial(seconds, polls))
+    compare("A gateway's first scan of 40,000 reads, beside none served", samples, "without", "s", most=2)
+
+
 def line(rounds: int) -> None:
     for baud, scans, goal in ((19200, 40, 95), (115200, 150, 90)):
         character = 11 / baud
@@ -274,7 +289,7 @@ def check(rounds: int) -> None:
 
 def main() -> None:
     benchmarks = {each.__name__: each
-                  for each in (slave, connections, master, devices, templates, line, meters, forwarding,
+                  for each in (slave, connections, master, devices, templates, first_scan, line, meters, forwarding,
                                sniff, feed, idle, images, adapter, check)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME",

@@ -177,3 +177,48 @@ def test_the_state_follows_a_write_at_once(site):
     heard.await_("site/m/limit", "10")
     run("mosquitto_pub", *client(site, "-t", "site/m/limit/set", "-m", "12.34"))
     heard.await_("site/m/limit", "12.3")
+
+
+def test_a_failed_reload_does_not_change_what_an_order_means(site):
+    def write_file(tag_keys, more=""):
+        site.master_file(site.device.link, tags=f'{{ name = "mode", address = "hr:3", {tag_keys} }}')
+        with open("site.toml", "a") as file:
+            file.write(f'[[port]]\nrole = "slave"\nlink = "tcp://:{port}"\n{more}')
+
+    port = free_port()
+    write_file('writable = true, enum = { 1 = "run", 4 = "stop" }')
+    start_broker(site)
+    poll = site.start("mcm-master", "poll", "site.toml", "--serve", "--mqtt", site.url)
+    heard = Listener(site)
+    heard.await_("site/availability", "online")
+    write_file('writable = true, enum = { 2 = "run" }', f'[[port]]\nrole = "slave"\nlink = "tcp://:{site.port}"\n')
+    poll.send_signal(signal.SIGHUP)
+    poll.await_message("kept the old configuration")
+    run("mosquitto_pub", *client(site, "-t", "site/mode/set", "-m", "run"))
+    heard.await_("site/mode/text", "run")
+    assert site.device.words[3] == 1
+
+
+def test_an_order_that_a_stalled_reader_has_held_up_is_never_sent(site):
+    start_broker(site)
+    heard = Listener(site)
+    site.master_file(site.device.link, keys=DEVICES.replace("50ms", "0ms"))
+    poll = site.start("mcm-master", "poll", "site.toml", "--mqtt", site.url, "--max-wait", "200ms", collect=False)
+    heard.await_("site/availability", "online")
+    heard.await_("site/m/availability", "offline")
+    run("mosquitto_pub", *client(site, "-t", "site/m/limit/set", "-m", "20"))
+    assert json.loads(wait_for(lambda: heard.latest().get("site/m/limit/result"), "the result"))["status"] == 6
+    site.start("cat", stdin=poll.stdout)
+    heard.await_("site/m/limit", "10")
+    assert site.device.words[1] == 100
+
+
+def test_a_tag_that_has_moved_does_not_keep_its_old_value(site):
+    start_broker(site)
+    poll = site.start("mcm-master", "poll", "site.toml", "--mqtt", site.url)
+    heard = Listener(site)
+    heard.await_("site/m/volts", "230.1")
+    site.device.refusal = None
+    site.master_file(site.device.link, keys=DEVICES.replace("hr:0", "hr:90").replace("200ms", "1m"))
+    poll.send_signal(signal.SIGHUP)
+    heard.await_("site/m/volts", "")

@@ -183,3 +183,14 @@ def test_two_ports_with_different_tags_in_one_place_are_a_finding(lab):
     file = lab.file("".join(f'[[port]]\nrole = "slave"\nlink = "tcp://:{1501 + unit}"\nunit = {unit}\n'
                             f'tag = [{{ name = "t{unit}", address = "hr:0", value = {unit} }}]\n' for unit in (1, 2)))
     assert "contested-tag" in run("mcm-cfg", "check", "--strict", file, status=1).stdout
+
+
+def test_copies_that_share_a_place_are_a_note_and_are_not_served(lab):
+    first, second, port = lab.libmodbus(), lab.libmodbus(), free_port()
+    file = lab.master_file(first.link, tags=f'{{ name = "a", address = "hr:0" }}, '
+                                            f'{{ name = "b", address = "hr:0", link = "{second.link}" }}')
+    file.write_text(file.read_text() + f'[[port]]\nrole = "slave"\nlink = "tcp://:{port}"\n')
+    assert "note: " in (output := run("mcm-cfg", "check", "--strict", file).stdout) and "[contested-copy]" in output
+    assert run("mcm-cfg", "check", file, "--format", "github").stdout.startswith("::notice ")
+    lab.serve("mcm-master", "poll", "--serve", file, port=port).await_record(name="b", value=1000)
+    assert once(port, "03 0000 0001") == "830b"

@@ -142,6 +142,18 @@ def test_sighup_takes_new_certificates_and_keeps_the_old_if_they_are_bad(site):
             assert client.getpeercert()["subject"] == ((("commonName", name),),)
 
 
+def test_sighup_keeps_the_clients_while_the_certificates_are_the_same(site):
+    slave = site.secure()
+    with site.connect("operator") as client:
+        assert ask(client, "03 0000 0001") == "03020000"
+        slave.send_signal(signal.SIGHUP)
+        slave.await_message("reloaded")
+        assert ask(client, "03 0000 0001") == "03020000"
+        certificate("ca")
+        slave.send_signal(signal.SIGHUP)
+        assert is_closed(client)
+
+
 @pytest.mark.parametrize("keys, rules", [("", ["open-slave"]), ("read_only = true", []), ('allow = ["10.0.0.0/8"]', []),
                                          ('writers = ["x"]', ["bad-tls"])])
 def test_the_linter_and_an_open_slave(lab, keys, rules):
