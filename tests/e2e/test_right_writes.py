@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from devices import Device
+from devices import Device, Registers
 from harness import connect, free_port, wait_for
 from support import SANITIZED, ask, mbap, receive, records, run, with_crc
 
@@ -219,3 +219,15 @@ def test_idle_clients_leave_descriptors_for_the_log_and_the_device(lab):
     for client in clients:
         client.close()
     assert gateway.stop() == 0
+
+
+def test_a_write_to_one_unit_does_not_reach_the_linked_tag_of_another(lab):
+    device, first, second = Registers({0: 5}), free_port(), free_port()
+    file = lab.master_file(device.link, tags='{ name = "a", address = "hr:0" }, '
+                                             '{ name = "b", address = "hr:0", unit = 2 }')
+    file.write_text(file.read_text() + f"""[[port]]\nrole = "slave"\nlink = "tcp://:{first}"\nunit = 2
+        tag = [{{ name = "b", address = "hr:0", writable = true }}]
+        [[port]]\nrole = "slave"\nlink = "tcp://:{second}"\nunit = 1\n""")
+    lab.serve("mcm-master", "poll", "--serve", file, port=second).await_record(name="b", value=5)
+    with connect(second) as client:
+        assert ask(client, "06 0000 0009") == "8602" and device.words[0] == 5

@@ -71,6 +71,13 @@ bool Ledger::has(const Region& region, Owner owner) const {
     return false;
 }
 
+bool Ledger::hides_copy_of(const Region& region, int unit) const {
+    for (auto span = first_in(region); span != spans_.end() && span->first < region.end_bit(); ++span)
+        if (span->second.barred_unit == unit)
+            return true;
+    return false;
+}
+
 std::vector<Region> Ledger::runs_up_to(const Region& region, Owner last) const {
     const std::size_t width = region.bits() ? 1 : 16;
     const std::size_t end = region.first() + region.count();

@@ -78,6 +78,8 @@ public:
     /// The region has two owners, and is stale whatever comes.
     void contest(const Region& region);
     bool has(const Region& region, Owner owner) const;
+    /// Whether that unit's copy would lie there, had it not yielded to another unit's linked tag.
+    bool hides_copy_of(const Region& region, int unit) const;
     /// The runs of whole words, or of bits, in which no owner is later in the list than `last`.
     std::vector<Region> runs_up_to(const Region& region, Owner last) const;
 

@@ -57,7 +57,9 @@ public:
 
     /// Whether any of that place shows the registers of a master that runs here.
     bool is_mirrored(const UnitTables::Place& place) const {
-        return options_.mirrors_masters && place.store->ledger().has(place.region, Owner::copy);
+        const Ledger& ledger = place.store->ledger();
+        return options_.mirrors_masters &&
+               (ledger.has(place.region, Owner::copy) || ledger.hides_copy_of(place.region, number(place.unit)));
     }
 
     /// For values that are in the database by now.
