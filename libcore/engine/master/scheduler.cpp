@@ -105,7 +105,7 @@ void Scheduler::sent(const Request& request) {
     Running& running = running_[request.id];
     running.was_sent = true;
     if (running.item != nullptr)
-        running.item->was_sent = true;
+        queue_.sent(*running.item);
     else
         list_.sent(running.index);
 }

@@ -118,11 +118,15 @@ void WriteQueue::expire(Instant now) {
         drop(item, too_late(item.patience));
 }
 
-/// What this write passes would undo it later, if it has any of the same bits.
 void WriteQueue::start(Item& item) {
     item.is_running = true;
     item.was_sent = false;
     --count_of(item);
+}
+
+/// What this write passes would undo it later, if it has any of the same bits.
+void WriteQueue::sent(Item& item) {
+    item.was_sent = true;
     const auto own = count(Asker::feed) > 0 && &item != &items_.front() ? item.job->footprint() : std::nullopt;
     if (!own)
         return;
