@@ -2,6 +2,15 @@
 
 namespace mcm {
 
+namespace {
+
+/// Whether a read's last result no longer tells the truth, now that its device is back or has gone.
+bool is_outdated_by(const Job& read, bool is_back) {
+    return read.last_status() && (read.last_status() == Status::ok) != is_back;
+}
+
+} // namespace
+
 std::size_t CommandList::add(JobSpec spec, Instant now) {
     units_.set(number(spec.operation.unit));
     if (spec.has_scans())
@@ -208,7 +217,8 @@ void CommandList::settle(std::size_t index, const Outcome& outcome, Words sent, 
         entry.has_probed = !answered;
     }
     const Heard heard = answered ? Heard::answer : Heard::silence;
-    if (std::exchange(entry.heard, heard) != heard && link_.health.is_news(settled.unit(), answered))
+    if (std::exchange(entry.heard, heard) != heard &&
+        link_.health.is_news(settled.unit(), answered, settled.spec().interval))
         follow_unit(settled, answered, now);
     if (settled.is_midway()) {
         entry.state = State::scheduled;
@@ -233,9 +243,8 @@ bool CommandList::reads_out_of_turn(bool is_back) const {
 void CommandList::follow_unit(const Job& witness, bool answered, Instant now) {
     for (std::size_t index = 0; index < entries_.size() && reads_out_of_turn(answered); ++index) {
         const Job& other = job(index);
-        const bool has_failed = other.last_status().value_or(Status::ok) != Status::ok;
         if (!other.writes() && other.unit() == witness.unit() && other.spec().interval > witness.spec().interval &&
-            (answered ? has_failed : other.last_status() == Status::ok))
+            is_outdated_by(other, answered))
             hasten(index, now);
     }
 }
@@ -244,8 +253,7 @@ void CommandList::follow_link(bool reachable, Instant now) {
     // A read that is due this soon keeps its place on its grid.
     constexpr Duration soon = 1s;
     for (std::size_t index = 0; index < entries_.size() && reads_out_of_turn(reachable); ++index)
-        if (!job(index).writes() && entries_[index].due > now + soon &&
-            job(index).last_status() == (reachable ? Status::cannot_connect : Status::ok))
+        if (!job(index).writes() && entries_[index].due > now + soon && is_outdated_by(job(index), reachable))
             hasten(index, now);
 }
 

@@ -33,9 +33,12 @@ const UnitHealth::Silence* UnitHealth::death_of(Unit unit) const {
     return streak != streaks_.end() && streak->second.length == 2 ? &streak->second.silence : nullptr;
 }
 
-bool UnitHealth::is_news(Unit unit, bool answered) {
+bool UnitHealth::is_news(Unit unit, bool answered, Duration interval) {
     UnitSet& opposite = answered ? silent_since_ : answered_since_;
-    const bool news = opposite[number(unit)];
+    const auto witness = witnesses_.find(unit);
+    const bool news = opposite[number(unit)] || (witness != witnesses_.end() && interval < witness->second);
+    if (news)
+        witnesses_[unit] = interval;
     opposite.reset(number(unit));
     return news;
 }

@@ -28,8 +28,8 @@ public:
     /// Null unless the unit is dead.
     const Silence* death_of(Unit unit) const;
 
-    /// One read has just gained or lost its answer. True if that is news about the unit's other reads.
-    bool is_news(Unit unit, bool answered);
+    /// One read has just gained or lost its answer. True if that is news about some of the unit's slower reads.
+    bool is_news(Unit unit, bool answered, Duration interval);
     /// The link has just been found closed to us, or open again. False if that was known.
     bool note_reachable(bool reachable) { return std::exchange(is_reachable_, reachable) != reachable; }
 
@@ -65,6 +65,8 @@ private:
     /// Those that have answered, and those that have been silent, since the opposite was last news.
     UnitSet answered_since_;
     UnitSet silent_since_;
+    /// The interval of the read that last brought news.
+    std::map<Unit, Duration> witnesses_;
     std::map<Unit, Streak> streaks_;
     std::map<Unit, Suspension> suspended_;
 };
