@@ -209,18 +209,18 @@ void Client::take_reading(const Request& request, const Packet& reply) {
     const Registers all = is_bits(window.area) ? Registers{reply.pdu.back()} : reply.words(2);
     const int first = span_of(window).first;
     const auto own = all.begin() + (window.address - first);
-    Showing showing{name_of(window.kind), window.source,
-                    std::nullopt,         {own, own + window.shape.words()},
-                    request.asked,        stage_.values.age_limit(window.source)};
+    Showing showing{name_of(window.kind),
+                    window.source,
+                    std::nullopt,
+                    {own, own + window.shape.words()},
+                    request.asked,
+                    stage_.values.age_limit(window),
+                    site.has_state && site.ports[port_].has_stale_after};
     if (window.kind == Window::Kind::linked) {
         const int exponent =
             window.factor ? static_cast<std::int16_t>(all[static_cast<std::size_t>(*window.factor - first)]) : 0;
         showing.value = decode(window.shape, showing.words, exponent).value_or(Reading{.text = "no value"});
     }
-    if (site.ports[port_].has_stale_after)
-        showing.age = std::max<Duration>(stage_.values.age_limit(window.source), stale_after + 1s);
-    if (window.kind == Window::Kind::forwarded)
-        showing.age = Duration::zero();
     if (window.kind == Window::Kind::command && !site.ports[port_].refuses_all_stale)
         showing.age.reset();
     stage_.values.shown(showing);

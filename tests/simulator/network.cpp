@@ -23,6 +23,8 @@ public:
     End(const End&) = delete;
     End& operator=(const End&) = delete;
 
+    bool is_real_port() const override { return is_serial_; }
+
     void start(Handlers handlers) override {
         handlers_ = std::move(handlers);
         post(accept_ ? 2 * network_delay : Duration(), accept_ ? &End::open : &End::deliver);

@@ -229,8 +229,13 @@ void Plant::disturb(const Event& fault) {
                 set_fault(fault, each, is_on);
     };
     // A reset costs the other units on that connection a request, and on a bus a late reply can.
-    for (std::size_t each = 0; each < site_.devices.size(); ++each)
-        truth_.devices[each].had_subtle_fault |= site_.devices[each].bus == bus;
+    for (std::size_t each = 0; each < site_.devices.size(); ++each) {
+        if (site_.devices[each].bus != bus)
+            continue;
+        Truth::DeviceFacts& facts = truth_.devices[each];
+        facts.had_subtle_fault = true;
+        facts.troubled_until = std::max(facts.troubled_until.value_or(Time()), world_.now() + fault.lasts);
+    }
     set(true);
     if (cuts)
         cut(bus);

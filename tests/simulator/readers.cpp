@@ -178,7 +178,10 @@ void Readers::check_latest() {
     const Site& site = stage_.site;
     for (const auto& [name, tag] : tags_) {
         const std::size_t point = site.tags[tag].point;
-        const bool repeats = !site.prints_changes && site.interval_of(point) != slow_interval;
+        // A wide row waits for the slowest link, which one that is misconfigured may be for long.
+        const bool may_lag =
+            site.printing == Printing::wide && std::ranges::any_of(site.buses, &Bus::is_misconfigured);
+        const bool repeats = !site.prints_changes && !may_lag && site.interval_of(point) != slow_interval;
         if (site.printing != Printing::metrics &&
             (!latest_[tag].is_good || (repeats && !stage_.values.is_calm(latest_[tag].time))))
             stage_.values.missing(site.printing == Printing::wide ? "wide row" : "record", point,

@@ -147,7 +147,7 @@ void Scanner::take_input(const Octets& packet) {
             Showing showing{.output = "adapter",
                             .point = window.source,
                             .asked = stage_.world.now(),
-                            .age = stage_.values.age_limit(window.source)};
+                            .age = stage_.values.age_limit(window)};
             for (int offset = 0; offset < window.shape.words(); ++offset)
                 showing.words.push_back(word(window.address + offset - read_area_start));
             if (!is_raw)

@@ -19,6 +19,8 @@ struct Truth {
         std::optional<Time> cut_off_since{};
         /// Its last fault was too brief, or too partial, for a master to be sure of seeing it.
         bool had_subtle_fault = false;
+        /// When the latest fault of any device on its link ends.
+        std::optional<Time> troubled_until{};
     };
 
     explicit Truth(const Site& site) : history(site.points.size()), devices(site.devices.size()) {}

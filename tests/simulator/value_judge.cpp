@@ -11,6 +11,15 @@ Duration ValueJudge::age_limit(std::size_t point) const {
     return 2 * site_.interval_of(point).value_or(slow_interval) + allowance(site_, site_.device_of(point).bus);
 }
 
+Duration ValueJudge::age_limit(const Window& window) const {
+    // On a bus, a late reply to the very same request serves as well as its own.
+    if (window.kind == Window::Kind::forwarded)
+        return site_.buses[site_.device_of(window.source).bus].wrapping == Wrapping::mbap ? Duration::zero()
+                                                                                          : 2 * site_.timeout;
+    const Duration usual = age_limit(window.source);
+    return site_.ports[window.port].has_stale_after ? std::max<Duration>(usual, stale_after + 1s) : usual;
+}
+
 std::string ValueJudge::place_of(std::size_t point) const {
     const Point& place = site_.points[point];
     return fmt::format("unit {}, {}:{}", site_.device_of(point).unit,
@@ -57,7 +66,7 @@ const Held* ValueJudge::shown(const Showing& showing) {
         fail("old value", showing, fmt::format("which it has not held since {}", seconds_text(history[end].from)));
     else if (showing.age && is_known_gone(showing.point, showing.asked))
         fail("value of a dead device", showing, "though it has long stopped answering");
-    else if (end <= writes_.floor_of(showing.point, showing.asked))
+    else if (!showing.may_be_restored && end <= writes_.floor_of(showing.point, showing.asked))
         fail("value from before a write", showing, "after a later write was acknowledged");
     return &history[end - 1];
 }
@@ -81,7 +90,10 @@ void ValueJudge::missing(std::string_view output, std::size_t point, Time asked)
     // A slow read that a passing fault has spoilt has its next turn after the run. So has one whose factor moved.
     const bool is_excused = site_.interval_of(point) == slow_interval &&
                             (truth_.devices[device].had_subtle_fault || site_.points[point].factor);
-    if (is_calm(asked) && !is_excused && !site_.buses[site_.devices[device].bus].is_misconfigured())
+    const auto factor = site_.points[point].factor;
+    const bool factor_has_just_moved = factor && truth_.history[*factor].back().from > asked - 3s;
+    if (is_calm(asked) && !is_excused && !factor_has_just_moved &&
+        !site_.buses[site_.devices[device].bus].is_misconfigured())
         world_.fail(fmt::format("value never comes back: {}", output),
                     fmt::format("{} has no good value, long after the last fault", place_of(point)));
 }

@@ -16,6 +16,8 @@ struct Showing {
     Time asked{};
     /// How long the value may have been out of date by then. Without a limit, 0 also passes, for "not read yet".
     std::optional<Duration> age{};
+    /// It may come from a state file that a full disk has kept from being brought up to date.
+    bool may_be_restored = false;
 };
 
 /// Holds what outputs show to what the devices have held.
@@ -26,6 +28,7 @@ public:
 
     /// How old a polled value may be.
     Duration age_limit(std::size_t point) const;
+    Duration age_limit(const Window& window) const;
     /// Returns the entry of the point's history that was shown, or null.
     const Held* shown(const Showing& showing);
     /// An output has no good value for the point. That is a failure once all is calm.

@@ -101,11 +101,18 @@ void WriteJudge::arrived(std::size_t point, const Reading& value, bool is_taken)
         world_.now() > order->asked + longest_wait + site_.timeout * 2 * site_.retries)
         fail("late write", *order, "was sent after it had waited too long");
     check_sequence(*order, is_taken);
-    order->went_unanswered |= order->last_heard.has_value() || !is_taken;
-    order->last_heard = world_.now();
     order->first_heard = order->first_heard.value_or(world_.now());
     if (is_taken && !order->taken_as)
         order->taken_as = truth_.history[point].size() - 1;
+}
+
+/// An event does not wait for fed values whose unit has not been answering.
+bool WriteJudge::may_be_passed(const Order& order, const Order& later) const {
+    const std::size_t device = site_.points[order.point].device;
+    const std::size_t bus = site_.devices[device].bus;
+    return order.source == Order::Source::fed_tag && later.source == Order::Source::fed_event &&
+           (site_.buses[bus].is_misconfigured() ||
+            truth_.devices[device].troubled_until > later.asked - allowance(site_, bus));
 }
 
 void WriteJudge::check_sequence(const Order& order, bool is_taken) {
@@ -114,7 +121,10 @@ void WriteJudge::check_sequence(const Order& order, bool is_taken) {
         // A client's request that waits behind its own earlier ones has not arrived yet, as others see it.
         const bool had_arrived = order.channel < 0 || order.channel == later->channel ||
                                  (order.first_heard && *order.first_heard < later->asked);
-        if (is_taken && had_arrived && later->point == order.point && later->taken_as &&
+        // What the device took may have been the feed's earlier order of the same value.
+        const bool repeats =
+            std::any_of(orders_.begin(), own, [&](const Order& each) { return is_same(each.value, later->value); });
+        if (is_taken && had_arrived && !repeats && later->point == order.point && later->taken_as &&
             !is_same(later->value, order.value))
             fail("write undoes a later one", order,
                  fmt::format("replaced {}, which was asked for later", later->value.typed()));
@@ -123,17 +133,8 @@ void WriteJudge::check_sequence(const Order& order, bool is_taken) {
             return each.point == later->point && each.source == Order::Source::fed_tag &&
                    (!each.taken_as || is_same(each.value, later->value));
         };
-        // An event does not wait for fed values that are held up behind one that gets no reply.
-        const auto holds_up = [&](const Order& each) {
-            return each.source == Order::Source::fed_tag &&
-                   each.last_heard > later->asked - allowance(site_, site_.device_of(each.point).bus) &&
-                   site_.points[each.point].device == site_.points[order.point].device && each.went_unanswered;
-        };
-        if (order.source == Order::Source::fed_tag && later->source == Order::Source::fed_event &&
-            std::any_of(orders_.begin(), own, holds_up))
-            continue;
-        if (!order.first_heard && later->first_heard && later->channel == order.channel &&
-            order.source != Order::Source::processor &&
+        if (!order.first_heard && later->first_heard && !may_be_passed(order, *later) &&
+            later->channel == order.channel && order.source != Order::Source::processor &&
             site_.points[later->point].device == site_.points[order.point].device &&
             !(later->source == Order::Source::fed_tag && std::any_of(orders_.begin(), own, was_replaced)))
             fail("writes out of order", order,

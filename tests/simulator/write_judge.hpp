@@ -27,9 +27,6 @@ struct Order {
     Time settled{};
     /// When a device first heard it, whether or not it took it.
     std::optional<Time> first_heard{};
-    std::optional<Time> last_heard{};
-    /// It was not taken, or was sent again.
-    bool went_unanswered = false;
     /// Its first place in the point's history.
     std::optional<std::size_t> taken_as{};
     /// The program that had it has ended, or no longer has its tag there.
@@ -65,6 +62,7 @@ public:
 
 private:
     Order* order_for(std::size_t point, const Reading& value);
+    bool may_be_passed(const Order& order, const Order& later) const;
     void check_sequence(const Order& order, bool is_taken);
     void fail(std::string_view rule, const Order& order, std::string_view what);
 

@@ -142,8 +142,8 @@ bool Runtime::flush() {
     if (!file_state_)
         stop();
     output_->flush();
-    if (output_->congested())
-        set_congested(true);
+    if (output_->congested() || output_->backlog() == 0)
+        set_congested(output_->congested());
     return output_->error() == 0 && file_state_;
 }
 
