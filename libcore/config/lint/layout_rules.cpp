@@ -98,11 +98,13 @@ void check_slave_tags(const Port& port, const Config& config, Findings& findings
     for (const Tag& tag : port.tags) {
         if (tag.origin.refused("address") || tag.origin.refused("type") || tag.codec.type.mask() != 0)
             continue;
-        const Region region = map.locate(tag.address, registers_of(tag, port));
         const int unit = config.overlays(port) ? 0 : number(port.unit_of(tag));
-        tags.emplace(
-            std::tuple(unit, config.overlays(port) ? Table::holding : tag.address.table, region.first_bit()),
-            std::pair(&tag, region));
+        for (const Address address : tag.addresses()) {
+            const Region region = map.locate(address, registers_of(tag, port));
+            tags.emplace(
+                std::tuple(unit, config.overlays(port) ? Table::holding : address.table, region.first_bit()),
+                std::pair(&tag, region));
+        }
     }
     for (auto entry = tags.begin(), last = tags.end(); entry != tags.end(); last = entry++) {
         if (last == tags.end() || std::get<0>(last->first) != std::get<0>(entry->first) ||

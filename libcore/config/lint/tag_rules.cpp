@@ -4,6 +4,7 @@
 #include "config/model/table_map.hpp"
 
 #include <cmath>
+#include <set>
 
 namespace mcm {
 namespace {
@@ -87,6 +88,52 @@ void check_limits(const Tag& tag, const Port& port, Findings& findings) {
                      format_address(factor));
 }
 
+void check_registers_apart(const Tag& tag, const Port& port, Findings& findings) {
+    const std::vector<Address>& registers = *tag.registers_apart;
+    const Position position = tag.origin.at("address");
+    const auto is_plain = [&](Address each) {
+        return each.table == tag.address.table && port.width_at(each) == Width::word;
+    };
+    if (registers.size() != tag.codec.type.words())
+        findings.add("bad-tag", position, "{} takes {}, and address lists {}; give one for each, or another type",
+                     format_type(tag.codec.type), counted(tag.codec.type.words(), "register"), registers.size());
+    else if (std::set(registers.begin(), registers.end()).size() < registers.size() ||
+             !std::ranges::all_of(registers, is_plain))
+        findings.add("bad-tag", position,
+                     "these cannot hold one value; give different 16-bit registers of one table");
+    else if (tag.scale_factor && std::ranges::count(registers, *tag.scale_factor) > 0)
+        findings.add("bad-tag", position, "{} is the scale factor too; give a register apart from the value",
+                     format_address(*tag.scale_factor));
+    if (tag.writable && port.is_master())
+        findings.add("no-way-through", tag.origin.at("writable"),
+                     "this tag's registers lie apart, so no one request can write it; remove writable");
+}
+
+/// Whether a value of this tag can be called that.
+bool can_be_called(const Codec& codec, const std::string& text) {
+    if (codec.type.is_text())
+        return true;
+    const auto value = codec.parse(text);
+    return value && (codec.text_of(*value) == text || (codec.enumeration.empty() && codec.flags.empty()));
+}
+
+void check_validity(const Tag& tag, const Port& port, Findings& findings) {
+    const std::string* text = tag.valid ? tag.valid->text() : nullptr;
+    if (tag.valid && (text != nullptr ? !can_be_called(tag.codec, *text) : tag.codec.type.is_text()))
+        findings.add("bad-tag", tag.origin.at("valid"),
+                     "no value of this tag can be compared with {}; for a number give a range such as \"0..200\", "
+                     "or a name from its enum",
+                     quote(tag.valid->typed()));
+    if (tag.valid_if && port.width_at(*tag.valid_if) == Width::enron)
+        findings.add("bad-tag", tag.origin.at("valid_if"),
+                     "{} is an Enron register; give a 16-bit register or a bit", format_address(*tag.valid_if));
+    // A template serves masters and slaves alike.
+    for (const std::string_view key : {"valid", "valid_if"})
+        if (!port.is_master() && !tag.device && tag.origin.has(key))
+            findings.add("unused-key", tag.origin.at(key),
+                         "{} judges what a master reads; move it to the master's tag", key);
+}
+
 void check_polled(const Tag& tag, const Port& port, Findings& findings) {
     const auto& link = port.link_for(tag);
     if (!link && !tag.origin.has("link") && !port.origin.has("link"))
@@ -138,7 +185,7 @@ void check_served(const Tag& tag, const Port& port, const Config& config, Findin
                      "the port serves unit {}, not {}; add it to the port's unit", format_units(port.units()),
                      *tag.unit);
     const TableMap map(config, port);
-    const Region region = map.locate(tag.address, registers_of(tag, port));
+    const Region region = map.locate(std::ranges::max(tag.addresses()), registers_of(tag, port));
     if (map.on_database(tag.address.table) && region.end_word() > config.database_words())
         findings.add("db-range", tag.origin.at("address"),
                      "the tag lies at {}, and the database ends at word {}; lower the address or the offset",
@@ -163,6 +210,9 @@ void lint_tag(const Tag& tag, const Port& port, const Config& config, Findings& 
         return;
     check_value_names(tag, findings);
     check_limits(tag, port, findings);
+    check_validity(tag, port, findings);
+    if (tag.registers_apart)
+        check_registers_apart(tag, port, findings);
     if (port.is_master())
         lint_reference(tag.address, tag.origin.at("address"), findings);
     if (tag.address.offset + registers_of(tag, port) > table_size)

@@ -38,6 +38,15 @@ void override_tag(Tag& tag, const Tag& changes) {
     }
 }
 
+/// Where a value takes several requests, the others are made twice and must agree. So its own read is of the word
+/// that changes most. A device can give the order, which is therefore known only now.
+void settle_address(Tag& tag) {
+    if (!tag.registers_apart)
+        return;
+    const bool low_word_first = tag.codec.order == Order::cdab || tag.codec.order == Order::dcba;
+    tag.address = low_word_first ? tag.registers_apart->front() : tag.registers_apart->back();
+}
+
 class Expander {
 public:
     Expander(const Config& config, const FileFinder& find_file, Findings& findings)
@@ -220,8 +229,11 @@ private:
 
 void expand_devices(Config& config, const FileFinder& find_file, Findings& findings) {
     Expander expander(config, find_file, findings);
-    for (Port& port : config.ports)
+    for (Port& port : config.ports) {
         expander.expand(port);
+        for (Tag& tag : port.tags)
+            settle_address(tag);
+    }
 }
 
 } // namespace mcm

@@ -47,6 +47,8 @@ Result<TagSource> write_target(const Tag& served, const TagSources& sources, con
     for (const Tag* tag : {&served, source.tag})
         if (!is_writable(tag->address.table))
             return fail("no function writes {}", format_address(tag->address));
+    if (served.registers_apart || source.tag->registers_apart)
+        return fail("its registers lie apart");
     if (!config.ports[source.port].enabled)
         return fail("port {} is not enabled", quote(config.ports[source.port].name));
     return source;

@@ -144,6 +144,8 @@ struct KeyType<Endpoint> : TextType<Endpoint, parse_endpoint, format_endpoint> {
 template <>
 struct KeyType<Address> : TextType<Address, parse_address, format_address> {};
 template <>
+struct KeyType<Condition> : TextType<Condition, Condition::parse, format_condition> {};
+template <>
 struct KeyType<ValueType> : TextType<ValueType, parse_type, format_type> {};
 template <>
 struct KeyType<Network> : TextType<Network, parse_network, format_network> {};

@@ -29,7 +29,8 @@ enum class KeyKind : std::uint8_t {
     values,
     gap,
     names,
-    routes
+    routes,
+    addresses
 };
 
 struct KeyInfo {

@@ -4,6 +4,23 @@
 
 namespace mcm {
 
+std::vector<Address> Tag::companions() const {
+    std::vector<Address> all;
+    if (registers_apart)
+        std::ranges::remove_copy(*registers_apart, std::back_inserter(all), address);
+    for (const std::optional<Address>& each : {scale_factor, valid_if})
+        if (each)
+            all.push_back(*each);
+    return all;
+}
+
+bool Tag::reads_like(const Tag& other) const {
+    const auto keys_of = [](const Tag& tag) {
+        return std::tie(tag.address, tag.registers_apart, tag.codec, tag.scale_factor, tag.valid_if, tag.valid);
+    };
+    return keys_of(*this) == keys_of(other);
+}
+
 std::optional<std::uint16_t> Port::enron_start() const {
     if (!enron || !enron->enabled)
         return std::nullopt;
@@ -116,7 +133,7 @@ std::optional<Region> region_of(const Command& command, const Port& port, const 
 }
 
 std::size_t registers_of(const Tag& tag, const Port& port) {
-    const std::size_t words = tag.codec.type.words();
+    const std::size_t words = tag.words_at_address();
     return port.width_at(tag.address) == Width::enron ? (words + 1) / 2 : words;
 }
 
@@ -131,6 +148,8 @@ Result<> check_range(const Tag& tag, const Value& value) {
 Result<Value> value_to_write(const Tag& tag, const Value& given) {
     if (!is_writable(tag.address.table))
         return fail("tag {} is at {}, which cannot be written", quote(tag.name), format_address(tag.address));
+    if (tag.registers_apart)
+        return fail("the registers of tag {} lie apart, so no one request can write it", quote(tag.name));
     if (tag.read_only)
         return fail("tag {} is read_only", quote(tag.name));
     const Result<Value> value = tag.codec.resolve(given);

@@ -4,6 +4,7 @@
 #include "config/model/origin.hpp"
 #include "config/model/profile.hpp"
 #include "data/database/codec.hpp"
+#include "data/database/condition.hpp"
 #include "data/database/database.hpp"
 #include "data/database/swap.hpp"
 #include "protocol/modbus/endpoint.hpp"
@@ -75,10 +76,16 @@ inline constexpr std::array<std::string_view, 4> signal_names{"ramp", "sine", "c
 struct Tag {
     std::string name;
     std::optional<int> unit;
+    /// Of a value whose registers lie apart, that of its least significant word.
     Address address;
+    /// All the registers of such a value, in the order of the file.
+    SharedOptional<std::vector<Address>> registers_apart;
     Codec codec;
     /// The register that holds a power of ten for the value.
     std::optional<Address> scale_factor;
+    /// The register or bit that is 0 while the value is not to be believed.
+    std::optional<Address> valid_if;
+    SharedOptional<Condition> valid;
     std::string uom;
     Duration interval = 1s;
     double deadband = 0;
@@ -102,6 +109,17 @@ struct Tag {
         value = {};
         signal = {};
     }
+    /// The words that lie together at its address.
+    std::size_t words_at_address() const { return registers_apart ? 1 : codec.type.words(); }
+    /// Where each run of its words starts.
+    std::span<const Address> addresses() const {
+        return registers_apart ? std::span(*registers_apart) : std::span(&address, 1);
+    }
+    /// The other registers on which a reading depends: its words that lie apart, its scale factor and `valid_if`.
+    std::vector<Address> companions() const;
+    /// Whether the same device would give both tags the same value.
+    bool reads_like(const Tag& other) const;
+
     bool has_limits() const { return !is_null(min) || !is_null(max); }
     std::string_view device_name() const { return std::string_view(name).substr(0, device_length); }
 };
@@ -407,7 +425,7 @@ Operation operation_of(const Command& command, const Port& port, const Profile& 
 /// The part of the database that a command fills or sends, if it has a `db`.
 std::optional<Region> region_of(const Command& command, const Port& port, const Profile& profile);
 
-/// The registers or bits that a tag takes in its device.
+/// The registers or bits that a tag takes at each of its addresses.
 std::size_t registers_of(const Tag& tag, const Port& port);
 
 /// Refuses a value that is outside the tag's min and max.

@@ -7,6 +7,24 @@ namespace {
 
 using namespace key_makers;
 
+/// One address, or a list with one for each register of the value.
+Key<Tag> address_key(KeyInfo info) {
+    info.kind = KeyKind::addresses;
+    return {info,
+            [](Tag& tag, const Setting& setting, const KeyInfo& self) -> Result<> {
+                const auto addresses = KeyType<std::vector<Address>>::read(setting, self);
+                if (!addresses || addresses->empty())
+                    return addresses ? fail("is empty; give one such as \"hr:0\"") : addresses.error();
+                tag.address = addresses->front();
+                tag.registers_apart = addresses->size() > 1 ? std::optional(*addresses) : std::nullopt;
+                return {};
+            },
+            [](const Tag& tag) {
+                return tag.registers_apart ? KeyType<std::vector<Address>>::write(*tag.registers_apart)
+                                           : KeyType<Address>::write(tag.address);
+            }};
+}
+
 /// `keys`, and then those that a template and a device both have.
 template <typename Table>
 std::vector<Key<Table>> with_device_keys(std::vector<Key<Table>> keys) {
@@ -85,10 +103,12 @@ const Section<Tag>& section_of() {
                          .help = "The device. Without it, 1 on a master, and a slave's first unit.",
                          .most = 255,
                          .rule = "unit-range"}),
-        key<&Tag::address>({.name = "address",
-                            .help = R"("hr:N", "ir:N", "coil:N", "di:N", or a reference such as "40001".)",
-                            .required = true,
-                            .rule = "address-range"}),
+        address_key({.name = "address",
+                     .help =
+                         R"("hr:N", "ir:N", "coil:N", "di:N", or a reference such as "40001". For a value whose )"
+                         R"(registers lie apart, a list of them as order counts them: ["hr:78", "hr:80"].)",
+                     .required = true,
+                     .rule = "address-range"}),
         key<&Tag::codec, &Codec::type>(
             {.name = "type",
              .help = "One of those under TYPES in mcm.toml(5). A coil or discrete input is a bool."}),
@@ -110,6 +130,13 @@ const Section<Tag>& section_of() {
             {.name = "missing",
              .help =
                  R"(The raw value that means no data, or its bits: -1, 0x8000, "0xFFFFFFFFFFFFFFFF". Or a list of them.)"}),
+        key<&Tag::valid>(
+            {.name = "valid",
+             .help =
+                 R"(A reading that fails this condition is null, as in "0..200" or "<253", in the tag's own units.)"}),
+        key<&Tag::valid_if>({.name = "valid_if",
+                             .help = "A register or bit of the same unit. The reading is null while that is 0.",
+                             .rule = "address-range"}),
         key<&Tag::deadband>({.name = "deadband",
                              .help = "Under --changes, how far the value must move from the one last printed, in "
                                      "the tag's own units."}),

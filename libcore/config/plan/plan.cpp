@@ -96,8 +96,9 @@ private:
                 continue;
             const std::size_t offset =
                 (std::size_t{tag.address.offset} - operation.address) * operation.words_per_count();
-            if (offset + tag.codec.type.words() > operation.values() ||
-                (tag.scale_factor && !offset_in(operation, *tag.scale_factor)))
+            const auto is_covered = [&operation](Address each) { return offset_in(operation, each).has_value(); };
+            if (offset + tag.words_at_address() > operation.values() ||
+                !std::ranges::all_of(tag.companions(), is_covered))
                 continue;
             request.tags.push_back({index, offset});
             return true;
@@ -118,10 +119,11 @@ private:
                      tag.address.offset,
                      tag.address.offset + registers_of(tag, port_),
                      index};
-        if (tag.scale_factor && tag.scale_factor->table == tag.address.table && read.width == Width::word &&
-            !alone) {
-            const std::size_t first = std::min<std::size_t>(needs.address, tag.scale_factor->offset);
-            const std::size_t end = std::max(needs.end, tag.scale_factor->offset + std::size_t{1});
+        for (const Address companion : tag.companions()) {
+            if (companion.table != tag.address.table || read.width != Width::word || alone)
+                continue;
+            const std::size_t first = std::min<std::size_t>(needs.address, companion.offset);
+            const std::size_t end = std::max(needs.end, companion.offset + std::size_t{1});
             if (end - first <= most)
                 std::tie(needs.address, needs.end) = std::pair(first, end);
         }

@@ -10,7 +10,7 @@ struct TagSlot {
     std::size_t tag;
     std::size_t offset;
 
-    std::size_t words(const Port& port) const { return port.tags[tag].codec.type.words(); }
+    std::size_t words(const Port& port) const { return port.tags[tag].words_at_address(); }
 };
 
 /// A request that a master port makes: one of its commands, or a read planned for tags.
@@ -36,8 +36,8 @@ struct Plan {
 };
 
 /// Gives each tag to a continuous read that covers it, and the rest to the fewest reads that keep to max_gap and
-/// max_count and split no value; with a max_gap of "auto", to the quickest. A scale factor is in its tag's read if
-/// that can reach it.
+/// max_count and split no value; with a max_gap of "auto", to the quickest. A tag's companions are in its read if
+/// that can reach them.
 Plan plan_port(const Port& port, const Profile& profile);
 
 } // namespace mcm

@@ -2,6 +2,56 @@
 
 namespace mcm {
 
+namespace {
+
+/// A companion that is part of the value, and so must not have changed. `role` names it in the error.
+Result<std::uint16_t> steady_word(const FindCompanion& find, Address address, std::string_view role) {
+    const Result<Companion> companion = find(address);
+    if (!companion)
+        return fail("its {} at {} {}", role, format_address(address), companion.error().message);
+    if (companion->before != companion->after)
+        return fail("its {} changed during the read", role);
+    return companion->before;
+}
+
+Result<> check_vouched(const Tag& tag, const FindCompanion& find) {
+    if (!tag.valid_if)
+        return {};
+    const Result<Companion> voucher = find(*tag.valid_if);
+    if (!voucher)
+        return fail("its valid_if at {} {}", format_address(*tag.valid_if), voucher.error().message);
+    if (voucher->before == 0 || voucher->after == 0)
+        return fail("not valid, since {} is 0", format_address(*tag.valid_if));
+    return {};
+}
+
+} // namespace
+
+Decoded judge_reading(const Tag& tag, Words words, const FindCompanion& find) {
+    if (const Result<> vouched = check_vouched(tag, find); !vouched)
+        return {vouched.error()};
+    WordBuffer gathered;
+    for (const Address address : tag.registers_apart ? tag.addresses() : std::span<const Address>()) {
+        const Result<std::uint16_t> word =
+            address == tag.address ? words.front() : steady_word(find, address, "word");
+        if (!word)
+            return {word.error()};
+        gathered.push_back(*word);
+    }
+    const Words all = tag.registers_apart ? Words(gathered) : words;
+    const auto factor =
+        tag.scale_factor ? steady_word(find, *tag.scale_factor, "scale factor") : Result<std::uint16_t>();
+
+    Decoded decoded{decode_tag(tag, all, factor)};
+    if (tag.scale_factor && factor)
+        decoded.factor = *factor;
+    if (decoded.value && tag.valid && !tag.valid->holds(*decoded.value, tag.codec.text_of(*decoded.value)))
+        decoded.value = fail("{} is not valid ({})", format_value(*decoded.value), tag.valid->typed());
+    if (decoded.value)
+        decoded.exact = exact_form(tag, all);
+    return decoded;
+}
+
 TagReading reading_of(const Tag& tag, const Port& port, Status status, std::string_view error,
                       const Result<Value>& decoded) {
     TagReading reading{.port = port.name,

@@ -3,6 +3,7 @@
 #include "config/model/model.hpp"
 #include "data/records/record.hpp"
 #include "data/records/scans.hpp"
+#include <functional>
 
 namespace mcm {
 
@@ -13,6 +14,27 @@ TagReading reading_of(const Tag& tag, const Port& port, Status status, std::stri
 /// The tags that the enabled master ports poll, in the order of the file.
 std::vector<TagInfo> polled_tags(const Config& config);
 TagInfo info_of(const Tag& tag, const Port& port);
+
+/// What one of a tag's companions held before its value was read, and after. In the same reply, the two are equal.
+struct Companion {
+    std::uint16_t before = 0;
+    std::uint16_t after = 0;
+};
+
+/// Finds a companion. The error says why it is unknown, as in "was not read: ...".
+using FindCompanion = std::function<Result<Companion>(Address)>;
+
+/// A reading's value, or why it has none.
+struct Decoded {
+    Result<Value> value{};
+    /// See Codec::exact_form.
+    Value exact{};
+    /// Its scale factor, if that is known.
+    std::optional<std::uint16_t> factor{};
+};
+
+/// What a reading of a tag gives, with its companions and `valid`. `words` are those at its address.
+Decoded judge_reading(const Tag& tag, Words words, const FindCompanion& find);
 
 /// The value in a tag's registers. `factor` is what its scale factor's register held, or why that is unknown.
 Result<Value> decode_tag(const Tag& tag, Words words, const Result<std::uint16_t>& factor);

@@ -83,17 +83,18 @@ void add_slave(std::vector<Usage>& uses, const Port& port, const Config& config,
             continue;
         const bool has_value = !is_null(tag.value) || tag.signal;
         const auto named = tag.unit ? std::optional(port.unit_of(tag)) : std::nullopt;
-        uses.push_back({.kind = Usage::Kind::slave_tag,
-                        .region = map.locate(tag.address, registers_of(tag, port)),
-                        .who = fmt::format("{} tag {}", port.name, tag.name),
-                        .detail = format_type(tag.codec.type),
-                        .position = tag.origin.at("address"),
-                        .tag = &tag,
-                        .store = store_of(port, config, named, tag.address.table),
-                        .port = &port,
-                        .owner = sources.contains(tag.name) ? Owner::linked_tag
-                                 : has_value                ? Owner::file
-                                                            : Owner::clients});
+        for (const Address address : tag.addresses())
+            uses.push_back({.kind = Usage::Kind::slave_tag,
+                            .region = map.locate(address, registers_of(tag, port)),
+                            .who = fmt::format("{} tag {}", port.name, tag.name),
+                            .detail = format_type(tag.codec.type),
+                            .position = tag.origin.at("address"),
+                            .tag = &tag,
+                            .store = store_of(port, config, named, tag.address.table),
+                            .port = &port,
+                            .owner = sources.contains(tag.name) ? Owner::linked_tag
+                                     : has_value                ? Owner::file
+                                                                : Owner::clients});
     }
 }
 

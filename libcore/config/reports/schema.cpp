@@ -27,6 +27,7 @@ Json type_of(const KeyInfo& key) {
             return {{"type", {"array", "string"}},
                     {"items", {{"enum", std::vector<std::string>(key.choices.begin(), key.choices.end())}}}};
         return {{"type", {"array", "string"}}, {"items", {{"type", {"string", "integer"}}}}};
+    case KeyKind::addresses:
     case KeyKind::units: return {{"type", {"integer", "string", "array"}}};
     case KeyKind::values: return {{"type", {"number", "string", "boolean", "array"}}};
     case KeyKind::gap:
@@ -36,8 +37,8 @@ Json type_of(const KeyInfo& key) {
         return {{"type", {"string", "array", "object"}}, {"items", {{"type", {"string", "object"}}}}};
     case KeyKind::value: return {{"type", {"number", "string", "boolean"}}};
     default:
-        return {{"type",
-                 key.name == "address" || key.name == "scale_factor" ? Json{"string", "integer"} : Json("string")}};
+        return {{"type", key.name == "valid_if" || key.name == "scale_factor" ? Json{"string", "integer"}
+                                                                              : Json("string")}};
     }
 }
 

@@ -17,8 +17,9 @@ RecordFilter::RecordFilter(Options options, Watcher& next) : options_(std::move(
                                            ? format_peer(link->host.empty() ? "127.0.0.1" : link->host, link->port)
                                            : "";
             tags_.emplace(std::pair(port.unit_of(tag), tag.address), NamedValue{&port, &tag, server});
-            if (tag.scale_factor)
-                factor_places_.emplace(port.unit_of(tag), *tag.scale_factor);
+            for (const auto& address : {tag.scale_factor, tag.valid_if})
+                if (address)
+                    remembered_places_.emplace(port.unit_of(tag), *address);
             servers_.push_back(server);
         }
     }
@@ -64,12 +65,12 @@ void RecordFilter::record(const Row& row) {
         next_.record(row);
 }
 
-void RecordFilter::note_factors(const Transaction& transaction) {
-    constexpr std::size_t most_factors = 100'000;
-    if (factors_.size() > most_factors)
-        factors_.clear();
+void RecordFilter::remember(const Transaction& transaction) {
+    constexpr std::size_t most_remembered = 100'000;
+    if (last_seen_.size() > most_remembered)
+        last_seen_.clear();
     const Address start = transaction.address.value_or(Address{});
-    for (auto place = factor_places_.lower_bound({transaction.unit, start}); place != factor_places_.end();
+    for (auto place = remembered_places_.lower_bound({transaction.unit, start}); place != remembered_places_.end();
          ++place) {
         const auto [unit, address] = *place;
         const std::size_t offset = std::size_t{address.offset} - start.offset;
@@ -77,17 +78,30 @@ void RecordFilter::note_factors(const Transaction& transaction) {
             break;
         const std::tuple key(std::string(transaction.server), unit, address);
         if (transaction.status == Status::ok && transaction.values.size() == transaction.count)
-            factors_[key] = transaction.values[offset];
+            last_seen_[key] = transaction.values[offset];
         else
-            factors_.erase(key);
+            last_seen_.erase(key);
     }
+}
+
+/// The words of one value must be in one reply. Any other companion holds what it was last seen to.
+Result<Companion> RecordFilter::find_companion(const Tag& tag, Address address,
+                                               const Transaction& transaction) const {
+    if (std::ranges::count(tag.addresses(), address) > 0) {
+        const std::size_t offset = std::size_t{address.offset} - transaction.first();
+        if (offset >= transaction.count || transaction.values.size() != transaction.count)
+            return fail("is not in the same reply");
+        return Companion{transaction.values[offset], transaction.values[offset]};
+    }
+    const auto seen = last_seen_.find({std::string(transaction.server), transaction.unit, address});
+    return seen != last_seen_.end() ? Result<Companion>({seen->second, seen->second}) : fail("has not been seen");
 }
 
 void RecordFilter::add_tags(const Transaction& transaction) {
     const Address start = transaction.address.value_or(Address{});
     const bool known_server = std::ranges::binary_search(servers_, transaction.server);
     const std::size_t words_per_register = transaction.enron ? 2 : 1;
-    note_factors(transaction);
+    remember(transaction);
     for (auto entry = tags_.lower_bound({transaction.unit, start}); entry != tags_.end(); ++entry) {
         const auto& [port, tag, server] = entry->second;
         const std::size_t offset = (std::size_t{tag->address.offset} - start.offset) * words_per_register;
@@ -97,18 +111,17 @@ void RecordFilter::add_tags(const Transaction& transaction) {
         const std::size_t words = transaction.status == Status::ok
                                       ? transaction.values.size()
                                       : transaction.count * (port->width_at(start) == Width::enron ? 2 : 1);
-        if ((known_server && server != transaction.server) || offset + tag->codec.type.words() > words)
+        if ((known_server && server != transaction.server) || offset + tag->words_at_address() > words)
             continue;
 
-        const auto factor = factors_.find(
-            {std::string(transaction.server), transaction.unit, tag->scale_factor.value_or(Address{})});
-        const Result<Value> decoded =
-            transaction.status != Status::ok
-                ? Value()
-                : decode_tag(*tag, transaction.values.subspan(offset, tag->codec.type.words()),
-                             factor != factors_.end() ? Result<std::uint16_t>(factor->second)
-                                                      : fail("its scale factor has not been seen"));
-        TagReading reading = reading_of(*tag, *port, transaction.status, transaction.error, decoded);
+        const auto find = [&, named = tag](Address address) {
+            return find_companion(*named, address, transaction);
+        };
+        const Decoded decoded =
+            transaction.status == Status::ok
+                ? judge_reading(*tag, transaction.values.subspan(offset, tag->words_at_address()), find)
+                : Decoded();
+        TagReading reading = reading_of(*tag, *port, transaction.status, transaction.error, decoded.value);
         reading.time = transaction.time;
         next_.record(reading);
     }

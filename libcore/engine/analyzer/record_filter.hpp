@@ -1,6 +1,7 @@
 #pragma once
 
 #include "config/model/model.hpp"
+#include "config/plan/tag_reading.hpp"
 #include "engine/analyzer/wire_event.hpp"
 
 #include <map>
@@ -39,7 +40,8 @@ private:
     bool wants(Unit unit, Function function) const;
     bool wants(std::string_view client, std::string_view server) const;
     void add_tags(const Transaction& transaction);
-    void note_factors(const Transaction& transaction);
+    void remember(const Transaction& transaction);
+    Result<Companion> find_companion(const Tag& tag, Address address, const Transaction& transaction) const;
 
     Options options_;
     Watcher& next_;
@@ -48,9 +50,9 @@ private:
     /// The servers that the configuration names. Any other server might be one of these under another address, so
     /// its traffic is matched against all tags.
     std::vector<std::string> servers_;
-    /// Where scale factors lie, and what each was last seen to hold, by server.
-    std::set<std::pair<Unit, Address>> factor_places_;
-    std::map<std::tuple<std::string, Unit, Address>, std::uint16_t> factors_;
+    /// Where scale factors and the places of `valid_if` lie, and what each was last seen to hold, by server.
+    std::set<std::pair<Unit, Address>> remembered_places_;
+    std::map<std::tuple<std::string, Unit, Address>, std::uint16_t> last_seen_;
 };
 
 } // namespace mcm

@@ -15,12 +15,15 @@ Status check_tags(const WriteEffect& write, const Port& port, const Poller& poll
     const auto& link = destination.link ? destination.link : port.link;
     const bool to_all = link && link->is_broadcast(destination.unit);
     for (const Tag& tag : port.tags) {
+        const auto is_written = [&](Address each) {
+            return write.footprint.overlaps(Footprint::of(each, registers_of(tag, port), tag.codec.wire_mask()));
+        };
         if ((!tag.read_only && !tag.has_limits()) || (!to_all && port.unit_of(tag) != destination.unit) ||
-            !write.footprint.overlaps(footprint_of(tag, port)) || (link && port.link_for(tag) != link))
+            std::ranges::none_of(tag.addresses(), is_written) || (link && port.link_for(tag) != link))
             continue;
         const Words words =
             write.words_at(footprint_of(tag, port), port.width_at(tag.address) == Width::enron ? 2 : 1);
-        if (tag.read_only || words.empty())
+        if (tag.read_only || tag.registers_apart || words.empty())
             return Status::illegal_address;
         const Result<std::uint16_t> factor = poller.factor_of(tag);
         if (tag.scale_factor && !factor)

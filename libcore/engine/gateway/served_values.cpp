@@ -58,18 +58,17 @@ void ServedValues::start() {
 
 void ServedValues::claim_tag(const Usage& use, UnitTables& tables) {
     const Tag& tag = *use.tag;
-    const auto place = tables.locate(tag);
-    if (!place)
-        return;
-    Ledger& ledger = place->store->ledger();
-    const Region bits = bits_of(tag, place->region);
-    if (use.owner == Owner::linked_tag)
-        ledger.claim(bits, use.owner, Ledger::State::bad, number(use.port->unit_of(tag)));
-    else if (use.owner == Owner::file || tracks_everything())
-        ledger.claim(bits, use.owner, use.owner == Owner::file ? Ledger::State::good : Ledger::State::unfed);
-    if (!use.rival.empty()) {
-        ledger.contest(bits);
-        contested_.insert(&tag);
+    for (const UnitTables::Place& place : tables.places_of(tag)) {
+        Ledger& ledger = place.store->ledger();
+        const Region bits = bits_of(tag, place.region);
+        if (use.owner == Owner::linked_tag)
+            ledger.claim(bits, use.owner, Ledger::State::bad, number(use.port->unit_of(tag)));
+        else if (use.owner == Owner::file || tracks_everything())
+            ledger.claim(bits, use.owner, use.owner == Owner::file ? Ledger::State::good : Ledger::State::unfed);
+        if (!use.rival.empty()) {
+            ledger.contest(bits);
+            contested_.insert(&tag);
+        }
     }
     const auto factor = use.owner == Owner::linked_tag ? tables.locate_factor(tag) : std::nullopt;
     if (factor && !is_polled_alike(tag, *use.port))
@@ -188,16 +187,18 @@ void ServedValues::rescale_with(Database& store, const Region& changed) {
 Result<> ServedValues::set_tag(UnitTables& tables, std::string_view name, const Value& value, Arrival arrival) {
     const Tag& tag = tables.tag(name);
     Result<> set = is_null(value) ? Result<>() : tables.set_tag(name, value);
-    const auto place = tables.locate(tag);
-    if (!place)
+    const std::vector<UnitTables::Place> places = tables.places_of(tag);
+    if (places.empty())
         return set;
-    Ledger& ledger = place->store->ledger();
-    const Region bits = bits_of(tag, place->region);
-    if (set && !is_null(value)) {
-        ledger.renew(bits, arrival);
-        ledger.set_unsent(bits, false);
-    } else {
-        ledger.spoil(bits, set ? Ledger::State::bad : Ledger::State::misfit);
+    for (const UnitTables::Place& place : places) {
+        Ledger& ledger = place.store->ledger();
+        const Region bits = bits_of(tag, place.region);
+        if (set && !is_null(value)) {
+            ledger.renew(bits, arrival);
+            ledger.set_unsent(bits, false);
+        } else {
+            ledger.spoil(bits, set ? Ledger::State::bad : Ledger::State::misfit);
+        }
     }
     bool was_said = false;
     if (sources_.contains(name)) {
@@ -207,7 +208,8 @@ Result<> ServedValues::set_tag(UnitTables& tables, std::string_view name, const 
         was_said = latest.misfit && arrival.writer == 0;
         latest = {value, arrival, !set, tables.factor_of(tag)};
     }
-    rescale_with(*place->store, place->region);
+    for (const UnitTables::Place& place : places)
+        rescale_with(*place.store, place.region);
     return was_said ? Result<>() : set;
 }
 
@@ -231,27 +233,31 @@ bool ServedValues::has_same_source(std::string_view name, const ServedValues& ol
     const auto identity = [](const TagSource& each, const Config& config) {
         const Port& port = config.ports[each.port];
         const Tag& tag = *each.tag;
-        return std::tuple(port.enabled, port.link_for(tag), port.unit_of(tag), tag.address, tag.codec,
-                          tag.scale_factor);
+        return std::tuple(port.enabled, port.link_for(tag), port.unit_of(tag));
     };
-    return identity(source->second, config_) == identity(old.sources_.find(name)->second, old.config_);
+    const TagSource& before = old.sources_.find(name)->second;
+    return identity(source->second, config_) == identity(before, old.config_) &&
+           source->second.tag->reads_like(*before.tag);
 }
 
 /// What a linked tag has left behind, nothing would renew.
 void ServedValues::clear_if_left(const Served& before, const Tag& tag, const ServedValues& old) {
     const auto heir =
         std::ranges::find_if(served_, [&](const Served& each) { return each.port->name == before.port->name; });
-    auto place = heir != served_.end() ? heir->tables->locate(tag) : before.tables->locate(tag);
-    if (place && heir == served_.end())
-        place->store = place->on_database && database_.holds(place->region) ? &database_ : nullptr;
-    if (!place || place->store == nullptr)
+    const bool has_heir = heir != served_.end();
+    const std::vector<UnitTables::Place> left = (has_heir ? heir->tables : before.tables)->places_of(tag);
+    const auto is_same = [](const UnitTables::Place& a, const UnitTables::Place& b) {
+        return a.store == b.store && a.region == b.region;
+    };
+    if (has_heir && heir->tables->has_tag(tag.name) && has_same_source(tag.name, old) &&
+        std::ranges::equal(left, heir->tables->places_of(heir->tables->tag(tag.name)), is_same))
         return;
-    const auto now = heir != served_.end() && heir->tables->has_tag(tag.name)
-                         ? heir->tables->locate(heir->tables->tag(tag.name))
-                         : std::nullopt;
-    if (now && now->store == place->store && now->region == place->region && has_same_source(tag.name, old))
-        return;
-    place->store->clear(bits_of(tag, place->region));
+    for (const UnitTables::Place& place : left) {
+        if (has_heir)
+            place.store->clear(bits_of(tag, place.region));
+        else if (place.on_database && database_.holds(place.region))
+            database_.clear(bits_of(tag, place.region));
+    }
 }
 
 void ServedValues::inherit(const ServedValues& old) {
@@ -266,8 +272,7 @@ void ServedValues::inherit(const ServedValues& old) {
                     static_cast<void>(set_tag(*served.tables, name, latest.value, latest.arrival));
     for (const Served& served : served_)
         for (const Tag& tag : served.port->tags)
-            if (const auto place = is_null(tag.value) ? std::nullopt : served.tables->locate(tag);
-                place && !place->store->is_known(place->region))
+            if (!is_null(tag.value) && !served.tables->has_value(tag))
                 static_cast<void>(served.tables->set_tag(tag.name, tag.value));
     if (tracks_everything())
         inherit_commands(old.config_);

@@ -134,15 +134,20 @@ Result<> Station::give_tag(const Engines& engines, const TagItem& item) {
 }
 
 Result<> Station::keep_tag(const Engines& engines, const std::string& name, bool is_good) {
-    const auto place = options_.kept != nullptr ? engines.tables->locate(engines.tables->tag(name)) : std::nullopt;
-    if (!place || !place->store->is_known(place->region))
+    if (options_.kept == nullptr || !engines.tables->has_value(engines.tables->tag(name)))
         return {};
     const Port& port = config_.ports[static_cast<std::size_t>(&engines - ports_.data())];
-    for (const Tag* tag : engines.tables->changed_with(engines.tables->tag(name)))
-        if (Result<> kept = options_.kept->keep(port, *engines.tables, port.unit_of(*tag), tag->address,
-                                                engines.tables->words_of(*tag), kept_time(is_good));
-            !kept)
-            return kept;
+    for (const Tag* tag : engines.tables->changed_with(engines.tables->tag(name))) {
+        const WordBuffer words = engines.tables->words_of(*tag);
+        Words rest = words;
+        for (const Address address : tag->addresses()) {
+            if (Result<> kept = options_.kept->keep(port, *engines.tables, port.unit_of(*tag), address,
+                                                    rest.first(tag->words_at_address()), kept_time(is_good));
+                !kept)
+                return kept;
+            rest = rest.subspan(tag->words_at_address());
+        }
+    }
     return {};
 }
 

@@ -16,22 +16,20 @@ bool has_moved(const Value& from, const Value& to, double deadband) {
     return from != to && (!before || !after || std::abs(*after - *before) >= deadband * (1 - 1e-9));
 }
 
-struct Factor {
-    Result<std::uint16_t> word{};
-    Status status = Status::ok;
-};
-
-/// A tag's scale factor: from the reply itself if that reaches it, and otherwise from the reads around it.
-Factor factor_of(const Tag& tag, const JobSpec& spec, const JobResult& result, PortState& state) {
-    const Address address = tag.scale_factor.value();
-    const auto offset = offset_in(spec.operation, address);
+/// A companion comes from the reply itself if that reaches it, and otherwise from the reads around it. If the
+/// device refused one, `status` gets the exception.
+Decoded decode_slot(const TagSlot& slot, const JobSpec& spec, const JobResult& result, const Port& port,
+                    Status& status) {
+    // If each register holds several words, the tags lie that much farther apart.
     const std::size_t spread = result.wire.size() / spec.operation.values();
-    Factor factor = offset ? Factor{result.wire[*offset * spread]}
-                           : Factor{result.factors->word_at(address), result.factors->status_at(address)};
-    state.any_failed |= factor.status != Status::ok;
-    if (factor.word && tag.has_limits())
-        state.factors[&tag] = *factor.word;
-    return factor;
+    const auto find = [&](Address address) -> Result<Companion> {
+        if (const auto offset = offset_in(spec.operation, address))
+            return Companion{result.wire[*offset * spread], result.wire[*offset * spread]};
+        status = result.companions->status_at(address);
+        return result.companions->find(address);
+    };
+    return judge_reading(port.tags[slot.tag], result.wire.subspan(slot.offset * spread, slot.words(port)),
+                         std::cref(find));
 }
 
 void record_transaction(const JobSpec& spec, const JobResult& result, std::optional<WallTime> time, bool is_news,
@@ -113,25 +111,20 @@ void JobReporter::report_tags(const JobSpec& spec, const JobResult& result, std:
                               PortState& state, bool repeat) {
     if (state.options.changes_only)
         last_tags_.resize(spec.tags.size());
-    // If each register holds several words, the tags lie that much farther apart.
-    const std::size_t spread = result.wire.size() / spec.operation.values();
     for (std::size_t index = 0; index < spec.tags.size(); ++index) {
         const Tag& tag = state.port.tags[spec.tags[index].tag];
-        Result<Value> decoded;
-        Value exact;
         Status status = result.outcome.status;
-        if (result.outcome.ok()) {
-            const Factor factor = tag.scale_factor ? factor_of(tag, spec, result, state) : Factor{};
-            status = factor.status;
-            const Words words = result.wire.subspan(spec.tags[index].offset * spread, tag.codec.type.words());
-            decoded = decode_tag(tag, words, factor.word);
-            exact = decoded ? exact_form(tag, words) : Value();
-        }
+        Decoded decoded =
+            result.outcome.ok() ? decode_slot(spec.tags[index], spec, result, state.port, status) : Decoded();
+        state.any_failed |= status != result.outcome.status;
+        if (decoded.factor && tag.has_limits())
+            state.factors[&tag] = *decoded.factor;
         TagReading reading =
-            reading_of(tag, state.port, status, decoded ? result.outcome.error : decoded.error().message, decoded);
+            reading_of(tag, state.port, status,
+                       decoded.value ? result.outcome.error : decoded.value.error().message, decoded.value);
         reading.time = time;
         reading.scan = result.scan;
-        reading.exact = std::move(exact);
+        reading.exact = std::move(decoded.exact);
         bool is_news = repeat;
         if (state.options.changes_only) {
             auto& [last_status, value] = last_tags_[index];

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/master/factor_reads.hpp"
+#include "engine/master/companion_reads.hpp"
 #include "engine/master/job_spec.hpp"
 #include "engine/master/request.hpp"
 
@@ -14,7 +14,7 @@ struct JobResult {
     /// What was read or written, after any swap; and what was read, as it came.
     Words values{};
     Words wire{};
-    const FactorReads* factors = nullptr;
+    const CompanionReads* companions = nullptr;
     /// What on_error put in the database.
     Words override_values{};
     /// The job has not run, and has not failed.

@@ -7,7 +7,7 @@ namespace mcm {
 ReadJob::ReadJob(JobSpec spec, PortState& state) : Job(std::move(spec), state) {
     if (const auto& region = this->spec().region)
         target_ = std::make_unique<ReadTarget>(state.database, *region);
-    factors_.plan(this->spec(), state.port);
+    companions_.plan(this->spec(), state.port);
 }
 
 void ReadJob::yield_to(const WriteJob& write) {
@@ -24,7 +24,7 @@ void ReadJob::yield_to(const WriteJob& write) {
 }
 
 Request ReadJob::make_request(WordBuffer& /*sent*/) const {
-    if (const auto factor = factors_.due())
+    if (const auto factor = companions_.due())
         return factor_request(unit(), *factor);
     Request read = current().request();
     read.needs_reply = true;
@@ -32,25 +32,25 @@ Request ReadJob::make_request(WordBuffer& /*sent*/) const {
 }
 
 void ReadJob::finish(const Completion& completion, Words /*sent*/) {
-    if (factors_.due())
-        return finish_factor(completion);
+    if (companions_.due())
+        return finish_companion(completion);
     if (split(completion.outcome))
-        return factors_.plan(current(), state().port);
+        return companions_.plan(current(), state().port);
     if (!completion.outcome.ok())
         return fail(completion.outcome, &completion);
     reply_values(completion.request.pdu.bytes(), completion.reply, state().wire);
     has_succeeded_ = true;
-    if (factors_.follow_up())
+    if (companions_.follow_up())
         held_ = state().wire;
     else
         report_read(completion);
 }
 
-void ReadJob::finish_factor(const Completion& completion) {
+void ReadJob::finish_companion(const Completion& completion) {
     if (!completion.outcome.unit_answered())
         return fail(completion.outcome, &completion);
-    factors_.take(completion);
-    if (!factors_.is_over())
+    companions_.take(completion);
+    if (!companions_.is_over())
         return;
     state().wire = held_;
     report_read({completion.request, {}, {}, completion.elapsed});
@@ -67,7 +67,7 @@ void ReadJob::report_read(const Completion& completion) {
             &completion);
     if (const Outcome stored = target_ ? target_->store(state().values) : Outcome{}; !stored.ok())
         return fail(stored, &completion);
-    report({completion.outcome, &completion, state().values, state().wire, &factors_});
+    report({completion.outcome, &completion, state().values, state().wire, &companions_});
 }
 
 bool ReadJob::split(const Outcome& refusal) {
@@ -108,7 +108,7 @@ void ReadJob::report(JobResult result) {
     } else {
         reporter_.report(spec(), result, state());
     }
-    factors_.plan(current(), state().port);
+    companions_.plan(current(), state().port);
     end(split_ ? split_->status() : result.outcome.status);
 }
 
@@ -124,7 +124,7 @@ bool ReadJob::follow(const WriteEffect& write, const TagWrite* tag_write) {
         if (!value)
             continue;
         const bool is_the_tag = tag_write != nullptr && &tag_write->tag() == &tag && !write.values.empty();
-        if (is_the_tag && tag.scale_factor)
+        if (is_the_tag && tag.scale_factor && !tag.valid_if && !tag.valid)
             value = tag_write->held_exactly();
         needs_read |= !*value;
         TagReading reading = reading_of(tag, state().port, Status::ok, {}, *value);

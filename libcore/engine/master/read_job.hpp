@@ -25,14 +25,14 @@ public:
     Request make_request(WordBuffer& sent) const override;
     void finish(const Completion& completion, Words sent) override;
     void fail(const Outcome& outcome, const Completion* completion) override;
-    bool is_midway() const override { return (split_ && split_->is_midway()) || factors_.is_midway(); }
-    bool holds_unit() const override { return factors_.is_midway(); }
+    bool is_midway() const override { return (split_ && split_->is_midway()) || companions_.is_midway(); }
+    bool holds_unit() const override { return companions_.is_midway(); }
 
 private:
     std::string_view noun() const override { return split_ ? "part of the read" : "the read"; }
     const JobSpec& current() const { return split_ ? split_->current().spec : spec(); }
     bool split(const Outcome& refusal);
-    void finish_factor(const Completion& completion);
+    void finish_companion(const Completion& completion);
     void report_read(const Completion& completion);
     void report(JobResult result);
     bool follow_registers(const WriteEffect& write);
@@ -40,8 +40,8 @@ private:
     std::unique_ptr<ReadTarget> target_;
     JobReporter reporter_;
     std::unique_ptr<SplitRead> split_;
-    FactorReads factors_;
-    /// The values, while their scale factors are read again.
+    CompanionReads companions_;
+    /// The values, while their companions are read again.
     WordBuffer held_;
     bool has_succeeded_ = false;
 };

@@ -26,11 +26,12 @@ Words WriteEffect::words_at(const Footprint& place, std::size_t words_per_regist
 
 std::optional<Result<Value>> value_after(const WriteEffect& write, const Tag& tag, const Port& port) {
     const Footprint own = footprint_of(tag, port);
-    const bool moves_factor = tag.scale_factor && write.footprint.overlaps(Footprint::of(*tag.scale_factor, 1));
-    if (!moves_factor && !write.footprint.overlaps(own))
+    const std::vector<Address> companions = tag.companions();
+    const auto is_written = [&write](Address each) { return write.footprint.overlaps(Footprint::of(each, 1)); };
+    if (std::ranges::none_of(companions, is_written) && !write.footprint.overlaps(own))
         return std::nullopt;
     const Words words = write.words_at(own, port.width_at(tag.address) == Width::enron ? 2 : 1);
-    if (words.empty() || tag.scale_factor)
+    if (words.empty() || !companions.empty() || tag.valid)
         return Result<Value>(fail("a write has touched it, and it is being read again"));
     return decode_to_convert(tag, words.first(tag.codec.type.words()), {});
 }

@@ -9,18 +9,21 @@ namespace {
 
 /// Whether the tag would be within its range, once the values have been written at the place.
 bool stays_in_range(const Tag& tag, UnitTables& tables, const UnitTables::Place& place, Words values) {
-    const auto words_at = [&](const std::optional<UnitTables::Place>& part) {
-        WordBuffer words(1);
-        if (part && part->store == place.store && part->region.overlaps(place.region) && !values.empty())
-            return place.store->read_as_if(part->region, place.region, values);
-        if (part)
-            part->store->read(part->region, words);
+    const auto words_at = [&](const UnitTables::Place& part) {
+        if (part.store == place.store && part.region.overlaps(place.region) && !values.empty())
+            return place.store->read_as_if(part.region, place.region, values);
+        WordBuffer words;
+        part.store->read(part.region, words);
         return words;
     };
     if (is_null(tag.min) && is_null(tag.max))
         return true;
-    const Result<Value> value =
-        decode_tag(tag, words_at(tables.locate(tag)), words_at(tables.locate_factor(tag)).front());
+    WordBuffer words;
+    for (const UnitTables::Place& part : tables.places_of(tag))
+        std::ranges::copy(words_at(part), std::back_inserter(words));
+    words.resize(tag.codec.type.words());
+    const auto factor = tables.locate_factor(tag);
+    const Result<Value> value = decode_tag(tag, words, factor ? words_at(*factor).front() : std::uint16_t{0});
     return value && check_range(tag, *value);
 }
 
@@ -35,7 +38,10 @@ void ServedTags::add(const Port& port, UnitTables& tables, const std::function<b
         longest_bits_ = std::max(longest_bits_, place->region.end_bit() - place->region.first_bit());
     };
     for (const Tag& tag : port.is_master() ? std::span<const Tag>() : port.tags) {
-        enter(tag, tables.locate(tag), false);
+        for (const UnitTables::Place& place : tables.places_of(tag))
+            enter(tag, place, false);
+        if (const auto voucher = tag.valid_if ? tables.locate(port.unit_of(tag), *tag.valid_if, 1) : std::nullopt)
+            vouchers_.emplace(voucher->store, voucher->region.first_bit());
         if (tag.scale_factor)
             enter(tag, tables.locate_factor(tag), true);
         has_signals_ |= static_cast<bool>(tag.signal);
@@ -56,9 +62,16 @@ std::vector<const ServedTags::Entry*> ServedTags::entries_at(const UnitTables::P
 
 bool ServedTags::defines(const UnitTables::Place& place) const {
     std::size_t reach = place.region.first_bit();
-    for (const Entry* entry : entries_at(place))
+    const auto pass_vouchers = [&] {
+        while (vouchers_.contains({place.store, reach}))
+            reach += place.region.bits() ? 1U : 16U;
+    };
+    pass_vouchers();
+    for (const Entry* entry : entries_at(place)) {
         if (entry->region.first_bit() <= reach)
             reach = std::max(reach, entry->region.end_bit());
+        pass_vouchers();
+    }
     return reach >= place.region.end_bit();
 }
 

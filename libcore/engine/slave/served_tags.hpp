@@ -2,6 +2,7 @@
 
 #include "engine/slave/unit_tables.hpp"
 #include "protocol/modbus/status.hpp"
+#include <set>
 
 namespace mcm {
 
@@ -43,6 +44,8 @@ private:
     std::function<Duration()> elapsed_;
     /// By store and first bit.
     std::multimap<std::pair<const Database*, std::size_t>, Entry> entries_;
+    /// The same for the places that tags name as their `valid_if`.
+    std::set<std::pair<const Database*, std::size_t>> vouchers_;
     std::size_t longest_bits_ = 0;
     bool has_signals_ = false;
     bool has_read_only_ = false;

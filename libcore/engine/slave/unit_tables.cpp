@@ -164,14 +164,18 @@ std::vector<Database*> UnitTables::own_holding_registers(std::optional<Unit> uni
     return stores;
 }
 
-std::optional<UnitTables::Place> UnitTables::locate(const Tag& tag) {
-    // After a reload, a tag can lie on registers that a feed has made Enron's.
-    const std::size_t words = tag.codec.type.words();
-    auto found = locate(port_.unit_of(tag), tag.address,
-                        width_at(port_.unit_of(tag), tag.address) == Width::enron ? (words + 1) / 2 : words);
-    if (found)
-        found->region = found->region.part(0, words);
-    return found;
+std::vector<UnitTables::Place> UnitTables::places_of(const Tag& tag) {
+    const Unit unit = port_.unit_of(tag);
+    const std::size_t words = tag.words_at_address();
+    std::vector<Place> places;
+    for (const Address address : tag.addresses()) {
+        // After a reload, a tag can lie on registers that a feed has made Enron's.
+        const auto found = locate(unit, address, width_at(unit, address) == Width::enron ? (words + 1) / 2 : words);
+        if (!found)
+            return {};
+        places.emplace_back(*found).region = found->region.part(0, words);
+    }
+    return places;
 }
 
 std::optional<UnitTables::Place> UnitTables::locate_factor(const Tag& tag) {
@@ -194,15 +198,25 @@ std::vector<const Tag*> UnitTables::changed_with(const Tag& tag) const {
     return tags;
 }
 
+bool UnitTables::has_value(const Tag& tag) {
+    const std::vector<Place> places = places_of(tag);
+    return !places.empty() &&
+           std::ranges::all_of(places, [](const Place& place) { return place.store->is_known(place.region); });
+}
+
 WordBuffer UnitTables::words_of(const Tag& tag) {
-    WordBuffer words(tag.codec.type.words());
-    if (const auto place = locate(tag))
-        place->store->read(place->region, words);
+    WordBuffer words;
+    WordBuffer part;
+    for (const Place& place : places_of(tag)) {
+        place.store->read(place.region, part);
+        words.insert(words.end(), part.begin(), part.end());
+    }
+    words.resize(tag.codec.type.words());
     return words;
 }
 
 Result<WordBuffer> UnitTables::encode(const Tag& tag, const Value& value, std::uint16_t factor) {
-    if (!locate(tag))
+    if (places_of(tag).empty())
         return fail("tag {} lies outside the database", quote(tag.name));
     const Result<int> exponent = tag.codec.exponent_in(factor);
     Result<Value> number = exponent ? tag.codec.resolve(value) : exponent.error();
@@ -233,8 +247,11 @@ Result<> UnitTables::set_tag(std::string_view name, const Value& value) {
         changes.emplace_back(scaled, *rescaled);
     }
     for (const auto& [changed, content] : changes) {
-        const Place place = locate(*changed).value();
-        place.store->write(place.region, content);
+        Words rest = content;
+        for (const Place& place : places_of(*changed)) {
+            place.store->write(place.region, rest.first(place.region.count()));
+            rest = rest.subspan(place.region.count());
+        }
     }
     if (tag.scale_factor)
         exact_[&tag] = value;

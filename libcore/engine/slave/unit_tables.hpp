@@ -64,8 +64,9 @@ public:
     /// Empty if part of the range does not exist.
     std::optional<Place> locate(Unit unit, Address address, std::size_t count);
 
-    /// Where a tag lies: for a bit:N, its whole register.
-    std::optional<Place> locate(const Tag& tag);
+    /// Where a tag lies: for a bit:N, its whole register. There is one place, or one for each of its registers that
+    /// lie apart, or none if any does not exist.
+    std::vector<Place> places_of(const Tag& tag);
     /// Where `count` values from a feed go at a unit's address. Empty for a unit that the port does not serve.
     Result<std::optional<Place>> place_for(Unit unit, Address address, std::size_t count, bool enron);
     /// The same in the tables that the units share.
@@ -96,6 +97,8 @@ public:
     /// The tag, and those whose scale factor it is.
     std::vector<const Tag*> changed_with(const Tag& tag) const;
     WordBuffer words_of(const Tag& tag);
+    /// Whether all its words have been given values.
+    bool has_value(const Tag& tag);
 
 private:
     Result<WordBuffer> encode(const Tag& tag, const Value& value, std::uint16_t factor);

@@ -41,10 +41,7 @@ Result<> Topics::expect(const Config& config) {
             const TagInfo& info = tags.emplace_back(info_of(tag, port));
             const Entry& entry = entries.emplace_back(
                 Entry{prefix_ + (info.device.empty() ? "" : device_level(info)) + topic_level(info.short_name()),
-                      prefix_ + device_level(info) + "/availability",
-                      tag.codec,
-                      tag.writable,
-                      {port.link_of(tag), info.unit, tag.address, tag.scale_factor}});
+                      prefix_ + device_level(info) + "/availability", tag, port.link_of(tag), info.unit});
             if (!values.insert(entry.topic).second)
                 return fail("--mqtt: two tags would have the topic {}; rename one", quote(entry.topic));
             others.insert(
@@ -66,7 +63,8 @@ Result<> Topics::expect(const Config& config) {
         const auto found = by_topic_.find(entry.topic);
         if (found == by_topic_.end())
             continue;
-        if (const Entry& old = entries_[found->second]; old.source != entry.source || old.codec != entry.codec)
+        if (const Entry& old = entries_[found->second];
+            old.link != entry.link || old.unit != entry.unit || !old.tag.reads_like(entry.tag))
             clear(old);
     }
     tags_ = TagIndex(std::move(tags));
@@ -99,7 +97,7 @@ void Topics::record(const TagReading& reading) {
 
 void Topics::show(const Entry& entry, const TagReading& reading) {
     set(entry.topic, printable(format_value(reading.value)));
-    if (!entry.codec.enumeration.empty() || !entry.codec.flags.empty())
+    if (!entry.tag.codec.enumeration.empty() || !entry.tag.codec.flags.empty())
         set(entry.topic + "/text", reading.text && reading.text->empty()
                                        ? "none"
                                        : printable(reading.text.value_or(format_value(reading.value))));
@@ -136,10 +134,10 @@ void Topics::receive(const Message& message) {
     Result<Value> value =
         message.payload.size() > longest_order
             ? fail("the message is longer than the limit of {} bytes", longest_order)
-            : entry.codec.parse(entry.codec.type.is_text() ? message.payload : trim(message.payload));
+            : entry.tag.codec.parse(entry.tag.codec.type.is_text() ? message.payload : trim(message.payload));
     if (message.retained)
         value = fail("a retained message is never carried out; publish it without the retain flag");
-    if (!entry.writable)
+    if (!entry.tag.writable)
         value = fail("the file does not open this tag to MQTT; give it writable = true");
     const std::size_t index = found->second;
     const Result<> started =

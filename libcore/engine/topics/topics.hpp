@@ -57,10 +57,9 @@ private:
     struct Entry {
         std::string topic;
         std::string availability;
-        Codec codec;
-        bool writable = false;
-        /// Where its value comes from.
-        std::tuple<Endpoint, Unit, Address, std::optional<Address>> source{};
+        Tag tag;
+        Endpoint link;
+        Unit unit{};
     };
 
     struct Held {

@@ -78,8 +78,8 @@ private:
         for (const Tag& tag : port.tags) {
             const auto offset = offset_in(operation, tag.address);
             const std::size_t count = tag.codec.type.words();
-            if (!port.is_master() || !offset || port.unit_of(tag) != operation.unit || port.link_of(tag) != link ||
-                *offset + count > use.region.count())
+            if (!port.is_master() || !offset || tag.registers_apart || port.unit_of(tag) != operation.unit ||
+                port.link_of(tag) != link || *offset + count > use.region.count())
                 continue;
             // A swap of words moves a lone word to its neighbour's place, and tears a value that straddles two
             // pairs.
@@ -100,6 +100,8 @@ private:
         std::string text = format_type(tag.codec.type);
         if (tag.codec.type.words() > 1 || tag.codec.order != Order{})
             text += fmt::format(" {}", order_names[static_cast<std::size_t>(tag.codec.order)]);
+        if (tag.registers_apart)
+            text += ", one of its words";
         if (tag.codec.scale != 1)
             text += fmt::format(", times {}", tag.codec.scale);
         if (tag.codec.offset != 0)
