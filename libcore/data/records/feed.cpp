@@ -39,6 +39,18 @@ WordBuffer values_in(JsonRecord& record, std::string_view key, bool bits) {
     return values;
 }
 
+/// The table that a record names, or else that its function works on.
+std::optional<Table> table_in(JsonRecord& record, Function function) {
+    const std::optional<Table> implied = table_of(function);
+    if (!record.has("table"))
+        return implied;
+    const auto named = choice_in<Table>(record, "table", table_names);
+    if (implied && implied != named)
+        record.refuse(fail(R"(function {} works on the table "{}", not "{}"; correct one of them)",
+                           number(function), name_of(*implied), name_of(named)));
+    return named;
+}
+
 /// A failure changes no value, but says which are no longer current.
 void parse_failure(JsonRecord& record, Items& items) {
     const auto function = static_cast<Function>(record.integer_or("function", 0, 255, 0));
@@ -59,12 +71,15 @@ void parse_failure(JsonRecord& record, Items& items) {
 }
 
 void parse_transaction(JsonRecord& record, Items& items) {
+    record.refuse_nulls({"db", "enron", "written"});
     const bool failed = record.integer_or("status", -32768, 32767, 0) != 0;
     const std::string_view key = failed ? "override" : "values";
+    if (!failed)
+        record.refuse_nulls({key});
     if (!record.has(key))
         return failed ? parse_failure(record, items) : void();
     const auto function = static_cast<Function>(record.integer_or("function", 0, 255, 0));
-    const auto table = record.has("table") ? choice_in<Table>(record, "table", table_names) : table_of(function);
+    const auto table = table_in(record, function);
     const bool bits = table && holds_bits(*table);
     WordBuffer values = values_in(record, key, bits);
     const Unit unit = unit_in(record);
@@ -73,8 +88,8 @@ void parse_transaction(JsonRecord& record, Items& items) {
                                      failed, is_write(function)});
     } else if (table) {
         const bool enron = record.has("enron") && record.flag("enron");
-        if (is_read(function))
-            values = narrowed(values, static_cast<std::size_t>(record.integer_or("count", 0, 65536, 65536)));
+        if (is_read(function) && record.has("count"))
+            values = narrowed(values, static_cast<std::size_t>(record.integer("count", 0, 65536)));
         if (record.has("written"))
             items.emplace_back(
                 PlaceItem{unit, {*table, word_in(record, "write_address")}, record.words("written"), false, true});
@@ -103,6 +118,11 @@ Value tag_value_in(JsonRecord& record) {
 EventItem parse_event(JsonRecord& record) {
     record.refuse_slips({"port", "unit", "count", "db", "values", "swap", "link"});
     EventItem event{port_in(record), {unit_in(record), static_cast<Function>(record.integer("function", 0, 255))}};
+    record.refuse_nulls({"link", "swap"});
+    // Values tell their own count, and need no db.
+    if (!record.has("values"))
+        record.refuse_nulls({"count", "db", "values"});
+    table_in(record, event.operation.function);
     if (event.operation.function != Function::read_exception_status)
         event.operation.address = word_in(record, "address");
     event.has_count = record.has("count");
@@ -159,6 +179,7 @@ Result<Items> parse_feed(JsonRecord& record) {
 
 std::optional<Duration> good_for_in(JsonRecord& record) {
     constexpr std::int64_t ten_years = std::int64_t{3653} * 24 * 3600 * 1000;
+    record.refuse_nulls({"good_for"});
     return record.has("good_for") ? std::optional<Duration>(record.integer("good_for", 0, ten_years) * 1ms)
                                   : std::nullopt;
 }

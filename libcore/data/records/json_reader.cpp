@@ -78,9 +78,10 @@ private:
             entry_->scalar = std::move(value);
         } else if (entry_->kind == Kind::words) {
             const auto* whole = std::get_if<std::int64_t>(&value);
-            const double number = whole != nullptr ? static_cast<double>(*whole) : as_number(value).value_or(0.5);
-            if (number >= -32768 && number <= 65535 && (whole != nullptr || number == std::floor(number))) {
-                entry_->words.push_back(static_cast<std::uint16_t>(static_cast<int>(number)));
+            const auto number = whole != nullptr ? static_cast<double>(*whole) : as_number(value);
+            if (number && *number >= -32768 && *number <= 65535 &&
+                (whole != nullptr || *number == std::floor(*number))) {
+                entry_->words.push_back(static_cast<std::uint16_t>(static_cast<int>(*number)));
             } else {
                 entry_->kind = Kind::other;
                 entry_->scalar = std::move(value);
@@ -98,9 +99,10 @@ Result<> JsonRecord::parse(std::string_view line) {
     size_ = 0;
     problem_.reset();
     RecordHandler handler(*this);
-    if (nlohmann::json::sax_parse(line.begin(), line.end(), &handler))
-        return {};
-    return problem_.value_or(Error{"not valid JSON"});
+    if (!nlohmann::json::sax_parse(line.begin(), line.end(), &handler))
+        return problem_.value_or(Error{"not valid JSON"});
+    refuse_repeats();
+    return problem_ ? Result<>(*problem_) : Result<>();
 }
 
 const JsonRecord::Entry* JsonRecord::find(std::string_view key) const {
@@ -114,6 +116,23 @@ const JsonRecord::Entry* JsonRecord::find(std::string_view key) const {
 
 bool JsonRecord::has(std::string_view key) const {
     return find(key) != nullptr;
+}
+
+void JsonRecord::refuse_nulls(std::initializer_list<std::string_view> keys) {
+    for (const Entry& entry : std::span(entries_).first(size_))
+        if (entry.kind == Entry::Kind::scalar && is_null(entry.scalar) && std::ranges::count(keys, entry.key) > 0)
+            refuse(fail("\"{}\" is null; give it a value, or leave it out", entry.key));
+}
+
+void JsonRecord::refuse_repeats() {
+    // No record of ours has so many fields, and comparing each pair of very many would take long.
+    constexpr std::size_t most_fields = 256;
+    if (size_ > most_fields)
+        return refuse(fail("the record has more than the limit of {} fields", most_fields));
+    for (std::size_t first = 0; first < size_; ++first)
+        for (const Entry& later : std::span(entries_).first(size_).subspan(first + 1))
+            if (const Entry& entry = entries_[first]; entry.key == later.key && entry != later)
+                refuse(fail("{} is given twice, with different values", quote(entry.key)));
 }
 
 void JsonRecord::refuse_slips(std::initializer_list<std::string_view> keys) {
@@ -153,6 +172,7 @@ std::int64_t JsonRecord::integer(std::string_view key, std::int64_t least, std::
 
 std::int64_t JsonRecord::integer_or(std::string_view key, std::int64_t least, std::int64_t most,
                                     std::int64_t fallback) {
+    refuse_nulls({key});
     return has(key) ? integer(key, least, most) : fallback;
 }
 

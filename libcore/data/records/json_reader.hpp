@@ -19,6 +19,7 @@ public:
     bool has(std::string_view key) const;
 
     std::int64_t integer(std::string_view key, std::int64_t least, std::int64_t most);
+    /// `fallback` is for a key that is absent. A null is refused, since jq gives that for a field that is missing.
     std::int64_t integer_or(std::string_view key, std::int64_t least, std::int64_t most, std::int64_t fallback);
     bool flag(std::string_view key);
     std::string_view text(std::string_view key);
@@ -29,6 +30,9 @@ public:
 
     /// A list of words of either sign, or of truth values.
     WordBuffer words(std::string_view key);
+
+    /// Refuses a null for any of these, where leaving the key out would mean something else.
+    void refuse_nulls(std::initializer_list<std::string_view> keys);
 
     /// Refuses a key that seems to stand for one of these, which is absent and would get its default.
     void refuse_slips(std::initializer_list<std::string_view> keys);
@@ -46,8 +50,12 @@ private:
         /// For `other` in a list, the first item that is no word.
         Value scalar;
         WordBuffer words;
+
+        bool operator==(const Entry&) const = default;
     };
 
+    /// Refuses a key that is given twice with different values.
+    void refuse_repeats();
     const Entry* find(std::string_view key) const;
 
     template <typename T>
