@@ -106,6 +106,7 @@ public:
             refuse(error, arguments.back());
         }
         refuse_extras();
+        refuse_misread_repeats();
         set_options();
         return command_->run();
     }
@@ -136,6 +137,32 @@ private:
                     throw StartError(fmt::format("{} takes no value", option.long_name()));
                 require(option.set(unshielded(text)), option.is_positional() ? "" : option.long_name());
             }
+        }
+    }
+
+    /// Whether the option is given somewhere between two values of a positional argument.
+    bool stands_among(const Option& option, const Option& positional) const {
+        const std::vector<CLI::Option*>& order = app_->parse_order();
+        const auto first = std::ranges::find(order, &parsed(positional));
+        const auto between = std::find(first, order.end(), &parsed(option));
+        return std::find(between, order.end(), &parsed(positional)) != order.end();
+    }
+
+    /// A later option overrides an earlier one, unless somebody could take it that both count.
+    void refuse_misread_repeats() const {
+        for (const Option& option : command_->options()) {
+            const Arguments& values = parsed(option).results();
+            if (option.repeats || option.is_flag() ||
+                std::ranges::adjacent_find(values, std::not_equal_to()) == values.end())
+                continue;
+            if (option.is_single)
+                throw StartError(
+                    fmt::format("{} is given twice, and only one can be used; give one", option.long_name()));
+            for (const Option& positional : command_->options())
+                if (positional.is_positional() && stands_among(option, positional))
+                    throw StartError(fmt::format(
+                        "{0} applies to every {1}, and is given with different values; run a command for each {0}",
+                        option.long_name(), positional.name));
         }
     }
 

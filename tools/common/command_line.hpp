@@ -45,6 +45,8 @@ struct Option {
     Hint hint = Hint::none;
     std::vector<std::string_view> choices{};
     Group group = Group::common;
+    /// Given twice, it would be read as asking for both.
+    bool is_single = false;
 
     bool is_positional() const { return !name.starts_with('-'); }
     bool is_flag() const { return !is_positional() && value.empty(); }
@@ -56,6 +58,11 @@ struct Option {
         required = true;
         return *this;
     }
+    Option& only_once() {
+        is_single = true;
+        return *this;
+    }
+
     Option& under(Group heading) {
         group = heading;
         return *this;

@@ -26,7 +26,8 @@ inline void add_for(Command& command, std::optional<Duration>& limit) {
 
 inline void add_feed(Command& command, std::optional<std::string>& feed) {
     command.option("--feed", "SOURCE", feed, any_text, "Take records from a file, a named pipe, or - for stdin")
-        .offering(Hint::file);
+        .offering(Hint::file)
+        .only_once();
 }
 
 inline void add_console(Command& command, std::optional<std::string>& socket) {
