@@ -7,9 +7,18 @@
 #include <filesystem>
 #include <poll.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 
 namespace mcm {
 namespace {
+
+/// A character device, other than the likes of /dev/null and the standard input that the user means to type into.
+bool is_terminal_device(const std::string& path) {
+    constexpr unsigned memory_devices = 1;
+    struct stat status{};
+    return path != "-" && path != "/dev/stdin" && !path.starts_with("/dev/fd/") &&
+           ::stat(path.c_str(), &status) == 0 && S_ISCHR(status.st_mode) && major(status.st_rdev) != memory_devices;
+}
 
 /// Whether a call that just failed is worth repeating; waits if the descriptor was not ready.
 bool should_repeat(int fd, short event) {
@@ -35,6 +44,10 @@ Result<Fd> open_for_reading(const std::string& path) {
 }
 
 Result<std::string> read_file(const std::string& path, std::size_t limit) {
+    // Reading one would wait for ever, and merely opening a serial port raises RTS.
+    if (is_terminal_device(path))
+        return fail("{0} is a serial port or a terminal, and no file; for a device on that line, write rtu:{0}",
+                    printable(path));
     const Result<Fd> file = open_for_reading(path);
     if (!file)
         return file.error();
