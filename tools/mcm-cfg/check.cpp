@@ -21,12 +21,10 @@ public:
         FindingsReport report(format_, colors());
         bool unreadable = false;
         for (const std::string& file : files_) {
-            const Result<Document> document = read_document(file, profile_, true);
-            if (document)
-                report.add(file == "-" ? display_name(file) : file, *document);
-            else
-                say(document.error().message);
-            unreadable |= !document;
+            const Result<> checked = check(file, report);
+            if (!checked)
+                say(checked.error().message);
+            unreadable |= !checked;
         }
         const bool failed = report.errors() > 0 || (strict_ && report.warnings() > 0);
         const int status = deliver(report.finish(), failed ? found_failure : success);
@@ -37,6 +35,18 @@ public:
     }
 
 private:
+    Result<> check(const std::string& file, FindingsReport& report) const {
+        try {
+            const Result<Document> document = read_document(file, profile_, true);
+            if (!document)
+                return document.error();
+            report.add(file == "-" ? display_name(file) : file, *document);
+            return {};
+        } catch (const std::bad_alloc&) {
+            return fail("cannot check {}: out of memory", display_name(file));
+        }
+    }
+
     std::vector<std::string> files_;
     bool strict_ = false;
     ReportFormat format_ = ReportFormat::text;

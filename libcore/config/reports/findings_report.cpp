@@ -25,15 +25,34 @@ std::string sarif_message(std::string_view text) {
     return json_string(doubled);
 }
 
+/// Finds columns in lines. Findings come in order, so on a long line it goes on from the last.
+class ColumnFinder {
+public:
+    /// The line from that column on, counted from 0.
+    std::string_view from(std::string_view line, std::size_t column) {
+        if (line.data() != line_.data() || column < column_) {
+            line_ = rest_ = line;
+            column_ = 0;
+        }
+        rest_.remove_prefix(clip(rest_, column - column_).size());
+        column_ = column;
+        return rest_;
+    }
+
+private:
+    std::string_view line_;
+    std::string_view rest_;
+    std::size_t column_ = 0;
+};
+
 /// The line, and a mark under the column. Of a long line, only the part around the column.
-std::string excerpt(std::string_view line, Position position, bool color) {
-    std::string shown(line);
+std::string excerpt(std::string_view line, Position position, ColumnFinder& finder, bool color) {
+    const auto column = static_cast<std::size_t>(position.column - 1);
+    const std::size_t left_out = column > 100 ? column - 60 : 0;
+    std::string shown(clip(finder.from(line, left_out), 160));
     std::ranges::replace(shown, '\t', ' ');
-    auto column = static_cast<std::size_t>(position.column - 1);
-    if (column > 100)
-        shown.erase(0, clip(shown, std::exchange(column, 60) - 60).size());
-    const std::string_view before = clip(shown, column);
-    return fmt::format("{:5} | {}\n      | {:{}}{}\n", position.line, printable(clip(shown, 160)), "",
+    const std::string_view before = clip(shown, column - left_out);
+    return fmt::format("{:5} | {}\n      | {:{}}{}\n", position.line, printable(shown), "",
                        columns(printable(before)), styled("^", Style::green, color));
 }
 
@@ -81,6 +100,7 @@ void FindingsReport::add(const std::string& path, const Document& document) {
     if (document.findings.size() == 0)
         return;
     std::map<int, std::vector<std::string_view>> lines_of;
+    ColumnFinder finder;
     const auto json = make_json_formatter(body_);
     for (const Finding& finding : document.findings.list()) {
         const Position position{std::max(finding.position.line, 1), std::max(finding.position.column, 1)};
@@ -98,7 +118,7 @@ void FindingsReport::add(const std::string& path, const Document& document) {
         case ReportFormat::text:
             body_ += format_finding(file, finding, color_) + '\n';
             if (!source.empty())
-                body_ += excerpt(source, position, color_);
+                body_ += excerpt(source, position, finder, color_);
             break;
         case ReportFormat::json: json->record(diagnostic(file, finding, position, source)); break;
         case ReportFormat::sarif:
