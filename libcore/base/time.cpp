@@ -92,6 +92,15 @@ std::string format_calendar(const std::string& pattern, WallTime time, bool loca
 }
 
 std::optional<WallTime> parse_time(std::string_view text) {
+    constexpr std::size_t offset_size = std::string_view("+01:00").size();
+    if (const std::size_t sign = text.find_last_of("+-");
+        text.size() > offset_size && sign == text.size() - offset_size && text[sign + 3] == ':') {
+        const auto local = parse_time(std::string(text.substr(0, sign)) + 'Z');
+        const auto offset = parse_time(fmt::format("1970-01-01T{}:00Z", text.substr(sign + 1)));
+        if (!local || !offset)
+            return std::nullopt;
+        return text[sign] == '+' ? *local - offset->time_since_epoch() : *local + offset->time_since_epoch();
+    }
     const auto parts = words_of(text, "-T:Z");
     if (parts.size() != 6 || !text.ends_with('Z'))
         return std::nullopt;

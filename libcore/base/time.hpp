@@ -40,7 +40,7 @@ std::string format_time(WallTime time);
 /// With the fields of strftime(3), in the local zone or in UTC.
 std::string format_calendar(const std::string& pattern, WallTime time, bool local);
 
-/// Reads what format_time writes, with a fraction of any length or none.
+/// Reads what format_time writes, with a fraction of any length or none, and with Z or an offset such as +01:00.
 std::optional<WallTime> parse_time(std::string_view text);
 
 /// Pauses that double from one failure to the next, up to a second.

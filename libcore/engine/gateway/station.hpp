@@ -114,8 +114,11 @@ private:
     Result<> give_tag(const Engines& engines, const TagItem& item);
     Result<> keep_tag(const Engines& engines, const std::string& name, bool is_good);
     Result<> keep_fed(const PlaceItem& item);
-    WallTime kept_time(bool is_good) const { return is_good ? options_.wall_clock() : WallTime(); }
+    WallTime kept_time(bool is_good) const {
+        return is_good ? options_.wall_clock() - (now() - arrival_.at) : WallTime();
+    }
 
+    Duration age_of(JsonRecord& record);
     Result<Poller*> poller_named(const std::string& name);
     Result<> apply(const StoreItem& item);
     Result<> apply(const PlaceItem& item);
@@ -144,6 +147,7 @@ private:
     /// An event was refused, or something failed in a station that this one replaces.
     bool failed_elsewhere_ = false;
     bool congested_ = false;
+    bool has_said_old_ = false;
     /// Of the record that is being fed.
     Arrival arrival_;
 };

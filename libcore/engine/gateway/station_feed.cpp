@@ -7,14 +7,35 @@ namespace mcm {
 
 Result<> Station::feed(JsonRecord& record) {
     const auto good_for = good_for_in(record);
+    const Duration age = age_of(record);
     const auto items = parse_feed(record);
     if (!items)
         return items.error();
     arrival_ = served_.from_feed().lasting(good_for);
+    arrival_.at -= age;
     for (const FeedItem& item : *items)
         if (Result<> applied = std::visit([this](const auto& each) { return apply(each); }, item); !applied)
             return applied;
     return {};
+}
+
+/// Only `stale_after` goes by a record's own time, since that relies on the writer's clock.
+Duration Station::age_of(JsonRecord& record) {
+    const auto limit = served_.shortest_age();
+    if (!limit || !options_.slaves || !options_.wall_clock || !record.has("time"))
+        return {};
+    const auto time = parse_time(record.text("time"));
+    if (!time) {
+        record.refuse(
+            fail(R"(with stale_after, "time" must be like "2026-01-05T10:00:00Z"; correct it, or leave it out)"));
+        return {};
+    }
+    const Duration age = std::max<Duration>(options_.wall_clock() - *time, {});
+    if (age > *limit && !std::exchange(has_said_old_, true) && options_.poll.notify)
+        options_.poll.notify(fmt::format(
+            "a fed record of {} is older than stale_after, and is not served; if it is new, compare the clocks",
+            format_time(*time)));
+    return age;
 }
 
 void Station::end_feed() {
