@@ -4,9 +4,10 @@ namespace mcm {
 
 namespace {
 
-/// Whether a read's last result no longer tells the truth, now that its device is back or has gone.
+/// Whether a read's last result may no longer tell the truth, now that its device is back or has gone. Even after
+/// a failure, a write may have given its tags a value.
 bool is_outdated_by(const Job& read, bool is_back) {
-    return read.last_status() && (read.last_status() == Status::ok) != is_back;
+    return read.last_status() && (!is_back || read.last_status() != Status::ok);
 }
 
 } // namespace
@@ -216,7 +217,10 @@ void CommandList::settle(std::size_t index, const Outcome& outcome, Words sent, 
                                        settled.spec().guesses, now);
         entry.has_probed = !answered;
     }
-    const Heard heard = answered ? Heard::answer : Heard::silence;
+    // A first silence may be a lost reply while other reads get theirs, so the second can be news too.
+    const Heard heard = answered                       ? Heard::answer
+                        : entry.heard < Heard::silence ? Heard::silence
+                                                       : Heard::long_silence;
     if (std::exchange(entry.heard, heard) != heard &&
         link_.health.is_news(settled.unit(), answered, settled.spec().interval))
         follow_unit(settled, answered, now);

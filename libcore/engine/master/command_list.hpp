@@ -65,7 +65,7 @@ private:
     };
 
     /// What became of its last request.
-    enum class Heard : std::uint8_t { nothing_yet, answer, silence };
+    enum class Heard : std::uint8_t { nothing_yet, answer, silence, long_silence };
 
     struct Entry {
         std::unique_ptr<Job> job;

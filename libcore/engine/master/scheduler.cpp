@@ -104,10 +104,11 @@ bool Scheduler::is_wanted(const Request& request) const {
 void Scheduler::sent(const Request& request) {
     Running& running = running_[request.id];
     running.was_sent = true;
-    if (running.item != nullptr)
-        queue_.sent(*running.item);
-    else
-        list_.sent(running.index);
+    if (running.item == nullptr)
+        return list_.sent(running.index);
+    running.item->was_sent = true;
+    if (!is_known_read(request.pdu.bytes()))
+        queue_.pass_earlier_values(*running.item);
 }
 
 void Scheduler::finished(const Completion& completion, Instant now) {

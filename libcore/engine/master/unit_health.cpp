@@ -5,6 +5,8 @@ namespace mcm {
 void UnitHealth::note(Unit unit, const Outcome& outcome, const std::function<void(const std::string&)>& say) {
     const bool failed = !outcome.unit_answered();
     (failed ? silent_since_ : answered_since_).set(number(unit));
+    if (!failed)
+        streaks_.erase(unit);
     const bool link_failed = outcome.status == Status::cannot_connect || outcome.status == Status::connection_lost;
     if (std::exchange(link_failed_, link_failed) != link_failed)
         say(link_failed ? "the link failed: " + outcome.error : "the link is back");
@@ -21,7 +23,6 @@ void UnitHealth::note_planned_read(Unit unit, const Outcome& outcome, bool read_
     const bool silent = outcome.status == Status::no_reply || outcome.status == Status::gateway_target;
     if (outcome.unit_answered()) {
         known_.set(number(unit));
-        streaks_.erase(unit);
     } else if (silent && (read_has_succeeded || !known_[number(unit)] || death_of(unit) != nullptr)) {
         Streak& streak = streaks_[unit];
         streak = {{outcome, now}, std::min(streak.length + (eager && !known_[number(unit)] ? 2 : 1), 2)};

@@ -125,8 +125,7 @@ void WriteQueue::start(Item& item) {
 }
 
 /// What this write passes would undo it later, if it has any of the same bits.
-void WriteQueue::sent(Item& item) {
-    item.was_sent = true;
+void WriteQueue::pass_earlier_values(Item& item) {
     const auto own = count(Asker::feed) > 0 && &item != &items_.front() ? item.job->footprint() : std::nullopt;
     if (!own)
         return;

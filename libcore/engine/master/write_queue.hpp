@@ -75,8 +75,8 @@ public:
     Instant wake() const;
 
     void start(Item& item);
-    /// Its request is going on the wire.
-    void sent(Item& item);
+    /// Its write is going on the wire.
+    void pass_earlier_values(Item& item);
     /// Its request has ended, and its job has been told.
     void settle(Item& item, const Outcome& outcome, Instant now);
     /// It was started, and then was no longer wanted or was too late.
