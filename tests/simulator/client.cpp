@@ -38,9 +38,18 @@ bool may_stay_stale(const Window& window, const Site& site) {
     if (window.kind == Window::Kind::copy)
         return window.unit == site.ports[window.port].units.front() &&
                std::ranges::count_if(site.ports, &SlavePort::is_on) > 1;
-    // A value need not fit with a served scale factor that is older than it.
-    if (window.factor)
-        return site.interval_of(point.factor.value()) > site.interval_of(window.source);
+    // A value need not fit with a served scale factor that is older than it. And the read that takes in both takes
+    // in the tags between them too.
+    if (window.factor) {
+        const auto [first, count] = span_of(window);
+        for (std::size_t index = 0; index < site.points.size(); ++index) {
+            const Point& other = site.points[index];
+            if (other.device == point.device && other.area == point.area && other.address >= first &&
+                other.address < first + count && site.interval_of(index) > site.interval_of(window.source))
+                return true;
+        }
+        return false;
+    }
     return window.kind == Window::Kind::linked && !always_fits(window.shape, point);
 }
 

@@ -106,11 +106,13 @@ void WriteJudge::arrived(std::size_t point, const Reading& value, bool is_taken)
         order->taken_as = truth_.history[point].size() - 1;
 }
 
-/// An event does not wait for fed values whose unit has not been answering.
+/// An event does not wait for fed values whose unit has not been answering. And nothing waits for one that has been
+/// refused, which the device does not hear of if that was at its scale factor.
 bool WriteJudge::may_be_passed(const Order& order, const Order& later) const {
     const std::size_t device = site_.points[order.point].device;
     const std::size_t bus = site_.devices[device].bus;
-    return order.source == Order::Source::fed_tag && later.source == Order::Source::fed_event &&
+    return order.source == Order::Source::fed_tag &&
+           (later.source == Order::Source::fed_event || site_.points[order.point].factor) &&
            (site_.buses[bus].is_misconfigured() ||
             truth_.devices[device].troubled_until > later.asked - allowance(site_, bus));
 }
