@@ -15,7 +15,7 @@ namespace {
 /// Longer than any interval but the slow one, twice over.
 constexpr Duration last_look = 3s;
 constexpr Duration longest_recovery = 90s;
-constexpr std::size_t most_growth_when_calm = std::size_t{16} << 10U;
+constexpr std::size_t most_growth_when_calm = std::size_t{4} << 10U;
 constexpr std::size_t most_memory = std::size_t{32} << 20U;
 
 class Trial {
@@ -73,11 +73,15 @@ private:
     void look_once_more() {
         world_.trace("all is calm");
         stage_.values.calm_since = world_.now();
-        const std::size_t before = Heap::bytes_of_programs();
-        if (!run_to(world_.now() + last_look))
-            return;
-        if (const std::size_t after = Heap::bytes_of_programs();
-            after > before + most_growth_when_calm || after > most_memory)
+        // A table is made when it is first used, which is no growth unless it goes on.
+        bool grows = true;
+        for (int half = 0; half < 2; ++half) {
+            const std::size_t before = Heap::bytes_of_programs();
+            if (!run_to(world_.now() + last_look / 2))
+                return;
+            grows &= Heap::bytes_of_programs() > before + most_growth_when_calm;
+        }
+        if (grows || Heap::bytes_of_programs() > most_memory)
             world_.fail("memory is not bounded", "the programs hold too much, or more and more though all is calm");
         readers_.check_latest();
         clients_.check_replies();
