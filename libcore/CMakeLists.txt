@@ -57,7 +57,7 @@ mcm_library(modules/catalog USES mvi46 mvi69 mvi94 mnetc mbp)
 mcm_library(modules/assemblies USES catalog ethernet_ip)
 
 # Input and output.
-mcm_library(io/files USES base)
+mcm_library(io/files USES base LINKS Threads::Threads)
 mcm_library(io/loop USES files LINKS asio)
 mcm_library(io/process USES loop)
 mcm_library(io/links USES process modbus_plus LINKS asio PkgConfig::serialport)

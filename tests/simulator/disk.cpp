@@ -13,7 +13,7 @@ public:
         return {};
     }
     std::uint64_t size() const override { return disk_.files[path_].size(); }
-    std::string own_path() const override { return path_; }
+    bool is_at_its_path() const override { return disk_.exists(path_); }
 
 private:
     Disk& disk_;
@@ -34,12 +34,12 @@ std::optional<std::string> Disk::read_part(const std::string& path, std::uint64_
     return exists(path) ? std::optional(files[path].substr(static_cast<std::size_t>(offset), size)) : std::nullopt;
 }
 
-Result<std::unique_ptr<AppendFile>> Disk::open_to_append(const std::string& path, bool /*exclusive*/) {
+Result<std::unique_ptr<AppendFile>> Disk::open_to_append(const std::string& path, Keeping /*keeping*/) {
     files.try_emplace(path);
     return std::unique_ptr<AppendFile>(std::make_unique<File>(*this, path));
 }
 
-Result<> Disk::replace(const std::string& path, std::string_view content) {
+Result<> Disk::replace(const std::string& path, std::string_view content, Keeping /*keeping*/) {
     return add(path, content, true);
 }
 

@@ -69,6 +69,7 @@ public:
             return;
         const Heap::Owner owner(Heap::simulator);
         machine_.on_output(buffer_);
+        taken_ += buffer_.size();
         buffer_.clear();
     }
 
@@ -80,6 +81,7 @@ public:
     }
 
     std::size_t backlog() const override { return buffer_.size(); }
+    std::uint64_t taken() const override { return taken_; }
     /// The real limit is 1 MiB, which a short run would never reach.
     bool congested() const override { return backlog() >= 4096; }
     int error() const override { return 0; }
@@ -90,6 +92,7 @@ private:
     Machine& machine_;
     std::function<void()> on_change_;
     std::string buffer_;
+    std::uint64_t taken_ = 0;
 };
 
 class Machine::MadeUpInput final : public Input {
@@ -122,7 +125,7 @@ public:
 
     Loop& loop() override { return *this; }
     FileSystem& files() override { return machine.disk_; }
-    std::unique_ptr<Output> open_output(std::function<void()> on_change) override {
+    std::unique_ptr<Output> open_output(const std::string& /*path*/, std::function<void()> on_change) override {
         return std::make_unique<MadeUpOutput>(machine, std::move(on_change));
     }
     std::unique_ptr<Input> open_input(Input::Options options) override {

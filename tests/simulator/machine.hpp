@@ -14,8 +14,9 @@ public:
     std::optional<std::uint64_t> size_of(const std::string& path) override;
     Result<std::string> read(const std::string& path, std::size_t limit) override;
     std::optional<std::string> read_part(const std::string& path, std::uint64_t offset, std::size_t size) override;
-    Result<std::unique_ptr<AppendFile>> open_to_append(const std::string& path, bool exclusive) override;
-    Result<> replace(const std::string& path, std::string_view content) override;
+    Result<std::unique_ptr<AppendFile>> open_to_append(const std::string& path, Keeping keeping) override;
+    Result<> replace(const std::string& path, std::string_view content, Keeping keeping) override;
+    void remove(const std::string& path) override { files.erase(path); }
     void make_folder(const std::string& /*path*/) override {}
 
     std::map<std::string, std::string> files;

@@ -34,6 +34,8 @@ public:
         flag("--local-time", options_.style.local_time,
              "In CSV and in the name of --output, use local time and not UTC")
             .under(cli::Group::files);
+        flag("--utc-offset", options_.style.utc_offset, "With --local-time: add the offset, as in +02:00")
+            .under(cli::Group::files);
         flag("--decimal-comma", options_.style.decimal_comma, "In CSV, write decimal commas and semicolons")
             .under(cli::Group::files);
         mqtt_.add_to(*this);
@@ -72,6 +74,8 @@ private:
             throw StartError("--max-silence goes with --changes");
         if (options_.changes && shows_scans(format))
             throw StartError("--format wide and prometheus show every tag in each scan; leave out --changes");
+        if (options_.style.utc_offset && !options_.style.local_time)
+            throw StartError("--utc-offset goes with --local-time");
         if (format != Format::csv && format != Format::wide &&
             (options_.style.decimal_comma || (options_.style.local_time && !options_.output)))
             throw StartError("--decimal-comma and --local-time go with --format csv or wide");

@@ -4,22 +4,30 @@
 
 namespace mcm {
 
-CaptureWriter::CaptureWriter(std::string path)
-    : path_(std::move(path)), file_(std::fopen(path_.c_str(), "abe"), std::fclose) {
-    if (!file_)
-        throw StartError(fmt::format("cannot write {}: {}", path_, error_text()));
+CaptureWriter::CaptureWriter(Runtime& runtime, const std::string& path) : runtime_(runtime) {
+    FileSystem& files = runtime.process().files();
+    if (files.is_stream(path))
+        stream_ = &runtime.open_stream(path);
+    else
+        require(file_.emplace(files, path).open(), "--write");
 }
 
 void CaptureWriter::open(LinkType type) {
     constexpr int longest_packet = 262'144;
-    // Truncate only now, so that an earlier capture survives if the source fails to open.
-    if (::ftruncate(::fileno(file_.get()), 0) != 0 && errno != EINVAL)
-        error_ = errno;
+    const auto collect = [](void* packets, const char* bytes, std::size_t size) {
+        static_cast<std::string*>(packets)->append(bytes, size);
+        return static_cast<ssize_t>(size);
+    };
+    std::FILE* collector = ::fopencookie(&packets_, "w", {.write = collect});
     format_.reset(
         pcap_open_dead_with_tstamp_precision(static_cast<int>(type), longest_packet, PCAP_TSTAMP_PRECISION_NANO));
-    dumper_.reset(pcap_dump_fopen(format_.get(), file_.release()));
+    if (collector == nullptr || !format_)
+        throw std::bad_alloc();
+    dumper_.reset(pcap_dump_fopen(format_.get(), collector));
     if (!dumper_)
-        error_ = EIO;
+        throw StartError(fmt::format("--write: {}", pcap_geterr(format_.get())));
+    pcap_dump_flush(dumper_.get());
+    heading_ = std::exchange(packets_, {});
 }
 
 void CaptureWriter::write(LinkType type, std::optional<WallTime> time, Bytes packet) {
@@ -31,21 +39,44 @@ void CaptureWriter::write(LinkType type, std::optional<WallTime> time, Bytes pac
                               static_cast<decltype(timeval::tv_usec)>(since_epoch % 1s / 1ns)},
                              size,
                              size};
-    if (dumper_)
-        pcap_dump(reinterpret_cast<u_char*>(dumper_.get()), &header, packet.data());
+    pcap_dump(reinterpret_cast<u_char*>(dumper_.get()), &header, packet.data());
+    constexpr std::size_t most_held = std::size_t{64} * 1024;
+    if (packets_.size() >= most_held)
+        flush();
 }
 
 void CaptureWriter::flush() {
-    if (dumper_ && (pcap_dump_flush(dumper_.get()) != 0 || std::ferror(pcap_dump_file(dumper_.get())) != 0) &&
-        error_ == 0)
-        error_ = errno != 0 ? errno : EIO;
+    if (!dumper_)
+        return;
+    pcap_dump_flush(dumper_.get());
+    if (stream_ != nullptr) {
+        stream_->buffer() += has_begun_ ? packets_ : heading_ + packets_;
+        runtime_.flush();
+    } else if (state_ && (!has_begun_ || !packets_.empty())) {
+        state_ = write_to_file();
+    }
+    has_begun_ = true;
+    packets_.clear();
+    if (!state_)
+        runtime_.stop();
+}
+
+/// The file is emptied only now, so that an earlier capture survives if the source fails to open.
+Result<> CaptureWriter::write_to_file() {
+    OutputFile& file = file_.value();
+    if (has_begun_ && file.is_intact())
+        return file.append(packets_);
+    Result<> ready = file.open();
+    if (ready)
+        ready = file.truncate(0);
+    return ready ? file.append(heading_ + packets_) : ready;
 }
 
 Result<> CaptureWriter::finish() {
     if (!format_)
         open(LinkType::exported_pdu);
     flush();
-    return error_ == 0 ? Result<>() : fail("cannot write {}: {}", path_, error_text(error_));
+    return state_;
 }
 
 } // namespace mcm

@@ -1,7 +1,9 @@
 #pragma once
 
+#include "app/runtime/runtime.hpp"
 #include "base/time.hpp"
 #include "engine/analyzer/packet.hpp"
+#include "io/files/output_file.hpp"
 
 #include <pcap/pcap.h>
 
@@ -22,11 +24,11 @@ inline WallTime time_of(const pcap_pkthdr& header) {
                     std::clamp<std::int64_t>(header.ts.tv_usec, 0, 999'999'999) * 1ns);
 }
 
-/// Writes a pcap file, whose link type is that of its first packet.
+/// Writes a pcap file, whose link type is that of its first packet. It only ever holds whole packets.
 class CaptureWriter {
 public:
     /// Throws StartError if the file cannot be created.
-    explicit CaptureWriter(std::string path);
+    CaptureWriter(Runtime& runtime, const std::string& path);
 
     /// A source without times is saved with zeros.
     void write(LinkType type, std::optional<WallTime> time, Bytes packet);
@@ -37,12 +39,19 @@ public:
 
 private:
     void open(LinkType type);
+    Result<> write_to_file();
 
-    std::string path_;
-    std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
+    Runtime& runtime_;
+    /// One of these two.
+    Output* stream_ = nullptr;
+    std::optional<OutputFile> file_;
+    /// What libpcap has made, and what of that starts a file.
+    std::string packets_;
+    std::string heading_;
+    bool has_begun_ = false;
+    Result<> state_;
     Capture format_{nullptr, pcap_close};
     std::unique_ptr<pcap_dumper_t, decltype(&pcap_dump_close)> dumper_{nullptr, pcap_dump_close};
-    int error_ = 0;
 };
 
 } // namespace mcm

@@ -97,9 +97,7 @@ public:
             return attach_console(*attach_, limit_);
         cli::require_one_stdin(*source_, config_);
         std::error_code unknown;
-        if (write_ && std::filesystem::equivalent(*source_ == "-" ? "/dev/stdin" : *source_, *write_, unknown))
-            throw StartError("--write would overwrite the source; give another path");
-        if (write_ && (write_ == "-" || std::filesystem::equivalent(config_.value_or(""), *write_, unknown)))
+        if (write_ == "-")
             throw StartError("--write needs a file of its own; give another path");
         if (std::filesystem::is_socket(*source_, unknown))
             throw StartError(fmt::format("{} is a socket; for a console, use --attach", quote(*source_)));
@@ -111,13 +109,16 @@ public:
         for (const Port& port : filter_.config.ports)
             network_.quirks |= port.all_quirks();
 
-        Runtime runtime(
-            {.format = format_, .pace = Pace::log, .rows_only = view_ == ViewKind::summary, .stamps_time = false});
+        Runtime runtime({.format = format_,
+                         .pace = Pace::log,
+                         .rows_only = view_ == ViewKind::summary,
+                         .stamps_time = false,
+                         .outlives_reader = write_ && !is_live()});
         runtime.set_limit(limit_);
         const std::unique_ptr<View> view = make_view(runtime);
         std::optional<CaptureWriter> writer;
         if (write_)
-            writer.emplace(*write_);
+            writer.emplace(runtime, *write_);
         RecordFilter filter(filter_, view->watcher());
         FrameSaver saver(writer ? &*writer : nullptr, filter);
         SourceContext context{runtime, saver, network_, writer ? &*writer : nullptr};

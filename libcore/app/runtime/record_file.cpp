@@ -1,6 +1,7 @@
 #include "app/runtime/record_file.hpp"
 
 #include "base/text.hpp"
+#include "io/files/files.hpp"
 #include "io/process/log.hpp"
 
 #include <filesystem>
@@ -44,37 +45,39 @@ Result<std::string> check_heading(FileSystem& files, const std::string& path, co
 }
 
 Result<> RecordFile::replace(const std::string& path, std::string_view text) {
+    if (Result<> claimed = claim_for_writing(path); !claimed)
+        return claimed;
     if (std::exchange(replaced_, path) != path && files_.size_of(path)) {
         const std::string start = files_.read_part(path, 0, 6).value_or("");
         if (is_csv(start) || start.starts_with("{\""))
             return fail("{} is a log of records, which --format prometheus would replace; give another file",
                         printable(path));
     }
-    return text.empty() && files_.exists(path) ? Result<>() : files_.replace(path, text);
+    return text.empty() && files_.exists(path) ? Result<>() : files_.replace(path, text, Keeping::log);
 }
 
-Result<> RecordFile::write(std::string_view text, const std::string& heading, WallTime now) {
-    const std::string path = format_calendar(pattern_, now, local_time_);
-    if (!file_ || path_ != path) {
+Result<> RecordFile::write(std::string_view text, const std::string& heading, WallTime time) {
+    const std::string path = path_at(time);
+    if (!file_ || file_->path() != path || !file_->is_intact()) {
         if (const auto folder = std::filesystem::path(path).parent_path();
             folder != std::filesystem::path(pattern_).parent_path())
             files_.make_folder(folder);
         if (replaces_)
             return replace(path, text);
-        auto opened = files_.open_to_append(path, false);
-        if (!opened)
-            return opened.error();
-        file_ = std::move(*opened);
-        path_ = path;
-        size_.reset();
+        if (file_ && file_->path() != path)
+            file_->remove_if_unused();
+        if (!file_ || file_->path() != path)
+            file_.emplace(files_, path);
+        if (Result<> opened = file_->open(); !opened)
+            return opened;
+        is_ready_ = false;
     }
     const Result<std::string> preface =
-        size_ == file_->size() ? std::string() : check_heading(files_, file_->own_path(), printable(path), heading);
+        is_ready_ ? std::string() : check_heading(files_, path, printable(path), heading);
     if (!preface || text.empty())
         return preface ? Result<>() : preface.error();
-    Result<> added = file_->append(*preface + std::string(text));
-    size_ = file_->size();
-    return added;
+    is_ready_ = true;
+    return file_->append(*preface + std::string(text));
 }
 
 } // namespace mcm

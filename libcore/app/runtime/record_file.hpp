@@ -2,6 +2,7 @@
 
 #include "base/time.hpp"
 #include "io/files/file_system.hpp"
+#include "io/files/output_file.hpp"
 
 #include <optional>
 
@@ -20,11 +21,10 @@ public:
     RecordFile(FileSystem& files, std::string pattern, bool local_time, bool replaces)
         : files_(files), pattern_(std::move(pattern)), local_time_(local_time), replaces_(replaces) {}
 
-    /// Opens the file that the time calls for, if that is not open, and adds all of the text or none.
-    Result<> write(std::string_view text, const std::string& heading, WallTime now);
+    std::string path_at(WallTime time) const { return format_calendar(pattern_, time, local_time_); }
 
-    /// The next write opens the file again.
-    void close() { file_.reset(); }
+    /// Adds all of the text or none, to the file that its time calls for.
+    Result<> write(std::string_view text, const std::string& heading, WallTime time);
 
 private:
     Result<> replace(const std::string& path, std::string_view text);
@@ -33,10 +33,9 @@ private:
     std::string pattern_;
     bool local_time_;
     bool replaces_;
-    std::unique_ptr<AppendFile> file_;
-    std::string path_;
-    /// As the last write left it. Another size means that somebody has emptied the file or added to it.
-    std::optional<std::uint64_t> size_;
+    std::optional<OutputFile> file_;
+    /// It ends with a whole line, and starts with the heading.
+    bool is_ready_ = false;
     /// The last one that was replaced.
     std::string replaced_;
 };

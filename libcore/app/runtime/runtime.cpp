@@ -24,27 +24,46 @@ Format chosen_format(std::optional<Format> wish) {
 
 Runtime::Runtime(const Options& options, std::unique_ptr<Process> process)
     : options_(options), process_(std::move(process)), loop_(process_->loop()),
-      output_(process_->open_output([this] { output_changed(); })),
+      output_(&open_stream(options.file && !is_to_regular_file() ? *options.file : "-")),
       format_(options.format.value_or(usual_format(!options.file && output_->target().is_terminal))),
-      formatter_(make_formatter(format_options(), options.file ? for_file_ : output_->buffer())),
+      text_time_(loop_.wall_time()),
+      formatter_(make_formatter(format_options(), is_to_regular_file() ? for_file_ : output_->buffer())),
       flusher_(loop_, [this] { flush(); }), redrawer_(loop_,
                                                       [this] {
                                                           next_redraw_ = loop_.now() + redraw_pause;
                                                           formatter_->redraw(output_->screen());
                                                           flush();
                                                       }),
-      deadline_(loop_, [this] { stop(); }) {
-    if (options.file)
+      deadline_(loop_, [this] {
+          has_reached_limit_ |= !ended_;
+          stop();
+      }) {
+    if (is_to_regular_file())
         file_.emplace(process_->files(), *options.file, options.style.local_time, format_ == Format::prometheus);
-    for (const int signal : {SIGINT, SIGTERM})
-        loop_.on_signal(signal, [this] {
-            ++signals_;
-            stop();
-        });
+    else if (options.pace != Pace::batch && !options.outlives_reader)
+        output_->watch_reader();
+    for (const int signal : {SIGINT, SIGTERM, SIGHUP})
+        if (signal != SIGHUP || !is_ignored(signal))
+            loop_.on_signal(signal, [this] { note_signal(); });
 }
 
-FormatOptions Runtime::format_options() const {
-    const bool to_file = options_.file.has_value();
+bool Runtime::is_to_regular_file() const {
+    return options_.file && !process_->files().is_stream(*options_.file);
+}
+
+Output& Runtime::open_stream(const std::string& path) {
+    auto output = process_->open_output(path, [this] { output_changed(); });
+    return *streams_.emplace_back(Stream{std::move(output), path == "-" ? "standard output" : printable(path)})
+                .output;
+}
+
+void Runtime::note_signal() {
+    ++signals_;
+    stop();
+}
+
+FormatOptions Runtime::format_options() {
+    const bool to_file = is_to_regular_file();
     const Output::Target target = output_->target();
     return {format_,
             options_.pace,
@@ -53,10 +72,12 @@ FormatOptions Runtime::format_options() const {
             to_file || target.has_content,
             options_.rows_only,
             options_.style,
-            to_file};
+            to_file,
+            [this] { return loop_.wall_time(); },
+            [this](WallTime time) { note_time(time); }};
 }
 
-Result<> Runtime::could_expect(const std::function<std::vector<TagInfo>()>& tags) const {
+Result<> Runtime::could_expect(const std::function<std::vector<TagInfo>()>& tags) {
     if (!shows_scans(format_))
         return {};
     const std::vector<TagInfo> list = tags();
@@ -101,24 +122,50 @@ void Runtime::record(const Transaction& transaction) {
     if (options_.stamps_time && !transaction.time) {
         Transaction stamped = transaction;
         stamped.time = loop_.wall_time();
-        formatter_->record(stamped);
-    } else {
-        formatter_->record(transaction);
+        return record(stamped);
     }
+    note_time(transaction.time);
+    formatter_->record(transaction);
+    if (transaction.status == Status::ok && is_write(transaction.function) && !shows_scans(format_))
+        note_irreplaceable();
     recorded();
 }
 
 void Runtime::record(const TagReading& tag) {
-    TagReading stamped = tag;
-    if (options_.stamps_time && !tag.time)
+    if (options_.stamps_time && !tag.time) {
+        TagReading stamped = tag;
         stamped.time = loop_.wall_time();
-    formatter_->record(stamped);
+        return record(stamped);
+    }
+    note_time(tag.time);
+    formatter_->record(tag);
     recorded();
 }
 
 void Runtime::record(const Row& row) {
     formatter_->record(row);
+    if (!row.json_only)
+        note_irreplaceable();
     recorded();
+}
+
+/// Text goes to the file of its own time, and not of the time at which it is written.
+void Runtime::note_time(std::optional<WallTime> time) {
+    if (!time && format_ == Format::influx && !std::exchange(has_said_timeless_, true))
+        say("warning: these records have no times, so InfluxDB would keep only the last of each series");
+    if (!file_ || !time ||
+        std::chrono::floor<std::chrono::seconds>(*time) == std::chrono::floor<std::chrono::seconds>(text_time_))
+        return;
+    if (file_->path_at(*time) != file_->path_at(text_time_))
+        write_file();
+    text_time_ = *time;
+}
+
+void Runtime::note_irreplaceable() {
+    if (!options_.never_drops || file_)
+        return;
+    irreplaceable_.push_back(output_->taken() + output_->backlog());
+    ++unflushed_;
 }
 
 void Runtime::print(std::string_view text) {
@@ -135,16 +182,36 @@ void Runtime::recorded() {
         flush();
 }
 
-bool Runtime::flush() {
+void Runtime::write_file() {
     if (file_ && file_state_ && !for_file_.empty())
-        file_state_ = file_->write(for_file_, formatter_->heading(), loop_.wall_time());
+        file_state_ = file_->write(for_file_, formatter_->heading(), text_time_);
     for_file_.clear();
     if (!file_state_)
         stop();
-    output_->flush();
-    if (output_->congested() || output_->backlog() == 0)
-        set_congested(output_->congested());
-    return output_->error() == 0 && file_state_;
+}
+
+std::size_t Runtime::backlog() const {
+    std::size_t total = 0;
+    for (const Stream& stream : streams_)
+        total += stream.output->error() == 0 ? stream.output->backlog() : 0;
+    return total;
+}
+
+bool Runtime::flush() {
+    write_file();
+    bool is_congested = false;
+    for (const Stream& stream : streams_) {
+        stream.output->flush();
+        is_congested |= stream.output->congested();
+    }
+    if (is_congested || backlog() == 0)
+        set_congested(is_congested);
+    if (output_->error() != 0)
+        return false;
+    while (!irreplaceable_.empty() && irreplaceable_.front() <= output_->taken())
+        irreplaceable_.pop_front();
+    unflushed_ = 0;
+    return static_cast<bool>(file_state_);
 }
 
 void Runtime::set_congested(bool congested) {
@@ -153,19 +220,21 @@ void Runtime::set_congested(bool congested) {
 }
 
 void Runtime::output_changed() {
-    if (output_->error() != 0 || finishing_)
+    const auto has_failed = [this](const Stream& stream) {
+        const int error = stream.output->error();
+        return error != 0 && !(error == EPIPE && options_.outlives_reader && stream.output.get() == output_);
+    };
+    if (finishing_ || std::ranges::any_of(streams_, has_failed))
         stop();
-    else
+    else if (backlog() == 0)
         set_congested(false);
 }
 
 void Runtime::on_reload(std::function<void()> handler) {
     loop_.on_signal(SIGHUP, [this, handler = std::move(handler), had_terminal = is_terminal(STDERR_FILENO)] {
         if (had_terminal && !is_terminal(STDERR_FILENO))
-            return stop();
+            return note_signal();
         flush();
-        if (file_)
-            file_->close();
         handler();
     });
 }
@@ -184,40 +253,57 @@ void Runtime::stop() {
     loop_.stop();
 }
 
-int Runtime::finish(int status) {
-    status = finish_output(status);
-    process_->finish_messages();
-    return status;
+int Runtime::finish_job(int status) {
+    if (!interrupted() && !has_reached_limit_)
+        return finish(status);
+    say("stopped before the job was done");
+    return finish(found_failure);
 }
 
-int Runtime::finish_output(int status) {
+int Runtime::finish(int status) {
     finishing_ = true;
     on_congestion_ = {};
     redrawer_.set(never);
     formatter_->finish(output_->screen());
-    while (flush() && output_->backlog() > 0 && signals_ < 2) {
-        const std::size_t before = output_->backlog();
+    await_readers();
+    const bool has_lost = report_losses();
+    process_->finish_messages();
+    return has_lost ? found_failure : status;
+}
+
+void Runtime::await_readers() {
+    for (flush(); backlog() > 0 && signals_ < 2; flush()) {
+        const std::size_t before = backlog();
         const bool impatient = interrupted() && !options_.never_drops;
         if (interrupted() && options_.never_drops)
             say("waiting for the reader to take the last records; a second signal gives up");
         set_limit(impatient ? std::optional(stalled_reader_grace) : std::nullopt);
         loop_.run();
-        if (impatient && output_->backlog() == before)
-            return status;
+        if (impatient && backlog() == before)
+            return;
     }
-    if (!file_state_) {
-        say(file_state_.error().message);
-        return found_failure;
+}
+
+/// A reader that has left has had enough, unless it leaves behind what nothing will repeat.
+bool Runtime::report_losses() {
+    std::vector<std::string> losses;
+    if (!file_state_)
+        losses.push_back(file_state_.error().message);
+    for (const auto& [output, name] : streams_) {
+        if (output->error() != 0 && output->error() != EPIPE)
+            losses.push_back(fmt::format("cannot write to {}: {}", name, error_text(output->error())));
+        else if (output->error() == 0 && output->backlog() > 0)
+            losses.push_back(fmt::format("{} bytes of records were never read from {}", output->backlog(), name));
     }
-    if (output_->error() == EPIPE)
-        return status; // the reader has had enough
-    if (output_->error() != 0)
-        say(fmt::format("cannot write to standard output: {}", error_text(output_->error())));
-    else if (output_->backlog() > 0)
-        say(fmt::format("{} bytes of records were never read", output_->backlog()));
-    else
-        return status;
-    return found_failure;
+    irreplaceable_.resize(irreplaceable_.size() - unflushed_);
+    if (const auto unread =
+            std::ranges::count_if(irreplaceable_, [this](std::uint64_t end) { return end > output_->taken(); });
+        unread > 0)
+        losses.push_back(fmt::format("lost the records of {} that had been acknowledged",
+                                     counted(static_cast<std::size_t>(unread), "write")));
+    for (const std::string& loss : losses)
+        say(loss);
+    return !losses.empty();
 }
 
 } // namespace mcm

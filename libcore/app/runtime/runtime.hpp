@@ -5,6 +5,8 @@
 #include "io/process/log.hpp"
 #include "io/process/process.hpp"
 
+#include <cerrno>
+#include <deque>
 #include <map>
 
 namespace mcm {
@@ -29,6 +31,8 @@ public:
         CsvStyle style{};
         /// Records go to this file, and not to standard output.
         std::optional<std::string> file{};
+        /// It has more to do than print, so it goes on when its reader has gone.
+        bool outlives_reader = false;
     };
 
     explicit Runtime(const Options& options, std::unique_ptr<Process> process = make_system_process());
@@ -44,9 +48,12 @@ public:
     /// Says which tags will be polled, and opens the file. Fails if the output cannot take them.
     Result<> expect(const std::function<std::vector<TagInfo>()>& tags);
     /// Fails if the format could not change to these tags, and changes nothing.
-    Result<> could_expect(const std::function<std::vector<TagInfo>()>& tags) const;
+    Result<> could_expect(const std::function<std::vector<TagInfo>()>& tags);
     /// See Formatter::withdraw.
     void withdraw() { formatter_->withdraw(); }
+
+    /// Opens a pipe or device beside standard output. The job waits for its reader too. Throws StartError.
+    Output& open_stream(const std::string& path);
 
     /// Prints text that is no record.
     void print(std::string_view text);
@@ -59,34 +66,54 @@ public:
     bool congested() const { return congested_; }
     void on_congestion(std::function<void(bool)> handler) { on_congestion_ = std::move(handler); }
 
-    /// Has SIGHUP call `handler`, unless it comes because our terminal has gone.
+    /// Has SIGHUP call `handler` and not stop the job, unless it comes because our terminal has gone.
     void on_reload(std::function<void()> handler);
 
-    /// Runs until stop is called, SIGINT or SIGTERM comes, the limit has passed, or standard output fails.
+    /// Runs until stop is called, a signal comes, the limit has passed, or an output fails.
     void run();
     void set_limit(std::optional<Duration> limit);
     void stop();
     bool has_ended() const { return ended_; }
     bool interrupted() const { return signals_ > 0; }
+    bool has_reached_limit() const { return has_reached_limit_; }
+    bool has_lost_reader() const { return streams_.front().output->error() == EPIPE && !options_.outlives_reader; }
 
     /// Prints what is left, and returns `status` unless that could not be done. Whatever has links on the loop
     /// must be gone by now.
     int finish(int status);
+    /// The same for a job that has an end of its own, and so has failed if it was stopped before that.
+    int finish_job(int status);
 
 private:
-    int finish_output(int status);
+    struct Stream {
+        std::unique_ptr<Output> output;
+        std::string name;
+    };
+
+    bool is_to_regular_file() const;
+    std::size_t backlog() const;
+    void note_signal();
+    void note_time(std::optional<WallTime> time);
+    void note_irreplaceable();
+    void write_file();
+    void await_readers();
+    bool report_losses();
     void recorded();
-    FormatOptions format_options() const;
+    FormatOptions format_options();
     void output_changed();
     void set_congested(bool congested);
 
     Options options_;
     std::unique_ptr<Process> process_;
     Loop& loop_;
-    std::unique_ptr<Output> output_;
+    /// The first takes the records, unless a regular file does.
+    std::vector<Stream> streams_;
+    Output* output_;
     Format format_;
     std::optional<RecordFile> file_;
     std::string for_file_;
+    /// Of the text that waits for the file.
+    WallTime text_time_;
     Result<> file_state_;
     std::unique_ptr<Formatter> formatter_;
     Timer flusher_;
@@ -95,7 +122,13 @@ private:
     Instant next_redraw_{};
     std::function<void(bool)> on_congestion_;
 
+    /// Where in the output each record ends that nothing will repeat, and that the reader has not taken. The last
+    /// `unflushed_` of them stand for nothing that has been acknowledged yet.
+    std::deque<std::uint64_t> irreplaceable_;
+    std::size_t unflushed_ = 0;
     int signals_ = 0;
+    bool has_reached_limit_ = false;
+    bool has_said_timeless_ = false;
     bool congested_ = false;
     bool ended_ = false;
     bool finishing_ = false;

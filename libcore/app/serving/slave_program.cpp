@@ -10,7 +10,7 @@ SlaveProgram::SlaveProgram(Options options, std::unique_ptr<Process> process)
                     .records_db = !options.serves_endpoint,
                     .separate_units = options.separate_units};
     if (options.state_path)
-        host.station.kept = &state_.emplace(runtime().process().files(), *options.state_path).values();
+        host.station.kept = &state_.emplace(runtime().process(), *options.state_path).values();
     host.station.epoch = runtime().loop().now();
     host.links.announces = !options.quiet;
     host_.emplace(runtime(), std::move(host)).start();
@@ -20,7 +20,9 @@ SlaveProgram::SlaveProgram(Options options, std::unique_ptr<Process> process)
 int SlaveProgram::finish() {
     host_->stop();
     host_.reset();
-    return runtime().finish(success);
+    const bool is_kept = !state_ || state_->mend();
+    state_.reset();
+    return runtime().finish(is_kept ? success : found_failure);
 }
 
 } // namespace mcm

@@ -122,8 +122,10 @@ private:
 
 std::string CsvStyle::time(WallTime moment) const {
     const std::string universal = format_time(moment);
-    return local_time ? format_calendar("%Y-%m-%d %H:%M:%S", moment, true) + number(universal.substr(19, 4))
-                      : universal;
+    if (!local_time)
+        return universal;
+    const std::string offset = utc_offset ? format_calendar("%z", moment, true).insert(3, ":") : "";
+    return format_calendar("%Y-%m-%d %H:%M:%S", moment, true) + number(universal.substr(19, 4)) + offset;
 }
 
 std::string CsvStyle::number(std::string digits) const {

@@ -25,6 +25,8 @@ struct CsvStyle {
     bool local_time = false;
     /// And so semicolons between the fields.
     bool decimal_comma = false;
+    /// A local time has its offset from UTC, which tells apart the hour that autumn repeats.
+    bool utc_offset = false;
 
     char separator() const { return decimal_comma ? ';' : ','; }
     std::string time(WallTime moment) const;
@@ -52,6 +54,10 @@ struct FormatOptions {
     CsvStyle style{};
     /// Each scan replaces the text of the last, if that has not been drained.
     bool replaces = false;
+    /// For a format that says when it was written.
+    std::function<WallTime()> wall_clock{};
+    /// Told the time of a row that has been held back, before its text is added.
+    std::function<void(WallTime)> before_row{};
 };
 
 /// Turns records into text, appended to a string that the caller drains.

@@ -128,6 +128,12 @@ private:
         }
     }
 
+    /// Two files must not have the same sample, so this one has the labels of the first device.
+    std::string file_label() const {
+        const std::string labels = devices_.empty() ? "" : devices_.begin()->first + devices_.begin()->second;
+        return labels.empty() ? "" : '{' + labels.substr(0, labels.size() - 1) + '}';
+    }
+
     void print_devices() {
         family("modbus_up", "gauge", "Whether the device answered when it was last asked.");
         for (const auto& [device, place] : devices_) {
@@ -142,6 +148,11 @@ private:
             out_.clear();
         print_tags();
         print_devices();
+        if (options_.replaces && options_.wall_clock) {
+            family("modbus_written_timestamp_seconds", "gauge", "When this file was written.");
+            out_ += fmt::format("modbus_written_timestamp_seconds{} {}\n", file_label(),
+                                options_.wall_clock().time_since_epoch() / 1s);
+        }
         family("modbus_requests_total", "counter", "Requests to a unit.");
         for (const auto& [labels, tally] : tallies_)
             sample("modbus_requests_total", labels, tally.requests);

@@ -70,6 +70,8 @@ private:
             time = std::min(time, cell->time);
             fields += cell->text;
         }
+        if (options_.before_row)
+            options_.before_row(time);
         if (!std::exchange(options_.appending, true))
             out_ += heading_;
         out_ += options_.style.time(time) + fields + '\n';

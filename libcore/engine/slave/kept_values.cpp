@@ -89,16 +89,22 @@ Result<> KeptValues::keep(const Port& port, UnitTables& tables, Unit unit, Addre
                 address.offset, values, fed_at);
 }
 
+Result<> KeptValues::mend() {
+    if (size_ <= largest_ && file_.is_intact())
+        return {};
+    std::string text(state_heading);
+    for (const Run& run : runs())
+        text += state_line(*run.place, run.address, run.values, run.fed_at);
+    if (Result<> replaced = file_.replace(text); !replaced)
+        return replaced;
+    size_ = text.size();
+    largest_ = 2 * size_ + least_room;
+    return {};
+}
+
 Result<> KeptValues::keep(const Place& place, std::size_t address, Words values, FedAt fed_at) {
-    if (size_ > largest_) {
-        std::string text(state_heading);
-        for (const Run& run : runs())
-            text += state_line(*run.place, run.address, run.values, run.fed_at);
-        if (Result<> replaced = file_.replace(text); !replaced)
-            return replaced;
-        size_ = text.size();
-        largest_ = 2 * size_ + least_room;
-    }
+    if (Result<> mended = mend(); !mended)
+        return mended;
     const std::string text =
         std::string(size_ == 0 ? state_heading : "") + state_line(place, address, values, fed_at);
     if (Result<> appended = file_.append(text); !appended)

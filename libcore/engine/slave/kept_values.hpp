@@ -18,6 +18,8 @@ public:
         /// Each either does it all, or leaves the file as it was.
         virtual Result<> append(std::string_view text) = 0;
         virtual Result<> replace(std::string_view text) = 0;
+        /// False if somebody has removed or changed it.
+        virtual bool is_intact() const { return true; }
     };
 
     /// Where values lie. Without a port, at a word or bit of the database.
@@ -41,6 +43,9 @@ public:
 
     /// When values were fed: the start of 1970 if they have gone stale since, and absent if a client wrote them.
     using FedAt = std::optional<WallTime>;
+
+    /// Writes the file anew, if it has grown too large or is no longer intact.
+    Result<> mend();
 
     /// If this fails, the values are not kept.
     Result<> keep(const Place& place, std::size_t address, Words values, FedAt fed_at = {});

@@ -1,6 +1,7 @@
 #include "io/files/file_system.hpp"
 
 #include "base/text.hpp"
+#include "io/files/disk_sync.hpp"
 #include "io/files/files.hpp"
 
 #include <fcntl.h>
@@ -14,12 +15,17 @@ namespace {
 
 class SystemAppendFile final : public AppendFile {
 public:
-    SystemAppendFile(std::string path, Fd fd) : path_(std::move(path)), fd_(std::move(fd)) {}
+    SystemAppendFile(std::string path, Fd fd, Keeping keeping) : path_(std::move(path)), fd_(std::move(fd)) {
+        if (keeping == Keeping::state)
+            sync_.emplace(fd_.get(), path_);
+    }
 
     Result<> append(std::string_view text) override {
         struct stat before{};
         const bool is_regular = ::fstat(fd_.get(), &before) == 0 && S_ISREG(before.st_mode);
-        const int error = write_all(fd_.get(), text);
+        const int error = sync_ && sync_->error() != 0 ? sync_->error() : write_all(fd_.get(), text);
+        if (sync_)
+            sync_->note_change();
         if (error == 0)
             return {};
         if (is_regular)
@@ -40,11 +46,17 @@ public:
                    : 0;
     }
 
-    std::string own_path() const override { return fmt::format("/proc/self/fd/{}", fd_.get()); }
+    bool is_at_its_path() const override {
+        struct stat held{};
+        struct stat named{};
+        return ::fstat(fd_.get(), &held) == 0 && ::stat(path_.c_str(), &named) == 0 &&
+               held.st_dev == named.st_dev && held.st_ino == named.st_ino;
+    }
 
 private:
     std::string path_;
     Fd fd_;
+    std::optional<DiskSync> sync_;
 };
 
 class SystemFiles final : public FileSystem {
@@ -67,18 +79,24 @@ public:
         return taken < 0 ? std::nullopt : std::optional(part.substr(0, static_cast<std::size_t>(taken)));
     }
 
-    Result<std::unique_ptr<AppendFile>> open_to_append(const std::string& path, bool exclusive) override {
+    Result<std::unique_ptr<AppendFile>> open_to_append(const std::string& path, Keeping keeping) override {
+        if (const Result<> claimed = claim_for_writing(path); !claimed)
+            return claimed.error();
+        if (is_stream(path))
+            return fail("{} is not a regular file; give another path", printable(path));
         Fd file(::open(path.c_str(), O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC | O_NONBLOCK | O_NOCTTY, 0666));
         if (!file)
             return fail("cannot open {}: {}", printable(path), error_text(errno));
-        if (exclusive && ::flock(file.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+        if (keeping == Keeping::state && ::flock(file.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
             return fail("another process is using {}; give each its own", printable(path));
-        return std::unique_ptr<AppendFile>(std::make_unique<SystemAppendFile>(path, std::move(file)));
+        return std::unique_ptr<AppendFile>(std::make_unique<SystemAppendFile>(path, std::move(file), keeping));
     }
 
-    Result<> replace(const std::string& path, std::string_view content) override {
-        return replace_file(path, content);
+    Result<> replace(const std::string& path, std::string_view content, Keeping keeping) override {
+        return replace_file(path, content, keeping == Keeping::state);
     }
+
+    void remove(const std::string& path) override { ::unlink(path.c_str()); }
 
     void make_folder(const std::string& path) override {
         std::error_code left_to_open;

@@ -2,10 +2,14 @@
 
 #include "base/text.hpp"
 
+#include <algorithm>
 #include <array>
+#include <csignal>
+#include <deque>
 #include <fcntl.h>
 #include <filesystem>
 #include <poll.h>
+#include <set>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 
@@ -20,6 +24,51 @@ bool is_terminal_device(const std::string& path) {
            ::stat(path.c_str(), &status) == 0 && S_ISCHR(status.st_mode) && major(status.st_rdev) != memory_devices;
 }
 
+/// Paths are kept and not inodes, since the inode of a file that an editor has replaced is used again.
+struct FileUses {
+    std::set<std::string> inputs{"/dev/stdin"};
+    /// The latest few. A file a day would otherwise make them many.
+    std::deque<std::string> outputs;
+};
+
+FileUses& file_uses() {
+    static FileUses uses;
+    return uses;
+}
+
+template <typename Paths>
+const std::string* find_same_file(const Paths& paths, const std::string& path) {
+    std::error_code absent;
+    if (!std::filesystem::is_regular_file(path, absent))
+        return nullptr;
+    const auto found = std::ranges::find_if(
+        paths, [&](const std::string& each) { return std::filesystem::equivalent(each, path, absent); });
+    return found != paths.end() ? &*found : nullptr;
+}
+
+Error refuse_overwrite(const std::string& output, const std::string& input) {
+    return fail("writing to {} would overwrite {}, which is an input; give another path", printable(output),
+                input == "/dev/stdin" ? "<stdin>" : printable(input));
+}
+
+/// Keeps a signal from ending the program while a temporary file exists.
+class HeldSignals {
+public:
+    HeldSignals() {
+        sigset_t held{};
+        ::sigemptyset(&held);
+        for (const int signal : {SIGINT, SIGTERM, SIGHUP})
+            ::sigaddset(&held, signal);
+        ::pthread_sigmask(SIG_BLOCK, &held, &before_);
+    }
+    ~HeldSignals() { ::pthread_sigmask(SIG_SETMASK, &before_, nullptr); }
+    HeldSignals(const HeldSignals&) = delete;
+    HeldSignals& operator=(const HeldSignals&) = delete;
+
+private:
+    sigset_t before_{};
+};
+
 /// Whether a call that just failed is worth repeating; waits if the descriptor was not ready.
 bool should_repeat(int fd, short event) {
     pollfd wanted{fd, event, 0};
@@ -32,7 +81,23 @@ std::string display_name(const std::string& path) {
     return path == "-" ? "<stdin>" : printable(path);
 }
 
+Result<> claim_for_writing(const std::string& path) {
+    constexpr std::size_t most_outputs = 4;
+    FileUses& uses = file_uses();
+    if (const std::string* input = find_same_file(uses.inputs, path))
+        return refuse_overwrite(path, *input);
+    if (std::ranges::count(uses.outputs, path) == 0)
+        uses.outputs.push_back(path);
+    if (uses.outputs.size() > most_outputs)
+        uses.outputs.pop_front();
+    return {};
+}
+
 Result<Fd> open_for_reading(const std::string& path) {
+    if (const std::string* output = path == "-" ? nullptr : find_same_file(file_uses().outputs, path))
+        return refuse_overwrite(*output, path);
+    if (path != "-")
+        file_uses().inputs.insert(path);
     Fd file(path == "-" ? ::fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
                         : ::open(path.c_str(), O_RDONLY | O_NOCTTY | O_CLOEXEC));
     struct stat status{};
@@ -76,7 +141,17 @@ int write_all(int fd, std::string_view text) {
     return 0;
 }
 
-Result<> replace_file(const std::string& path, std::string_view content) {
+int sync_folder_of(const std::string& path) {
+    std::error_code absent;
+    const Fd folder(
+        ::open(std::filesystem::canonical(path, absent).parent_path().c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+    // A folder that we may not read, or whose file system cannot do this, is left to the system.
+    return folder && ::fsync(folder.get()) != 0 && errno != EINVAL ? errno : 0;
+}
+
+Result<> replace_file(const std::string& path, std::string_view content, bool is_durable) {
+    if (Result<> claimed = claim_for_writing(path); !claimed)
+        return claimed;
     const auto failure = [&path](int error) {
         return fail("cannot write {}: {}", printable(path), error_text(error));
     };
@@ -88,6 +163,7 @@ Result<> replace_file(const std::string& path, std::string_view content) {
         return error == 0 ? Result<>() : failure(error);
     }
 
+    const HeldSignals held;
     std::error_code ignored;
     const std::string target = exists ? std::filesystem::canonical(path, ignored).string() : path;
     std::string temporary = target + ".XXXXXX";
@@ -99,8 +175,9 @@ Result<> replace_file(const std::string& path, std::string_view content) {
     if (exists && ::fchown(file.get(), old.st_uid, old.st_gid) != 0)
         errno = 0; // only root may give a file away
     int error = write_all(file.get(), content);
-    if (error == 0 && (::fchmod(file.get(), exists ? old.st_mode & 07777U : 0666U & ~mask) != 0 ||
-                       ::fsync(file.get()) != 0 || ::rename(temporary.c_str(), target.c_str()) != 0))
+    if (error == 0 &&
+        (::fchmod(file.get(), exists ? old.st_mode & 07777U : 0666U & ~mask) != 0 ||
+         (is_durable && ::fsync(file.get()) != 0) || ::rename(temporary.c_str(), target.c_str()) != 0))
         error = errno;
     if (error == 0)
         return {};

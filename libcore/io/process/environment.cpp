@@ -37,6 +37,11 @@ void prepare_process() {
     ::prctl(PR_SET_TIMERSLACK, 1000UL);
 }
 
+bool is_ignored(int signal) {
+    struct sigaction action{};
+    return ::sigaction(signal, nullptr, &action) == 0 && action.sa_handler == SIG_IGN;
+}
+
 bool is_terminal(int fd) {
     return ::isatty(fd) != 0;
 }

@@ -11,6 +11,9 @@ namespace mcm {
 /// number and receives our records.
 void prepare_process();
 
+/// Whether whoever started the program had it ignore that signal, as nohup(1) does.
+bool is_ignored(int signal);
+
 bool is_terminal(int fd);
 
 /// On a terminal, unless NO_COLOR is set or TERM is dumb.

@@ -5,8 +5,8 @@
 
 namespace mcm {
 
-/// Standard output, which never blocks the loop. What the reader has not taken waits here; it is for the writer to
-/// stop producing while `congested`.
+/// Standard output, or another pipe or device, which never blocks the loop. What the reader has not taken waits
+/// here; it is for the writer to stop producing while `congested`.
 class Output {
 public:
     /// Where it leads.
@@ -24,7 +24,11 @@ public:
     virtual void flush() = 0;
 
     virtual std::size_t backlog() const = 0;
+    /// How many bytes have left here since the start.
+    virtual std::uint64_t taken() const = 0;
     virtual bool congested() const = 0;
+    /// From now on, a pipe fails as soon as its reader has gone, and not only when it is next written to.
+    virtual void watch_reader() {}
     /// The errno of a write that failed, or 0.
     virtual int error() const = 0;
 
@@ -33,6 +37,7 @@ public:
 };
 
 /// See Process::open_output.
-std::unique_ptr<Output> open_standard_output(Loop& loop, const std::function<void()>& on_change);
+std::unique_ptr<Output> open_system_output(Loop& loop, const std::string& path,
+                                           const std::function<void()>& on_change);
 
 } // namespace mcm

@@ -10,8 +10,8 @@ class SystemProcess final : public Process {
 public:
     Loop& loop() override { return loop_; }
     FileSystem& files() override { return system_files(); }
-    std::unique_ptr<Output> open_output(std::function<void()> on_change) override {
-        return open_standard_output(loop_, on_change);
+    std::unique_ptr<Output> open_output(const std::string& path, std::function<void()> on_change) override {
+        return open_system_output(loop_, path, on_change);
     }
     std::unique_ptr<Input> open_input(Input::Options options) override {
         return open_system_input(loop_, std::move(options));

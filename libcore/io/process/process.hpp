@@ -15,8 +15,9 @@ public:
 
     virtual Loop& loop() = 0;
     virtual FileSystem& files() = 0;
-    /// `on_change` is told when the backlog has gone, and when writing has failed.
-    virtual std::unique_ptr<Output> open_output(std::function<void()> on_change) = 0;
+    /// For "-", standard output; else a pipe or device. `on_change` is told when the backlog has gone, and when
+    /// writing has failed. Throws StartError.
+    virtual std::unique_ptr<Output> open_output(const std::string& path, std::function<void()> on_change) = 0;
     /// Throws StartError.
     virtual std::unique_ptr<Input> open_input(Input::Options options) = 0;
     /// Runs the loop for as long as the reader of the messages goes on taking them.
