@@ -40,7 +40,7 @@ private:
         runtime.on_congestion([&input](bool congested) { input.pause(congested); });
         runtime.run();
         runtime.on_congestion({});
-        return input.bad_lines() == 0;
+        return (runtime.has_lost_reader() || input.check_finished()) && input.bad_lines() == 0;
     }
 
     std::string file_ = "-";

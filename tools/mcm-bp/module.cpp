@@ -23,12 +23,11 @@ public:
     int run() override {
         cli::require_one_stdin(chassis_.host.source, "-");
         Runtime runtime({.format = Format::json, .pace = Pace::log, .stamps_time = false});
-        serve(runtime);
-        return runtime.finish(success);
+        return runtime.finish(serve(runtime));
     }
 
 private:
-    void serve(Runtime& runtime) const {
+    ExitStatus serve(Runtime& runtime) const {
         Chassis chassis(runtime, chassis_);
         bp::Mvi& module = chassis.module();
         start_stream(module, runtime);
@@ -56,7 +55,8 @@ private:
         runtime.on_congestion([&input](bool congested) { input.pause(congested); });
         runtime.run();
         runtime.on_congestion({});
-        chassis.stop();
+        const bool is_whole = runtime.has_lost_reader() || input.check_finished();
+        return chassis.stop() == success && is_whole ? success : found_failure;
     }
 
     Chassis::Options chassis_;

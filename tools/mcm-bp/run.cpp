@@ -26,12 +26,11 @@ public:
     int run() override {
         cli::require_one_stdin(chassis_.host.source, chassis_.host.feed);
         Runtime runtime({.format = format_, .pace = Pace::log, .never_drops = true});
-        serve(runtime);
-        return runtime.finish(success);
+        return runtime.finish(serve(runtime));
     }
 
 private:
-    void serve(Runtime& runtime) const {
+    ExitStatus serve(Runtime& runtime) const {
         Chassis chassis(runtime, chassis_);
 
         if (chassis.host().file().backplane.read_count == 0 && !chassis_.records && is_terminal(STDOUT_FILENO))
@@ -39,7 +38,7 @@ private:
 
         chassis.host().follow_runtime();
         runtime.run();
-        chassis.stop();
+        return chassis.stop();
     }
 
     Chassis::Options chassis_{.rpi = 5ms};

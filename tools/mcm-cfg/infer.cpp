@@ -21,18 +21,22 @@ public:
 
     int run() override {
         Inference inference;
-        observe(inference);
+        const std::optional<int> status = observe(inference);
+        if (!status)
+            return found_failure;
         const Config& config = inference.config();
         if (inference.left_out() > 0)
             say(fmt::format("left out {} that no command can make, or past the limit of {} commands",
                             counted(inference.left_out(), "request"), Inference::most_commands));
         if (config.ports.empty())
             say(fmt::format("{} has no requests to read or write", display_name(file_)));
-        return config.ports.empty() ? found_failure : deliver(write_toml(config));
+        return config.ports.empty() ? found_failure : deliver(write_toml(config), *status);
     }
 
 private:
-    void observe(Inference& inference) const {
+    /// The exit status so far. Empty if only a part of a file was read.
+    std::optional<int> observe(Inference& inference) const {
+        std::optional<int> status;
         const std::unique_ptr<Process> process = make_system_process();
         Loop& loop = process->loop();
         {
@@ -45,8 +49,11 @@ private:
                 [&loop] { loop.stop(); });
             loop.run();
             loop.on_signal(SIGINT, [] {});
+            if (input.check_finished())
+                status = input.bad_lines() == 0 ? success : found_failure;
         }
         process->finish_messages();
+        return status;
     }
 };
 

@@ -157,10 +157,10 @@ int read_by_name(const Config& config, std::span<const NamedTag> tags, const Nam
     running->start();
     running->follow_runtime();
     runtime.run();
-    const bool failed = running->stop();
+    const ExitStatus status = running->stop();
     running.reset();
     order.flush();
-    return runtime.finish(failed && !(options.interval && runtime.interrupted()) ? found_failure : success);
+    return runtime.finish(status);
 }
 
 int write_by_name(NamedTag target, const std::string& text, std::optional<Format> format, bool trace) {

@@ -52,7 +52,9 @@ public:
             {.format = link_.format, .pace = interval_ ? Pace::polling : Pace::batch, .rows_only = all_types_});
         runtime.set_limit(limit_);
         const bool failed = !watch(runtime, reads);
-        return runtime.finish(failed && !(interval_ && runtime.interrupted()) ? found_failure : success);
+        if (!interval_)
+            return runtime.finish_job(failed ? found_failure : success);
+        return runtime.finish(failed && !runtime.interrupted() ? found_failure : success);
     }
 
 private:
@@ -108,18 +110,21 @@ private:
     bool watch(Runtime& runtime, std::vector<Watched>& reads) const {
         BlockingClient client(runtime, port_for(endpoint_), link_.trace);
         bool all_ok = true;
-        for (Instant due = runtime.loop().now(); client.wait_until(due);) {
+        bool is_first_pass = true;
+        for (Instant due = runtime.loop().now(); is_first_pass || client.wait_until(due);) {
             const Instant started = runtime.loop().now();
             for (Watched& each : reads) {
                 const Answer answer = ask(client, each);
-                if (runtime.has_ended())
-                    return all_ok && interval_;
+                // What --for has left unread is reported, as having failed.
+                if (runtime.has_ended() && !(is_first_pass && runtime.has_reached_limit()))
+                    return all_ok;
                 all_ok &= show(runtime, answer, each, static_cast<std::size_t>(&each - reads.data()));
                 if (!all_ok && !interval_)
                     return false;
             }
             if (!interval_)
                 break;
+            is_first_pass = false;
             due = next_due(due, *interval_, started);
         }
         return all_ok;
@@ -153,6 +158,10 @@ private:
         if (typed && read.span.is_fifo && answer.values.size() % codec.type.words() != 0)
             say(fmt::format("the queue has {}, so its end is not a whole {}",
                             counted(answer.values.size(), "register"), format_type(codec.type)));
+        // A failed read keeps its lines, empty, so that no later value moves into their place.
+        if (const auto fields = parse_request(answer.request.pdu.bytes());
+            interval_ && !answer.outcome.ok() && runtime.format() == Format::values && fields && fields->read)
+            runtime.print(std::string(fields->read->count * (enron_ ? 2U : 1U) / codec.type.words(), '\n'));
         Row extra;
         if (answer.outcome.ok() && !read.values.empty())
             extra.flag("changed", read.values != answer.values);

@@ -60,7 +60,7 @@ public:
         const bool found = of_addresses ? scan_addresses(runtime, *client, unit_, addresses_, !link_.timeout)
                                         : scan_units(runtime, *client) || !candidates.empty();
         client.reset();
-        return runtime.finish(found ? success : found_failure);
+        return runtime.finish_job(found ? success : found_failure);
     }
 
 private:

@@ -85,7 +85,7 @@ bool scan_addresses(Runtime& runtime, BlockingClient& client, Unit unit, const A
         const Survey& survey = surveys.emplace_back(survey_addresses(ask, unit, range, scan.all_pairs));
         std::ranges::copy(survey.runs, std::back_inserter(runs));
         say_findings(survey, range.table, unit, !scan.sought);
-        complete &= survey.ending || runtime.interrupted();
+        complete &= survey.ending || runtime.has_lost_reader();
         if (!scan.sought && !scan.as_template)
             print_runs(runtime, unit, survey);
     }

@@ -76,10 +76,13 @@ int sniff_capture(PulledInput& input, const std::string& name, SourceContext& co
                 context.writer->write(type, time_of(*header), packet);
         }
     }
-    network.finish();
-    serial.finish();
+    // The replies to the last requests are in the part that was not read.
+    if (!input.is_cut_short()) {
+        network.finish();
+        serial.finish();
+    }
     report_losses(network.losses());
-    if (!any)
+    if (!any && !input.is_cut_short())
         say(fmt::format("none of the {} in {} is Modbus; if its server has an unusual port, give --port",
                         counted(packets, "packet"), name));
     if (result != PCAP_ERROR || context.runtime.has_ended())
@@ -118,8 +121,10 @@ int sniff_dump(PulledInput& input, DumpKind kind, const std::string& name, Sourc
         else
             text.push(bytes);
     }
-    text.finish();
-    bus.finish();
+    if (!input.is_cut_short()) {
+        text.finish();
+        bus.finish();
+    }
     if (total == 0 && !context.runtime.has_ended())
         throw StartError(
             fmt::format("{} is no capture, analyzer log or dump: there are no bytes in it to decode", name));
@@ -136,11 +141,14 @@ int sniff_file(const std::string& path, SourceContext& context) {
     const DumpKind kind = detect_dump(input.peek(sample_size));
     const int status =
         kind == DumpKind::capture ? sniff_capture(input, name, context) : sniff_dump(input, kind, name, context);
+    const bool is_cut_short = input.is_cut_short() && !context.runtime.has_lost_reader();
+    if (is_cut_short)
+        say(fmt::format("stopped before the end of {}", name));
     if (input.is_damaged())
         say(fmt::format("warning: the gzip data of {} is damaged or cut off", name));
     if (input.error() != 0)
         say(fmt::format("cannot read all of {}: {}", name, error_text(input.error())));
-    return input.error() != 0 || input.is_damaged() ? found_failure : status;
+    return is_cut_short || input.error() != 0 || input.is_damaged() ? found_failure : status;
 }
 
 void report_losses(const NetworkDecoder::Losses& losses) {

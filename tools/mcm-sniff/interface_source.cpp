@@ -83,8 +83,10 @@ int sniff_interface(const std::string& name, SourceContext& context) {
 
     network.finish();
     report_losses(network.losses());
-    if (pcap_stat counts{}; pcap_stats(capture.get(), &counts) == 0 && counts.ps_drop > 0)
-        say(fmt::format("warning: the kernel dropped {} packets", counts.ps_drop));
+    if (pcap_stat counts{}; pcap_stats(capture.get(), &counts) == 0 && counts.ps_drop > 0) {
+        say(fmt::format("the kernel dropped {} packets", counts.ps_drop));
+        status = found_failure;
+    }
     return status;
 }
 

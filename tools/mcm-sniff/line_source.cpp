@@ -37,7 +37,10 @@ public:
         else
             say("found no baud rate and parity that give intact frames; check that there is traffic, and swap A "
                 "and B");
-        return bus_ ? success : found_failure;
+        if (missed_bytes_ > 0)
+            say(fmt::format("missed {} of traffic while the output was not being read",
+                            counted(missed_bytes_, "byte")));
+        return bus_ && missed_bytes_ == 0 ? success : found_failure;
     }
 
 private:
@@ -98,7 +101,9 @@ private:
     void hear(Bytes bytes, std::size_t tap) {
         if (finder_ && tap == 0)
             finder_->hear(bytes, loop().now());
-        if (bus_ && !context_.runtime.congested())
+        if (bus_ && context_.runtime.congested())
+            missed_bytes_ += bytes.size();
+        else if (bus_)
             bus_->push(bytes, tap, loop().now(), std::chrono::system_clock::now());
         step();
     }
@@ -135,6 +140,7 @@ private:
     Backoff backoff_;
     std::array<bool, 2> was_open_{};
     bool lost_ = false;
+    std::size_t missed_bytes_ = 0;
 };
 
 } // namespace

@@ -23,6 +23,8 @@ public:
     void unpack_gzip();
     bool is_damaged() const { return gunzip_ && (gunzip_->has_failed() || (is_drained() && !gunzip_->is_whole())); }
 
+    /// It is a file, and the runtime has ended before its end. A pipe can only ever be cut.
+    bool is_cut_short() const { return size_ > 0 && runtime_.has_ended() && !is_drained(); }
     /// The errno of a read that failed, or 0.
     int error() const { return error_; }
 

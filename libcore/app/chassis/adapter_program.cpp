@@ -30,11 +30,11 @@ AdapterProgram::AdapterProgram(Options options, std::unique_ptr<Process> process
 }
 
 int AdapterProgram::finish() {
-    chassis_->stop();
+    const ExitStatus status = chassis_->stop();
     link_.reset();
     assemblies_.reset();
     chassis_.reset();
-    return runtime().finish(success);
+    return runtime().finish(status);
 }
 
 } // namespace mcm

@@ -73,10 +73,10 @@ void Chassis::exchange() {
     pacer_.set(exchange_due_);
 }
 
-void Chassis::stop() {
+ExitStatus Chassis::stop() {
     if (processor_)
         processor_->drain();
-    host_.stop();
+    return host_.stop();
 }
 
 void Chassis::attend() {

@@ -35,8 +35,8 @@ public:
 
     Host& host() { return host_; }
     bp::Mvi& module() { return *module_; }
-    /// Lets the built-in processor fetch what the read area still holds, and closes the ports.
-    void stop();
+    /// Lets the built-in processor fetch what the read area still holds, and closes the ports. See Host::stop.
+    ExitStatus stop();
 
 private:
     void boot(Boot kind) override;

@@ -25,6 +25,7 @@ Host::Host(Runtime& runtime, Options options)
     options_.station.poll.notify = [](const std::string& message) { say(message); };
     if (options_.station.poll.scans)
         options_.links.on_done = [this] {
+            has_run_its_scans_ = true;
             station().give_up_waiting();
             runtime_.stop();
         };
@@ -81,12 +82,27 @@ void Host::follow_runtime() {
     runtime_.set_limit(options_.limit);
 }
 
-bool Host::stop() {
-    const bool unfinished = options_.station.poll.scans && !station().polling_done();
+ExitStatus Host::stop() {
+    const bool polls = options_.station.masters && backplane_ == nullptr;
+    // A reader that has left wants no more readings.
+    const bool is_cut_short = options_.station.poll.scans && !has_run_its_scans_ && !runtime_.has_lost_reader();
+    const std::size_t unwritten = station().writes_left();
+    const bool has_failed = station().any_failed() || (feed_ && feed_->bad_lines() > 0);
+
     links_.reset();
     handover_.cancel_waiting("the program stopped");
+    const std::size_t unread =
+        polls && (is_cut_short || runtime_.has_reached_limit()) ? station().give_up_unread() : 0;
     station().publish_status();
-    return unfinished || station().any_failed() || (options_.feed_first && feed_ && feed_->bad_lines() > 0);
+
+    if (unwritten > 0)
+        say(fmt::format("stopped with {} not known to have been made", counted(unwritten, "write")));
+    if (unread > 0)
+        say(fmt::format("stopped with {} never answered", counted(unread, "read")));
+    else if (is_cut_short)
+        say("stopped before the job was done");
+    const bool counts_failures = polls && !runtime_.interrupted();
+    return is_cut_short || unwritten + unread > 0 || (has_failed && counts_failures) ? found_failure : success;
 }
 
 void Host::boot(Boot kind) {

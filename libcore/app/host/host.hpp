@@ -55,8 +55,9 @@ public:
     void start();
     /// Reloads on SIGHUP, holds the ports back for a slow reader, and ends the runtime at the limit.
     void follow_runtime();
-    /// Closes the ports and reports what was still to be sent. Returns whether anything has failed.
-    bool stop();
+    /// Closes the ports and reports what was still to be sent. Returns the exit status, by the rule in
+    /// mcm-records(5).
+    ExitStatus stop();
 
     const Config& file() const { return *file_.config; }
     Station& station() override { return handover_.station(); }
@@ -116,6 +117,7 @@ private:
     std::optional<FeedInput> feed_;
     /// A module is going through a reload, and its links wait for the new station.
     bool keeps_links_ = false;
+    bool has_run_its_scans_ = false;
 };
 
 } // namespace mcm

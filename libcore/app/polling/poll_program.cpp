@@ -82,16 +82,19 @@ void PollProgram::show_in_holders(const TagReading& reading) {
 }
 
 int PollProgram::finish() {
-    bool failed = host_->stop();
+    const bool is_fixed_run = options_.once || options_.scans;
+    // The broker was to get all of a fixed run, whatever the reader of standard output does.
+    bool failed = mqtt_ && is_fixed_run && !host_->station().polling_done();
+    failed |= host_->stop() != success;
     expiry_.reset();
-    // After a fixed run, the values stand until the next. One that was meant to go on has no next.
-    const bool withdraws = runtime().interrupted() && !options_.once;
+    // After a run that ends by itself, the values stand until the next. After any other, nothing would renew them.
+    const bool withdraws = runtime().interrupted() || runtime().has_lost_reader();
     if (withdraws)
         runtime().withdraw();
     failed |= mqtt_ && !mqtt_->finish(withdraws);
     mqtt_.reset();
     host_.reset();
-    return runtime().finish(failed && (!runtime().interrupted() || options_.once) ? found_failure : success);
+    return runtime().finish(failed ? found_failure : success);
 }
 
 } // namespace mcm

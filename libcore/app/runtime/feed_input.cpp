@@ -11,9 +11,17 @@ FeedInput::FeedInput(Process& process, const std::string& path, bool endless, Re
       records_(std::move(handler), [this](std::size_t line, const Error& error) { complain(line, error); }),
       input_(process.open_input({path, endless, catches_up, [this](Bytes bytes) { records_.push(bytes); },
                                  [this, on_end = std::move(on_end)] {
+                                     has_ended_ = true;
                                      records_.finish();
                                      on_end();
                                  }})) {}
+
+bool FeedInput::check_finished() const {
+    if (has_ended_ || !is_recording())
+        return true;
+    say(fmt::format("stopped before the end of {}", display_name(path_)));
+    return false;
+}
 
 void FeedInput::complain(std::size_t line, const Error& error) {
     ++bad_lines_;

@@ -16,6 +16,8 @@ public:
     void pause(bool paused) { input_->pause(paused); }
     void on_bad_line(std::function<void()> handler) { on_bad_line_ = std::move(handler); }
     std::size_t bad_lines() const { return bad_lines_; }
+    /// False, with a message, if it is a file whose end has not been reached. A pipe can only ever be cut.
+    bool check_finished() const;
     /// It is a file, and so has no writer that could die.
     bool is_recording() const { return input_->is_recording(); }
 
@@ -24,6 +26,7 @@ private:
 
     std::string path_;
     std::size_t bad_lines_ = 0;
+    bool has_ended_ = false;
     std::function<void()> on_bad_line_;
     RecordStream records_;
     std::unique_ptr<Input> input_;

@@ -221,6 +221,20 @@ void Station::give_up_waiting() {
             engines.poller->give_up_waiting();
 }
 
+std::size_t Station::give_up_unread() {
+    std::size_t count = 0;
+    for (const Engines& engines : ports_)
+        count += engines.poller ? engines.poller->give_up_unread(now()) : 0;
+    return count;
+}
+
+std::size_t Station::writes_left() const {
+    std::size_t count = 0;
+    for (const Engines& engines : ports_)
+        count += engines.poller ? engines.poller->writes_left() : 0;
+    return count;
+}
+
 bool Station::any_failed() const {
     return failed_elsewhere_ || std::ranges::any_of(ports_, [](const Engines& engines) {
                return engines.poller && engines.poller->any_failed();

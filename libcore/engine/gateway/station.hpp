@@ -80,6 +80,9 @@ public:
     void set_congested(bool congested);
     bool polling_done() const;
     void give_up_waiting();
+    /// See CommandList.
+    std::size_t give_up_unread();
+    std::size_t writes_left() const;
 
     /// Whether any command has failed, or any event been refused.
     bool any_failed() const;

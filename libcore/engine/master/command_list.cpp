@@ -321,6 +321,30 @@ void CommandList::fail_due(const Outcome& outcome, Instant now) {
     }
 }
 
+std::size_t CommandList::give_up_unread(Instant now) {
+    std::size_t count = 0;
+    for (Entry& entry : entries_) {
+        if (entry.job->writes() || entry.state == State::idle || entry.runs > 0)
+            continue;
+        if (entry.job->scan().number == 0)
+            join_scan(entry, now);
+        link_.fail(*entry.job, {Status::cancelled, "not read before the program stopped"});
+        ++count;
+    }
+    return count;
+}
+
+std::size_t CommandList::writes_left() const {
+    std::size_t count = 0;
+    for (std::size_t index = 0; index < entries_.size(); ++index) {
+        const WriteJob* each = write(index);
+        if (each != nullptr && entries_[index].state != State::idle &&
+            (link_.port.options.scans || (each->source().was_fed() && each->source().is_changed())))
+            ++count;
+    }
+    return count;
+}
+
 void CommandList::give_up_waiting() {
     const PortState& port = link_.port;
     for (Entry& entry : entries_) {

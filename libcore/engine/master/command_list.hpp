@@ -56,6 +56,10 @@ public:
     void fail_due(const Outcome& outcome, Instant now);
     /// Reports the writes that never had anything to send.
     void give_up_waiting();
+    /// Reports the reads that have never ended, and returns how many they are.
+    std::size_t give_up_unread(Instant now);
+    /// How many writes somebody has asked for that have not been made.
+    std::size_t writes_left() const;
 
 private:
     enum class State : std::uint8_t {

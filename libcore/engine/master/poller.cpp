@@ -215,6 +215,20 @@ void Poller::give_up_waiting() {
         scheduler.list().give_up_waiting();
 }
 
+std::size_t Poller::give_up_unread(Instant now) {
+    std::size_t count = 0;
+    for (Scheduler& scheduler : schedulers_)
+        count += scheduler.list().give_up_unread(now);
+    return count;
+}
+
+std::size_t Poller::writes_left() const {
+    std::size_t count = 0;
+    for (const Scheduler& scheduler : schedulers_)
+        count += scheduler.list().writes_left() + scheduler.queue().writes_left();
+    return count;
+}
+
 void Poller::note_result(const Job& job) {
     const Status status = job.last_status().value_or(Status::ok);
     const auto command = job.spec().command;

@@ -83,6 +83,9 @@ public:
     /// With a limit on scans: everything that can run has run.
     bool done() const { return std::ranges::all_of(schedulers_, &Scheduler::done); }
     void give_up_waiting();
+    /// See CommandList.
+    std::size_t give_up_unread(Instant now);
+    std::size_t writes_left() const;
 
     /// Puts the error list and the units' states in the database.
     void publish_tables();

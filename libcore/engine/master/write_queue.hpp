@@ -66,6 +66,11 @@ public:
     /// How many from that asker have not been started.
     std::size_t count(Asker asker) const { return counts_.at(static_cast<std::size_t>(asker)); }
     bool empty() const { return items_.empty(); }
+    /// The writes that have not ended, and whose askers would not learn that from a closed connection.
+    std::size_t writes_left() const {
+        return static_cast<std::size_t>(std::ranges::count_if(
+            items_, [](const Item& item) { return item.asker != Asker::client && item.job->writes(); }));
+    }
 
     /// What is to run next, or null. It ends on the way those that are too late or cannot be sent.
     Item* next(Instant now);

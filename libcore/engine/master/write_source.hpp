@@ -26,6 +26,8 @@ public:
     void read(WordBuffer& values) const { database_->read(region_, values); }
     /// One value, if it has been given.
     std::optional<std::uint16_t> value_at(std::size_t offset) const;
+    /// Whether a feed has given it values.
+    bool was_fed() const { return !fed_at_.empty(); }
     /// Whether every value has been given.
     bool is_complete() const { return sends_unfed_ || database_->is_known(region_); }
 
