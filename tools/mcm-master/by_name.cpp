@@ -59,7 +59,7 @@ public:
     }
 
     void record(const TagReading& reading) override {
-        if (shows_scans(runtime_.format()))
+        if (sorts_scans(runtime_.format()))
             return pass_on(reading);
         scans_.add(places_.at({reading.port, reading.name}), reading.scan,
                    {reading.time, reading.status, std::string(reading.error), reading.value});

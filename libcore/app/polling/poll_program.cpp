@@ -35,7 +35,8 @@ Host::Options PollProgram::host_options() {
     PollOptions& poll = host.station.poll;
     poll.longest_silence = options_.max_silence;
     poll.shows_scans = shows_scans(runtime().format());
-    poll.withdraws_values = poll.shows_scans || mqtt_;
+    poll.scans_commands = sorts_values() && !options_.once;
+    poll.withdraws_values = poll.shows_scans || poll.scans_commands || mqtt_;
     host.links.announces = options_.serves;
     host.feed_first = options_.once;
     if (mqtt_)
@@ -67,10 +68,19 @@ Result<Config> PollProgram::load() {
     return taken ? std::move(config) : taken.error();
 }
 
+/// Under --changes there are no whole scans, unless there is only one.
+bool PollProgram::sorts_values() {
+    return runtime().format() == Format::values && (options_.once || !options_.changes);
+}
+
 Result<> PollProgram::adopt(const Config& config) {
     if (expiry_)
         expiry_->expect(polled_tags(config));
-    const Result<> expected = runtime().expect([&config] { return polled_tags(config); });
+    const Result<> expected = runtime().expect([&] {
+        if (runtime().format() != Format::values)
+            return polled_tags(config);
+        return sorts_values() ? polled_values(config, options_.once) : std::vector<TagInfo>();
+    });
     return expected && mqtt_ ? mqtt_->expect(config) : expected;
 }
 

@@ -38,6 +38,7 @@ public:
 private:
     Host::Options host_options();
     Result<Config> load();
+    bool sorts_values();
     Result<> adopt(const Config& config);
     void show_in_holders(const TagReading& reading);
 

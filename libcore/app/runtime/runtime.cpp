@@ -98,7 +98,7 @@ Result<> Runtime::expect(const std::function<std::vector<TagInfo>()>& tags) {
     const bool is_first = formatter_->heading().empty();
     if (Result<> possible = could_expect(tags); !possible)
         return possible;
-    if (Result<> expected = shows_scans(format_) ? formatter_->expect(tags()) : Result<>(); !expected)
+    if (Result<> expected = sorts_scans(format_) ? formatter_->expect(tags()) : Result<>(); !expected)
         return expected;
     if (file_)
         return file_->write("", formatter_->heading(), loop_.wall_time());

@@ -92,6 +92,24 @@ std::vector<TagInfo> polled_tags(const Config& config) {
     return tags;
 }
 
+std::vector<TagInfo> polled_values(const Config& config, bool with_all) {
+    std::vector<TagInfo> all;
+    for (const Port& port : config.ports) {
+        if (!port.is_master() || !port.enabled)
+            continue;
+        for (std::size_t index = 0; index < port.commands.size(); ++index) {
+            const Operation operation = operation_of(port.commands[index], port, config.profile());
+            const bool is_polled =
+                port.commands[index].enable == Enable::continuous && !is_write(operation.function);
+            if (is_polled || with_all)
+                all.push_back({.port = port.name, .command = index, .values = is_polled ? operation.values() : 0});
+        }
+        for (const Tag& tag : port.tags)
+            all.push_back(info_of(tag, port));
+    }
+    return all;
+}
+
 Result<Value> decode_tag(const Tag& tag, Words words, const Result<std::uint16_t>& factor) {
     if (!tag.scale_factor)
         return tag.codec.decode(words);

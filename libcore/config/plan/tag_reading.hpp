@@ -13,6 +13,8 @@ TagReading reading_of(const Tag& tag, const Port& port, Status status, std::stri
 
 /// The tags that the enabled master ports poll, in the order of the file.
 std::vector<TagInfo> polled_tags(const Config& config);
+/// The same with each port's commands before its tags. Only continuous reads count, unless `with_all`.
+std::vector<TagInfo> polled_values(const Config& config, bool with_all);
 TagInfo info_of(const Tag& tag, const Port& port);
 
 /// What one of a tag's companions held before its value was read, and after. In the same reply, the two are equal.

@@ -20,6 +20,11 @@ constexpr bool shows_scans(Format format) {
     return format == Format::wide || format == Format::prometheus;
 }
 
+/// Whether it puts the readings of each scan in order, if it has been told which to expect.
+constexpr bool sorts_scans(Format format) {
+    return shows_scans(format) || format == Format::values;
+}
+
 /// How CSV is written for the spreadsheet that is to open it.
 struct CsvStyle {
     bool local_time = false;
@@ -84,6 +89,7 @@ std::unique_ptr<Formatter> make_json_formatter(std::string& out);
 std::unique_ptr<Formatter> make_csv_formatter(const FormatOptions& options, std::string& out);
 std::unique_ptr<Formatter> make_wide_formatter(const FormatOptions& options, std::string& out);
 std::unique_ptr<Formatter> make_prometheus_formatter(const FormatOptions& options, std::string& out);
+std::unique_ptr<Formatter> make_values_formatter(const FormatOptions& options, std::string& out);
 std::unique_ptr<Formatter> make_influx_formatter(std::string& out);
 std::unique_ptr<Formatter> make_table_formatter(const FormatOptions& options, std::string& out);
 

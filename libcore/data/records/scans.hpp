@@ -8,15 +8,18 @@
 
 namespace mcm {
 
-/// A tag that is going to be polled.
+/// A tag that is going to be polled; or for the format that prints their values among the tags', a command.
 struct TagInfo {
     std::string port;
-    std::string name;
-    std::string device;
+    std::string name{};
+    std::string device{};
     Unit unit = Unit::usual;
     /// Its endpoint, if that is not the port's.
-    std::string link;
-    std::string uom;
+    std::string link{};
+    std::string uom{};
+    std::optional<std::size_t> command{};
+    /// How many values it gives in each scan.
+    std::size_t values = 1;
 
     /// Its name within its device.
     std::string_view short_name() const {

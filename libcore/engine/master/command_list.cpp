@@ -14,7 +14,7 @@ bool is_outdated_by(const Job& read, bool is_back) {
 
 std::size_t CommandList::add(JobSpec spec, Instant now) {
     units_.set(number(spec.operation.unit));
-    if (spec.has_scans())
+    if (spec.has_scans)
         scans_.add(spec.interval);
     if (is_write(spec.operation.function))
         entries_.push_back({std::make_unique<WriteJob>(std::move(spec), link_.port), now, now});
@@ -124,7 +124,7 @@ std::optional<std::size_t> CommandList::take(Instant now, const MustWait& must_w
 
 void CommandList::join_scan(Entry& entry, Instant now) {
     const JobSpec& spec = entry.job->spec();
-    if (!spec.has_scans())
+    if (!spec.has_scans)
         return;
     Scan scan = scans_.take({entry.origin, entry.due, spec.interval, entry.job->scan()}, now);
     if (entry.runs + 1 == link_.port.options.scans)
@@ -167,7 +167,8 @@ bool CommandList::skip_if_suspended(std::size_t index, Instant now) {
     if (!link_.health.is_suspended(unit))
         link_.on_resumed(unit);
     // Silence would leave the command's last good values standing as if they were current.
-    if (skipped.last_status().value_or(Status::ok) == Status::ok || link_.port.options.shows_scans)
+    if (skipped.last_status().value_or(Status::ok) == Status::ok || link_.port.options.shows_scans ||
+        link_.port.options.scans_commands)
         link_.fail(skipped, {cause.status,
                              fmt::format("not sent: unit {} is suspended after {}", number(unit), cause.error)});
     after_run(index, false, now);

@@ -34,6 +34,8 @@ struct PollOptions {
     /// The output waits for whole scans, so each poll that is skipped is reported. It does not show why a value is
     /// absent, so a run of a fixed number of scans says that too.
     bool shows_scans = false;
+    /// Read commands have scans even if they have no tags, and each poll that is skipped is reported.
+    bool scans_commands = false;
     /// The records say how long their values hold, for a slave down the pipe.
     bool tells_good_for = false;
 };
@@ -88,10 +90,11 @@ struct JobSpec {
     std::optional<std::size_t> line{};
     /// How long what it reads holds. Absent for a read that does not repeat.
     std::optional<Duration> good_for{};
+    /// Its results say which scan they belong to.
+    bool has_scans = false;
     /// Told how it ended.
     std::function<void(Status)> on_done{};
 
-    bool has_scans() const { return enable == Enable::continuous && !tags.empty(); }
     bool is_planned() const { return !command && !tags.empty(); }
 
     Footprint footprint() const {

@@ -101,8 +101,10 @@ void Poller::add(const PlannedRequest& request, Duration good_for, Instant now) 
             spec.room = room_after(*spec.region, port(), state_.profile);
         spec.on_error = command.on_error;
     }
-    if (spec.enable == Enable::continuous && !is_write(spec.operation.function))
+    if (spec.enable == Enable::continuous && !is_write(spec.operation.function)) {
         spec.good_for = good_for;
+        spec.has_scans = !spec.tags.empty() || state_.options.scans_commands;
+    }
     const JobRef ref{request.link, schedulers_[request.link].list().add(std::move(spec), now)};
     if (request.command && awaits_bit(port().commands[*request.command]))
         list_of(ref).set_active(ref.index, false, now);
