@@ -19,6 +19,7 @@ public:
         option("--scans", "N", options_.scans, cli::number_in<std::size_t>(1, 1'000'000'000),
                "Run each command this many times");
         cli::add_for(*this, options_.host.limit);
+        flag("--align", options_.aligns, "Poll on round times of the clock");
         flag("--changes", options_.changes, "Print only what changed");
         option("--max-silence", "TIME", options_.max_silence, parse_duration,
                "With --changes: print a value after this long all the same");

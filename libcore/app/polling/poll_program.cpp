@@ -33,6 +33,7 @@ Host::Options PollProgram::host_options() {
                     .records_writes = options_.serves,
                     .is_gateway = options_.serves};
     PollOptions& poll = host.station.poll;
+    poll.aligns = options_.aligns;
     poll.longest_silence = options_.max_silence;
     poll.shows_scans = shows_scans(runtime().format());
     poll.scans_commands = sorts_values() && !options_.once;

@@ -17,6 +17,7 @@ public:
         std::function<Result<>(Config&)> adjust{};
         bool once = false;
         std::optional<std::size_t> scans{};
+        bool aligns = false;
         bool changes = false;
         std::optional<Duration> max_silence{};
         bool serves = false;

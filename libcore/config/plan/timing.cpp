@@ -1,6 +1,7 @@
 #include "config/plan/timing.hpp"
 
 #include <map>
+#include <set>
 
 namespace mcm {
 namespace {
@@ -138,6 +139,20 @@ std::optional<std::pair<Unit, Duration>> LinkTiming::worst_dead_scan() const {
             worst = {unit, scan};
     }
     return worst;
+}
+
+Duration shortest_interval(const Config& config) {
+    // Requests that have tags sort first.
+    std::set<std::pair<bool, Duration>> intervals;
+    for (const Port& port : config.ports) {
+        if (!port.is_master() || !port.enabled)
+            continue;
+        for (const PlannedRequest& request : plan_port(port, config.profile()).requests)
+            if (request.interval > Duration::zero() &&
+                (!request.command || port.commands[*request.command].enable == Enable::continuous))
+                intervals.emplace(request.tags.empty(), request.interval);
+    }
+    return intervals.empty() ? Duration::zero() : intervals.begin()->second;
 }
 
 std::vector<Duration> reading_lives(const Port& port, const Plan& plan) {

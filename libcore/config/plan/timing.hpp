@@ -45,6 +45,9 @@ private:
     std::vector<const PlannedRequest*> repeating_;
 };
 
+/// The shortest interval above 0 at which the file's tags are read; or if it has none, its commands run.
+Duration shortest_interval(const Config& config);
+
 /// For each of the plan's requests, how long what it reads holds: two intervals, a scan, two timeouts with their
 /// retries, and a second. The scan counts as twice the planned one, since writes can take half of a link. If that
 /// is less, it counts as a timeout for each request, up to a minute.

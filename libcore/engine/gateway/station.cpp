@@ -1,6 +1,7 @@
 #include "engine/gateway/station.hpp"
 
 #include "base/text.hpp"
+#include "config/plan/timing.hpp"
 
 namespace mcm {
 
@@ -74,6 +75,8 @@ void Station::complete_poll_options() {
     poll.clock = options_.clock;
     poll.wall_clock = options_.wall_clock;
     poll.grid = std::make_shared<ScanGrid>();
+    if (poll.aligns)
+        poll.grid->align(now(), options_.wall_clock(), shortest_interval(config_));
     poll.withdraws_values |= served_.any_port_cares();
     if (options_.slaves && std::ranges::any_of(config_.ports, &Port::serves))
         poll.listeners.push_back(&served_);

@@ -239,8 +239,8 @@ void CommandList::settle(std::size_t index, const Outcome& outcome, Words sent, 
 /// device has gone, if something holds its values.
 bool CommandList::reads_out_of_turn(bool is_back) const {
     const PollOptions& options = link_.port.options;
-    return (is_back || options.withdraws_values || options.waits_for_values) && !options.scans &&
-           !link_.port.profile.habits.rests_between_polls;
+    return ((is_back && !options.grid->alignment) || options.withdraws_values || options.waits_for_values) &&
+           !options.scans && !link_.port.profile.habits.rests_between_polls;
 }
 
 /// When one read finds a unit gone, the values of its slower ones must not pass as good until their own turn, nor
@@ -299,10 +299,13 @@ void CommandList::after_run(std::size_t index, bool ok, Instant now) {
     ++entry.runs;
     scans_.note_end_of_read(now);
     if (spec.enable == Enable::continuous) {
+        ScanGrid& grid = *link_.port.options.grid;
+        if (grid.alignment)
+            grid.follow_clock(link_.port.options.clock(), link_.port.options.wall_clock());
         // The grid is followed from when the job was taken, so that a slow reply costs no poll.
-        const Instant next = link_.port.profile.habits.rests_between_polls
+        const Instant next = link_.port.profile.habits.rests_between_polls && !grid.alignment
                                  ? entry.taken + spec.interval
-                                 : next_due(entry.origin, spec.interval, entry.taken);
+                                 : grid.next_turn(entry.origin, spec.interval, entry.taken);
         entry.due = std::max(next, ok ? Instant{} : now + link_.port.port.master.command_error_delay);
         return schedule(index, entry.due);
     }

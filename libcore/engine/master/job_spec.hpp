@@ -34,6 +34,8 @@ struct PollOptions {
     /// The output waits for whole scans, so each poll that is skipped is reported. It does not show why a value is
     /// absent, so a run of a fixed number of scans says that too.
     bool shows_scans = false;
+    /// Polls fall on round times of `wall_clock`.
+    bool aligns = false;
     /// Read commands have scans even if they have no tags, and each poll that is skipped is reported.
     bool scans_commands = false;
     /// The records say how long their values hold, for a slave down the pipe.

@@ -37,10 +37,14 @@ Poller::Poller(const Port& port, const Profile& profile, Database& database, Rec
     for (const Endpoint& link : plan.links)
         add_scheduler(link);
     const std::vector<Duration> lives = reading_lives(port, plan);
-    for (const PlannedRequest& request : plan.requests)
+    const auto& alignment = state_.options.grid->alignment;
+    for (const PlannedRequest& request : plan.requests) {
+        const bool waits = alignment && request.interval > Duration::zero() &&
+                           (!request.command || port.commands[*request.command].enable == Enable::continuous);
         add(request, lives[lines_],
-            now + start_delay(state_.options.earlier_links + request.link, request.interval));
-
+            (waits ? alignment->first : now) +
+                start_delay(state_.options.earlier_links + request.link, request.interval));
+    }
     if (!profile.habits.overwrites_waiting_writes)
         for (const JobRef ref : commands_)
             find_writers(ref);

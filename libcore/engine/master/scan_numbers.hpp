@@ -10,6 +10,39 @@ struct ScanGrid {
     /// The shortest interval of any read that has scans.
     Duration period = Duration::max();
     std::uint64_t latest = 1;
+
+    /// For polls on round times of the wall clock.
+    struct Alignment {
+        /// When all are first due.
+        Instant first;
+        /// When the wall clock showed 0.
+        Instant wall_zero;
+        /// How far steps of that clock have moved the start of each period.
+        Duration shift{};
+    };
+    std::optional<Alignment> alignment;
+
+    /// The first poll is on the next multiple of `interval`.
+    void align(Instant now, WallTime wall, Duration interval) {
+        const Instant zero = now - wall.time_since_epoch();
+        alignment = {next_due(zero, interval, now), zero};
+    }
+
+    /// The two clocks run at one rate, but the wall clock can be set.
+    void follow_clock(Instant now, WallTime wall) {
+        constexpr Duration least_step = 20ms;
+        const Duration step = now - wall.time_since_epoch() - alignment.value().wall_zero;
+        if (std::chrono::abs(step) < least_step)
+            return;
+        alignment->wall_zero += step;
+        if (period > Duration::zero())
+            alignment->shift += step % period;
+    }
+
+    /// The first turn after `time`, of a read that was first due at `origin`.
+    Instant next_turn(Instant origin, Duration interval, Instant time) const {
+        return next_due(alignment ? alignment->wall_zero + (origin - alignment->first) : origin, interval, time);
+    }
 };
 
 /// Numbers the scans of one link. A scan is a pass through its reads, and has the number of the period in which it
@@ -38,17 +71,18 @@ public:
             return {current_, current_ + 1};
         if (grid_.period == Duration::zero())
             return {current_, Scan::no_more};
-        return {current_, has_grid() ? period_at(read, next_due(read.origin, read.interval, now))
+        return {current_, has_grid() ? period_at(read, grid_.next_turn(read.origin, read.interval, now))
                                      : current_ + static_cast<std::uint64_t>(read.interval / grid_.period)};
     }
 
     void note_end_of_read(Instant now) { busy_until_ = now; }
 
 private:
-    bool has_grid() const { return keeps_grid_ && grid_.period > Duration::zero(); }
+    bool has_grid() const { return (keeps_grid_ || grid_.alignment) && grid_.period > Duration::zero(); }
 
     std::uint64_t period_at(const Read& read, Instant time) const {
-        return 1 + static_cast<std::uint64_t>(std::max(time - read.origin, Duration::zero()) / grid_.period);
+        const Instant start = read.origin + (grid_.alignment ? grid_.alignment->shift : Duration());
+        return 1 + static_cast<std::uint64_t>(std::max(time - start, Duration::zero()) / grid_.period);
     }
 
     bool belongs_to_current(const Read& read) const {
