@@ -94,7 +94,7 @@ def test_ctrl_c_prints_what_there_is(lab):
     scan = lab.start("mcm-master", "scan", device.link, "--addresses", "hr:0-9999", "--timeout", "100ms")
     wait_for(lambda: (5, 1) in device.reads(), "the hole")
     scan.send_signal(signal.SIGINT)
-    assert scan.finish() == 0 and scan.records()[0]["values"] == [1, 2]
+    assert scan.finish() == 1 and scan.records()[0]["values"] == [1, 2]
 
 
 def test_the_result_as_a_template(lab):

@@ -164,7 +164,7 @@ def test_a_master_pauses_while_its_reader_stalls(lab):
     assert SANITIZED or status_of(master, "VmRSS") < 20_000
     assert len(records("".join(master.stdout.readline() for _ in range(4000)))) == 4000
     wait_for(at_rest, "the master to pause again")
-    assert master.stop() == 0
+    assert master.stop() == 1 and "never read" in "".join(master.messages)
     assert records(master.stdout.read())[-1]["count"] == 100
 
 

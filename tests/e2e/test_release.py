@@ -11,6 +11,9 @@ FOLDERS = sorted(RELEASES.iterdir())
 CASES = [pytest.param(folder, case, id=f"{folder.name}:{case['line'][:60]}") for folder in FOLDERS
          for case in map(json.loads, (folder / "cases.jsonl").read_text().splitlines())]
 
+# Results that were wrong, and that docs/upgrading.md lists: what each now gives for the released output.
+CORRECTED = {"mcm-master poll site.toml --once --format values": lambda old: [*old[:-3], old[-2], old[-3], old[-1]]}
+
 
 def interface_of(folder):
     return json.loads((folder / "interface.json").read_text())
@@ -47,4 +50,6 @@ def test_keys(folder):
 def test_stored_files_output_and_exit_status(lab, folder, case):
     shutil.copytree(folder, lab.folder, dirs_exist_ok=True)
     lab.libmodbus_rtu()
+    if correct := CORRECTED.get(case["line"]):
+        case = {**case, "output": correct(case["output"])}
     assert as_released(observe(lab, case["form"], case["line"]), case) == case

@@ -58,3 +58,14 @@ def test_a_starved_value_goes_stale_and_leaves_the_metrics(lab):
     with connect(port) as client:
         assert ask(client, "03 0009 0001") == "830b"
     wait_for(lambda: "modbus_value{" in metrics.read_text(), "the value to come back")
+
+
+def test_aligned_samples_fall_on_round_times(lab):
+    file = lab.master_file(Registers({0: 1, 5: 2}).link, tags="""{ name = "a", address = "hr:0", interval = "500ms" },
+                                                                 { name = "b", address = "hr:5", interval = "1s" }""")
+    rows = list(csv.DictReader(run("mcm-master", "poll", file, "--align", "--for", "3s", "--format", "wide")
+                               .stdout.splitlines()))
+    thousandths = [int(row["time"][20:23]) for row in rows]
+    # A busy machine can delay any one sample, but would not delay most of them.
+    assert len(rows) >= 4 and sorted(each % 500 for each in thousandths)[len(rows) // 2] < 100
+    assert rows[0]["b"] and all(each < 500 for row, each in zip(rows[1:], thousandths[1:]) if row["b"])
