@@ -3,6 +3,7 @@
 import socket
 import struct
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -70,6 +71,8 @@ def test_the_configuration_moves_by_ymodem(lab):
     text = file.read_bytes()
     assert text.count(b": 30\r\n") == 1
     file.write_bytes(text.replace(b": 30\r\n", b": 60\r\n"))
-    wait_for(lambda: b"sent" in terminal.recv(999).lower(), "the end of the transfer")
+    # The receiver may have read the console's last words, so the end shows by the sender's exit.
+    senders = Path(f"/proc/{rack.process.pid}/task/{rack.process.pid}/children")
+    wait_for(lambda: not senders.read_text(), "the end of the transfer")
     transfer(b"RY", "sb", file.name)
     assert rack.until(10)[0] == 10
