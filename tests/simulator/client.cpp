@@ -90,7 +90,7 @@ void Client::write(const Window& window, std::size_t choice) {
     }
     const PolledTag& tag = *stage_.site.tag_at(window.source);
     const bool is_linked = window.kind == Window::Kind::linked;
-    const bool is_excessive = tag.has_max && choice % 4 == 0;
+    const bool is_excessive = (tag.has_max || window.has_max) && choice % 4 == 0;
     const Reading value = stage_.writes.fresh_value(window.source, is_excessive);
     const bool has_factor =
         is_linked ? window.factor.has_value() : stage_.site.points[window.source].factor.has_value();

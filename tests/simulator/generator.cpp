@@ -166,7 +166,7 @@ private:
         if (factor)
             point = {.kind = Point::Kind::setpoint, .factor = factor};
         PolledTag tag{.point = add_point(point), .interval = interval()};
-        tag.has_max = has_.limits && point.shape.is_number() && !is_adapter();
+        tag.has_max = has_.limits && point.shape.is_number() && !is_adapter() && dice_.percent(60);
         tag.is_read_only = has_.limits && !is_adapter() && dice_.percent(15);
         tag.is_writable = !tag.is_read_only && !is_adapter() &&
                           (site_.has_mqtt || site_.devices.back().serves_template) && dice_.percent(70);
@@ -244,7 +244,8 @@ private:
                                     .address = std::exchange(address, address + shape.words()),
                                     .shape = shape,
                                     .tag = index,
-                                    .is_writable = is_writable});
+                                    .is_writable = is_writable,
+                                    .has_max = is_writable && has_.limits && shape.is_number()});
         }
         using enum ServedPlace::Kind;
         if (has_.constants || !site_.ports[port].forwarded.empty())

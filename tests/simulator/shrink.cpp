@@ -41,6 +41,7 @@ std::vector<Cut> cuts_for(const Site& site) {
     add_cuts(cuts, site, &Site::devices, &Device::serves_template, false);
     add_cuts(cuts, site, &Site::buses, &Bus::echoes, false);
     add_cuts(cuts, site, &Site::tags, &PolledTag::has_max, false);
+    add_cuts(cuts, site, &Site::places, &ServedPlace::has_max, false);
     add_cuts(cuts, site, &Site::tags, &PolledTag::has_signal, false);
     add_cuts(cuts, site, &Site::tags, &PolledTag::is_read_only, false);
     for (const auto flag :

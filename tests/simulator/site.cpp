@@ -155,8 +155,8 @@ std::vector<Window> windows_of(const Site& site) {
             std::array{linked, constant, signal, scratch}[static_cast<std::size_t>(place.kind)];
         if (site.is_served(place))
             windows.push_back({kind, place.port, place.unit, place.area, place.address, place.shape,
-                               kind == linked ? site.tags[place.tag].point : index, std::nullopt,
-                               place.is_writable});
+                               kind == linked ? site.tags[place.tag].point : index, std::nullopt, place.is_writable,
+                               place.has_max});
     }
     return windows;
 }

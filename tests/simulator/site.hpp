@@ -104,6 +104,8 @@ struct ServedPlace {
     /// A linked one's master tag.
     std::size_t tag = 0;
     bool is_writable = false;
+    /// A `max` of its own, whether or not its master tag has one.
+    bool has_max = false;
 };
 
 struct Event {
@@ -202,6 +204,7 @@ struct Window {
     /// Where its scale factor is served.
     std::optional<int> factor{};
     bool is_writable = false;
+    bool has_max = false;
 
     bool shows_device() const { return kind <= Kind::forwarded; }
 };

@@ -61,13 +61,17 @@ public:
         if (!tag.uom.empty())
             text += fmt::format(R"(, uom = "{}")", tag.uom);
         if (tag.has_max)
-            text += ", max = " + site_.setting(tag.point, highest_setting).typed();
+            text += max_key(tag.point);
         text += tag.is_read_only ? ", read_only = true" : "";
         text += tag.is_writable ? ", writable = true" : "";
         return text + (tag.has_signal ? signal_key() : "");
     }
 
 private:
+    std::string max_key(std::size_t point) const {
+        return ", max = " + site_.setting(point, highest_setting).typed();
+    }
+
     bool uses_template(std::size_t device) const {
         return site_.devices[device].has_template && !tags_of(device).empty();
     }
@@ -157,7 +161,8 @@ private:
                         is_linked ? site_.tag_name(place.tag) : fmt::format("s{}", index), place.unit,
                         address_text(place.area, place.address), place.shape.keys());
         if (is_linked)
-            return text + (place.is_writable ? ", writable = true" : "");
+            return text + (place.is_writable ? ", writable = true" : "") +
+                   (place.has_max ? max_key(site_.tags[place.tag].point) : "");
         return text + (place.kind == ServedPlace::Kind::signal
                            ? signal_key()
                            : fmt::format(", value = {}", first_constant + static_cast<int>(index)));
