@@ -35,7 +35,8 @@ def test_a_spike_is_null(lab):
     ("<5", [-1, 4]), ("<=5", [-1, 4, 5]), (">5", [6]), (">= 5", [5, 6]), ("=5", [5]), ("5", [5]),
     ("!=5", [-1, 4, 6]), ("-1..4", [-1, 4]), ("!4..5", [-1, 6]), ("4.5..5.5", [5]), ("run", [4]), ("!run", [-1, 5, 6])])
 def test_conditions(lab, condition, passing):
-    tags = ",".join(f'{{ name = "t{n}", address = "hr:{n}", type = "i16", enum = {{ 4 = "run" }}, valid = "{condition}" }}'
+    tags = ",".join(f'{{ name = "t{n}", address = "hr:{n}", type = "i16", enum = {{ 4 = "run" }}, '
+                    f'valid = "{condition}" }}'
                     for n in range(4))
     file = lab.master_file(Registers(enumerate([-1, 4, 5, 6])).link, tags=tags)
     assert [value for value in values(file) if value is not None] == passing
@@ -94,17 +95,19 @@ def test_across_a_hole_the_high_word_must_stand_still(lab, address, series, valu
 
 
 def test_one_template_serves_a_simulator_a_master_and_a_gateway(lab):
-    lab.file(f"""tag = [{ENERGY[:-1]}, value = 7000, valid_if = "hr:1" }}, {{ name = "up", address = "hr:1", value = 1 }},
+    lab.file(f"""tag = [{ENERGY[:-1]}, value = 7000, valid_if = "hr:1" }},
+        {{ name = "up", address = "hr:1", value = 1 }},
                         {{ name = "flow", address = "hr:2", valid = "0..200", value = 5 }}]""", "kind.toml")
     first, second, device = free_port(), free_port(), 'device = [{ template = "kind", interval = "20ms" }]'
-    simulator = lab.serve("mcm-slave", lab.file(f'[[port]]\nrole = "slave"\nlink = "tcp://:{first}"\n{device}', "s.toml"),
+    simulator = lab.serve("mcm-slave",
+                          lab.file(f'[[port]]\nrole = "slave"\nlink = "tcp://:{first}"\n{device}', "s.toml"),
                           "--strict", port=first)
     file = lab.master_file(simulator.link, keys=device)
     file.write_text(file.read_text() + f'[[port]]\nrole = "slave"\nlink = "tcp://:{second}"\n{device}\n')
     assert run("mcm-cfg", "check", "--strict", file, "s.toml").stdout == ""
     lab.serve("mcm-master", "poll", "--serve", file, port=second).await_record(name="kind.e", value=7000)
     with connect(first) as behind, connect(second) as client:
-        assert [ask(client, f"03 {address:04x} 0001") for address in (78, 80, 2)] == ["03021170", "03020001", "03020005"]
+        assert [ask(client, f"03 {at:04x} 0001") for at in (78, 80, 2)] == ["03021170", "03020001", "03020005"]
         assert ask(client, "06 0050 0002") == "8602"
         assert ask(behind, "10 0001 0002 04 0000 0100") == "1000010002"
         for address in (78, 80, 2):
@@ -115,7 +118,8 @@ def test_the_sniffer_judges_alike(lab):
     def exchange(address, *words):
         return (with_crc(f"01 03 {address:04x} {len(words):04x}")
                 + with_crc(f"01 03 {2 * len(words):02x}" + struct.pack(f">{len(words)}H", *words).hex()))
-    file = lab.master_file("rtu:line", tags=ENERGY + ', { name = "t", address = "hr:2", valid_if = "hr:1", valid = "<9" }')
+    file = lab.master_file("rtu:line",
+                           tags=ENERGY + ', { name = "t", address = "hr:2", valid_if = "hr:1", valid = "<9" }')
     (lab.folder / "bus").write_bytes(exchange(78, 4464, 0, 1) + exchange(78, 4464) + exchange(2, 5) + exchange(1, 0, 0)
                                      + exchange(1, 1, 0) + exchange(2, 9))
     heard = records(run("mcm-sniff", "bus", "--config", file), "tag")

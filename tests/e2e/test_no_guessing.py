@@ -102,7 +102,8 @@ def test_check_names_the_file_that_memory_ran_out_on_and_keeps_the_other_finding
     if SANITIZED:
         pytest.skip("the sanitizers do not run under a limit on address space")
     lab.master_file("nonsense", name="a.toml")
-    lab.master_file("tcp://127.0.0.1", tags=",\n".join(f'{{ name = "t{n}", address = "hr:1" }}' for n in range(200_000)),
+    lab.master_file("tcp://127.0.0.1",
+                    tags=",\n".join(f'{{ name = "t{n}", address = "hr:1" }}' for n in range(200_000)),
                     name="big.toml")
     result = run("mcm-cfg", "check", "a.toml", "big.toml", status=2,
                  preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (100 << 20, 100 << 20)))

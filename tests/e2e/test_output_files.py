@@ -21,7 +21,8 @@ EXCHANGE = with_crc("01 03 0000 0001") + with_crc("01 03 02 0007")
     "mcm-cfg check - -o site.toml < site.toml", "mcm-cfg check site.toml -o kind.toml",
     "mcm-master poll site.toml --once --format prometheus -o site.toml", "mcm-master poll site.toml --once -o soft",
     "mcm-master poll site.toml --once -o kind.toml", "mcm-master poll site.toml --once --feed feed -o feed",
-    "mcm-master poll site.toml --once --feed - -o feed < feed", "mcm-slave tcp://127.0.0.1:5020 --state empty --feed empty",
+    "mcm-master poll site.toml --once --feed - -o feed < feed",
+    "mcm-slave tcp://127.0.0.1:5020 --state empty --feed empty",
     "mcm-sniff feed --write feed", "mcm-sniff feed --config site.toml --write kind.toml"])
 def test_no_program_writes_over_a_file_that_it_reads(lab, line):
     lab.master_file("tcp://127.0.0.1:1", keys='device = [{ template = "kind" }]')

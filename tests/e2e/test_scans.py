@@ -46,7 +46,8 @@ def test_a_starved_value_goes_stale_and_leaves_the_metrics(lab):
     device, port, metrics = Registers({0: 7}, refusal=None), free_port(), lab.folder / "metrics"
     # A module empties its queue before it polls.
     file = lab.file(f"""[module]\nprofile = "mvi56e-mnetc"\n[[port]]\nname = "m"\nrole = "master"
-        link = "{device.link}"\ntimeout = "100ms"\ncommand = [{{ function = 3, address = 0, interval = "100ms", db = 9 }}]
+        link = "{device.link}"\ntimeout = "100ms"
+        command = [{{ function = 3, address = 0, interval = "100ms", db = 9 }}]
         tag = [{{ name = "t", address = "hr:0" }}]
         [[port]]\nrole = "slave"\nlink = "tcp://:{port}"\non_stale = "exception"\n""")
     gateway = lab.serve("mcm-master", "poll", file, "--serve", "--feed", "-", "--format", "prometheus", "-o", metrics,
