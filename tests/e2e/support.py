@@ -18,9 +18,9 @@ PIPE = subprocess.PIPE
 PROGRAMS = ["mcm-master", "mcm-slave", "mcm-sniff", "mcm-cfg", "mcm-bp"]
 
 
-def run(*arguments, stdin="", status=0, **options):
+def run(*arguments, stdin="", status=0, timeout=60, **options):
     """Runs a program to its end, and checks its exit status unless that is None."""
-    result = subprocess.run(command(*arguments), input=stdin, capture_output=True, timeout=60,
+    result = subprocess.run(command(*arguments), input=stdin, capture_output=True, timeout=timeout,
                             text=isinstance(stdin, str), **options)
     assert "Sanitizer" not in str(result.stderr) and "runtime error" not in str(result.stderr), result.stderr
     assert status is None or result.returncode == status, result.stderr

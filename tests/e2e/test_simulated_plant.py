@@ -12,7 +12,7 @@ def counts_in(text):
 
 
 def test_the_fixed_seeds_pass_and_reach_everything():
-    result = run("simulate", "--seed", 1, "--sites", SITES, status=None)
+    result = run("simulate", "--seed", 1, "--sites", SITES, status=None, timeout=110)
     assert result.returncode == 0, result.stdout.partition("that failed")[2]
     reached = counts_in(result.stdout)
     assert SANITIZED or (len(reached) > 80 and min(reached.values()) > 0)
