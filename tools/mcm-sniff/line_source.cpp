@@ -44,6 +44,12 @@ public:
     }
 
 private:
+    struct Arrival {
+        ByteBuffer bytes;
+        Instant instant;
+        WallTime time;
+    };
+
     Loop& loop() { return context_.runtime.loop(); }
 
     void open_taps() {
@@ -73,6 +79,7 @@ private:
             throw StartError(closure.why);
         if (!std::exchange(lost_, true))
             say(closure.why);
+        has_gap_ = true;
         discard(loop(), streams_[tap]);
         if (endpoints_[tap].is_serial())
             reopener_.set(loop().now() + backoff_.next());
@@ -91,9 +98,11 @@ private:
 
     void start_decoding() {
         const Endpoint& link = endpoints_[0];
-        bus_.emplace(
-            Route{.link = format_endpoint(link), .framing = link.framing, .quirks = context_.network.quirks},
-            framer_options(link), context_.network.timeout, endpoints_.size() == 2, context_.watcher);
+        bus_.emplace(Route{.link = format_endpoint(link),
+                           .framing = link.framing,
+                           .quirks = context_.network.quirks,
+                           .byte_time = link.is_serial() ? link.format.wire_time(1) : Route().byte_time},
+                     framer_options(link), context_.network.timeout, endpoints_.size() == 2, context_.watcher);
         if (link.is_serial() && context_.on_line_format)
             context_.on_line_format(link.format);
     }
@@ -101,24 +110,33 @@ private:
     void hear(Bytes bytes, std::size_t tap) {
         if (finder_ && tap == 0)
             finder_->hear(bytes, loop().now());
-        if (bus_ && context_.runtime.congested())
+        const WallTime time = std::chrono::system_clock::now();
+        if (finder_ && tap == 0)
+            arrivals_.push_back({{bytes.begin(), bytes.end()}, loop().now(), time});
+        if (bus_ && context_.runtime.congested()) {
             missed_bytes_ += bytes.size();
-        else if (bus_)
-            bus_->push(bytes, tap, loop().now(), std::chrono::system_clock::now());
+            has_gap_ = true;
+        } else if (bus_) {
+            if (std::exchange(has_gap_, false))
+                bus_->note_gap(time);
+            bus_->push(bytes, tap, loop().now(), time);
+        }
         step();
     }
 
     void step() {
         const Instant now = loop().now();
         const auto decision = finder_ ? finder_->decide(now) : LineFinder::Decision::undecided;
-        if (decision == LineFinder::Decision::next_format)
+        if (decision == LineFinder::Decision::next_format) {
             set_format(finder_->format());
+            arrivals_.clear();
+        }
         if (decision == LineFinder::Decision::found) {
             say(fmt::format("found {}", format_endpoint(endpoints_[0])));
             set_format(finder_->format(), false);
             start_decoding();
-            // The finder kept no arrival times, so these bytes get none.
-            bus_->push(finder_->heard(), 0, now, {});
+            for (const Arrival& arrival : std::exchange(arrivals_, {}))
+                bus_->push(arrival.bytes, 0, arrival.instant, arrival.time);
             finder_.reset();
         }
         if (finder_)
@@ -134,12 +152,15 @@ private:
     std::vector<std::unique_ptr<Stream>> streams_;
     SourceContext& context_;
     std::optional<LineFinder> finder_;
+    /// What the finder has heard with its present format.
+    std::vector<Arrival> arrivals_;
     std::optional<BusDecoder> bus_;
     Timer timer_;
     Timer reopener_;
     Backoff backoff_;
     std::array<bool, 2> was_open_{};
     bool lost_ = false;
+    bool has_gap_ = false;
     std::size_t missed_bytes_ = 0;
 };
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "engine/analyzer/conversation.hpp"
+#include "engine/analyzer/direction_judge.hpp"
 
 namespace mcm {
 
@@ -14,6 +15,8 @@ public:
 
     /// Ends the frames that a silence has completed, and times out overdue requests.
     void advance(Instant now, Stamp time = {});
+    /// Bytes were missed before those that come next.
+    void note_gap(Stamp time);
     Instant wake(Instant now, WallTime time) const;
     void finish();
 
@@ -26,11 +29,25 @@ private:
         std::size_t taken = 0;
     };
 
+    /// A frame that is a reply unless the next one answers it.
+    struct Undecided {
+        ByteBuffer raw;
+        HeardReply reply;
+    };
+
     void drain(std::size_t tap, Instant now);
+    void take(const Piece& piece, Stamp time, std::optional<std::size_t> side);
+    void pass_on(const Piece& piece, Direction direction, Stamp time, std::optional<std::size_t> side);
+    void decide(const Piece* next);
+    bool has_unread_bytes() const;
+    void expire(Stamp time);
 
     Conversation conversation_;
+    DirectionJudge judge_;
+    std::optional<Undecided> undecided_;
     std::vector<TapState> taps_;
     Duration settle_;
+    bool is_flushing_ = false;
 };
 
 /// ASCII if the bytes hold an intact ASCII frame, and otherwise RTU.

@@ -1,7 +1,7 @@
 #include "engine/analyzer/conversation.hpp"
 
-#include "data/records/exchange_details.hpp"
-#include "protocol/modbus/operation.hpp"
+#include "engine/analyzer/damage.hpp"
+#include "protocol/modbus/bent_reply.hpp"
 
 namespace mcm {
 namespace {
@@ -9,75 +9,38 @@ namespace {
 /// No master times out this soon. A request that follows another within this time is pipelined, or comes from a
 /// second master.
 constexpr Duration shortest_timeout = 20ms;
-
-/// The reply to function 5 or 6 is identical to its request. With one tap, a repeat this late is taken as a retry.
-constexpr Duration retry_after = 450ms;
-
-bool has_valid_length(Bytes pdu, Direction direction) {
-    const PduLength length = pdu_length(pdu, direction);
-    return length.kind == PduLength::Kind::open ||
-           (length.kind == PduLength::Kind::known && length.bytes == pdu.size());
-}
-
-bool is_within(Stamp earlier, Stamp later, Duration span) {
-    return earlier && later && *later - *earlier < span;
-}
-
-bool starts_with_swapped_crc(Bytes noise) {
-    const auto framer = make_framer(Framing::rtu, {.quirks = Quirk::swapped_crc});
-    framer->push(noise.first(std::min<std::size_t>(noise.size(), 256)), {});
-    const auto piece = framer->next({});
-    return piece && piece->kind == Piece::Kind::frame;
-}
+/// Room for two of the longest frames.
+constexpr std::size_t most_bytes_kept = 600;
 
 const Outcome unanswered{Status::no_reply, "no reply"};
 
+HeardReply keep(const Frame& reply, Stamp time) {
+    return {reply.unit, reply.transaction, {reply.pdu.begin(), reply.pdu.end()}, time};
+}
+
 } // namespace
 
+bool Conversation::is_within(Stamp earlier, Stamp later, Duration span) const {
+    return earlier && later && *later >= *earlier && *later - *earlier + route().resolution < span;
+}
+
 Conversation::PendingList::const_iterator Conversation::find_request(const Frame& reply) const {
-    return std::ranges::find_if(pending_, [&](const Pending& request) {
+    return std::ranges::find_if(pending_, [&](const HeardRequest& request) {
         if (is_mbap())
             return request.transaction == reply.transaction ||
-                   (route_.quirks.has(Quirk::transaction_id) && &request == &pending_.back());
-        return is_from(request.unit, reply.unit, route_.framing, route_.quirks) &&
+                   (route().quirks.has(Quirk::transaction_id) && &request == &pending_.back());
+        return is_from(request.unit, reply.unit, route().framing, route().quirks) &&
                function_of(request.pdu) == function_of(reply.pdu);
     });
 }
 
-Direction Conversation::direction_of(const Frame& frame, Stamp time, std::optional<std::size_t> side) const {
-    if (const auto request = route_.quirks.empty() ? pending_.end() : find_request(frame);
-        request != pending_.end() && is_read(function_of(frame.pdu)) &&
-        !std::ranges::equal(frame.pdu, request->pdu)) {
-        Pdu scratch;
-        if (check_reply(request->pdu, straighten_reply(request->pdu, frame.pdu, width(), route_.quirks, scratch),
-                        width())
-                .ok())
-            return Direction::reply;
-    }
-    const bool enron_single = frame.pdu.size() == 7 && function_of(frame.pdu) == Function::write_register;
-    const bool as_request = has_valid_length(frame.pdu, Direction::request) || enron_single;
-    const bool as_reply = has_valid_length(frame.pdu, Direction::reply) || enron_single;
-    if (as_request != as_reply)
-        return as_reply ? Direction::reply : Direction::request;
-
-    const auto request = find_request(frame);
-    if (request == pending_.end())
-        return Direction::request;
-    if (side)
-        return side != request->side ? Direction::reply : Direction::request;
-    // A frame of neither length, after a read of that unit, is its reply with a quirk.
-    if (!as_request && is_read(function_of(frame.pdu)))
-        return Direction::reply;
-    const bool same = std::ranges::equal(frame.pdu, request->pdu);
-    const bool reply_repeats = is_write(function_of(frame.pdu)) || function_of(frame.pdu) == Function::diagnostics;
-    if (same && (!reply_repeats || (time && !is_within(request->time, time, retry_after))))
-        return Direction::request;
-    return check_reply(request->pdu, frame.pdu, width()).ok() ? Direction::reply : Direction::request;
+const HeardRequest* Conversation::request_for(const Frame& reply) const {
+    const auto request = find_request(reply);
+    return request != pending_.end() ? &*request : nullptr;
 }
 
 void Conversation::hear(Bytes bytes) {
-    constexpr std::size_t most_kept = 600;
-    if (!pending_.empty() && pending_.back().heard.size() + bytes.size() <= most_kept)
+    if (!pending_.empty() && pending_.back().heard.size() + bytes.size() <= most_bytes_kept)
         append(pending_.back().heard, bytes);
 }
 
@@ -87,9 +50,10 @@ void Conversation::take(const Piece& piece, Direction direction, Stamp time, std
         (piece.kind != Piece::Kind::frame || function_of(piece.frame.pdu) == function_of(pending_.back().pdu)))
         hear(piece.raw);
     if (piece.kind != Piece::Kind::frame)
-        return take_noise(piece, time);
-    watcher_.saw({time, route_, direction == Direction::request ? Traffic::sent : Traffic::received, piece.raw,
-                  &piece.frame});
+        return take_noise(piece, time, side);
+    settle_noise(direction == Direction::reply);
+    reporter_.watcher().saw({time, route(), direction == Direction::request ? Traffic::sent : Traffic::received,
+                             piece.raw, &piece.frame});
     if (direction == Direction::request)
         take_request(piece.frame, time, side);
     else
@@ -97,10 +61,18 @@ void Conversation::take(const Piece& piece, Direction direction, Stamp time, std
 }
 
 void Conversation::take_request(const Frame& frame, Stamp time, std::optional<std::size_t> side) {
-    if (!is_mbap() && !pending_.empty() && route_.server.empty())
-        pending_.back().interrupted = is_within(pending_.back().time, time, shortest_timeout);
+    master_side_ = side;
+    if (!is_mbap() && !pending_.empty() && route().server.empty()) {
+        HeardRequest& last = pending_.back();
+        last.interrupted = is_within(last.time, time, shortest_timeout);
+        last.was_passed = !last.interrupted && last.time && time;
+    }
+    open_.note_request(frame);
+    while (held_.is_due(open_.turn()))
+        release_oldest_held();
+
     // If a reply could match both a pending request and this one, the master has given up on the pending one.
-    const auto superseded = std::ranges::find_if(pending_, [&](const Pending& request) {
+    const auto superseded = std::ranges::find_if(pending_, [&](const HeardRequest& request) {
         if (request.wrong_id_reply)
             return true;
         return is_mbap()
@@ -114,196 +86,174 @@ void Conversation::take_request(const Frame& frame, Stamp time, std::optional<st
         dropped_ += is_mbap() ? 1U : 0U;
         give_up(pending_.begin(), unanswered);
     }
-    Pending request{frame.unit, frame.transaction, {frame.pdu.begin(), frame.pdu.end()}, time, side};
-    if (is_mbap() || frame.unit != Unit::broadcast || route_.quirks.has(Quirk::unit_zero) ||
+
+    HeardRequest request{frame.unit, frame.transaction, {frame.pdu.begin(), frame.pdu.end()}, time, side};
+    if (is_mbap() || frame.unit != Unit::broadcast || route().quirks.has(Quirk::unit_zero) ||
         !is_write(function_of(frame.pdu))) {
         pending_.push_back(std::move(request));
         return;
     }
     close(unanswered);
-    report(request, {}, {}, time);
+    reporter_.broadcast(request);
 }
 
 /// Some devices do not echo the transaction id. Such a reply is kept only if it can belong to no other request:
 /// every earlier request was answered, and its id is not that of the last reply.
 bool Conversation::keep_wrong_id_reply(const Frame& reply, Stamp time) {
-    if (!is_mbap() || pending_.size() != 1 || any_unanswered_ || !last_answered_ ||
+    if (!is_mbap() || pending_.size() != 1 || reporter_.any_unanswered() || !last_answered_ ||
         reply.transaction == last_answered_)
         return false;
-    Pending& request = pending_.front();
+    HeardRequest& request = pending_.front();
     if (request.wrong_id_reply || request.unit != reply.unit ||
-        !check_reply(request.pdu, reply.pdu, width()).answered())
+        !judge_reply(request.pdu, reply.pdu, route()).answered())
         return false;
-    request.wrong_id_reply = {reply.transaction, {reply.pdu.begin(), reply.pdu.end()}, time};
+    request.wrong_id_reply = keep(reply, time);
     return true;
 }
 
-void Conversation::report_orphan(Unit unit, Bytes pdu, Stamp time) {
-    if (any_cut_)
-        return;
-    Row row = start_row("orphan", time);
-    row.number("unit", number(unit)).number("function", number(function_of(pdu))).text("reply", to_hex(pdu));
-    const Outcome outcome = is_exception(pdu) && pdu.size() == 2 ? exception_outcome(pdu[1]) : Outcome();
-    row.number("status", code(outcome.status));
-    watcher_.record(outcome.ok() ? row : row.text("error", outcome.error));
+void Conversation::take_reply(const Frame& frame, Stamp time) {
+    const auto request = pending_.begin() + (find_request(frame) - pending_.cbegin());
+    const bool fits = request != pending_.end() && judge_reply(request->pdu, frame.pdu, route()).answered();
+    OpenRequests::Rivals rivals = open_.claim(frame, time, fits ? Bytes(request->pdu) : Bytes(), route());
+    if (request == pending_.end() || (!fits && !rivals.names.empty()))
+        return take_stray_reply(frame, time, rivals);
+    if (!fits)
+        open_.add(*request, OpenRequests::Chance::remote);
+    if (const std::string own = rivals.names.empty() ? "" : describe_request(request->pdu);
+        !own.empty() && std::ranges::count(rivals.names, own) == 0)
+        rivals.names.push_back(own);
+    if (rivals.other != OpenRequests::Chance::likely)
+        return pair(request, frame, time, std::move(rivals));
+
+    // A second reply would be this request's own, unless the rival was sent after it.
+    request->had_unsure_reply = true;
+    if (rivals.follows_damage) {
+        // Or the damaged frame was a reply, and this is one too many.
+        held_.release(request->unit, false, reporter_);
+        give_up(request, unanswered);
+    }
+    reporter_.orphan(frame, time, rivals.names);
 }
 
-void Conversation::take_reply(const Frame& frame, Stamp time) {
-    auto request = find_request(frame);
-    if (request == pending_.end()) {
-        if (!keep_wrong_id_reply(frame, time))
-            report_orphan(frame.unit, frame.pdu, time);
+/// No request awaits it. If one that was given up on fits it, the unit has been a reply behind.
+void Conversation::take_stray_reply(const Frame& frame, Stamp time, const OpenRequests::Rivals& rivals) {
+    if (rivals.names.empty() && keep_wrong_id_reply(frame, time))
         return;
-    }
+    if (!rivals.names.empty() && !rivals.follows_damage)
+        held_.release(frame.unit, false, reporter_);
+    if (!any_cut_)
+        reporter_.orphan(frame, time, rivals.names, rivals.asked);
+}
+
+void Conversation::pair(PendingList::iterator request, const Frame& reply, Stamp time,
+                        OpenRequests::Rivals rivals) {
     if (const auto wrong_id_reply = std::exchange(pending_.front().wrong_id_reply, std::nullopt))
-        report_orphan(pending_.front().unit, wrong_id_reply->pdu, wrong_id_reply->time);
-    last_answered_ = frame.transaction;
+        reporter_.orphan(wrong_id_reply->frame(), wrong_id_reply->time);
+    last_answered_ = reply.transaction;
     if (!is_mbap() && request != pending_.begin()) {
         give_up(pending_.begin(), unanswered);
         request = pending_.begin();
     }
-    const Bytes reply = straighten_reply(request->pdu, frame.pdu, width(), route_.quirks, straightened_);
-    if (is_from(request->unit, frame.unit, route_.framing, route_.quirks))
-        report(*request, check_reply(request->pdu, reply, width()), reply, time);
-    else
-        report(*request, {Status::wrong_unit, fmt::format("the reply is from unit {}", number(frame.unit))},
-               frame.pdu, time);
+    // If the reply was a rival's after all, this request's own is still to come.
+    if (!rivals.names.empty())
+        open_.add(*request, OpenRequests::Chance::remote);
+    if (rivals.other == OpenRequests::Chance::remote || (!rivals.names.empty() && held_.has(request->unit))) {
+        held_.add({std::move(*request), open_.turn(), keep(reply, time), std::move(rivals.names)});
+    } else {
+        held_.release(request->unit, true, reporter_);
+        reporter_.answered(*request, reply, time);
+    }
     pending_.erase(request);
 }
 
-void Conversation::take_noise(const Piece& piece, Stamp time) {
+/// No reply too many has come, so the doubt ends.
+void Conversation::release_oldest_held() {
+    if (const std::optional<Unit> unit = held_.release_oldest(reporter_))
+        open_.forget(*unit);
+}
+
+void Conversation::take_noise(const Piece& piece, Stamp time, std::optional<std::size_t> side) {
+    if (!is_mbap()) {
+        append(noise_, piece.raw);
+        noise_.erase(noise_.begin(), noise_.end() - std::min<std::ptrdiff_t>(std::ssize(noise_), most_bytes_kept));
+        noise_time_ = time;
+        noise_may_be_masters_ |= !master_side_ || side == master_side_;
+    }
     if (any_cut_ && piece.kind != Piece::Kind::corrupt)
         return;
-    const bool corrupt = piece.kind == Piece::Kind::corrupt;
-    watcher_.saw({time, route_, Traffic::noise, piece.raw, nullptr, corrupt});
     if (!is_mbap() && !pending_.empty()) {
-        Pending& request = pending_.back();
-        const bool ascii = route_.framing == Framing::ascii;
+        HeardRequest& request = pending_.back();
+        const bool ascii = route().framing == Framing::ascii;
         const Bytes pdu = ascii ? piece.frame.pdu : piece.raw.subspan(1);
         const Unit unit = ascii ? piece.frame.unit : static_cast<Unit>(piece.raw[0]);
         request.damaged |= unit == request.unit && !pdu.empty() && function_of(pdu) == function_of(request.pdu);
     }
-    Row row = start_row("noise", time);
-    row.number("count", piece.raw.size()).text("bytes", to_hex(piece.raw));
-    // A request with a swapped CRC is noise too, so there is no transaction to carry this.
-    if (route_.framing == Framing::rtu && starts_with_swapped_crc(piece.raw))
-        return watcher_.record(
-            row.text("error", name_cure(Quirk::swapped_crc)).text("quirk", info_of(Quirk::swapped_crc).name));
-    watcher_.record(corrupt ? row.text("error", route_.framing == Framing::ascii ? "bad LRC" : "bad CRC") : row);
+    reporter_.noise(piece, time);
 }
 
-void Conversation::give_up(const PendingList::const_iterator& request, Outcome outcome) {
-    if (request->damaged)
-        outcome = {Status::bad_check, "the reply was damaged"};
+/// The noise was either the reply to the latest request, or else it may have been a request.
+void Conversation::settle_noise(bool reply_follows) {
+    if (noise_.empty())
+        return;
+    ByteBuffer noise = std::exchange(noise_, {});
+    const bool may_be_masters = std::exchange(noise_may_be_masters_, false);
+    HeardRequest* last = pending_.empty() ? nullptr : &pending_.back();
+    if (!reply_follows && last != nullptr && resembles_reply(noise, {last->unit, last->pdu}, route().framing))
+        last->damaged = last->is_spent = true;
+    else if (may_be_masters)
+        open_.add_damaged(std::move(noise), noise_time_);
+}
+
+void Conversation::give_up(const PendingList::const_iterator& request, const Outcome& outcome) {
     if (const auto& wrong_id_reply = request->wrong_id_reply) {
-        report(*request, check_reply(request->pdu, wrong_id_reply->pdu, width()), wrong_id_reply->pdu,
-               wrong_id_reply->time);
+        reporter_.answered(*request, wrong_id_reply->frame(), wrong_id_reply->time);
         last_answered_ = wrong_id_reply->transaction;
     } else if (!request->reply_cut) {
-        report(*request, outcome, {}, {});
-        any_unanswered_ = true;
+        if (held_.has(request->unit))
+            held_.add({.request = *request, .turn = open_.turn(), .failure = outcome});
+        else
+            reporter_.unanswered(*request, outcome);
+        // A damaged reply may have been a rival's, just as an unsure one may.
+        using enum OpenRequests::Chance;
+        if (!request->is_spent || open_.has_any_for(request->unit))
+            open_.add(*request, request->had_unsure_reply || request->is_spent ? remote : likely);
     }
     pending_.erase(request);
 }
 
 void Conversation::note_cut(Direction direction) {
     any_cut_ = true;
-    for (Pending& request : pending_)
+    for (HeardRequest& request : pending_)
         request.reply_cut = request.reply_cut || direction == Direction::reply;
 }
 
+void Conversation::note_gap(Stamp time) {
+    if (!is_mbap())
+        open_.add_damaged({}, time);
+}
+
 void Conversation::expire(WallTime now) {
-    while (deadline() && *deadline() <= now)
+    while (held_.deadline() && held_.deadline() <= now)
+        release_oldest_held();
+    while (!pending_.empty() && pending_.front().time && *pending_.front().time + timeout_ <= now) {
+        settle_noise(false);
         give_up(pending_.begin(), {Status::no_reply, fmt::format("no reply within {}", format_duration(timeout_))});
+    }
 }
 
 Stamp Conversation::deadline() const {
-    const Stamp oldest = pending_.empty() ? std::nullopt : pending_.front().time;
-    return oldest ? Stamp(*oldest + timeout_) : std::nullopt;
+    const Stamp asked = pending_.empty() ? std::nullopt : pending_.front().time;
+    const Stamp overdue = asked ? Stamp(*asked + timeout_) : std::nullopt;
+    const Stamp held = held_.deadline();
+    return overdue && held ? std::min(overdue, held) : std::max(overdue, held);
 }
 
 void Conversation::close(const Outcome& outcome) {
+    settle_noise(false);
     while (!pending_.empty())
         give_up(pending_.begin(), is_mbap() || pending_.size() == 1 ? outcome : unanswered);
-}
-
-Row Conversation::start_row(std::string_view type, Stamp time) const {
-    Row row{type};
-    row.time(time);
-    if (!route_.server.empty())
-        row.text("client", route_.client).text("server", route_.server);
-    return row;
-}
-
-/// Finds the quirks that would mend a failure, and says so in its error.
-QuirkSet Conversation::cure_for(const Pending& request, Outcome& outcome) const {
-    if (request.wrong_id_reply)
-        return Quirk::transaction_id;
-    if (outcome.answered()) {
-        const std::size_t before = outcome.error.size();
-        add_cure(outcome, request.pdu, {});
-        return outcome.error.size() > before ? Quirk::write_by_16 : QuirkSet();
-    }
-    // Once a request has gone unanswered, a reply with another id may simply be late.
-    const QuirkSet cure = find_cure(route_.framing, {request.unit, request.pdu, request.transaction}, width(),
-                                    request.heard, route_.quirks);
-    if (cure.empty() || (cure.has(Quirk::transaction_id) && any_unanswered_))
-        return {};
-    outcome.error = name_cure(cure);
-    return cure;
-}
-
-void Conversation::report(const Pending& request, Outcome outcome, Bytes reply, Stamp time) {
-    const QuirkSet cure = cure_for(request, outcome);
-    Transaction record{.time = request.time,
-                       .link = route_.link,
-                       .client = route_.client,
-                       .server = route_.server,
-                       .unit = request.unit,
-                       .function = static_cast<Function>(request.pdu[0]),
-                       .status = outcome.status,
-                       .error = outcome.error};
-    if (!reply.empty() && request.time && time)
-        record.elapsed = *time - *request.time;
-    Row extra;
-    if (is_mbap())
-        extra.number("id", request.transaction);
-    if (request.wrong_id_reply)
-        extra.number("reply_id", request.wrong_id_reply->transaction);
-    if (!cure.empty())
-        extra.text("quirk", format_quirks(cure));
-    if (request.interrupted)
-        extra.flag("interrupted", true);
-
-    values_.clear();
-    const auto fields = parse_request(request.pdu);
-    if (fields) {
-        const Access range = fields->read.value_or(fields->write.value_or(Access{}));
-        record.address = {fields->table, range.address};
-        record.count = range.count;
-        const bool whole = fields->carries(Width::word) || fields->carries(Width::enron);
-        if (outcome.ok() && fields->write && whole)
-            fields->written_values(values_);
-        if (fields->function == Function::mask_write_register) {
-            extra.number("and_mask", word_at(fields->data, 0)).number("or_mask", word_at(fields->data, 2));
-            values_.clear();
-        }
-        if (fields->read && fields->write && !values_.empty())
-            extra.number("write_address", fields->write->address).words("written", values_);
-        if (outcome.ok() && fields->read && !reply.empty())
-            reply_values(request.pdu, reply, values_);
-    }
-    if (!fields || (!outcome.answered() && !reply.empty())) {
-        record.request = request.pdu;
-        record.reply = reply;
-    }
-    record.values = values_;
-    record.enron = record.count > 0 && values_.size() == record.count * 2;
-    record.extra = extra.fields;
-    std::optional<ExchangeDetails> details;
-    if (!fields)
-        details.emplace(request.pdu, outcome.ok() ? reply : Bytes()).add_to(record);
-    watcher_.record(record);
+    while (!held_.empty())
+        release_oldest_held();
 }
 
 } // namespace mcm

@@ -118,6 +118,8 @@ Reassembler::Sink Flow::sink(Direction direction) {
         lost_bytes_ += lost;
         if (lost > 0)
             reset_framing(direction);
+        if (lost > 0 && direction == Direction::request)
+            conversation_.note_gap(half(direction).last_time);
         receive(direction, bytes);
     };
 }
@@ -129,7 +131,8 @@ void Flow::receive(Direction direction, Bytes bytes) {
         conversation_.hear(bytes);
     // The other direction's RTU framer may be waiting for a silence. Bytes in this direction end its frame too.
     if (framing_ == Framing::rtu)
-        drain(opposite(direction), as_instant(half(opposite(direction)).last_time) + 1s);
+        drain(opposite(direction),
+              direction == Direction::reply ? never : as_instant(half(Direction::reply).last_time) + 1s);
     if (own.framer) {
         drain(direction, now);
         if (own.framer)
@@ -178,7 +181,7 @@ void Flow::drain(Direction direction, Instant now) {
     Half& own = half(direction);
     while (const auto piece = own.framer ? own.framer->next(now) : std::nullopt) {
         if (piece->kind != Piece::Kind::broken) {
-            conversation_.take(*piece, direction, own.last_time);
+            conversation_.take(*piece, direction, own.last_time, static_cast<std::size_t>(direction));
             continue;
         }
         own.unframed.push(piece->raw);
@@ -195,7 +198,7 @@ void Flow::reset_framing(Direction direction) {
 void Flow::report_noise(Direction direction, std::size_t count) {
     if (count > 0)
         conversation_.take({Piece::Kind::noise, half(direction).unframed.take(count)}, direction,
-                           half(direction).last_time);
+                           half(direction).last_time, static_cast<std::size_t>(direction));
 }
 
 void Flow::expire(WallTime now) {

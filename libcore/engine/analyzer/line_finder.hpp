@@ -20,9 +20,6 @@ public:
     Decision decide(Instant now);
     Instant wake() const { return deadline_; }
 
-    /// What was heard with the format that was found.
-    Bytes heard() const { return heard_; }
-
 private:
     Framing framing_;
     std::vector<SerialFormat> candidates_;

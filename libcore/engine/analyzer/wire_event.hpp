@@ -18,6 +18,17 @@ struct Route {
     Framing framing = Framing::rtu;
     /// Those that the user accepts.
     QuirkSet quirks{};
+    /// How long a byte takes on the wire. Where the rate is not known, as at 9600 baud.
+    Duration byte_time = 1146us;
+    /// What the last digit of a time counts. Many logs give whole seconds.
+    Duration resolution{};
+    /// A log may give only the time of day. Such times measure spans, and go into no record.
+    bool has_dates = true;
+    /// It was read from a text file, whose bytes some other program received.
+    bool is_text = false;
+
+    bool is_mbap() const { return framing == Framing::mbap; }
+    Stamp dated(Stamp time) const { return has_dates ? time : std::nullopt; }
 };
 
 /// A frame, noise or a signal on the wire. Requests count as sent, as their master would see them.

@@ -53,7 +53,8 @@ struct FramerOptions {
     /// The units of a slave, whose frames can only be requests.
     UnitSet served{};
 
-    /// A sniffer is not told of Enron registers, and must try function 6 at both lengths.
+    /// A sniffer acts on nothing, and is told nothing. So it takes a frame with a good CRC wherever that stands,
+    /// whatever its length, and from unit 0 too.
     bool overhearing = false;
     /// The silence that separates frames on the wire: 3.5 characters.
     Duration silence = 2ms;

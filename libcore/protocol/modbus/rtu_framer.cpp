@@ -17,6 +17,17 @@ Bytes pdu_of(Bytes frame) {
     return frame.subspan(1, frame.size() - overhead);
 }
 
+/// Whether the bytes pass the CRC at any length that a frame may have.
+bool has_crc_end(Bytes bytes) {
+    std::uint16_t crc = crc_start;
+    for (std::size_t length = 1; length <= std::min(bytes.size(), longest); ++length) {
+        crc = crc_step(crc, bytes[length - 1]);
+        if (crc == 0 && length >= shortest)
+            return true;
+    }
+    return false;
+}
+
 } // namespace
 
 std::optional<Piece> RtuFramer::next(Instant now) {
@@ -41,8 +52,7 @@ bool RtuFramer::is_intact(Bytes frame) const {
 RtuFramer::Probe RtuFramer::probe(Bytes bytes, bool settled) const {
     if (options_.replies_only)
         return probe_as(bytes, Direction::reply);
-    if (options_.served[bytes[0]] ||
-        (bytes[0] == number(Unit::broadcast) && !(options_.overhearing && accepts(Quirk::unit_zero))))
+    if (options_.served[bytes[0]] || (bytes[0] == number(Unit::broadcast) && !options_.overhearing))
         return probe_as(bytes, Direction::request);
 
     // A frame can pass its CRC at two lengths, so the likelier reading gets its chance to finish first.
@@ -104,12 +114,18 @@ bool RtuFramer::is_awaited_reply(Bytes bytes) const {
 /// Whether what follows a frame is nothing, idle bytes, or another frame.
 bool RtuFramer::ends_cleanly(Bytes rest) const {
     for (; !rest.empty(); rest = rest.subspan(1)) {
-        if (probe(rest, true).length > 0)
+        if (probe(rest, true).length > 0 || (options_.overhearing && has_crc_end(rest)))
             return true;
         if (!is_idle(rest.front()))
             return false;
     }
     return true;
+}
+
+/// Some vendors give a standard function lengths of their own, which only a sniffer has any use for.
+bool RtuFramer::may_be_vendors(const Probe& found, Bytes bytes) const {
+    return found.open ||
+           (options_.overhearing && bytes.size() >= shortest && bytes[1] != 0 && !is_exception(bytes.subspan(1)));
 }
 
 /// The length of a frame that only its CRC delimits, or 0.
@@ -134,7 +150,7 @@ std::optional<Piece> RtuFramer::recover(const Probe& head, Instant now) {
     const Bytes bytes = pending();
     const bool settled = quiet_for(options_.settle, now);
     const Direction guess = is_awaited_reply(bytes) ? Direction::reply : Direction::request;
-    if (const std::size_t length = head.open ? open_length(bytes) : 0; length > 0)
+    if (const std::size_t length = may_be_vendors(head, bytes) ? open_length(bytes) : 0; length > 0)
         return take_frame(length, guess);
 
     // An intact frame whose length disagrees with its own fields. It is passed on to be refused: left here, two
@@ -169,11 +185,13 @@ std::size_t RtuFramer::noise_length(bool settled, bool& blocked) const {
         const Bytes rest = bytes.subspan(at);
         const Probe found = probe(rest, settled);
         // A vendor's frame is in step too if only idle bytes come before it, and its data is not searched.
-        if (at > 0 && at <= idle && found.open && open_length(rest) > 0)
+        if (at > 0 && (at <= idle || options_.overhearing) && found.length == 0 && may_be_vendors(found, rest) &&
+            open_length(rest) > 0)
             return at;
-        // Inside a damaged frame, a good CRC may be mere data. It counts only if the traffic goes on from it.
-        if (found.length > 0 &&
-            (options_.replies_only || at >= claimed_end || ends_cleanly(rest.subspan(found.length))))
+        // Inside a damaged frame, a good CRC may be mere data. A slave acts on it only if the traffic goes on from
+        // it.
+        if (found.length > 0 && (options_.replies_only || options_.overhearing || at >= claimed_end ||
+                                 ends_cleanly(rest.subspan(found.length))))
             return at;
         // Idle bytes can look like the start of a frame, so a frame directly after them is not kept waiting.
         unfinished |= found.unfinished;
@@ -186,7 +204,7 @@ std::size_t RtuFramer::noise_length(bool settled, bool& blocked) const {
     }
     for (std::size_t at = 1; at + shortest <= limit; ++at) {
         const Bytes rest = bytes.subspan(at);
-        if (probe(rest, true).open && open_length(rest) > 0)
+        if (may_be_vendors(probe(rest, true), rest) && open_length(rest) > 0)
             return at;
     }
     return 0;

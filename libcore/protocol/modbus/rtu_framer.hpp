@@ -36,6 +36,7 @@ private:
     Probe probe_as(Bytes bytes, Direction direction) const;
     bool is_awaited_reply(Bytes bytes) const;
     bool ends_cleanly(Bytes rest) const;
+    bool may_be_vendors(const Probe& found, Bytes bytes) const;
     std::size_t open_length(Bytes bytes) const;
     std::optional<Piece> recover(const Probe& head, Instant now);
     std::size_t noise_length(bool settled, bool& blocked) const;
