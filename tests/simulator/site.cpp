@@ -29,10 +29,8 @@ void add_device_windows(const Site& site, std::size_t port, std::vector<Window>&
             if (point.factor)
                 window.factor = site.points[*point.factor].address;
         } else if (std::ranges::count(slave.units, device.unit) == 0 || has_db(site, index) ||
-                   site.topology == Topology::adapter) {
-            continue;
-        } else if (device.serves_template && point.factor) {
-            continue; // the first port's linked tag may own the place, and go by the served factor
+                   site.topology == Topology::adapter || (device.serves_template && point.factor)) {
+            continue; // in the last case, the first port's linked tag may own the place and go by the served factor
         }
         windows.push_back(window);
     }

@@ -30,6 +30,18 @@ std::string device_level(const TagInfo& tag) {
 
 } // namespace
 
+/// A topic that is to show another place must not keep the value of the old one.
+void Topics::clear_changed(std::span<const Entry> entries) {
+    for (const Entry& entry : entries) {
+        const auto found = by_topic_.find(entry.topic);
+        if (found == by_topic_.end())
+            continue;
+        if (const Entry& old = entries_[found->second];
+            old.link != entry.link || old.unit != entry.unit || !old.tag.reads_like(entry.tag))
+            clear(old);
+    }
+}
+
 Result<> Topics::expect(const Config& config) {
     std::vector<TagInfo> tags;
     std::vector<Entry> entries;
@@ -59,14 +71,7 @@ Result<> Topics::expect(const Config& config) {
         if (others.contains(topic))
             return fail("--mqtt: the topic {} has another use; rename that tag", quote(topic));
 
-    for (const Entry& entry : entries) {
-        const auto found = by_topic_.find(entry.topic);
-        if (found == by_topic_.end())
-            continue;
-        if (const Entry& old = entries_[found->second];
-            old.link != entry.link || old.unit != entry.unit || !old.tag.reads_like(entry.tag))
-            clear(old);
-    }
+    clear_changed(entries);
     tags_ = TagIndex(std::move(tags));
     entries_ = std::move(entries);
     by_topic_.clear();

@@ -69,6 +69,7 @@ private:
 
     void set(const std::string& topic, std::string payload);
     void show(const Entry& entry, const TagReading& reading);
+    void clear_changed(std::span<const Entry> entries);
     void clear(const Entry& entry);
     void tell(const std::string& topic, const Value& value, const Outcome& outcome);
 
