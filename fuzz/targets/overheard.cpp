@@ -32,9 +32,10 @@ void packets_target(Bytes input) {
 void dump_target(Bytes input) {
     const DumpKind kind = detect_dump(input);
     Statistics statistics;
-    BusDecoder bus({.framing = guess_framing(input)}, {}, 1s, kind == DumpKind::analyzer_log, statistics);
-    TextDump text(
-        kind, [&bus](Traffic traffic, Bytes bytes) { bus.push(bytes, traffic == Traffic::sent ? 1 : 0, {}, {}); });
+    BusDecoder bus(route_of_dump(input, kind), {}, 1s, kind == DumpKind::analyzer_log, statistics);
+    TextDump text(kind, [&bus](Traffic traffic, Bytes bytes, const std::optional<LogStamp>& stamp) {
+        bus.push(bytes, traffic == Traffic::sent ? 1 : 0, {}, stamp ? Stamp(stamp->time) : std::nullopt);
+    });
     if (kind == DumpKind::raw)
         bus.push(input, 0, {}, {});
     else

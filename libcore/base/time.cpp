@@ -91,6 +91,14 @@ std::string format_calendar(const std::string& pattern, WallTime time, bool loca
     return text;
 }
 
+WallTime from_local_clock(WallTime shown) {
+    const std::time_t seconds = std::chrono::system_clock::to_time_t(shown);
+    std::tm fields{};
+    ::gmtime_r(&seconds, &fields);
+    fields.tm_isdst = -1;
+    return shown + std::chrono::seconds(std::mktime(&fields) - seconds);
+}
+
 std::optional<WallTime> parse_time(std::string_view text) {
     constexpr std::size_t offset_size = std::string_view("+01:00").size();
     if (const std::size_t sign = text.find_last_of("+-");

@@ -43,6 +43,9 @@ std::string format_calendar(const std::string& pattern, WallTime time, bool loca
 /// Reads what format_time writes, with a fraction of any length or none, and with Z or an offset such as +01:00.
 std::optional<WallTime> parse_time(std::string_view text);
 
+/// The moment at which the local clock shows what `shown` is in UTC.
+WallTime from_local_clock(WallTime shown);
+
 /// Pauses that double from one failure to the next, up to a second.
 class Backoff {
 public:

@@ -94,30 +94,24 @@ int sniff_capture(PulledInput& input, const std::string& name, SourceContext& co
     return cut_off ? success : found_failure;
 }
 
-/// With no clock, frames are found by their lengths and checks alone.
+/// Frames are found by their lengths and checks alone, since a log's times say nothing of silences on the line.
 int sniff_dump(PulledInput& input, DumpKind kind, const std::string& name, SourceContext& context) {
-    ByteBuffer sample;
-    const Tap collect = [&sample](Traffic /*traffic*/, Bytes bytes) { append(sample, bytes); };
-    if (kind == DumpKind::raw)
-        collect(Traffic::received, input.peek(sample_size));
-    else
-        TextDump(kind, collect).push(input.peek(sample_size));
-
+    Route route = route_of_dump(input.peek(sample_size), kind);
+    route.quirks = context.network.quirks;
     const bool log = kind == DumpKind::analyzer_log;
-    BusDecoder bus({.framing = guess_framing(sample), .quirks = context.network.quirks}, {},
-                   context.network.timeout, log, context.watcher);
+    BusDecoder bus(std::move(route), {}, context.network.timeout, log, context.watcher);
     std::size_t total = 0;
-    const Tap take = [&](Traffic traffic, Bytes bytes) {
+    const TextDump::Sink take = [&](Traffic traffic, Bytes bytes, const std::optional<LogStamp>& stamp) {
         total += bytes.size();
         if (log && context.on_log_traffic)
             return context.on_log_traffic(traffic, bytes);
         if (!bytes.empty())
-            bus.push(bytes, traffic == Traffic::sent ? 1 : 0, {}, {});
+            bus.push(bytes, traffic == Traffic::sent ? 1 : 0, {}, stamp ? Stamp(stamp->time) : std::nullopt);
     };
     TextDump text(kind, take);
     for (Bytes bytes = input.read(sample_size); !bytes.empty(); bytes = input.read(sample_size)) {
         if (kind == DumpKind::raw)
-            take(Traffic::received, bytes);
+            take(Traffic::received, bytes, {});
         else
             text.push(bytes);
     }
@@ -126,8 +120,7 @@ int sniff_dump(PulledInput& input, DumpKind kind, const std::string& name, Sourc
         bus.finish();
     }
     if (total == 0 && !context.runtime.has_ended())
-        throw StartError(
-            fmt::format("{} is no capture, analyzer log or dump: there are no bytes in it to decode", name));
+        throw StartError(fmt::format("{} is no capture, log or dump: there are no bytes in it to decode", name));
     return success;
 }
 

@@ -21,7 +21,7 @@ public:
             ByteBuffer rtu;
             if (event.frame != nullptr)
                 encode_frame(Framing::rtu, *event.frame, rtu);
-            writer_->write(LinkType::exported_pdu, event.time,
+            writer_->write(LinkType::exported_pdu, event.route.dated(event.time),
                            export_rtu(rtu.empty() ? event.raw : rtu, event.traffic == Traffic::received));
         }
         next_.saw(event);
@@ -55,7 +55,7 @@ public:
                          : fail("{} is no list of function codes; write one such as 3,4,15-16", quote(text));
         };
         argument("SOURCE", source_, cli::any_text,
-                 "A capture, analyzer log or dump; - for stdin; rtu:PATH[,BAUD[,8E1]] or rtu:PATH,auto; "
+                 "A capture, log or dump; - for stdin; rtu:PATH[,BAUD[,8E1]] or rtu:PATH,auto; "
                  "rtu+tcp://HOST:PORT; iface:NAME; mbplus:DIRECTORY")
             .offering(cli::Hint::endpoint_or_file);
         choice<ViewKind>("--view", "VIEW", view_, views, "What to show");

@@ -49,7 +49,8 @@ bool NetworkDecoder::take(LinkType type, Bytes packet, WallTime time) {
     const auto segment = parse_packet(type, packet);
     if (!segment)
         return false;
-    if (time >= next_sweep_)
+    // The capture's clock may have stepped back.
+    if (time >= next_sweep_ || time < next_sweep_ - 5s)
         expire(time);
 
     const Key as_request{segment->from, segment->to, segment->tcp};

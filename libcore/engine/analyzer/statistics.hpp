@@ -13,6 +13,8 @@ public:
     void add(Duration duration);
     bool empty() const { return count_ == 0; }
 
+    std::uint64_t count() const { return count_; }
+    std::uint64_t count_above(Duration limit) const;
     /// The duration that this share of the samples does not exceed.
     Duration percentile(double share) const;
 
@@ -49,6 +51,9 @@ private:
         std::uint64_t timeouts = 0;
         std::uint64_t exceptions = 0;
         std::uint64_t crc_errors = 0;
+        /// Replies that came after the master had sent its next request, and the slowest of those.
+        std::uint64_t late = 0;
+        Duration latest{};
         Status last_exception = Status::ok;
         Histogram latency;
     };
@@ -57,6 +62,9 @@ private:
     void note_quirks(std::span<const Field> fields);
     Row bus_row() const;
     std::vector<Row> causes() const;
+    void note_time(WallTime time);
+    void add_line_causes(std::vector<Row>& found) const;
+    static void add_unit_causes(const std::string& name, const UnitCounts& counts, std::vector<Row>& found);
 
     /// By server, which on a bus is empty, and unit.
     std::map<std::pair<std::string, Unit>, UnitCounts> units_;
@@ -64,8 +72,13 @@ private:
     std::map<std::string, std::set<std::string>> writers_;
     std::map<Quirk, std::uint64_t> quirks_;
     std::optional<SerialFormat> line_;
-    Stamp first_;
     Stamp last_;
+    /// From the first byte to the last, without the clock's steps back.
+    Duration span_{};
+    std::uint64_t clock_steps_ = 0;
+    Duration largest_step_{};
+    /// That of the first traffic.
+    Route route_;
     Duration busy_{};
     std::uint64_t frames_ = 0;
     std::uint64_t bytes_ = 0;

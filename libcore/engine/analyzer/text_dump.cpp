@@ -8,26 +8,36 @@ namespace {
 
 using namespace std::string_view_literals;
 
-/// Plain pairs of digits; the lines of xxd and hexdump -C, with their offsets and text; and those of --trace.
-ByteBuffer bytes_in_line(std::string_view line) {
-    line = trim(line.substr(0, line.find_first_of("#|")));
-    if (const std::size_t mark = line.find_first_of("<>?");
-        mark != std::string_view::npos && line.substr(0, 10).find(": ") == std::string_view::npos)
-        line.remove_prefix(mark + 1);
-    const std::size_t first_end = std::min(line.find(' '), line.size());
-    if (first_end >= 5 && first_end == line.size() && line.back() == ':')
-        return {};
-    if (first_end >= 5 && line[first_end - 1] == ':')
-        line = line.substr(first_end + 1).substr(0, line.substr(first_end + 1).find("  "));
-    else if (first_end >= 7 && first_end <= 8 && line.starts_with("00") &&
-             (line.substr(first_end).starts_with("  ") || first_end == line.size()))
-        line.remove_prefix(first_end);
+constexpr char escape = 0x1B;
 
-    ByteBuffer bytes;
-    for (const std::string_view word : words_of(line, " \t;"))
-        if (const auto parsed = parse_hex(word))
-            append(bytes, *parsed);
-    return bytes;
+/// A log that was saved from a terminal has its colours.
+void remove_colors(std::string& line) {
+    for (std::size_t at = line.find(escape); at != std::string::npos; at = line.find(escape, at)) {
+        const std::size_t last = line.find_first_not_of("[;0123456789", at + 1);
+        line.erase(at + 1, last == std::string::npos ? last : last - at);
+        line[at] = ' ';
+    }
+}
+
+ByteBuffer bytes_in_text(Bytes text, DumpKind kind, std::optional<LogStamp>* first_stamp = nullptr) {
+    ByteBuffer all;
+    TextDump dump(kind, [&](Traffic /*traffic*/, Bytes bytes, const std::optional<LogStamp>& stamp) {
+        append(all, bytes);
+        if (first_stamp != nullptr && !*first_stamp)
+            *first_stamp = stamp;
+    });
+    dump.push(text);
+    dump.finish();
+    return all;
+}
+
+bool has_rtu_frame(Bytes bytes) {
+    const auto framer = make_framer(Framing::rtu, {});
+    framer->push(bytes, {});
+    while (const auto piece = framer->next(never))
+        if (piece->kind == Piece::Kind::frame && find_function(function_of(piece->frame.pdu)) != nullptr)
+            return true;
+    return false;
 }
 
 } // namespace
@@ -39,22 +49,34 @@ DumpKind detect_dump(Bytes start) {
         if (head.starts_with(magic))
             return DumpKind::capture;
 
-    const auto count_bytes = [start](DumpKind kind) {
-        std::size_t count = 0;
-        TextDump dump(kind, [&count](Traffic /*traffic*/, Bytes bytes) { count += bytes.size(); });
-        dump.push(start);
-        dump.finish();
-        return count;
-    };
-    if (count_bytes(DumpKind::analyzer_log) >= 4)
+    // A program's log may have a number such as [42] in each line.
+    if (const std::size_t count = bytes_in_text(start, DumpKind::analyzer_log).size();
+        count >= 4 && count * 2 >= bytes_in_text(start, DumpKind::hex_text).size())
         return DumpKind::analyzer_log;
     const bool wide = head.starts_with("\xFF\xFE") || head.starts_with("\xFE\xFF");
     const auto is_binary = [wide](std::uint8_t byte) {
-        return byte < ' ' && byte != '\t' && byte != '\n' && byte != '\r' && byte != 0x1A && !(wide && byte == 0);
+        return byte < ' ' && byte != '\t' && byte != '\n' && byte != '\r' && byte != 0x1A && byte != escape &&
+               !(wide && byte == 0);
     };
-    if (std::ranges::any_of(start, is_binary) || guess_framing(start) == Framing::ascii)
+    if (std::ranges::any_of(start, is_binary) ||
+        (head.find(' ') == std::string_view::npos && guess_framing(start) == Framing::ascii))
         return DumpKind::raw;
-    return DumpKind::hex_text;
+    // An LRC is too weak a check to outweigh a CRC.
+    return guess_framing(bytes_in_text(start, DumpKind::ascii_text)) == Framing::ascii &&
+                   !has_rtu_frame(bytes_in_text(start, DumpKind::hex_text))
+               ? DumpKind::ascii_text
+               : DumpKind::hex_text;
+}
+
+Route route_of_dump(Bytes start, DumpKind kind) {
+    if (kind == DumpKind::raw)
+        return {.framing = guess_framing(start)};
+    std::optional<LogStamp> stamp;
+    const Framing framing = guess_framing(bytes_in_text(start, kind, &stamp));
+    return {.framing = framing,
+            .resolution = stamp ? stamp->resolution : 1s,
+            .has_dates = stamp && stamp->has_date,
+            .is_text = true};
 }
 
 void TextDump::push(Bytes text) {
@@ -67,7 +89,7 @@ void TextDump::push(Bytes text) {
         else if (c == '\n' || c == '\r' ||
                  (partial_.size() >= longest_line && partial_.size() % 2 == 0 &&
                   (c == ' ' || partial_.size() >= 2 * longest_line)))
-            take_hex_line();
+            take_line();
         if (kind_ != DumpKind::analyzer_log && c != '\n' && c != '\r')
             partial_ += c;
     }
@@ -76,7 +98,7 @@ void TextDump::push(Bytes text) {
 
 void TextDump::finish() {
     if (kind_ != DumpKind::analyzer_log)
-        take_hex_line();
+        take_line();
     flush();
 }
 
@@ -106,14 +128,34 @@ void TextDump::take_log_character(char c) {
         if (token != mark)
             continue;
         flush();
-        sink_(traffic, {});
+        sink_(traffic, {}, {});
     }
 }
 
-void TextDump::take_hex_line() {
-    for (const std::uint8_t byte : bytes_in_line(partial_))
+void TextDump::take_line() {
+    std::string line = std::exchange(partial_, {});
+    remove_colors(line);
+    // The text beside a dump's bytes, or a comment, could pass for a stamp.
+    const std::size_t first = std::min(line.find_first_not_of(" \t"), line.size());
+    const bool has_margins = line.substr(first).starts_with('#') || line.substr(first).starts_with("000");
+    if (const std::optional<LogStamp> stamp = has_margins ? std::nullopt : take_stamp(line))
+        note_stamp(*stamp);
+    std::optional<ByteBuffer> bytes =
+        kind_ == DumpKind::ascii_text ? ascii_frame_in(line) : bytes_of_dump_line(line);
+    if (!bytes)
+        bytes = scanner_.bytes_in(line);
+    for (const std::uint8_t byte : *bytes)
         add(Traffic::received, byte);
-    partial_.clear();
+}
+
+void TextDump::note_stamp(LogStamp stamp) {
+    flush();
+    // A time of day starts again at midnight.
+    if (stamp_ && !stamp_->has_date && !stamp.has_date && stamp_->time - stamp.time > 12h)
+        stamp.time += (stamp_->time - stamp.time + 12h) / 24h * 24h;
+    // One log may have stamps of both kinds, which cannot be compared.
+    if (!stamp_ || stamp.has_date || !stamp_->has_date)
+        stamp_ = stamp;
 }
 
 void TextDump::add(Traffic traffic, std::uint8_t byte) {
@@ -125,7 +167,7 @@ void TextDump::add(Traffic traffic, std::uint8_t byte) {
 
 void TextDump::flush() {
     if (!run_.empty())
-        sink_(run_traffic_, run_);
+        sink_(run_traffic_, run_, stamp_);
     run_.clear();
 }
 
