@@ -121,7 +121,7 @@ private:
 } // namespace
 
 std::string CsvStyle::time(WallTime moment) const {
-    const std::string universal = format_time(moment);
+    std::string universal = format_time(moment);
     if (!local_time)
         return universal;
     const std::string offset = utc_offset ? format_calendar("%z", moment, true).insert(3, ":") : "";

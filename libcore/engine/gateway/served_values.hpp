@@ -106,7 +106,7 @@ private:
     bool is_own_master(std::string_view port) const;
     UnitTables* tables_of(const Port* port) const;
     void claim_tag(const Usage& use, UnitTables& tables);
-    void claim_copy(const Usage& use, UnitTables& tables);
+    static void claim_copy(const Usage& use, UnitTables& tables);
     void rescale_with(Database& store, const Region& changed);
     void fill(const UnitTables::Place& place, const PlaceItem& item, bool own, Arrival arrival);
     std::vector<Database*> stores_for(std::optional<Unit> unit);
