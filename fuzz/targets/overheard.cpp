@@ -22,7 +22,7 @@ void packets_target(Bytes input) {
         const Bytes packet = input.subspan(1, std::min<std::size_t>(input[0], input.size() - 1));
         for (const LinkType type : types)
             network.take(type, packet, time);
-        expect(exported_payload(packet).size() <= packet.size());
+        expect(parse_exported(packet).segment.payload.size() <= packet.size());
         input = input.subspan(1 + packet.size());
     }
     network.finish();

@@ -9,6 +9,15 @@
 namespace mcm {
 namespace {
 
+/// A file that was saved from a serial line says nothing of the line.
+std::string with_doubts(std::string text, const Inference& inference) {
+    if (const std::size_t at = text.find(fmt::format("link = \"{}", Inference::unknown_link));
+        at != std::string::npos && inference.has_unknown_link())
+        text.insert(at,
+                    "# The line's path, baud rate and format are not known from these records. Set them here.\n");
+    return text;
+}
+
 class InferCommand final : public TextCommand {
 public:
     InferCommand()
@@ -30,7 +39,7 @@ public:
                             counted(inference.left_out(), "request"), Inference::most_commands));
         if (config.ports.empty())
             say(fmt::format("{} has no requests to read or write", display_name(file_)));
-        return config.ports.empty() ? found_failure : deliver(write_toml(config), *status);
+        return config.ports.empty() ? found_failure : deliver(with_doubts(write_toml(config), inference), *status);
     }
 
 private:

@@ -1,5 +1,6 @@
 #include "mcm-sniff/capture_file.hpp"
 
+#include "base/text.hpp"
 #include "io/files/fd.hpp"
 
 namespace mcm {
@@ -18,6 +19,7 @@ void CaptureWriter::open(LinkType type) {
         static_cast<std::string*>(packets)->append(bytes, size);
         return static_cast<ssize_t>(size);
     };
+    type_ = type;
     std::FILE* collector = ::fopencookie(&packets_, "w", {.write = collect});
     format_.reset(
         pcap_open_dead_with_tstamp_precision(static_cast<int>(type), longest_packet, PCAP_TSTAMP_PRECISION_NANO));
@@ -33,6 +35,13 @@ void CaptureWriter::open(LinkType type) {
 void CaptureWriter::write(LinkType type, std::optional<WallTime> time, Bytes packet) {
     if (!format_)
         open(type);
+    const ByteBuffer changed = type == type_ ? ByteBuffer() : change_link_type(packet, type, type_);
+    if (type != type_ && changed.empty()) {
+        ++left_out_;
+        return;
+    }
+    if (type != type_)
+        packet = changed;
     const Duration since_epoch = time.value_or(WallTime()).time_since_epoch();
     const auto size = static_cast<bpf_u_int32>(packet.size());
     const pcap_pkthdr header{{static_cast<decltype(timeval::tv_sec)>(since_epoch / 1s),
@@ -76,6 +85,9 @@ Result<> CaptureWriter::finish() {
     if (!format_)
         open(LinkType::exported_pdu);
     flush();
+    if (state_ && left_out_ > 0)
+        return fail("--write: left out {}, since one pcap file cannot hold both serial and network traffic",
+                    counted(left_out_, "packet"));
     return state_;
 }
 

@@ -50,6 +50,9 @@ private:
     std::string heading_;
     bool has_begun_ = false;
     Result<> state_;
+    LinkType type_{};
+    /// The packets that the file's link type cannot carry.
+    std::size_t left_out_ = 0;
     Capture format_{nullptr, pcap_close};
     std::unique_ptr<pcap_dumper_t, decltype(&pcap_dump_close)> dumper_{nullptr, pcap_dump_close};
 };

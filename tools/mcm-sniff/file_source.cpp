@@ -9,89 +9,23 @@ namespace {
 
 constexpr std::size_t sample_size = 4096;
 
-Capture open_capture(PulledInput& input, const std::string& name) {
-    const auto read = [](void* cookie, char* into, std::size_t most) {
-        const Bytes bytes = static_cast<PulledInput*>(cookie)->read(most);
-        std::ranges::copy(text_of(bytes), into);
-        return static_cast<ssize_t>(bytes.size());
+/// Names the archives that are not unpacked here, which would otherwise be taken for a line's raw bytes.
+void refuse_archive(std::string_view start, const std::string& name) {
+    using namespace std::string_view_literals;
+    struct Archive {
+        std::string_view magic;
+        std::string_view kind;
+        std::string_view unpacker;
     };
-    std::FILE* file = ::fopencookie(&input, "r", {.read = read});
-    std::array<char, PCAP_ERRBUF_SIZE> why{};
-    Capture capture(pcap_fopen_offline_with_tstamp_precision(file, PCAP_TSTAMP_PRECISION_NANO, why.data()),
-                    pcap_close);
-    if (capture)
-        return capture;
-    static_cast<void>(std::fclose(file));
-    throw StartError(fmt::format("{} starts as a capture, but cannot be read as one: {}", name, why.data()));
-}
-
-/// Serial frames, one or a part of one to a packet.
-class SerialPackets {
-public:
-    explicit SerialPackets(SourceContext& context) : context_(context) {}
-
-    void take(Bytes bytes, WallTime time) {
-        if (!bus_)
-            bus_.emplace(Route{.framing = guess_framing(bytes), .quirks = context_.network.quirks}, FramerOptions{},
-                         context_.network.timeout, false, context_.watcher);
-        // A file that we wrote from a dump has no times, but its packets are whole frames.
-        const bool timed = time != WallTime();
-        now_ = timed ? std::max(now_, as_instant(time)) : now_ + 1s;
-        bus_->push(bytes, 0, now_, timed ? Stamp(time) : std::nullopt);
-    }
-
-    void finish() {
-        if (bus_)
-            bus_->finish();
-    }
-
-private:
-    SourceContext& context_;
-    std::optional<BusDecoder> bus_;
-    Instant now_{};
-};
-
-int sniff_capture(PulledInput& input, const std::string& name, SourceContext& context) {
-    const Capture capture = open_capture(input, name);
-    const auto type = static_cast<LinkType>(pcap_datalink(capture.get()));
-    if (!carries_ip(type) && type != LinkType::serial && type != LinkType::exported_pdu)
-        throw StartError(fmt::format(
-            "{} has link type {}; capture on Ethernet, loopback or \"any\", or save serial frames as type 147",
-            name, static_cast<int>(type)));
-
-    NetworkDecoder network(context.network, context.watcher);
-    SerialPackets serial(context);
-    pcap_pkthdr* header = nullptr;
-    const u_char* data = nullptr;
-    std::size_t packets = 0;
-    bool any = !carries_ip(type);
-    int result = 0;
-    for (; (result = pcap_next_ex(capture.get(), &header, &data)) == 1; ++packets) {
-        const Bytes packet(data, header->caplen);
-        if (!carries_ip(type)) {
-            serial.take(type == LinkType::serial ? packet : exported_payload(packet), time_of(*header));
-        } else if (network.take(type, packet, time_of(*header))) {
-            any = true;
-            if (context.writer != nullptr)
-                context.writer->write(type, time_of(*header), packet);
-        }
-    }
-    // The replies to the last requests are in the part that was not read.
-    if (!input.is_cut_short()) {
-        network.finish();
-        serial.finish();
-    }
-    report_losses(network.losses());
-    if (!any && !input.is_cut_short())
-        say(fmt::format("none of the {} in {} is Modbus; if its server has an unusual port, give --port",
-                        counted(packets, "packet"), name));
-    if (result != PCAP_ERROR || context.runtime.has_ended())
-        return success;
-    const std::string_view why = pcap_geterr(capture.get());
-    const bool cut_off = why.starts_with("truncated");
-    say(fmt::format("warning: {} is {} after {}, which were all read ({})", name,
-                    cut_off ? "cut off" : "unreadable", counted(packets, "packet"), why));
-    return cut_off ? success : found_failure;
+    for (const Archive& archive : {Archive{"\xFD\x37zXZ\0"sv, "xz", "xzcat"},
+                                   {"\x28\xB5\x2F\xFD", "zstd", "zstdcat"},
+                                   {"BZh", "bzip2", "bzcat"},
+                                   {"\x04\x22\x4D\x18", "lz4", "lz4cat"},
+                                   {"PK\x03\x04", "zip", "unzip -p"},
+                                   {"7z\xBC\xAF\x27\x1C", "7-Zip", "7z e -so"}})
+        if (start.starts_with(archive.magic))
+            throw StartError(
+                fmt::format("{} is packed by {}; use {} FILE | mcm-sniff -", name, archive.kind, archive.unpacker));
 }
 
 /// Frames are found by their lengths and checks alone, since a log's times say nothing of silences on the line.
@@ -131,6 +65,7 @@ int sniff_file(const std::string& path, SourceContext& context) {
     PulledInput input(context.runtime, path, context.shows_progress);
     if (text_of(input.peek(sample_size)).starts_with("\x1F\x8B\x08"))
         input.unpack_gzip();
+    refuse_archive(text_of(input.peek(sample_size)), name);
     const DumpKind kind = detect_dump(input.peek(sample_size));
     const int status =
         kind == DumpKind::capture ? sniff_capture(input, name, context) : sniff_dump(input, kind, name, context);
@@ -142,21 +77,6 @@ int sniff_file(const std::string& path, SourceContext& context) {
     if (input.error() != 0)
         say(fmt::format("cannot read all of {}: {}", name, error_text(input.error())));
     return is_cut_short || input.error() != 0 || input.is_damaged() ? found_failure : status;
-}
-
-void report_losses(const NetworkDecoder::Losses& losses) {
-    if (losses.cut_packets > 0)
-        say(fmt::format("warning: the capture's snap length of {} bytes cut {} short, so those exchanges are left "
-                        "out; capture again with tcpdump -s 0",
-                        losses.snap_length, counted(losses.cut_packets, "packet")));
-    if (losses.bytes > 0)
-        say(fmt::format("warning: the capture lacks {} of its TCP streams", counted(losses.bytes, "byte")));
-    if (losses.flows > 0)
-        say(fmt::format("warning: dropped {} that were idle, to keep to the limit of {}",
-                        counted(losses.flows, "connection"), NetworkDecoder::most_flows));
-    if (losses.requests > 0)
-        say(fmt::format("warning: dropped {} that awaited replies, to keep to the limit of {} a connection",
-                        counted(losses.requests, "request"), Conversation::most_pending));
 }
 
 } // namespace mcm

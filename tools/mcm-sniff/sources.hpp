@@ -3,6 +3,7 @@
 #include "app/runtime/runtime.hpp"
 #include "engine/analyzer/network_decoder.hpp"
 #include "mcm-sniff/capture_file.hpp"
+#include "mcm-sniff/pulled_input.hpp"
 
 namespace mcm {
 
@@ -27,6 +28,8 @@ struct SourceContext {
 /// A capture, a module's log, hex text or raw bytes, whichever it turns out to be.
 int sniff_file(const std::string& path, SourceContext& context);
 
+/// The same for one that has turned out to be a pcap or pcapng file.
+int sniff_capture(PulledInput& input, const std::string& name, SourceContext& context);
 int sniff_interface(const std::string& name, SourceContext& context);
 
 /// A serial line or a serial server. `second_tap` hears the other direction.

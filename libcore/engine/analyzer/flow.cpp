@@ -100,7 +100,7 @@ bool Flow::take(const Segment& segment, Direction direction, WallTime time) {
     // that, so a first segment of one byte is taken as a keep-alive.
     const bool keep_alive =
         segment.payload.size() == 1 && !own.framer && own.unframed.empty() && own.reassembler.is_fresh();
-    if (!tcp_) {
+    if (!tcp_ || segment.is_exported) {
         receive(direction, segment.payload);
         reset_framing(direction);
     } else if (!keep_alive && (!segment.payload.empty() || segment.missing > 0)) {

@@ -20,8 +20,7 @@ Duration rounded_interval(Duration gap) {
 std::optional<std::size_t> Inference::port_for(std::string_view link) {
     if (const auto known = ports_.find(link); known != ports_.end())
         return known->second;
-    // A dump does not tell which line it came from.
-    const auto endpoint = parse_endpoint(link.empty() ? "rtu:/dev/ttyUSB0" : link);
+    const auto endpoint = parse_endpoint(link.empty() ? unknown_link : link);
     if (!endpoint || ports_.size() >= most_commands)
         return std::nullopt;
     const auto same_line = [&endpoint](const Port& port) {

@@ -13,6 +13,9 @@ class Inference {
 public:
     static constexpr std::size_t most_commands = 20'000;
 
+    /// Stands for the link of records that name none.
+    static constexpr std::string_view unknown_link = "rtu:/dev/ttyUSB0";
+
     /// A command of the list.
     struct Place {
         std::size_t port;
@@ -33,6 +36,7 @@ public:
     std::optional<std::size_t> port_for(std::string_view link);
     std::optional<Region> region_at(Place place) const;
 
+    bool has_unknown_link() const { return ports_.contains(""); }
     std::size_t left_out() const { return left_out_; }
 
 private:

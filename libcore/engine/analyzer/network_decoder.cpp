@@ -45,6 +45,17 @@ std::optional<Direction> NetworkDecoder::direction_of_new(const Segment& segment
     return request && (!reply || segment.to.port <= segment.from.port) ? Direction::request : Direction::reply;
 }
 
+/// The port says who listens, but a device that dials in is the slave all the same. Only the frames can show that.
+bool NetworkDecoder::is_reversed(Entry& entry, const Segment& segment, Direction direction) {
+    constexpr int certain = 3;
+    if (entry.confidence >= certain)
+        return false;
+    const bool as_request = is_one_standard_frame(segment.payload, Direction::request);
+    if (as_request != is_one_standard_frame(segment.payload, Direction::reply))
+        entry.confidence += as_request == (direction == Direction::request) ? 1 : -1;
+    return entry.confidence < 0;
+}
+
 bool NetworkDecoder::take(LinkType type, Bytes packet, WallTime time) {
     const auto segment = parse_packet(type, packet);
     if (!segment)
@@ -59,8 +70,8 @@ bool NetworkDecoder::take(LinkType type, Bytes packet, WallTime time) {
     const bool is_request = found != index_.end();
     if (!is_request)
         found = index_.find(as_reply);
-    const auto direction = found != index_.end() ? std::optional(is_request ? Direction::request : Direction::reply)
-                                                 : direction_of_new(*segment);
+    auto direction = found != index_.end() ? std::optional(is_request ? Direction::request : Direction::reply)
+                                           : direction_of_new(*segment);
     if (!direction)
         return false;
     if (found == index_.end() && segment->payload.empty() && !segment->syn)
@@ -70,12 +81,19 @@ bool NetworkDecoder::take(LinkType type, Bytes packet, WallTime time) {
         ++losses_.cut_packets;
         losses_.snap_length = std::max(losses_.snap_length, packet.size());
     }
-    const Key& key = direction == Direction::request ? as_request : as_reply;
-    auto entry = found != index_.end() ? found->second : open(key);
+    const auto key = [&] { return direction == Direction::request ? as_request : as_reply; };
+    auto entry = found != index_.end() ? found->second : open(key());
+    if (is_reversed(*entry, *segment, *direction)) {
+        close(entry, {Status::no_reply, "no reply"});
+        direction = direction == Direction::request ? Direction::reply : Direction::request;
+        entry = open(key());
+        // A reply with a quirk can look like a request, so where the port agrees, one such does not turn it back.
+        entry->confidence = direction_of_new(*segment) == direction ? 1 : 0;
+    }
     entries_.splice(entries_.end(), entries_, entry);
     if (!entry->flow.take(*segment, *direction, time)) {
         close(entry, {Status::connection_lost, "the connection was made anew before a reply"});
-        entry = open(key);
+        entry = open(key());
         entry->flow.take(*segment, *direction, time);
     }
     // An ended flow is kept so that retransmissions are recognised, but it is the first to be dropped for room.

@@ -47,11 +47,14 @@ private:
     struct Entry {
         Key key;
         Flow flow;
+        /// How many more of its frames have fitted its direction than the opposite one, up to a limit.
+        int confidence = 0;
     };
     /// From the longest idle to the latest active.
     using Entries = std::list<Entry>;
 
     std::optional<Direction> direction_of_new(const Segment& segment) const;
+    static bool is_reversed(Entry& entry, const Segment& segment, Direction direction);
     Entries::iterator open(const Key& key);
     void close(Entries::iterator entry, const Outcome& outcome);
 

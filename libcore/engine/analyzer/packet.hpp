@@ -43,13 +43,24 @@ struct Segment {
     Bytes payload{};
     /// Bytes after the payload that the capture cut off.
     std::size_t missing = 0;
+    /// It is a whole frame that Wireshark took out of its stream, and has no sequence number.
+    bool is_exported = false;
 };
 
 /// Empty for any other packet, and for a fragment.
 std::optional<Segment> parse_packet(LinkType type, Bytes packet);
 
-/// The bytes that an exported PDU carries, and the reverse, for Wireshark's RTU dissector.
-Bytes exported_payload(Bytes packet);
+/// The same IP packet under another link type's header. Empty if either type carries none.
+ByteBuffer change_link_type(Bytes packet, LinkType from, LinkType to);
+
+struct ExportedPdu {
+    /// Wireshark's name for what it is: "mbrtu", "mbtcp".
+    std::string_view dissector;
+    Segment segment;
+};
+
+ExportedPdu parse_exported(Bytes packet);
+/// For Wireshark's RTU dissector.
 ByteBuffer export_rtu(Bytes frame, bool is_reply);
 
 } // namespace mcm
