@@ -90,7 +90,7 @@ OpenRequests::Rivals OpenRequests::claim(const Frame& reply, Stamp time, Bytes o
         oldest = oldest.value_or(index);
         if (!entry.unit || !std::ranges::equal(entry.bytes, own))
             rivals.other = std::max(rivals.other, chance);
-        rivals.follows_damage |= !entry.unit && entry.turn == turn_;
+        rivals.follows_damage |= !entry.unit && entry.turn == turn_ && chance == Chance::likely;
         const std::string name = entry.unit            ? describe_request(entry.bytes)
                                  : entry.bytes.empty() ? "a missed frame"
                                                        : "a damaged frame";

@@ -159,7 +159,7 @@ private:
         const Instant now = has_times_ ? as_instant(time_) : Instant();
         recent_.push_back(
             fmt::format("+{}ms {}{}", pause / 1ms, to_hex(frame).substr(0, 40), is_damaged ? " damaged" : ""));
-        if (recent_.size() > 60)
+        if (recent_.size() > 150)
             recent_.pop_front();
         decoder_.push(frame, 0, now, has_times_ ? Stamp(time_) : std::nullopt);
         return !is_damaged;
