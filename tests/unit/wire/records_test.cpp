@@ -99,7 +99,7 @@ TEST_CASE("a live table redraws in place") {
     }
     const Lines lines = printed.take();
     CHECK_THAT(lines.at(2), Contains("\x1B[2A"));
-    CHECK_THAT(lines.at(3), Contains("level") && Contains(" 2*\x1B[K"));
+    CHECK_THAT(lines.at(3), Contains("level") && Contains(" 2* ▁█\x1B[K"));
 }
 
 TEST_CASE("a feed skips a bad line, by its number, and ignores what it does not know") {
