@@ -89,6 +89,7 @@ complete -c mcm-cfg -n '__fish_seen_subcommand_from decompile' -s o -l output -r
 complete -c mcm-cfg -n '__fish_seen_subcommand_from decompile' -l help -d 'Show the help'
 complete -c mcm-cfg -n __fish_use_subcommand -a infer -d 'Write the command list that a sniffers records show'
 complete -c mcm-cfg -n '__fish_seen_subcommand_from infer' -F
+complete -c mcm-cfg -n '__fish_seen_subcommand_from infer' -l tags -d 'Propose typed tags for the registers that were read'
 complete -c mcm-cfg -n '__fish_seen_subcommand_from infer' -s o -l output -r -F -d 'Replace this file in one step, instead of printing'
 complete -c mcm-cfg -n '__fish_seen_subcommand_from infer' -l help -d 'Show the help'
 complete -c mcm-cfg -n __fish_use_subcommand -l help -l version

@@ -1,6 +1,7 @@
 #include "app/runtime/feed_input.hpp"
 #include "config/model/toml_writer.hpp"
 #include "engine/analyzer/inference.hpp"
+#include "engine/survey/tag_proposal.hpp"
 #include "mcm-cfg/commands.hpp"
 #include "mcm-cfg/text_command.hpp"
 
@@ -23,17 +24,25 @@ public:
     InferCommand()
         : TextCommand("infer", "Write the command list that a sniffer's records show",
                       {"mcm-sniff plant.pcap | mcm-cfg infer -o found.toml",
-                       "mcm-sniff rtu:/dev/ttyUSB0,9600,8N1 --for 1m | mcm-cfg infer"}) {
+                       "mcm-sniff rtu:/dev/ttyUSB0,9600,8N1 --for 1m | mcm-cfg infer --tags"}) {
         add_file("Records of mcm-sniff (standard input)");
+        flag("--tags", proposes_tags_, "Propose typed tags for the registers that were read");
         add_output();
     }
 
     int run() override {
         Inference inference;
-        const std::optional<int> status = observe(inference);
+        TagProposal proposal;
+        std::function<void(Inference::Place, const Transaction&)> sample;
+        if (proposes_tags_)
+            sample = [&proposal](Inference::Place place, const Transaction& read) {
+                proposal.observe(place.port, place.command, read);
+            };
+        const std::optional<int> status =
+            observe([&](JsonRecord& record) { return inference.observe(record, sample); });
         if (!status)
             return found_failure;
-        const Config& config = inference.config();
+        const Config config = proposal.applied_to(inference.config());
         if (inference.left_out() > 0)
             say(fmt::format("left out {} that no command can make, or past the limit of {} commands",
                             counted(inference.left_out(), "request"), Inference::most_commands));
@@ -44,7 +53,7 @@ public:
 
 private:
     /// The exit status so far. Empty if only a part of a file was read.
-    std::optional<int> observe(Inference& inference) const {
+    std::optional<int> observe(const std::function<Result<>(JsonRecord&)>& take) const {
         std::optional<int> status;
         const std::unique_ptr<Process> process = make_system_process();
         Loop& loop = process->loop();
@@ -53,9 +62,7 @@ private:
             // Ctrl-C reaches the whole pipeline. The sniffer then ends its stream, and what it heard is still
             // wanted.
             loop.on_signal(SIGINT, [&] { grace.set(loop.now() + 1s); });
-            const FeedInput input(
-                *process, file_, false, [&inference](JsonRecord& record) { return inference.observe(record); },
-                [&loop] { loop.stop(); });
+            const FeedInput input(*process, file_, false, take, [&loop] { loop.stop(); });
             loop.run();
             loop.on_signal(SIGINT, [] {});
             if (input.check_finished())
@@ -64,6 +71,8 @@ private:
         process->finish_messages();
         return status;
     }
+
+    bool proposes_tags_ = false;
 };
 
 } // namespace

@@ -82,7 +82,7 @@ std::optional<Inference::Place> Inference::observe(const Transaction& transactio
     return history.place;
 }
 
-Result<> Inference::observe(JsonRecord& record) {
+Result<> Inference::observe(JsonRecord& record, const std::function<void(Place, const Transaction&)>& then) {
     if (record.text("type") != "transaction")
         return record.problem() ? *record.problem() : Result<>();
     Transaction transaction{.time = parse_time(record.text_or("time")),
@@ -94,9 +94,12 @@ Result<> Inference::observe(JsonRecord& record) {
                             .status = static_cast<Status>(record.integer_or("status", -32768, 32767, 0))};
     if (const auto table = table_of(transaction.function); table && record.has("address"))
         transaction.address = {*table, static_cast<std::uint16_t>(record.integer("address", 0, 65535))};
+    const WordBuffer values = then && record.has("values") ? record.words("values") : WordBuffer();
+    transaction.values = values;
     if (const auto& problem = record.problem())
         return *problem;
-    observe(transaction);
+    if (const auto place = observe(transaction); place && then)
+        then(*place, transaction);
     return {};
 }
 

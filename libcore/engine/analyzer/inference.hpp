@@ -25,8 +25,9 @@ public:
     /// Empty for a request that no command can make, or one past the limit.
     std::optional<Place> observe(const Transaction& transaction);
 
-    /// The same from a transaction record. Records of other types are ignored.
-    Result<> observe(JsonRecord& record);
+    /// The same from a transaction record, which goes on to `then` if a command makes it. Records of other types
+    /// are ignored.
+    Result<> observe(JsonRecord& record, const std::function<void(Place, const Transaction&)>& then = {});
 
     /// A port for each link, and each command with its own range of the database while there is room. Reads have
     /// the median of their intervals; writes are off.

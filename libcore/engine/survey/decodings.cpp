@@ -1,6 +1,7 @@
 #include "engine/survey/decodings.hpp"
 
 #include "base/text.hpp"
+#include "engine/survey/plausibility.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -10,22 +11,6 @@ namespace mcm {
 namespace {
 
 using Kind = ValueType::Kind;
-
-constexpr std::array all_orders{Order::abcd, Order::cdab, Order::badc, Order::dcba};
-
-/// Empty where the run has too few registers, or they hold no such value.
-Value value_at(const Codec& codec, Words words, std::size_t at) {
-    if (at + codec.type.words() > words.size())
-        return {};
-    const Result<Value> value = codec.decode(words.subspan(at, codec.type.words()));
-    return value ? *value : Value();
-}
-
-/// Whether something in a plant could have this size. Registers of another type seldom give one that could.
-bool is_plausible(const Value& value) {
-    const double size = std::abs(as_number(value).value_or(1e99));
-    return size == 0 || (size >= 1e-5 && size < 1e13);
-}
 
 bool applies(Order order, ValueType type) {
     return type.words() > 1 || order == Order::abcd || order == Order::badc;
@@ -50,14 +35,13 @@ constexpr auto type_odds = std::to_array<Odds<Kind>>({{Kind::f32, 0},
                                                       {Kind::bcd32, 1.8},
                                                       {Kind::sm16, 1.8},
                                                       {Kind::sm32, 1.8}});
-constexpr std::array order_doubts{0.0, 0.3, 1.3, 1.0};
 constexpr auto scale_odds = std::to_array<Odds<double>>(
     {{1, 0}, {0.1, 0}, {0.01, 0.1}, {0.001, 0.3}, {0.0001, 0.9}, {10, 1}, {100, 1.3}, {1000, 1.3}});
 
 /// A float's first word gives much the same number with either neighbour. But devices put floats in rows.
 double placement_doubt(const Codec& codec, const Run& run, std::size_t at) {
     const std::size_t words = codec.type.words();
-    double doubt = words > 1 && at % 2 != 0 ? 0.4 : 0;
+    double doubt = doubt_of_offset(codec.type, at);
     for (std::size_t other = at - std::min(at / words, std::size_t{2}) * words;
          codec.type.is_float() && other <= at + 2 * words && other + words <= run.values.size(); other += words)
         doubt += is_plausible(value_at({codec.type, codec.order}, run.values, other)) ? 0 : 0.2;
@@ -104,8 +88,7 @@ std::vector<Row> decoding_rows(const Run& run) {
                 row.add(format_type(codec.type), is_plausible(value) ? value : Value());
             }
             const std::string text = format_value(value_at({{Kind::string, 1}, order}, run.values, at));
-            const bool is_text = applies(order, {}) && !text.empty() &&
-                                 std::ranges::all_of(text, [](char c) { return c >= ' ' && c <= '~'; });
+            const bool is_text = applies(order, {}) && is_plausible_text(text);
             row.add("text", is_text ? Value(text) : Value());
         }
     }
@@ -129,8 +112,7 @@ std::vector<Match> find_matches(std::span<const Run> runs, Sought sought) {
             for (const auto& [kind, doubt] : type_odds)
                 for (const Order order : all_orders)
                     if (applies(order, {kind}))
-                        add_matches(run, at, {{kind}, order},
-                                    doubt + order_doubts.at(static_cast<std::size_t>(order)), sought, matches);
+                        add_matches(run, at, {{kind}, order}, doubt + doubt_of(order), sought, matches);
     std::ranges::stable_sort(matches, {}, &Match::doubt);
     return matches;
 }
