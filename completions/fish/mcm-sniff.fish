@@ -14,7 +14,7 @@ end
 
 complete -c mcm-sniff -f
 complete -c mcm-sniff -F -a '(__mcmsniff_endpoints)'
-complete -c mcm-sniff -l view -x -a 'records analyzer summary' -d 'What to show records, analyzer or summary'
+complete -c mcm-sniff -l view -x -a 'records analyzer summary live' -d 'What to show records, analyzer, summary or live'
 complete -c mcm-sniff -l menu -d 'Show the debug menu, filled from what is overheard'
 complete -c mcm-sniff -l attach -r -F -d 'Show the menu of a program started with --console SOCKET'
 complete -c mcm-sniff -l port -x -d 'A servers TCP or UDP port; repeatable'
@@ -25,6 +25,7 @@ complete -c mcm-sniff -l unit -x -d 'Show only these units'
 complete -c mcm-sniff -l function -x -d 'Show only these functions'
 complete -c mcm-sniff -l host -x -d 'Show only this client or server'
 complete -c mcm-sniff -l errors -d 'Show only what failed'
+complete -c mcm-sniff -l changes -d 'Show only values that have changed'
 complete -c mcm-sniff -l config -r -F -d 'Add the values of this files tags'
 complete -c mcm-sniff -l write -r -F -d 'Save the traffic for Wireshark'
 complete -c mcm-sniff -l tick -x -a '1ms 5ms 10ms 50ms 100ms' -d 'The analyzers timing marks; 0ms for none (10ms)'

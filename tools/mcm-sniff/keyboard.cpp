@@ -11,7 +11,8 @@ namespace {
 Fd controlling_terminal() {
     Fd terminal(::open("/dev/tty", O_RDONLY | O_CLOEXEC));
     if (!terminal)
-        throw StartError("the menu needs a terminal when the capture comes from stdin; give the capture's path");
+        throw StartError(
+            "there is no terminal to take keys from; give the capture's path, and keep stdin for the keys");
     return terminal;
 }
 

@@ -40,9 +40,9 @@ class SniffCommand final : public cli::Command {
 public:
     SniffCommand()
         : Command("", "Decode Modbus traffic without sending a byte",
-                  {"mcm-sniff plant.pcap --view summary",
+                  {"mcm-sniff plant.pcap --view summary", "mcm-sniff rtu:/dev/ttyUSB0,auto --view live",
                    "mcm-sniff rtu:/dev/ttyUSB0,auto --for 1m --write bus.pcap"}) {
-        static constexpr std::array<std::string_view, 3> views{"records", "analyzer", "summary"};
+        static constexpr std::array<std::string_view, 4> views{"records", "analyzer", "summary", "live"};
         static constexpr std::array<std::string_view, 5> ticks{"1ms", "5ms", "10ms", "50ms", "100ms"};
         const auto parse_host = [](const std::string& text) -> Result<IpAddress> {
             if (const auto address = parse_ip(text))
@@ -77,6 +77,7 @@ public:
         option("--host", "IP", filter_.host, parse_host, "Show only this client or server")
             .under(cli::Group::filters);
         flag("--errors", filter_.errors_only, "Show only what failed").under(cli::Group::filters);
+        flag("--changes", only_changes_, "Show only values that have changed").under(cli::Group::filters);
         option("--config", "FILE", config_, cli::any_text, "Add the values of this file's tags")
             .offering(cli::Hint::file);
         option("--write", "PCAP", write_, cli::any_text, "Save the traffic for Wireshark")
@@ -96,6 +97,8 @@ public:
         if (attach_)
             return attach_console(*attach_, limit_);
         cli::require_one_stdin(*source_, config_);
+        if (only_changes_ && (menu_ || view_ == ViewKind::analyzer || view_ == ViewKind::summary))
+            throw StartError("--changes is for --view records and --view live");
         std::error_code unknown;
         if (write_ == "-")
             throw StartError("--write needs a file of its own; give another path");
@@ -138,18 +141,20 @@ public:
     }
 
 private:
-    enum class ViewKind : std::uint8_t { records, analyzer, summary };
+    enum class ViewKind : std::uint8_t { records, analyzer, summary, live };
 
     static constexpr std::string_view interface_prefix = "iface:";
 
     bool is_live() const { return source_->starts_with(interface_prefix) || looks_like_endpoint(*source_); }
 
     std::unique_ptr<View> make_view(Runtime& runtime) const {
+        if (view_ == ViewKind::live && !menu_)
+            return live_view(runtime, {*source_, is_live() || source_ == "-", only_changes_});
         if (menu_)
             return menu_view(runtime, is_live() || source_ == "-", source_ != "-");
         if (view_ == ViewKind::analyzer)
             return analyzer_view(runtime, tick_, ascii_);
-        return view_ == ViewKind::summary ? summary_view(runtime) : records_view(runtime);
+        return view_ == ViewKind::summary ? summary_view(runtime) : records_view(runtime, only_changes_);
     }
 
     int follow(SourceContext& context) const {
@@ -169,6 +174,7 @@ private:
     std::optional<Format> format_;
     ViewKind view_ = ViewKind::records;
     bool menu_ = false;
+    bool only_changes_ = false;
     Duration tick_ = 10ms;
     bool ascii_ = false;
     std::vector<QuirkSet> quirks_;

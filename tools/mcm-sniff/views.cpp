@@ -1,5 +1,6 @@
 #include "mcm-sniff/views.hpp"
 
+#include "engine/analyzer/change_filter.hpp"
 #include "engine/analyzer/statistics.hpp"
 #include "engine/console/menu.hpp"
 #include "engine/overheard/overheard.hpp"
@@ -11,9 +12,12 @@ namespace {
 
 class RecordsView final : public View, public Watcher {
 public:
-    explicit RecordsView(Runtime& runtime) : runtime_(runtime) {}
+    RecordsView(Runtime& runtime, bool only_changes) : runtime_(runtime) {
+        if (only_changes)
+            changes_.emplace(true, runtime);
+    }
 
-    Watcher& watcher() override { return *this; }
+    Watcher& watcher() override { return changes_ ? static_cast<Watcher&>(*changes_) : *this; }
     void prepare(SourceContext& context) override { context.shows_progress = !is_terminal(STDOUT_FILENO); }
     void record(const Transaction& transaction) override { runtime_.record(transaction); }
     void record(const TagReading& tag) override { runtime_.record(tag); }
@@ -21,6 +25,7 @@ public:
 
 private:
     Runtime& runtime_;
+    std::optional<ChangeFilter> changes_;
 };
 
 class AnalyzerView final : public View, public Watcher {
@@ -125,8 +130,8 @@ private:
 
 } // namespace
 
-std::unique_ptr<View> records_view(Runtime& runtime) {
-    return std::make_unique<RecordsView>(runtime);
+std::unique_ptr<View> records_view(Runtime& runtime, bool only_changes) {
+    return std::make_unique<RecordsView>(runtime, only_changes);
 }
 std::unique_ptr<View> analyzer_view(Runtime& runtime, Duration tick, bool ascii) {
     return std::make_unique<AnalyzerView>(runtime, tick, ascii);

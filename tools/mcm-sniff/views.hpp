@@ -18,7 +18,16 @@ public:
     virtual void finish() {}
 };
 
-std::unique_ptr<View> records_view(Runtime& runtime);
+struct LiveOptions {
+    std::string source;
+    /// Its traffic comes as it happens.
+    bool is_live = true;
+    bool only_changes = false;
+};
+
+std::unique_ptr<View> records_view(Runtime& runtime, bool only_changes);
+/// Throws StartError without a terminal.
+std::unique_ptr<View> live_view(Runtime& runtime, const LiveOptions& options);
 std::unique_ptr<View> analyzer_view(Runtime& runtime, Duration tick, bool ascii);
 std::unique_ptr<View> summary_view(Runtime& runtime);
 

@@ -105,6 +105,9 @@ void Statistics::record(const Transaction& transaction) {
         ++counts.exceptions;
         counts.last_exception = transaction.status;
     }
+    if (transaction.elapsed || transaction.status != Status::ok)
+        counts.trend.add(transaction.status == Status::ok ? std::optional(milliseconds(*transaction.elapsed))
+                                                          : std::nullopt);
     if (transaction.elapsed) {
         counts.latency.add(*transaction.elapsed);
         busy_ += *transaction.elapsed;
@@ -127,13 +130,40 @@ void Statistics::record(const Row& row) {
     }
 }
 
-/// The percentage of the time that the line carried bytes, or if its rate is unknown, that a request was pending.
+Statistics::Totals Statistics::totals() const {
+    return {requests_,
+            bytes_,
+            noise_bytes_,
+            orphans_,
+            line_ ? line_->wire_time(1) * static_cast<std::int64_t>(bytes_) : busy_,
+            span_};
+}
+
+std::vector<std::string> Statistics::unit_lines(std::size_t width, bool color) const {
+    Grid grid({"SERVER", ">UNIT", ">REQUESTS", ">FAILURES", ">REPLY TIME", "TREND"});
+    std::vector<GridRow> rows;
+    for (const auto& [key, counts] : units_) {
+        const std::uint64_t failures = counts.timeouts + counts.exceptions + counts.crc_errors;
+        rows.push_back(
+            {{key.first, std::to_string(number(key.second)), std::to_string(counts.requests),
+              std::to_string(failures), counts.latency.empty() ? "" : describe(counts.latency.percentile(0.5)),
+              counts.trend.text(Trend::length, true)},
+             failures > 0 ? Style::yellow : Style::plain});
+        grid.measure(rows.back());
+    }
+    std::vector<std::string> lines;
+    if (!rows.empty())
+        lines.push_back(grid.heading(color, width));
+    for (const GridRow& row : rows)
+        lines.push_back(grid.line(row, color, width));
+    return lines;
+}
+
+/// As a percentage.
 std::optional<double> Statistics::load() const {
     if (span_ == Duration() || (!line_ && route_.resolution >= 1s))
         return std::nullopt;
-    const double used =
-        line_ ? milliseconds(line_->wire_time(1)) * static_cast<double>(bytes_) : milliseconds(busy_);
-    return std::round(std::min(used / milliseconds(span_), 1.0) * 1000) / 10;
+    return std::round(std::min(milliseconds(totals().used) / milliseconds(span_), 1.0) * 1000) / 10;
 }
 
 Row Statistics::bus_row() const {

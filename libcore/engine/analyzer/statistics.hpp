@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/trend.hpp"
 #include "engine/analyzer/wire_event.hpp"
 
 #include <map>
@@ -44,6 +45,22 @@ public:
     std::vector<Row> rows() const;
     std::string text(bool color) const;
 
+    /// What has been heard so far. The difference of two gives rates.
+    struct Totals {
+        std::uint64_t requests = 0;
+        std::uint64_t bytes = 0;
+        std::uint64_t noise_bytes = 0;
+        std::uint64_t orphans = 0;
+        /// How long the line carried bytes, or if its rate is unknown, how long requests were pending.
+        Duration used{};
+        Duration span{};
+    };
+
+    Totals totals() const;
+    /// A line for each unit, under its heading, with the trend of its reply time.
+    std::vector<std::string> unit_lines(std::size_t width, bool color) const;
+    std::vector<Row> causes() const;
+
 private:
     struct UnitCounts {
         std::uint64_t requests = 0;
@@ -56,12 +73,12 @@ private:
         Duration latest{};
         Status last_exception = Status::ok;
         Histogram latency;
+        Trend trend;
     };
 
     std::optional<double> load() const;
     void note_quirks(std::span<const Field> fields);
     Row bus_row() const;
-    std::vector<Row> causes() const;
     void note_time(WallTime time);
     void add_line_causes(std::vector<Row>& found) const;
     static void add_unit_causes(const std::string& name, const UnitCounts& counts, std::vector<Row>& found);

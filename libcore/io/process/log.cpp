@@ -35,12 +35,16 @@ void write_error_output(std::string_view text) {
         write_all(STDERR_FILENO, text);
 }
 
-MessageSink::MessageSink() {
-    active_sink = this;
-}
+MessageSink::MessageSink() : previous_(std::exchange(active_sink, this)) {}
 
 MessageSink::~MessageSink() {
-    active_sink = nullptr;
+    // Sinks need not end in the order in which they began.
+    for (MessageSink** link = &active_sink; *link != nullptr; link = &(*link)->previous_) {
+        if (*link == this) {
+            *link = previous_;
+            return;
+        }
+    }
 }
 
 Log::Log(Loop& loop)

@@ -22,6 +22,9 @@ public:
 
     virtual void say(std::string_view message, std::string_view kind) = 0;
     virtual void write(std::string_view text) = 0;
+
+private:
+    MessageSink* previous_;
 };
 
 /// While one exists, standard error never blocks the loop, and repeated messages are counted. What a stalled reader
