@@ -198,6 +198,11 @@ void Conversation::settle_noise(bool reply_follows) {
     ByteBuffer noise = std::exchange(noise_, {});
     const bool may_be_masters = std::exchange(noise_may_be_masters_, false);
     HeardRequest* last = pending_.empty() ? nullptr : &pending_.back();
+    // A reply too many may be damaged too.
+    if (const HeardRequest* held = held_.latest();
+        held != nullptr && last == nullptr && !reply_follows &&
+        resembles_request(noise, {held->unit, held->pdu}, route().framing))
+        held_.release(held->unit, false, reporter_);
     if (!reply_follows && last != nullptr && resembles_reply(noise, {last->unit, last->pdu}, route().framing))
         last->damaged = last->is_spent = true;
     else if (may_be_masters)

@@ -63,7 +63,7 @@ DirectionJudge::Verdict DirectionJudge::judge(const Frame& frame, Stamp time, st
         return side != awaited->side ? Verdict::reply : Verdict::request;
     // A quirk can give a reply the length of a request.
     const bool is_bent = !as_reply && is_read(function_of(pdu)) && !is_vendor_form(awaited->pdu);
-    if (as_request && !as_reply && !(is_bent && fits()))
+    if (as_request && (is_vendor_form(awaited->pdu) || (!as_reply && !(is_bent && fits()))))
         return Verdict::request;
     if ((is_same && !is_echoed(pdu)) || is_too_late(frame, time, *awaited, route) || !(is_bent || fits()))
         return Verdict::request;

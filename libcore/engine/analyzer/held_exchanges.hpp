@@ -22,6 +22,8 @@ public:
 
     void add(Exchange exchange) { exchanges_.push_back(std::move(exchange)); }
     bool has(Unit unit) const;
+    /// Null if none is held.
+    const HeardRequest* latest() const { return empty() ? nullptr : &exchanges_.back().request; }
     /// Reports all of the unit's: as they are, or with each reply as an orphan.
     void release(Unit unit, bool is_sure, ExchangeReporter& reporter);
 
