@@ -59,8 +59,9 @@ def test_an_archive_is_named(lab, pack, unpacker):
 
 
 def exported(dissector, source, destination, payload):
-    tags = [(12, dissector.ljust(8, b"\0")), (20, bytes([192, 0, 2, source % 9])), (21, bytes([192, 0, 2, destination % 9])),
-            (24, struct.pack(">I", 2)), (25, struct.pack(">I", source)), (26, struct.pack(">I", destination)), (0, b"")]
+    tags = [(12, dissector.ljust(8, b"\0")), (20, bytes([192, 0, 2, source % 9])),
+            (21, bytes([192, 0, 2, destination % 9])), (24, struct.pack(">I", 2)),
+            (25, struct.pack(">I", source)), (26, struct.pack(">I", destination)), (0, b"")]
     return b"".join(struct.pack(">HH", tag, len(value)) + value for tag, value in tags) + payload
 
 
@@ -84,7 +85,8 @@ def test_mirrored_and_redundant_traffic(lab, tunnel):
             for path in (0, 0x1000):
                 outer.add(packet[:12] + struct.pack(">HHH", 0x892F, path | len(packet) - 8, 1) + packet[12:])
         else:
-            outer.add_ip(*map(ipaddress.ip_address, ["192.0.2.8", "192.0.2.9"]), 47, bytes.fromhex(tunnel) + packet, 0.1)
+            switch, collector = map(ipaddress.ip_address, ["192.0.2.8", "192.0.2.9"])
+            outer.add_ip(switch, collector, 47, bytes.fromhex(tunnel) + packet, 0.1)
     assert run("tshark", "-r", outer.save("a.pcap"), "-Y", "modbus").stdout.count("\n") >= 4
     assert values("a.pcap") == [[1], [2]]
 

@@ -40,7 +40,7 @@ class SniffCommand final : public cli::Command {
 public:
     SniffCommand()
         : Command("", "Decode Modbus traffic without sending a byte",
-                  {"mcm-sniff plant.pcap --view summary", "mcm-sniff rtu:/dev/ttyUSB0,auto --view live",
+                  {"mcm-sniff plant.pcap --view summary",
                    "mcm-sniff rtu:/dev/ttyUSB0,auto --for 1m --write bus.pcap"}) {
         static constexpr std::array<std::string_view, 4> views{"records", "analyzer", "summary", "live"};
         static constexpr std::array<std::string_view, 5> ticks{"1ms", "5ms", "10ms", "50ms", "100ms"};

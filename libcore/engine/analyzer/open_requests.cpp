@@ -22,6 +22,12 @@ bool needs_enron(Bytes request, Bytes reply) {
 
 } // namespace
 
+std::string OpenRequests::Entry::name() const {
+    if (unit)
+        return describe_request(bytes);
+    return bytes.empty() ? "a missed frame" : "a damaged frame";
+}
+
 void OpenRequests::add(const HeardRequest& request, Chance chance) {
     entries_.push_back({request.unit, request.transaction, request.pdu, request.time, turn_});
     if (chance == Chance::remote)
@@ -91,9 +97,7 @@ OpenRequests::Rivals OpenRequests::claim(const Frame& reply, Stamp time, Bytes o
         if (!entry.unit || !std::ranges::equal(entry.bytes, own))
             rivals.other = std::max(rivals.other, chance);
         rivals.follows_damage |= !entry.unit && entry.turn == turn_ && chance == Chance::likely;
-        const std::string name = entry.unit            ? describe_request(entry.bytes)
-                                 : entry.bytes.empty() ? "a missed frame"
-                                                       : "a damaged frame";
+        const std::string name = entry.name();
         if (std::ranges::count(rivals.names, name) == 0)
             rivals.names.push_back(name);
         rivals.asked = entry.unit && rivals.names.size() == 1 ? entry.time : std::nullopt;
@@ -103,11 +107,18 @@ OpenRequests::Rivals OpenRequests::claim(const Frame& reply, Stamp time, Bytes o
     if (own.empty() && !oldest)
         return rivals;
 
+    // Damage that came after the awaited request is not the oldest, and stays.
+    const bool own_is_oldest = oldest && !own.empty() && !entries_[*oldest].unit && entries_[*oldest].turn == turn_;
+    close_before(oldest ? *oldest + (own_is_oldest ? 0 : 1) : entries_.size(), reply, route);
+    return rivals;
+}
+
+void OpenRequests::close_before(std::size_t end, const Frame& reply, const Route& route) {
+    const std::size_t unit = number(reply.unit);
     for (std::size_t index = 0; index < entries_.size(); ++index)
         if (Entry& entry = entries_[index]; concerns(entry, reply, route))
-            (index <= oldest.value_or(index) ? entry.closed : entry.remote).set(unit);
+            (index < end ? entry.closed : entry.remote).set(unit);
     std::erase_if(entries_, [unit](const Entry& entry) { return entry.unit && entry.closed[unit]; });
-    return rivals;
 }
 
 bool OpenRequests::has_any_for(Unit unit) const {

@@ -56,10 +56,13 @@ private:
         /// The units that cannot answer it any longer, and those whose answer is remote.
         UnitSet closed{};
         UnitSet remote{};
+
+        std::string name() const;
     };
 
     static bool concerns(const Entry& entry, const Frame& reply, const Route& route);
     Chance chance_of(const Entry& entry, const Frame& reply, Stamp time, const Route& route) const;
+    void close_before(std::size_t end, const Frame& reply, const Route& route);
     void drop_old(Stamp time);
 
     Duration timeout_;
