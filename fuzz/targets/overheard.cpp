@@ -5,6 +5,7 @@
 #include "config/model/toml_writer.hpp"
 #include "engine/analyzer/bus_decoder.hpp"
 #include "engine/analyzer/network_decoder.hpp"
+#include "engine/analyzer/pcapng.hpp"
 #include "engine/analyzer/statistics.hpp"
 #include "engine/analyzer/text_dump.hpp"
 #include "engine/console/menu.hpp"
@@ -27,6 +28,17 @@ void packets_target(Bytes input) {
     }
     network.finish();
     expect(!load_document(write_toml(overheard.config())).findings.has_errors());
+}
+
+void pcapng_target(Bytes input) {
+    Bytes rest = input;
+    PcapngReader reader([&rest](std::size_t wanted) {
+        const Bytes given = rest.first(std::min(wanted, rest.size()));
+        rest = rest.subspan(given.size());
+        return given;
+    });
+    for (auto packet = reader.next(); packet && *packet; packet = reader.next())
+        expect((*packet)->bytes.size() < input.size());
 }
 
 void dump_target(Bytes input) {
@@ -52,8 +64,9 @@ void menu_target(Bytes input) {
     expect(menu.press(input.first(std::min<std::size_t>(input.size(), 64))).text.find('\x1B') == std::string::npos);
 }
 
-[[maybe_unused]] const bool overheard_targets =
-    add_target("packets", packets_target) && add_target("dump", dump_target) && add_target("menu", menu_target);
+[[maybe_unused]] const bool overheard_targets = add_target("packets", packets_target) &&
+                                                add_target("pcapng", pcapng_target) &&
+                                                add_target("dump", dump_target) && add_target("menu", menu_target);
 
 } // namespace
 } // namespace mcm::fuzz

@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+import struct
 import termios
 import time
 
@@ -48,7 +49,8 @@ def test_two_taps_tell_a_retry_from_a_reply_and_nothing_is_sent(lab):
 def test_auto_finds_the_rate(lab):
     """A pseudo-terminal has no real rate, so this one garbles its bytes unless it is set to 38400."""
     line = lab.pty()
-    sniffer = listening(lab, "rtu:line,auto")
+    began = time.time()
+    sniffer = listening(lab, "rtu:line,auto", "--write", "bus.pcap")
 
     def chatter():
         line.write(REQUEST + REPLY if termios.tcgetattr(line.held)[5] == termios.B38400 else b"\x9e\x66\x18" * 5)
@@ -56,6 +58,9 @@ def test_auto_finds_the_rate(lab):
     wait_for(chatter, "a record")
     sniffer.await_message("found rtu:line,38400")
     assert sniffer.await_record(status=0)["values"] == [4660, 22136]
+    assert sniffer.stop() == 0
+    first_packets_seconds, = struct.unpack_from("=I", (lab.folder / "bus.pcap").read_bytes(), 24)
+    assert int(began) <= first_packets_seconds <= time.time()
 
 
 def test_a_serial_servers_tap(lab):
