@@ -96,6 +96,14 @@ def test_a_request_with_the_form_of_a_reply_is_told_by_its_time_or_by_what_follo
         assert [len(values) for _, values in shown(sniff(bus([COILS, LOOK_ALIKE, *OTHER], timed)))] == [24, 1]
 
 
+@both
+def test_a_request_and_an_idle_byte_are_no_reply(lab, timed):
+    padded = with_crc("01 03 0437 0001") + b"\0"
+    assert padded == with_crc(padded[:7].hex())
+    assert shown(sniff(bus([A, (0.5, padded), with_crc("01 03 02 0007")], timed))) == [(0x437, [7])]
+    assert shown(sniff(bus([A, padded, *OTHER], timed)))[0] == (0x10, [0x3700, 0x0100 + padded[6]])
+
+
 def test_two_unanswered_vendor_requests_stay_two(lab):
     first, second = with_crc("01 41 01"), with_crc("01 41 02 03")
     assert [r["status"] for r in sniff(bus([first, (0.8, second)]))] == [-11, -11]

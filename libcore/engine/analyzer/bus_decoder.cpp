@@ -60,7 +60,7 @@ void BusDecoder::take(const Piece& piece, Stamp time, std::optional<std::size_t>
     if (piece.kind != Piece::Kind::frame)
         return conversation_.take(piece, Direction::request, time, side);
     const Frame& frame = piece.frame;
-    const auto verdict = judge_.judge(frame, time, side, conversation_.request_for(frame), conversation_.route());
+    const auto verdict = judge_.judge(piece, time, side, conversation_.request_for(frame), conversation_.route());
     if (verdict == reply_unless_answered)
         undecided_ = {{piece.raw.begin(), piece.raw.end()},
                       {frame.unit, 0, {frame.pdu.begin(), frame.pdu.end()}, time}};
@@ -68,7 +68,9 @@ void BusDecoder::take(const Piece& piece, Stamp time, std::optional<std::size_t>
         pass_on(piece, verdict == reply ? Direction::reply : Direction::request, time, side);
 }
 
-void BusDecoder::pass_on(const Piece& piece, Direction direction, Stamp time, std::optional<std::size_t> side) {
+void BusDecoder::pass_on(Piece piece, Direction direction, Stamp time, std::optional<std::size_t> side) {
+    if (direction == Direction::request)
+        piece = DirectionJudge::request_form(piece, conversation_.route().framing);
     judge_.note(piece.frame, direction, time, conversation_.request_for(piece.frame));
     conversation_.take(piece, direction, time, side);
 }
@@ -77,10 +79,12 @@ void BusDecoder::decide(const Piece* next) {
     const std::optional<Undecided> held = std::exchange(undecided_, std::nullopt);
     if (!held)
         return;
-    const Frame frame = held->reply.frame();
-    const bool is_request = next != nullptr && DirectionJudge::is_answered(frame, *next, conversation_.route());
-    pass_on({Piece::Kind::frame, held->raw, frame}, is_request ? Direction::request : Direction::reply,
-            held->reply.time, {});
+    const Piece piece{Piece::Kind::frame, held->raw, held->reply.frame()};
+    const Route& route = conversation_.route();
+    const bool is_request =
+        next != nullptr &&
+        DirectionJudge::is_answered(DirectionJudge::request_form(piece, route.framing).frame, *next, route);
+    pass_on(piece, is_request ? Direction::request : Direction::reply, held->reply.time, {});
 }
 
 bool BusDecoder::has_unread_bytes() const {

@@ -37,7 +37,7 @@ private:
 
     void drain(std::size_t tap, Instant now);
     void take(const Piece& piece, Stamp time, std::optional<std::size_t> side);
-    void pass_on(const Piece& piece, Direction direction, Stamp time, std::optional<std::size_t> side);
+    void pass_on(Piece piece, Direction direction, Stamp time, std::optional<std::size_t> side);
     void decide(const Piece* next);
     bool has_unread_bytes() const;
     void expire(Stamp time);

@@ -48,14 +48,26 @@ bool DirectionJudge::is_too_late(const Frame& frame, Stamp time, const HeardRequ
     return gap >= patience + route.byte_time * static_cast<int>(frame_size(route.framing, frame.pdu.size()));
 }
 
-DirectionJudge::Verdict DirectionJudge::judge(const Frame& frame, Stamp time, std::optional<std::size_t> side,
+Piece DirectionJudge::request_form(const Piece& piece, Framing framing) {
+    const Bytes pdu = piece.frame.pdu;
+    if (framing != Framing::rtu || piece.raw.back() != 0 || !is_read(function_of(pdu)))
+        return piece;
+    const Bytes shorter = pdu.first(pdu.size() - 1);
+    if (!has_valid_length(shorter, Direction::request) || !is_sensible_request(shorter))
+        return piece;
+    return {Piece::Kind::frame, piece.raw.first(piece.raw.size() - 1), {piece.frame.unit, shorter}};
+}
+
+DirectionJudge::Verdict DirectionJudge::judge(const Piece& piece, Stamp time, std::optional<std::size_t> side,
                                               const HeardRequest* awaited, const Route& route) const {
+    const Frame& frame = piece.frame;
     const Bytes pdu = frame.pdu;
-    const bool is_same = awaited != nullptr && std::ranges::equal(pdu, awaited->pdu);
+    const Bytes request_pdu = request_form(piece, route.framing).frame.pdu;
+    const bool is_same = awaited != nullptr && std::ranges::equal(request_pdu, awaited->pdu);
     const auto fits = [&] { return awaited != nullptr && judge_reply(awaited->pdu, pdu, route).ok(); };
-    const bool as_request = has_valid_length(pdu, Direction::request);
+    const bool as_request = has_valid_length(request_pdu, Direction::request);
     const bool as_reply = has_valid_length(pdu, Direction::reply);
-    if (as_reply && (!as_request || !is_sensible_request(pdu)))
+    if (as_reply && (!as_request || !is_sensible_request(request_pdu)))
         return Verdict::reply;
     if (awaited == nullptr)
         return Verdict::request;

@@ -12,9 +12,13 @@ public:
     /// `reply_unless_answered` is a request if the next frame is the reply to it.
     enum class Verdict : std::uint8_t { request, reply, reply_unless_answered };
 
+    /// The frame as it is if it is a request. A CRC stays good over a zero, so a request and one idle byte after it
+    /// can have the form of a longer reply.
+    static Piece request_form(const Piece& piece, Framing framing);
+
     /// `awaited` is the request that the frame would answer, or null. `side` is the tap that heard it, if each
     /// direction has its own.
-    Verdict judge(const Frame& frame, Stamp time, std::optional<std::size_t> side, const HeardRequest* awaited,
+    Verdict judge(const Piece& piece, Stamp time, std::optional<std::size_t> side, const HeardRequest* awaited,
                   const Route& route) const;
     /// Whether `next` is the reply to `frame`, whole or damaged, and no request.
     static bool is_answered(const Frame& frame, const Piece& next, const Route& route);
