@@ -45,6 +45,13 @@ def test_the_sniffer_never_raises_rts_and_only_auto_checks_parity(lab, format, c
     assert not int(Path("shim.state").read_text()) & termios.CRTSCTS
 
 
+def test_an_echo_is_stopped_before_anything_else_is_done(lab):
+    lab.pty()
+    run("stty", "-F", "line", "echo")
+    ask_nobody("--rts-off", "0ms")
+    assert events()[:3] == ["open", "echo off", "rts off"]
+
+
 def test_a_waiting_program_does_not_touch_the_holders_lines(lab):
     fcntl.flock(lab.pty().held, fcntl.LOCK_EX)
     assert f"held by process {os.getpid()}" in ask_nobody("--lock-timeout", "200ms").stderr
@@ -71,11 +78,27 @@ def test_either_polarity_by_hand(lab):
     assert not int(Path("shim.state").read_text()) & termios.HUPCL
 
 
-@pytest.mark.parametrize("option, flags", [(["--rts-on", "0ms"], 3), (["--rts-invert"], 5)])
-def test_either_polarity_by_the_kernel_whose_mode_is_restored(lab, option, flags):
-    lab.pty()
-    ask_nobody(*option, driver="pl011")
-    assert [event for event in events() if "rs485" in event] == [f"rs485 {flags}", "rs485 0"]
+@pytest.mark.parametrize("program", ["mcm-slave", "mcm-sniff"])
+def test_settings_that_another_program_changes_are_put_back(lab, program):
+    line = lab.pty()
+    running = lab.start(program, "rtu:line,9600,8N1")
+    running.await_message("serving" if program == "mcm-slave" else "listening")
+    ours = termios.tcgetattr(line.held)
+    run("stty", "-F", "line", 19200, "min", 0)
+    line.write(b"\xff")
+    running.await_message("another program changed the settings")
+    assert termios.tcgetattr(line.held) == ours
+    assert running.stop() == 0 and "unplugged" not in "".join(running.messages)
+
+
+def test_auto_passes_over_a_parity_that_the_port_lacks(lab):
+    line = lab.pty()
+    sniffer = lab.start("mcm-sniff", "rtu:line,auto", env=with_shim(port="line", driver="mini-uart"))
+    sniffer.await_message("listening")
+    tried = len(events())
+    wait_for(lambda: line.write(b"\x9e\x66") or len(events()) > tried, "the next format")
+    wait_for(lambda: line.write(with_crc("07 03 0000 0001") + with_crc("07 03 02 0009")) or sniffer.lines, "a record")
+    sniffer.await_message(",8N1")
 
 
 def test_a_port_without_parity_is_named_each_time(lab):

@@ -2,7 +2,7 @@
 // takes it; and it stands in for the name service.
 //
 //   SHIM_PORT     the pseudo-terminal
-//   SHIM_DRIVER   ftdi, ch340, pl011 or mini-uart
+//   SHIM_DRIVER   ftdi, ch340 or mini-uart
 //   SHIM_STATE    a file that keeps the port's c_cflag from one run to the next
 //   SHIM_LOG      gets a line for each event: the time in microseconds, and what happened
 //
@@ -63,6 +63,11 @@ bool is_port(int fd) {
     return ::syscall(SYS_fstat, fd, &file) == 0 && is_port(file);
 }
 
+bool is_echoing(int fd) {
+    termios2 settings{};
+    return ::syscall(SYS_ioctl, fd, TCGETS2, &settings) == 0 && (settings.c_lflag & ECHO) != 0;
+}
+
 int dress(int result, struct stat* file) {
     if (result == 0 && is_port(*file))
         file->st_rdev = makedev(188, 0);
@@ -94,15 +99,9 @@ int unsupported() {
 }
 
 int control_modes(unsigned long request, void* argument) {
-    static serial_rs485 rs485{};
     static serial_struct serial{};
-    const std::string driver = setting("SHIM_DRIVER");
-    if ((request == TIOCGRS485 || request == TIOCSRS485) != (driver == "pl011") || driver == "ch340")
+    if (setting("SHIM_DRIVER") == "ch340")
         return unsupported();
-    if (request == TIOCGRS485)
-        *static_cast<serial_rs485*>(argument) = rs485;
-    if (request == TIOCSRS485)
-        note("rs485 " + std::to_string((rs485 = *static_cast<serial_rs485*>(argument)).flags));
     if (request == TIOCGSERIAL)
         *static_cast<serial_struct*>(argument) = serial;
     if (request == TIOCSSERIAL)
@@ -196,13 +195,14 @@ int ioctl(int fd, unsigned long request, ...) noexcept {
         if ((*number & TIOCM_RTS) != 0)
             set_lines(request == TIOCMBIS ? TIOCM_RTS : 0);
         return 0;
-    case TIOCGRS485:
-    case TIOCSRS485:
     case TIOCGSERIAL:
     case TIOCSSERIAL:
     case TIOCSERGETLSR: return control_modes(request, argument);
     case TCSETS2:
-        note((settings->c_iflag & INPCK) != 0 ? "parity checked" : "parity unchecked");
+        if (is_echoing(fd) && (settings->c_lflag & ECHO) == 0)
+            note("echo off");
+        else
+            note((settings->c_iflag & INPCK) != 0 ? "parity checked" : "parity unchecked");
         store_flags(settings->c_cflag);
         break;
     default: break;

@@ -88,12 +88,15 @@ private:
     }
 
     /// Only the search looks at parity. On an FTDI chip, one bad character would spoil all that came with it.
-    void set_format(const SerialFormat& format, bool searching = true) {
+    /// False if a port lacks the format.
+    bool set_format(const SerialFormat& format, bool searching = true) {
+        bool is_set = true;
         for (std::size_t tap = 0; tap < streams_.size(); ++tap) {
             endpoints_[tap].format = format;
             if (streams_[tap])
-                streams_[tap]->set_format(format, searching);
+                is_set &= streams_[tap]->set_format(format, searching);
         }
+        return is_set;
     }
 
     void start_decoding() {
@@ -128,7 +131,13 @@ private:
         const Instant now = loop().now();
         const auto decision = finder_ ? finder_->decide(now) : LineFinder::Decision::undecided;
         if (decision == LineFinder::Decision::next_format) {
-            set_format(finder_->format());
+            // A port that lacks a format runs in another, whose frames must not be taken for this one's.
+            const SerialFormat first_tried = finder_->format();
+            while (!set_format(finder_->format())) {
+                finder_->pass_over(now);
+                if (finder_->format() == first_tried)
+                    break; // the port has gone
+            }
             arrivals_.clear();
         }
         if (decision == LineFinder::Decision::found) {

@@ -10,6 +10,7 @@ LineOptions line_options(const Port& port) {
             .rts_off = port.line.rts_off.value_or(Duration{}),
             .rts_invert = port.line.rts_invert,
             .cts = port.line.cts,
+            .echo = port.line.echo,
             .timeout = port.master.timeout,
             .lock_timeout = port.line.lock_timeout,
             .local_port = static_cast<std::uint16_t>(port.master.local_port.value_or(0)),

@@ -46,10 +46,14 @@ LineFinder::Decision LineFinder::decide(Instant now) {
         return Decision::found;
     if (!overdue)
         return Decision::undecided;
+    pass_over(now);
+    return Decision::next_format;
+}
+
+void LineFinder::pass_over(Instant now) {
     current_ = (current_ + 1) % candidates_.size();
     heard_.clear();
     deadline_ = now + silence_timeout;
-    return Decision::next_format;
 }
 
 } // namespace mcm

@@ -18,6 +18,8 @@ public:
 
     /// Call this after each `hear`, and at the time that `wake` gives.
     Decision decide(Instant now);
+    /// Goes on to the next format, as for one that the port lacks.
+    void pass_over(Instant now);
     Instant wake() const { return deadline_; }
 
 private:

@@ -61,16 +61,16 @@ OpenedPort create_pty(const std::string& path) {
         return {.error = fmt::format("cannot make a pseudo-terminal: {}", error_text())};
 
     // Raw before anyone can find it, or the terminal would echo and edit the first frame.
-    auto terminal = adopt_terminal(std::move(theirs), std::nullopt, {});
-    if (const Result<> raw = terminal->configure({}, false); !raw)
-        return {.error = raw.error().message};
+    auto terminal = adopt_terminal(std::move(theirs), std::nullopt, {}, {});
+    if (!terminal)
+        return {.error = terminal.error().message};
     if (::symlink(name.data(), path.c_str()) != 0) {
         const bool exists = errno == EEXIST;
         return {.error = fmt::format("cannot create {}: {}; {}", path, error_text(),
                                      exists ? "a pseudo-terminal replaces nothing, so choose a new path"
                                             : "choose a path in a directory that you can write to")};
     }
-    return {std::make_unique<Pty>(std::move(ours), std::move(terminal), path, name.data())};
+    return {std::make_unique<Pty>(std::move(ours), std::move(*terminal), path, name.data())};
 }
 
 } // namespace mcm

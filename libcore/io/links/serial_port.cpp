@@ -1,77 +1,99 @@
 #include "io/links/serial_port.hpp"
 
-#include "base/text.hpp"
+#include "io/links/port_holders.hpp"
+#include "io/process/log.hpp"
 
 #include <fcntl.h>
-#include <fstream>
+#include <filesystem>
 #include <linux/major.h>
 #include <sys/file.h>
-#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 
 namespace mcm {
 namespace {
 
+constexpr Duration lock_poll = 20ms;
+/// Looking for a holder that has no lock takes much longer.
+constexpr Duration holder_poll = 250ms;
+
 bool is_pty(const struct stat& file) {
     const unsigned number = major(file.st_rdev);
     return number >= UNIX98_PTY_SLAVE_MAJOR && number < UNIX98_PTY_SLAVE_MAJOR + UNIX98_PTY_MAJOR_COUNT;
 }
 
-/// "process 412 (mcm-master)", from the kernel's table of locks.
-std::optional<std::string> lock_holder(const struct stat& file) {
-    const std::string inode = fmt::format("{:02x}:{:02x}:{}", major(file.st_dev), minor(file.st_dev), file.st_ino);
-    std::ifstream locks("/proc/locks");
-    for (std::string line; std::getline(locks, line);) {
-        const auto fields = words_of(line); // number, kind, mode, access, process, inode
-        if (fields.size() < 6 || fields[1] != "FLOCK" || fields[5] != inode)
-            continue;
-        std::string name;
-        std::getline(std::ifstream(fmt::format("/proc/{}/comm", fields[4])), name);
-        return fmt::format("process {} ({})", fields[4], printable(name));
-    }
-    return std::nullopt;
+std::string held_by(const std::string& path, std::string_view holder) {
+    return fmt::format("{} is held by {}", path, holder);
 }
 
-OpenedPort refusal(const std::string& path, int error) {
-    std::string_view advice = "check the path";
+std::string device_name(const std::string& path) {
+    std::error_code error;
+    return std::filesystem::canonical(path, error).filename();
+}
+
+OpenedPort refusal(const std::string& path, const struct stat& file, int error) {
+    std::string advice = "check the path";
     if (error == ENOENT || error == ENODEV || error == ENXIO)
         advice = "plug the adapter in, or see mcm-master ports for those present";
     if (error == EACCES || error == EPERM)
-        advice = "join the group that owns it, usually with sudo usermod -aG dialout $USER, and log in again";
-    if (error == EBUSY)
-        advice = "another program, perhaps ModemManager, has it";
-    return {.error = fmt::format("cannot open {}: {}; {}", path, error_text(error), advice),
-            .busy = error == EBUSY};
+        advice = S_ISCHR(file.st_mode) ? access_advice(path, file) : "check the path, and the permissions along it";
+    if (S_ISCHR(file.st_mode) && is_kernel_console(file))
+        advice = "it is the kernel's console; take its console= off the kernel's command line";
+    return {.error = fmt::format("cannot open {}: {}; {}", path, error_text(error), advice)};
+}
+
+void warn_of_sharers(const std::string& path, const struct stat& file, const std::optional<Holder>& holder) {
+    if (is_kernel_console(file))
+        say(fmt::format(
+            "warning: {} is the kernel's console, whose messages go onto the bus; take its console= off "
+            "the kernel's command line",
+            path));
+    if (holder)
+        say(fmt::format("warning: {} also has {} open, and may take the bytes that are meant for us",
+                        holder->text(), path));
 }
 
 } // namespace
 
-OpenedPort open_serial_port(const std::string& path, const SerialFormat& format, const PortOptions& options,
+OpenedPort open_serial_port(const std::string& path, const SerialFormat& format, const LineOptions& options,
                             Fd waiting) {
-    const auto held_by = [&path](std::string_view holder) { return fmt::format("{} is held by {}", path, holder); };
     struct stat file{};
-    if (const auto holder = ::stat(path.c_str(), &file) == 0 ? lock_holder(file) : std::nullopt)
-        return {.error = held_by(*holder), .busy = true, .waiting = std::move(waiting)};
+    const bool exists = ::stat(path.c_str(), &file) == 0;
+    if (const auto locker = exists ? lock_holder(file) : std::nullopt)
+        return {.error = held_by(path, locker->text()), .busy_for = lock_poll, .waiting = std::move(waiting)};
+    // Whatever made a pseudo-terminal usually holds it open, and does no harm.
+    const bool is_real = S_ISCHR(file.st_mode) && !is_pty(file);
+    const std::optional<Holder> holder = is_real ? other_holder(path, file) : std::nullopt;
+    if (holder && holder->is_getty())
+        return {.error =
+                    fmt::format("{}, a getty that would answer on the bus; stop it, usually with sudo systemctl "
+                                "mask --now serial-getty@{}",
+                                held_by(path, holder->text()), device_name(path))};
+
     Fd terminal =
         waiting
             ? std::move(waiting)
             : Fd(::open(path.c_str(), (options.passive ? O_RDONLY : O_RDWR) | O_NONBLOCK | O_NOCTTY | O_CLOEXEC));
-    if (!terminal || ::fstat(terminal.get(), &file) != 0)
-        return refusal(path, errno);
+    if (!terminal && errno == EBUSY)
+        return {.error = held_by(path, holder ? holder->text() : "another program, perhaps ModemManager"),
+                .busy_for = holder_poll};
+    if (!terminal)
+        return refusal(path, file, errno);
+    stop_echo(terminal.get()); // before all else, since each microsecond counts
     if (::isatty(terminal.get()) == 0)
         return {.error = fmt::format("{} is not a serial port; mcm-master ports lists those present", path)};
     // The table of locks does not show those of another container.
     if (::flock(terminal.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
-        return {.error = held_by("another program"), .busy = true, .waiting = std::move(terminal)};
-    if (const int rts = TIOCM_RTS; options.passive && !options.rts_invert)
-        ::ioctl(terminal.get(), TIOCMBIC, &rts);
-
-    auto port = adopt_terminal(std::move(terminal), is_pty(file) ? std::nullopt : std::optional(path), options);
-    if (const Result<> configured = port->configure(format, options.checks_parity); !configured)
+        return {.error = held_by(path, "another program"), .busy_for = holder_poll, .waiting = std::move(terminal)};
+    ::fstat(terminal.get(), &file); // the path may have appeared only just now
+    auto port =
+        adopt_terminal(std::move(terminal), is_pty(file) ? std::nullopt : std::optional(path), format, options);
+    if (!port)
         return {.error = fmt::format("cannot set {} to {} {}: {}", path, format.baud, format.frame_text(),
-                                     configured.error().message)};
-    return {.port = std::move(port), .is_real = !is_pty(file)};
+                                     port.error().message)};
+    if (is_real)
+        warn_of_sharers(path, file, holder);
+    return {.port = std::move(*port), .is_real = !is_pty(file)};
 }
 
 Result<> check_format(const SerialFormat& wanted, const SerialFormat& got) {
@@ -82,7 +104,7 @@ Result<> check_format(const SerialFormat& wanted, const SerialFormat& got) {
         return {};
     if (wanted.parity != Parity::none && got.parity == Parity::none)
         return fail("the driver set {} {} instead, so this port has no parity, like a Raspberry Pi's mini-UART; "
-                    "use a format without parity, or another port such as the Pi's PL011",
+                    "use 8N1, or another port such as the Pi's PL011",
                     got.baud, got.frame_text());
     return fail("the driver set {} {} instead; use a format that the adapter has, or another adapter", got.baud,
                 got.frame_text());

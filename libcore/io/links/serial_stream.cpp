@@ -1,4 +1,5 @@
 #include "io/links/transmitter.hpp"
+#include "io/process/log.hpp"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -6,7 +7,8 @@
 namespace mcm {
 namespace {
 
-constexpr Duration lock_poll = 20ms;
+/// A port is exclusive, but root and whoever opened it before us can still change it.
+constexpr Duration check_interval = 1s;
 
 /// More than this waiting to be written means that nobody is reading.
 constexpr std::size_t most_unsent = 4096;
@@ -15,7 +17,10 @@ class SerialStream final : public Stream {
 public:
     SerialStream(Loop& loop, Endpoint endpoint, const LineOptions& options)
         : loop_(loop), endpoint_(std::move(endpoint)), options_(options),
-          timer_(loop, [this] { port_ ? transmit() : open(); }), moved_(loop, [this] { report_moved(); }) {}
+          timer_(loop, [this] { port_ ? transmit() : open(); }), moved_(loop, [this] { report_moved(); }),
+          check_(loop, [this] { undo_changes(); }) {
+        options_.checks_parity |= endpoint_.framing == Framing::ascii;
+    }
 
     void start(Handlers handlers) override {
         handlers_ = std::move(handlers);
@@ -26,18 +31,20 @@ public:
     void send(Bytes bytes) override {
         if (!transmitter_)
             return;
-        // Looking costs two system calls, so it is done only when nothing has come since we last sent.
-        if (!std::exchange(heard_, false) && path_has_moved())
-            return moved_.soon();
+        // Looking costs system calls, so it is done only when nothing has come since we last sent.
+        if (!std::exchange(heard_, false)) {
+            if (path_has_moved())
+                return moved_.soon();
+            undo_changes();
+        }
         transmitter_->queue(bytes);
         transmit();
     }
 
-    void set_format(const SerialFormat& format, bool checks_parity) override {
+    bool set_format(const SerialFormat& format, bool checks_parity) override {
         endpoint_.format = format;
         options_.checks_parity = checks_parity;
-        if (port_)
-            static_cast<void>(port_->configure(format, checks_parity));
+        return !port_ || port_->configure(format, checks_parity);
     }
 
     bool is_real_port() const override { return is_real_; }
@@ -59,6 +66,18 @@ private:
                ::fstat(port_->fd(), &held) == 0 && named.st_rdev != held.st_rdev;
     }
 
+    /// True if another program had changed the port's settings.
+    bool undo_changes() {
+        if (!port_)
+            return false;
+        check_.set(loop_.now() + check_interval);
+        const Result<bool> changed = port_->undo_changes();
+        if (!changed || !*changed)
+            return false;
+        say(fmt::format("warning: another program changed the settings of {}; they are put back", endpoint_.path));
+        return true;
+    }
+
     void report_moved() {
         if (!closed_)
             handlers_.on_closed(
@@ -70,14 +89,11 @@ private:
             return;
         OpenedPort opened = options_.create_pty
                                 ? create_pty(endpoint_.path)
-                                : open_serial_port(endpoint_.path, endpoint_.format,
-                                                   {options_.passive, options_.rts_invert,
-                                                    options_.checks_parity || endpoint_.framing == Framing::ascii},
-                                                   std::move(waiting_));
+                                : open_serial_port(endpoint_.path, endpoint_.format, options_, std::move(waiting_));
         waiting_ = std::move(opened.waiting);
-        if (opened.busy && loop_.now() < give_up_)
-            return timer_.set(loop_.now() + lock_poll);
-        if (opened.busy)
+        if (opened.busy_for && loop_.now() < give_up_)
+            return timer_.set(std::min(loop_.now() + *opened.busy_for, give_up_));
+        if (opened.busy_for)
             return handlers_.on_closed(
                 {Closure::Kind::failed,
                  fmt::format("{}, still after {}; stop that, or wait longer with lock_timeout (--lock-timeout)",
@@ -85,25 +101,40 @@ private:
         if (!opened.port)
             return handlers_.on_closed({Closure::Kind::unusable, opened.error});
 
-        Fd own(::fcntl(opened.port->fd(), F_DUPFD_CLOEXEC, 0));
-        if (!own)
-            return handlers_.on_closed(
-                {Closure::Kind::failed, fmt::format("cannot open {}: {}", endpoint_.path, error_text())});
         port_ = std::move(opened.port);
         is_real_ = opened.is_real;
+        if (!start_reading())
+            return;
         transmitter_.emplace(*port_, endpoint_.format, options_, handlers_.tap);
-        const auto on_end = [this](int error) {
+        check_.set(loop_.now() + check_interval);
+        if (handlers_.on_open)
+            handlers_.on_open();
+    }
+
+    bool start_reading() {
+        Fd own(::fcntl(port_->fd(), F_DUPFD_CLOEXEC, 0));
+        if (!own) {
             handlers_.on_closed(
-                {Closure::Kind::failed, fmt::format("{} has gone ({}); was the adapter unplugged?", endpoint_.path,
-                                                    error == 0 ? "hung up" : error_text(error))});
-        };
+                {Closure::Kind::failed, fmt::format("cannot open {}: {}", endpoint_.path, error_text())});
+            return false;
+        }
         const auto on_bytes = [this](Bytes bytes) {
             heard_ = true;
             handlers_.on_bytes(bytes);
         };
-        channel_.emplace(loop_, std::move(own), Channel::Handlers{on_bytes, on_end});
-        if (handlers_.on_open)
-            handlers_.on_open();
+        channel_.emplace(loop_, std::move(own),
+                         Channel::Handlers{on_bytes, [this](int error) { reading_ended(error); }});
+        return true;
+    }
+
+    void reading_ended(int error) {
+        // With VMIN at 0, an idle line reads as one that has hung up.
+        if (error == 0 && undo_changes())
+            start_reading();
+        else
+            handlers_.on_closed(
+                {Closure::Kind::failed, fmt::format("{} has gone ({}); was the adapter unplugged?", endpoint_.path,
+                                                    error == 0 ? "hung up" : error_text(error))});
     }
 
     void transmit() {
@@ -137,6 +168,7 @@ private:
     Handlers handlers_;
     Timer timer_;
     Timer moved_;
+    Timer check_;
     Instant give_up_{};
     bool closed_ = false;
     bool heard_ = false;

@@ -52,9 +52,9 @@ public:
     /// For a socket, which of our addresses it has. Zeros if that is unknown.
     virtual IpAddress local_address() const { return {}; }
 
-    /// Changes a serial line's format without reopening it, which would raise RTS. One that the driver lacks is
-    /// passed over.
-    virtual void set_format(const SerialFormat& /*format*/, bool /*checks_parity*/) {}
+    /// Changes a serial line's format without reopening it, which would raise RTS. False if the driver lacks
+    /// it.
+    virtual bool set_format(const SerialFormat& /*format*/, bool /*checks_parity*/) { return true; }
 };
 
 /// How a serial line is opened and driven, or a Modbus Plus segment joined.
@@ -64,6 +64,8 @@ struct LineOptions {
     Duration rts_off{};
     bool rts_invert = false;
     bool cts = false;
+    /// The receiver has to stay on while sending.
+    bool echo = false;
     /// For CTS, a connection, or a reply on a master path.
     Duration timeout = 1s;
     Duration lock_timeout = 10s;

@@ -16,14 +16,10 @@ constexpr Duration status_lag = 2500us;
 
 Transmitter::Transmitter(SerialPort& port, const SerialFormat& format, const LineOptions& options, Tap tap)
     : port_(port), format_(format), options_(options), tap_(std::move(tap)),
-      by_hand_(options.drive_rts &&
-               (options.cts || !port.use_rs485(options.rts_on, options.rts_off, options.rts_invert))) {
-    if (by_hand_ || options.passive)
-        port_.set_rts(options.rts_invert);
-}
+      by_hand_(options.drive_rts && !port.is_kernel_switching()) {}
 
 void Transmitter::set_rts(bool sending) {
-    port_.set_rts(sending != options_.rts_invert);
+    port_.switch_transmitter(sending);
     if (tap_)
         tap_(sending ? Traffic::rts_on : Traffic::rts_off, {});
 }

@@ -14,10 +14,10 @@ struct FakePort final : SerialPort {
 
     int fd() const override { return -1; }
     Result<> configure(const SerialFormat& /*format*/, bool /*checks_parity*/) override { return {}; }
-    void set_rts(bool high) override { note(high ? "RTS on" : "RTS off"); }
+    void switch_transmitter(bool on) override { note(on ? "RTS on" : "RTS off"); }
     bool cts() override { return now >= cts_from; }
     bool is_sending() override { return now < empty_from; }
-    bool use_rs485(Duration /*before*/, Duration /*after*/, bool /*inverted*/) override { return has_rs485; }
+    bool is_kernel_switching() const override { return has_rs485; }
     void note(std::string_view event) { log.push_back(fmt::format("{} {}", (now - start) / 1ms, event)); }
 
     /// Sends eight bytes at a millisecond each.
@@ -55,9 +55,6 @@ TEST_CASE("RTS and CTS frame a transmission") {
     SECTION("not held up by an adapter that reports late") {
         port.empty_from = start + 24ms;
         CHECK(port.send({.drive_rts = true}) == Lines{"0 RTS on", "0 write", "10 RTS off"});
-    }
-    SECTION("the other way round") {
-        CHECK(port.send({.drive_rts = true, .rts_invert = true}) == Lines{"0 RTS off", "0 write", "9 RTS on"});
     }
     SECTION("left to the kernel where it can") {
         port.has_rs485 = true;
