@@ -20,6 +20,8 @@ set_source_files_properties(simulator/heap.cpp PROPERTIES SKIP_UNITY_BUILD_INCLU
 add_executable(libmodbus-peer peers/libmodbus_peer.cpp)
 target_link_libraries(libmodbus-peer PRIVATE PkgConfig::modbus)
 
+add_executable(port-probe peers/port_probe.cpp)
+
 add_library(shim MODULE peers/shim.cpp)
 target_compile_options(shim PRIVATE -fno-sanitize=all -U_FORTIFY_SOURCE)
 target_link_options(shim PRIVATE -fno-sanitize=all)
@@ -39,3 +41,9 @@ find_program(MCM_PYTHON python3 PATHS /usr/bin NO_DEFAULT_PATH)
 find_program(MCM_PYTHON python3 REQUIRED)
 add_test(NAME e2e COMMAND ${MCM_PYTHON} -m pytest --numprocesses 4 WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 set_tests_properties(e2e PROPERTIES ENVIRONMENT MCM_BUILD=${PROJECT_BINARY_DIR} TIMEOUT 1800)
+# Emulation is too slow for the sanitizers.
+if(NOT MCM_SANITIZE)
+  add_test(NAME drivers COMMAND ${MCM_PYTHON} -m pytest tests/drivers --ignore tests/drivers/test_raspberry_pi.py
+    WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set_tests_properties(drivers PROPERTIES ENVIRONMENT MCM_BUILD=${PROJECT_BINARY_DIR} TIMEOUT 1200)
+endif()
