@@ -161,7 +161,8 @@ private:
         // A failed read keeps its lines, empty, so that no later value moves into their place.
         if (const auto fields = parse_request(answer.request.pdu.bytes());
             interval_ && !answer.outcome.ok() && runtime.format() == Format::values && fields && fields->read)
-            runtime.print(std::string(fields->read->count * std::size_t{enron_ ? 2U : 1U} / codec.type.words(), '\n'));
+            runtime.print(
+                std::string(fields->read->count * std::size_t{enron_ ? 2U : 1U} / codec.type.words(), '\n'));
         Row extra;
         if (answer.outcome.ok() && !read.values.empty())
             extra.flag("changed", read.values != answer.values);

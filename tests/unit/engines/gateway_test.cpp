@@ -152,7 +152,7 @@ TEST_CASE("a linked tag is served only while its source is good") {
     }
     SECTION("not while a slow reader holds polling back") {
         site.station().set_congested(true);
-site.now += 5s;
+        site.now += 5s;
         site.station().set_congested(false);
     }
     CHECK(site.ask("03 0001 0001") == "83 0B");
