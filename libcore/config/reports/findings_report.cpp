@@ -6,7 +6,7 @@
 #include "data/records/formatter.hpp"
 #include "data/records/json_writer.hpp"
 
-#include <map>
+#include <filesystem>
 
 namespace mcm {
 namespace {
@@ -94,7 +94,32 @@ std::string sarif_result(const std::string& file, const Finding& finding, Positi
         position.column, json_string(clip(source, 500)));
 }
 
+/// FNV-1a, which unlike std::hash is the same on every machine.
+std::uint64_t stable_hash(std::string_view text) {
+    std::uint64_t hash = 0xCBF29CE484222325;
+    for (const char c : text)
+        hash = (hash ^ static_cast<unsigned char>(c)) * 0x100000001B3;
+    return hash;
+}
+
 } // namespace
+
+/// GitLab tells new findings from old ones by their fingerprints, and drops those that share one. So a fingerprint
+/// comes from the line's text and not its number, and equal ones are counted.
+std::string FindingsReport::gitlab_issue(const std::string& file, const Finding& finding, int line,
+                                         std::string_view source) {
+    const std::string path = std::filesystem::path(file).lexically_normal();
+    const std::uint64_t hash =
+        stable_hash(fmt::format("{}\n{}\n{}", path, finding.rule->name, clip(trim(source), 500)));
+    const Severity severity = finding.rule->severity;
+    return fmt::format(R"({{"description":{},"check_name":"{}","fingerprint":"{:016x}{:016x}","severity":"{}",)"
+                       R"("location":{{"path":{},"lines":{{"begin":{}}}}}}})",
+                       json_string(with_codes(finding)), finding.rule->name, hash, fingerprints_[hash]++,
+                       severity == Severity::note ? "info"
+                       : finding.is_error()       ? "critical"
+                                                  : "minor",
+                       json_string(path), line);
+}
 
 void FindingsReport::add(const std::string& path, const Document& document) {
     if (document.findings.size() == 0)
@@ -124,6 +149,9 @@ void FindingsReport::add(const std::string& path, const Document& document) {
         case ReportFormat::sarif:
             body_ += (body_.empty() ? "\n" : ",\n") + sarif_result(file, finding, position, source);
             break;
+        case ReportFormat::gitlab:
+            body_ += (body_.empty() ? "\n" : ",\n") + gitlab_issue(file, finding, position.line, source);
+            break;
         case ReportFormat::github:
             body_ +=
                 fmt::format("::{} file={},line={},col={},title={}::{} [{}]\n",
@@ -136,6 +164,8 @@ void FindingsReport::add(const std::string& path, const Document& document) {
 }
 
 std::string FindingsReport::finish() const {
+    if (format_ == ReportFormat::gitlab)
+        return '[' + body_ + "]\n";
     if (format_ != ReportFormat::sarif)
         return body_;
     std::string rules;

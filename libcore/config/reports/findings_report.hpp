@@ -2,11 +2,13 @@
 
 #include "config/lint/document.hpp"
 
+#include <map>
+
 namespace mcm {
 
-enum class ReportFormat : std::uint8_t { text, json, sarif, github };
+enum class ReportFormat : std::uint8_t { text, json, sarif, github, gitlab };
 
-inline constexpr std::array<std::string_view, 4> report_format_names{"text", "json", "sarif", "github"};
+inline constexpr std::array<std::string_view, 5> report_format_names{"text", "json", "sarif", "github", "gitlab"};
 
 /// The findings of any number of files, for a person or for a CI system.
 class FindingsReport {
@@ -20,9 +22,13 @@ public:
     std::size_t warnings() const { return warnings_; }
 
 private:
+    std::string gitlab_issue(const std::string& file, const Finding& finding, int line, std::string_view source);
+
     ReportFormat format_;
     bool color_;
     std::string body_;
+    /// How often each fingerprint has been given.
+    std::map<std::uint64_t, std::uint64_t> fingerprints_;
     std::size_t errors_ = 0;
     std::size_t warnings_ = 0;
 };
