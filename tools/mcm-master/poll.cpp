@@ -32,6 +32,8 @@ public:
                "Append the records to this file, whose name may have %F and the like")
             .offering(cli::Hint::file)
             .under(cli::Group::files);
+        flag("--roll", options_.rolls, "If the columns of day.csv change, go on in day.2.csv")
+            .under(cli::Group::files);
         flag("--local-time", options_.style.local_time,
              "In CSV and in the name of --output, use local time and not UTC")
             .under(cli::Group::files);
@@ -75,6 +77,9 @@ private:
             throw StartError("--max-silence goes with --changes");
         if (options_.changes && shows_scans(format))
             throw StartError("--format wide and prometheus show every tag in each scan; leave out --changes");
+        if (options_.rolls &&
+            (options_.output.value_or("-") == "-" || (format != Format::wide && format != Format::csv)))
+            throw StartError("--roll goes with -o FILE and --format wide or csv");
         if (options_.style.utc_offset && !options_.style.local_time)
             throw StartError("--utc-offset goes with --local-time");
         if (format != Format::csv && format != Format::wide &&

@@ -10,7 +10,8 @@ PollProgram::PollProgram(Options options, std::unique_ptr<Process> process)
                .pace = options.once ? Pace::batch : Pace::polling,
                .never_drops = options.serves,
                .style = options.style,
-               .file = options.output == "-" ? std::nullopt : options.output},
+               .file = options.output == "-" ? std::nullopt : options.output,
+               .rolls = options.rolls},
               std::move(process)),
       options_(std::move(options)) {
     if (const auto& broker = options_.broker)

@@ -26,6 +26,7 @@ public:
         std::optional<Format> format{};
         CsvStyle style{};
         std::optional<std::string> output{};
+        bool rolls = false;
         std::optional<Broker> broker{};
         bool discovery = false;
         std::function<std::unique_ptr<MqttClient>(Loop&, Broker)> make_mqtt_client = make_mosquitto_client;

@@ -16,6 +16,12 @@ Format usual_format(bool on_terminal) {
     return on_terminal ? Format::table : Format::json;
 }
 
+RecordFile::Mode file_mode(Format format, bool rolls) {
+    if (format == Format::prometheus)
+        return RecordFile::Mode::replaces;
+    return rolls ? RecordFile::Mode::rolls : RecordFile::Mode::appends;
+}
+
 } // namespace
 
 Format chosen_format(std::optional<Format> wish) {
@@ -39,7 +45,8 @@ Runtime::Runtime(const Options& options, std::unique_ptr<Process> process)
           stop();
       }) {
     if (is_to_regular_file())
-        file_.emplace(process_->files(), *options.file, options.style.local_time, format_ == Format::prometheus);
+        file_.emplace(process_->files(), *options.file, options.style.local_time,
+                      file_mode(format_, options.rolls));
     else if (options.pace != Pace::batch && !options.outlives_reader)
         output_->watch_reader();
     for (const int signal : {SIGINT, SIGTERM, SIGHUP})
@@ -88,9 +95,9 @@ Result<> Runtime::could_expect(const std::function<std::vector<TagInfo>()>& tags
     const auto trial = make_formatter(format_options(), unused);
     if (Result<> expected = trial->expect(list); !expected)
         return expected;
-    if (!formatter_->heading().empty() && trial->heading() != formatter_->heading())
-        return fail(
-            "the tags have changed, and --format wide cannot change its columns; restart, with another file");
+    if (!formatter_->heading().empty() && trial->heading() != formatter_->heading() && !(file_ && options_.rolls))
+        return fail("the tags have changed, and --format wide cannot change its columns; restart, with another "
+                    "file or with --roll");
     return {};
 }
 
@@ -98,6 +105,11 @@ Result<> Runtime::expect(const std::function<std::vector<TagInfo>()>& tags) {
     const bool is_first = formatter_->heading().empty();
     if (Result<> possible = could_expect(tags); !possible)
         return possible;
+    if (options_.rolls && !is_first) {
+        // The rows that are still held belong under the old heading.
+        formatter_->finish({});
+        write_file();
+    }
     if (Result<> expected = sorts_scans(format_) ? formatter_->expect(tags()) : Result<>(); !expected)
         return expected;
     if (file_)
@@ -105,7 +117,8 @@ Result<> Runtime::expect(const std::function<std::vector<TagInfo>()>& tags) {
     if ((format_ != Format::wide && format_ != Format::csv) || !is_first || !output_->target().has_content)
         return {};
     const Result<std::string> preface =
-        check_heading(process_->files(), "/proc/self/fd/1", "the file on standard output", formatter_->heading());
+        check_heading(process_->files(), "/proc/self/fd/1", "the file on standard output", formatter_->heading(),
+                      "give another file, or use poll -o FILE --roll");
     if (format_ == Format::csv) {
         // The header may be the user's own.
         if (!preface)

@@ -31,6 +31,8 @@ public:
         CsvStyle style{};
         /// Records go to this file, and not to standard output.
         std::optional<std::string> file{};
+        /// See RecordFile::Mode.
+        bool rolls = false;
         /// It has more to do than print, so it goes on when its reader has gone.
         bool outlives_reader = false;
     };
