@@ -26,6 +26,7 @@ public:
             .offering(cli::Hint::endpoint);
         link_.add_timing(*this);
         cli::add_feed(*this, host_.feed);
+        flag("--pace", host_.keeps_pace, "Play the feed at its own times");
         flag("--read-only", read_only_, "Refuse every write");
         option("--writer", "ROLE", writers_, cli::any_text, "For tls://: only this role may write; repeatable")
             .under(cli::Group::tls);
@@ -64,6 +65,8 @@ public:
 
     int run() override {
         cli::require_one_stdin(host_.source, host_.feed);
+        if (host_.keeps_pace && !host_.feed)
+            throw StartError("--pace goes with --feed");
         const std::uint64_t seed = seed_ ? *seed_ : std::random_device()();
         Faults faults(faults_, seed, fault_delay_);
         if (!faults_.empty() && !seed_ && !quiet_)

@@ -70,6 +70,8 @@ void Host::start() {
                     station().end_feed();
             },
             backplane_ != nullptr);
+    if (feed_ && options_.keeps_pace)
+        feed_->keep_pace();
     if (waits)
         configure(file_.config, gate_);
     else if (backplane_ == nullptr)

@@ -26,6 +26,8 @@ public:
         std::optional<std::string> feed{};
         /// Read the feed to its end before opening any link.
         bool feed_first = false;
+        /// Play the feed at its own times.
+        bool keeps_pace = false;
         std::optional<Duration> limit{};
         std::optional<std::string> console{};
         /// Takes the records in place of the runtime.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "app/runtime/feed_pacer.hpp"
 #include "data/records/record_stream.hpp"
 #include "io/process/process.hpp"
 
@@ -13,6 +14,8 @@ public:
     FeedInput(Process& process, const std::string& path, bool endless, RecordStream::Handler handler,
               std::function<void()> on_end, bool catches_up = false);
 
+    /// From now on each record waits for its time. See FeedPacer.
+    void keep_pace() { pacer_.emplace(loop_.now()); }
     void pause(bool paused) { input_->pause(paused); }
     void on_bad_line(std::function<void()> handler) { on_bad_line_ = std::move(handler); }
     std::size_t bad_lines() const { return bad_lines_; }
@@ -22,9 +25,19 @@ public:
     bool is_recording() const { return input_->is_recording(); }
 
 private:
+    Result<> take(JsonRecord& record);
+    void play_what_is_due();
+    void end();
     void complain(std::size_t line, const Error& error);
 
+    Loop& loop_;
     std::string path_;
+    RecordStream::Handler handler_;
+    std::function<void()> on_end_;
+    std::optional<FeedPacer> pacer_;
+    Timer player_;
+    /// The input has ended, but some of its records wait for their times.
+    bool is_ending_ = false;
     std::size_t bad_lines_ = 0;
     bool has_ended_ = false;
     std::function<void()> on_bad_line_;

@@ -144,6 +144,11 @@ void JsonRecord::refuse_slips(std::initializer_list<std::string_view> keys) {
                 refuse(fail("unknown key {}; did you mean \"{}\"?", quote(entry.key), key));
 }
 
+void JsonRecord::erase(std::string_view key) {
+    entries_.resize(size_);
+    size_ -= std::erase_if(entries_, [key](const Entry& entry) { return entry.key == key; });
+}
+
 void JsonRecord::refuse(Error error) {
     if (!problem_)
         problem_ = std::move(error);

@@ -37,6 +37,8 @@ public:
     /// Refuses a key that seems to stand for one of these, which is absent and would get its default.
     void refuse_slips(std::initializer_list<std::string_view> keys);
 
+    void erase(std::string_view key);
+
     void refuse(Error error);
     const std::optional<Error>& problem() const { return problem_; }
 

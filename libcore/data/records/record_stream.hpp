@@ -23,6 +23,9 @@ public:
     /// The last line needs no line end.
     void finish();
 
+    /// The number of the line that the handler has.
+    std::size_t line() const { return line_; }
+
 private:
     std::size_t find_line_end(std::string_view text) const;
     void take_line(std::string_view line);
