@@ -233,7 +233,10 @@ std::optional<std::string_view> nearest(std::string_view word, std::span<const s
         const bool contains = typed.find(known) != std::string::npos || known.find(typed) != std::string::npos;
         if (contains && std::min(typed.size(), known.size()) >= 4)
             distance = std::min<std::size_t>(distance, 2);
-        if (distance < best_distance && distance < typed.size()) {
+        // Where most of a word would have to change, it is another word.
+        const bool is_near =
+            distance < typed.size() && (distance <= 1 || 2 * distance <= std::max(typed.size(), known.size()));
+        if (distance < best_distance && is_near) {
             best = candidate;
             best_distance = distance;
         }

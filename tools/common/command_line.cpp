@@ -4,6 +4,7 @@
 #include "base/version.hpp"
 #include "common/completion.hpp"
 #include "common/help.hpp"
+#include "common/other_tools.hpp"
 #include "io/process/environment.hpp"
 #include "io/process/log.hpp"
 
@@ -54,16 +55,11 @@ int print(std::string_view text) {
         if (!option.is_positional())
             flags.push_back(option.long_name());
     const std::string_view typed = split(extra, '=').front();
-    auto guess = nearest(typed, std::vector<std::string_view>(flags.begin(), flags.end()));
-    // What other Modbus tools call the unit.
-    constexpr std::array<std::string_view, 7> unit_words{"slave", "slaveid", "a", "u", "id", "unitid", "node"};
-    const std::string word = squash(typed.substr(0, typed.starts_with("--") ? typed.size() : 2));
-    for (const std::string_view flag : {"--units", "--unit"})
-        if (std::ranges::count(unit_words, word) > 0 && std::ranges::count(flags, flag) > 0)
-            guess = flag;
+    const auto guess = nearest(typed, std::vector<std::string_view>(flags.begin(), flags.end()));
     throw StartError(fmt::format("unknown option {}; {}", quote(typed),
-                                 guess ? fmt::format("did you mean {}?", *guess)
-                                       : fmt::format("see {} --help", full_name(app))));
+                                 our_spelling(typed, flags)
+                                     .value_or(guess ? fmt::format("did you mean {}?", *guess)
+                                                     : fmt::format("see {} --help", full_name(app)))));
 }
 
 void describe(CLI::App& app, const Command& command) {

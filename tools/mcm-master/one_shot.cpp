@@ -8,6 +8,7 @@
 #include "io/files/files.hpp"
 #include "io/process/environment.hpp"
 #include "io/process/log.hpp"
+#include "mcm-master/advice.hpp"
 
 namespace mcm {
 
@@ -140,6 +141,9 @@ bool OneShot::report(Runtime& runtime, const Answer& answer, const Complete& com
         say(fmt::format("unit {}{}: {} (status {})", number(record.unit),
                         record.place().empty() ? "" : fmt::format(", {}:{}", record.place(), record.first()),
                         record.error, code(record.status)));
+    if (const std::string advice = advice_on(record.status, endpoint_, record.unit, record.address);
+        !advice.empty() && !std::exchange(has_advised_, true))
+        say(advice);
     return answer.outcome.ok();
 }
 

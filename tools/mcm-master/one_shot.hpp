@@ -56,6 +56,7 @@ protected:
 
 private:
     bool takes_file_;
+    mutable bool has_advised_ = false;
     std::string port_name_;
     bool listen_ = false;
     std::string greeting_;
