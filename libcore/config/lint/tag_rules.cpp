@@ -109,17 +109,8 @@ void check_registers_apart(const Tag& tag, const Port& port, Findings& findings)
                      "this tag's registers lie apart, so no one request can write it; remove writable");
 }
 
-/// Whether a value of this tag can be called that.
-bool can_be_called(const Codec& codec, const std::string& text) {
-    if (codec.type.is_text())
-        return true;
-    const auto value = codec.parse(text);
-    return value && (codec.text_of(*value) == text || (codec.enumeration.empty() && codec.flags.empty()));
-}
-
 void check_validity(const Tag& tag, const Port& port, Findings& findings) {
-    const std::string* text = tag.valid ? tag.valid->text() : nullptr;
-    if (tag.valid && (text != nullptr ? !can_be_called(tag.codec, *text) : tag.codec.type.is_text()))
+    if (tag.valid && !tag.valid->suits(tag.codec))
         findings.add("bad-tag", tag.origin.at("valid"),
                      "no value of this tag can be compared with {}; for a number give a range such as \"0..200\", "
                      "or a name from its enum",

@@ -65,6 +65,14 @@ Result<Condition> Condition::parse(std::string_view text) {
     return condition;
 }
 
+bool Condition::suits(const Codec& codec) const {
+    const std::string* name = text();
+    if (name == nullptr || codec.type.is_text())
+        return (name != nullptr) == codec.type.is_text();
+    const auto value = codec.parse(*name);
+    return value && (codec.text_of(*value) == *name || (codec.enumeration.empty() && codec.flags.empty()));
+}
+
 bool Condition::holds(const Value& value, const std::optional<std::string>& name) const {
     if (is_null(value))
         return false;

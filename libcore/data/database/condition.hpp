@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/result.hpp"
-#include "data/database/value.hpp"
+#include "data/database/codec.hpp"
 
 namespace mcm {
 
@@ -14,6 +14,9 @@ public:
 
     /// `name` is what the value's enumeration or flags call it. A null passes no test.
     bool holds(const Value& value, const std::optional<std::string>& name = {}) const;
+
+    /// Whether any value of that codec can be compared with it.
+    bool suits(const Codec& codec) const;
 
     const std::string& typed() const { return typed_; }
     /// The text that it compares with. Null if it compares numbers.
