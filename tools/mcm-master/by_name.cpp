@@ -6,6 +6,7 @@
 #include "engine/master/tag_write.hpp"
 #include "io/process/environment.hpp"
 #include "io/process/log.hpp"
+#include "mcm-master/advice.hpp"
 
 #include <set>
 #include <unistd.h>
@@ -14,37 +15,11 @@ namespace mcm {
 
 namespace {
 
-/// The file with no tag but these, and no command but the reads that cover them.
-Config reduced(const Config& config, std::span<const NamedTag> tags, std::optional<Duration> interval) {
-    Config result{.module = {.profile = config.module.profile, .database_size = config.module.database_size}};
-    for (const Port& whole : config.ports) {
-        Port port = whole;
-        port.tags.clear();
-        for (const NamedTag& named : tags)
-            if (named.port == &whole)
-                port.tags.emplace_back(*named.tag).interval = interval.value_or(1s);
-        if (port.tags.empty())
-            continue;
-        std::vector<Command> covering;
-        for (const PlannedRequest& request : plan_port(port, config.profile()).requests)
-            if (request.command && !request.tags.empty())
-                covering.emplace_back(port.commands[*request.command]).interval = interval.value_or(1s);
-        port.commands = std::move(covering);
-        port.master.error_pointer = port.master.slave_status_pointer = port.status_pointer = no_pointer;
-        result.ports.push_back(std::move(port));
-    }
-    return result;
-}
-
-void say_failure(const Runtime& runtime, const TagReading& reading) {
-    if (!reading.error.empty() && !(runtime.format() == Format::table && is_terminal(STDOUT_FILENO)))
-        say(fmt::format("{}: {} (status {})", printable(reading.name), reading.error, code(reading.status)));
-}
-
 /// Passes on the tags' records alone, a scan at a time and in the order in which they were asked for.
 class AskedOrder final : public SilentRecorder {
 public:
-    AskedOrder(Runtime& runtime, std::span<const NamedTag> tags) : runtime_(runtime), tags_(tags) {
+    AskedOrder(Runtime& runtime, std::span<const NamedTag> tags, Expectation* expectation)
+        : runtime_(runtime), tags_(tags), expectation_(expectation) {
         scans_.reset(tags.size());
         for (std::size_t index = 0; index < tags.size(); ++index)
             places_.emplace(
@@ -59,10 +34,22 @@ public:
     }
 
     void record(const TagReading& reading) override {
+        const std::size_t place = places_.at({reading.port, reading.name});
         if (sorts_scans(runtime_.format()))
-            return pass_on(reading);
-        scans_.add(places_.at({reading.port, reading.name}), reading.scan,
-                   {reading.time, reading.status, std::string(reading.error), reading.value});
+            pass_on(reading);
+        else
+            scans_.add(place, reading.scan,
+                       {reading.time, reading.status, std::string(reading.error), reading.value, reading.exact});
+        if (reading.status == Status::no_reply && !std::exchange(has_advised_, true))
+            if (const std::string advice =
+                    advice_on(reading.status, tags_[place].port->link_of(*tags_[place].tag), reading.unit, {});
+                !advice.empty())
+                say(advice);
+        if (expectation_ == nullptr || reading.status == Status::cancelled)
+            return;
+        expectation_->take(place, reading.scan.number, reading.value, reading.text);
+        if (expectation_->ends_the_wait())
+            runtime_.stop();
     }
 
     void flush() { scans_.flush(); }
@@ -73,6 +60,7 @@ private:
         Status status;
         std::string error;
         Value value;
+        Value exact;
     };
 
     void pass_on(const TagReading& reading) {
@@ -89,12 +77,15 @@ private:
             TagReading reading =
                 reading_of(*tags_[index].tag, *tags_[index].port, held->status, held->error, value);
             reading.time = held->time;
+            reading.exact = held->exact;
             pass_on(reading);
         }
     }
 
     Runtime& runtime_;
     std::span<const NamedTag> tags_;
+    Expectation* expectation_;
+    bool has_advised_ = false;
     std::map<std::pair<std::string_view, std::string_view>, std::size_t> places_;
     /// A link that is slow must not hold back the next scan of the others.
     ScanRows<Held> scans_{1, [this](const auto& scan) { this->pass_on(scan); }};
@@ -109,7 +100,43 @@ Outcome send_write(BlockingClient& client, TagWrite& write) {
 
 } // namespace
 
-std::vector<NamedTag> find_tags(const Config& config, std::span<const std::string> patterns) {
+Config reduced(const Config& config, std::span<const NamedTag> tags, std::optional<Duration> interval) {
+    Config result{.module = {.name = config.module.name,
+                             .profile = config.module.profile,
+                             .database_size = config.module.database_size}};
+    for (const Port& whole : config.ports) {
+        Port port = whole;
+        port.tags.clear();
+        for (const NamedTag& named : tags)
+            if (named.port == &whole)
+                port.tags.emplace_back(*named.tag).interval = interval.value_or(named.tag->interval);
+        if (port.tags.empty())
+            continue;
+        std::vector<Command> covering;
+        for (const PlannedRequest& request : plan_port(port, config.profile()).requests)
+            if (request.command && !request.tags.empty())
+                covering.emplace_back(port.commands[*request.command]).interval =
+                    interval.value_or(request.interval);
+        port.commands = std::move(covering);
+        port.master.error_pointer = port.master.slave_status_pointer = port.status_pointer = no_pointer;
+        result.ports.push_back(std::move(port));
+    }
+    return result;
+}
+
+void say_failure(const Runtime& runtime, const TagReading& reading) {
+    if (!reading.error.empty() && !(runtime.format() == Format::table && is_terminal(STDOUT_FILENO)))
+        say(fmt::format("{}: {} (status {})", printable(reading.name), reading.error, code(reading.status)));
+}
+
+std::vector<TagInfo> infos_of(std::span<const NamedTag> tags) {
+    std::vector<TagInfo> infos;
+    for (const NamedTag& named : tags)
+        infos.push_back(info_of(*named.tag, *named.port));
+    return infos;
+}
+
+Result<std::vector<NamedTag>> find_tags(const Config& config, std::span<const std::string> patterns) {
     std::vector<NamedTag> found;
     std::set<const Tag*> seen;
     for (const std::string& pattern : patterns) {
@@ -117,7 +144,8 @@ std::vector<NamedTag> find_tags(const Config& config, std::span<const std::strin
         std::vector<NamedTag> exact;
         std::vector<NamedTag> fitting;
         for (const Port& port : config.ports) {
-            for (const Tag& tag : port.tags) {
+            for (const Tag& tag :
+                 port.is_master() && port.enabled ? std::span(port.tags) : std::span<const Tag>()) {
                 names.push_back(tag.name);
                 if (tag.name == pattern || fits_pattern(pattern, tag.name) ||
                     (tag.device && tag.device_name() == pattern))
@@ -126,9 +154,9 @@ std::vector<NamedTag> find_tags(const Config& config, std::span<const std::strin
         }
         if (exact.empty() && fitting.empty()) {
             const auto guess = nearest(pattern, names);
-            throw StartError(fmt::format("no master port has a tag {}; {}", quote(pattern),
-                                         guess ? fmt::format("did you mean {}?", quote(*guess))
-                                               : "mcm-master read FILE '*' --list gives the names"));
+            return fail("no master port has a tag {}; {}", quote(pattern),
+                        guess ? fmt::format("did you mean {}?", quote(*guess))
+                              : "mcm-master read FILE '*' --list gives the names");
         }
         std::ranges::copy_if(exact.empty() ? fitting : exact, std::back_inserter(found),
                              [&seen](const NamedTag& each) { return seen.insert(each.tag).second; });
@@ -137,16 +165,17 @@ std::vector<NamedTag> find_tags(const Config& config, std::span<const std::strin
 }
 
 int read_by_name(const Config& config, std::span<const NamedTag> tags, const NamedRead& options) {
-    Runtime runtime({.format = options.format, .pace = options.interval ? Pace::polling : Pace::batch});
-    require(runtime.expect([&] {
-        std::vector<TagInfo> list;
+    if (options.expectation != nullptr)
         for (const NamedTag& named : tags)
-            list.push_back(info_of(*named.tag, *named.port));
-        return list;
-    }));
-    AskedOrder order(runtime, tags);
+            options.expectation->add(named.tag->name, named.tag->codec);
+    Runtime runtime({.format = options.format,
+                     .pace = options.interval ? Pace::polling : Pace::batch,
+                     .file = options.output,
+                     .outlives_reader = options.expectation != nullptr});
+    require(runtime.expect([&] { return infos_of(tags); }));
+    AskedOrder order(runtime, tags, options.expectation);
     Host::Options host{.source = "-",
-                       .load = [&] { return reduced(config, tags, options.interval); },
+                       .load = [&] { return reduced(config, tags, options.interval.value_or(1s)); },
                        .limit = options.limit,
                        .recorder = &order};
     host.station = {.slaves = false, .poll = {options.interval ? std::nullopt : std::optional<std::size_t>(1)}};
@@ -160,7 +189,7 @@ int read_by_name(const Config& config, std::span<const NamedTag> tags, const Nam
     const ExitStatus status = running->stop();
     running.reset();
     order.flush();
-    return runtime.finish(status);
+    return options.expectation != nullptr ? options.expectation->finish(runtime) : runtime.finish(status);
 }
 
 int write_by_name(NamedTag target, const std::string& text, std::optional<Format> format, bool trace) {

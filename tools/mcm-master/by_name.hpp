@@ -2,6 +2,7 @@
 
 #include "app/runtime/runtime.hpp"
 #include "config/model/model.hpp"
+#include "mcm-master/expectation.hpp"
 
 namespace mcm {
 
@@ -12,8 +13,16 @@ struct NamedTag {
 };
 
 /// The tags that the names or patterns ask for, in that order and each once. A device's name asks for all its tags.
-/// Throws StartError if one matches nothing.
-std::vector<NamedTag> find_tags(const Config& config, std::span<const std::string> patterns);
+/// Each must match something.
+Result<std::vector<NamedTag>> find_tags(const Config& config, std::span<const std::string> patterns);
+
+/// The file with no tag but these, and no command but the reads that cover them. With an `interval`, all have that.
+Config reduced(const Config& config, std::span<const NamedTag> tags, std::optional<Duration> interval);
+
+std::vector<TagInfo> infos_of(std::span<const NamedTag> tags);
+
+/// Says why a reading has no value, unless a table on a terminal does.
+void say_failure(const Runtime& runtime, const TagReading& reading);
 
 struct NamedRead {
     std::optional<Format> format;
@@ -21,6 +30,8 @@ struct NamedRead {
     /// Without one, each tag is read once.
     std::optional<Duration> interval;
     std::optional<Duration> limit;
+    std::optional<std::string> output;
+    Expectation* expectation = nullptr;
 };
 
 /// Reads those tags and nothing else, and returns the exit status.

@@ -39,14 +39,16 @@ void OneShot::add_link_options() {
 void OneShot::add_type_options(bool with_all) {
     const auto parse = [this, with_all](const std::string& text) {
         all_types_ = with_all && lower(text) == "all";
-        return parse_type(all_types_ ? "u16" : text);
+        shows_bits_ = with_all && lower(text) == "bits";
+        return parse_type(all_types_ || shows_bits_ ? "u16" : text);
     };
-    cli::Option& type = option("--type", "T", type_, parse,
-                               fmt::format("The values' type (u16): {}{}", either(type_names),
-                                           with_all ? "; or all, for each likely one" : ""))
-                            .offering(type_names);
+    cli::Option& type =
+        option("--type", "T", type_, parse,
+               fmt::format("The values' type (u16): {}{}", either(type_names),
+                           with_all ? "; bits, for each register's; or all, for each likely one" : ""))
+            .offering(type_names);
     if (with_all)
-        type.choices.emplace_back("all");
+        type.choices.insert(type.choices.end(), {"bits", "all"});
     choice<Order>("--order", "O", order_, order_names, "The bytes on the wire, A the most significant");
     flag("--enron", enron_, "Each register holds two words; the type is f32 unless given")
         .under(cli::Group::devices);

@@ -17,7 +17,7 @@ protected:
     /// Adds the other options that all have. To be called after the subcommand's own.
     void add_link_options();
 
-    /// Adds --type, --order and --enron.
+    /// Adds --type, --order and --enron. `with_all` adds the types all and bits, which are only for showing.
     void add_type_options(bool with_all = false);
 
     /// The type that those options give for values at `address`. Throws StartError if they do not suit it.
@@ -50,6 +50,7 @@ protected:
     LinkOptions link_;
     std::optional<ValueType> type_;
     bool all_types_ = false;
+    bool shows_bits_ = false;
     std::optional<Order> order_;
     bool enron_ = false;
     bool accepts_silence_ = false;

@@ -1,5 +1,6 @@
 #include "app/polling/poll_program.hpp"
 #include "common/link_options.hpp"
+#include "mcm-master/by_name.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/mqtt_options.hpp"
 
@@ -15,6 +16,8 @@ public:
         argument("FILE", options_.host.source, cli::any_text, "The configuration; see mcm.toml(5)")
             .needed()
             .offering(cli::Hint::file);
+        argument("NAME", names_, cli::any_text, "Poll only these tags, devices or patterns")
+            .offering(cli::Hint::tag);
         flag("--once", options_.once, "Make one pass; exit 1 if anything failed");
         option("--scans", "N", options_.scans, cli::number_in<std::size_t>(1, 1'000'000'000),
                "Run each command this many times");
@@ -59,18 +62,32 @@ public:
         options_.discovery = mqtt_.discovery;
         options_.format = link_.format;
         options_.host.links.trace = link_.trace;
-        options_.adjust = [this](Config& config) {
-            for (Port& port : config.ports)
-                if (port.is_master())
-                    link_.apply(port);
-            return link_.check_tls(config.ports);
-        };
+        options_.adjust = [this](Config& config) { return adjust(config); };
+        if (!names_.empty() && (options_.serves || options_.host.feed))
+            throw StartError("--serve and --feed need the whole file; leave out the names");
+        if (!names_.empty())
+            options_.chosen_tags = [this](const Config& config) {
+                return infos_of(require(find_tags(config, names_)));
+            };
         if (options_.max_wait && !options_.serves && !options_.broker)
             throw StartError("--max-wait goes with --serve or --mqtt");
         return PollProgram(options_).run();
     }
 
 private:
+    Result<> adjust(Config& config) const {
+        for (Port& port : config.ports)
+            if (port.is_master())
+                link_.apply(port);
+        if (Result<> checked = link_.check_tls(config.ports); !checked || names_.empty())
+            return checked;
+        const Result<std::vector<NamedTag>> tags = find_tags(config, names_);
+        if (!tags)
+            return tags.error();
+        config = reduced(config, *tags, std::nullopt);
+        return {};
+    }
+
     void check_output() const {
         const Format format = link_.format.value_or(Format::json);
         if (options_.max_silence && !options_.changes)
@@ -88,6 +105,7 @@ private:
     }
 
     PollProgram::Options options_;
+    std::vector<std::string> names_;
     MqttOptions mqtt_;
     LinkOptions link_;
 };

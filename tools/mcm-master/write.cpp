@@ -74,7 +74,7 @@ private:
                                          "call for; leave out --function"
                                        : "a tag takes one value; put quotes around one that has blanks");
         const Config config = load_masters();
-        const std::vector<NamedTag> tags = find_tags(config, {&place_, 1});
+        const std::vector<NamedTag> tags = require(find_tags(config, {&place_, 1}));
         if (tags.front().tag->name != place_)
             throw StartError(fmt::format("a write goes to one tag; give its whole name, such as {}",
                                          quote(tags.front().tag->name)));

@@ -11,7 +11,8 @@ PollProgram::PollProgram(Options options, std::unique_ptr<Process> process)
                .never_drops = options.serves,
                .style = options.style,
                .file = options.output == "-" ? std::nullopt : options.output,
-               .rolls = options.rolls},
+               .rolls = options.rolls,
+               .shows_only_tags = options.chosen_tags != nullptr},
               std::move(process)),
       options_(std::move(options)) {
     if (const auto& broker = options_.broker)
@@ -64,10 +65,14 @@ Result<Config> PollProgram::load() {
             port.slave.max_wait = options_.max_wait.value_or(port.slave.max_wait);
     Result<> taken = options_.adjust ? options_.adjust(*config) : Result<>();
     if (taken)
-        taken = runtime().could_expect([&config] { return polled_tags(*config); });
+        taken = runtime().could_expect([&] { return shown_tags(*config); });
     if (taken && mqtt_)
         taken = mqtt_->could_expect(*config);
     return taken ? std::move(config) : taken.error();
+}
+
+std::vector<TagInfo> PollProgram::shown_tags(const Config& config) const {
+    return options_.chosen_tags ? options_.chosen_tags(config) : polled_tags(config);
 }
 
 /// Under --changes there are no whole scans, unless there is only one.
@@ -80,8 +85,10 @@ Result<> PollProgram::adopt(const Config& config) {
         expiry_->expect(polled_tags(config));
     const Result<> expected = runtime().expect([&] {
         if (runtime().format() != Format::values)
-            return polled_tags(config);
-        return sorts_values() ? polled_values(config, options_.once) : std::vector<TagInfo>();
+            return shown_tags(config);
+        if (!sorts_values())
+            return std::vector<TagInfo>();
+        return options_.chosen_tags ? shown_tags(config) : polled_values(config, options_.once);
     });
     return expected && mqtt_ ? mqtt_->expect(config) : expected;
 }

@@ -15,6 +15,8 @@ public:
         Host::Options host{};
         /// Changes each configuration that is read as the command line says, or refuses it.
         std::function<Result<>(Config&)> adjust{};
+        /// Set if only some tags are polled: those of an adjusted configuration, in the order to show them in.
+        std::function<std::vector<TagInfo>(const Config&)> chosen_tags{};
         bool once = false;
         std::optional<std::size_t> scans{};
         bool aligns = false;
@@ -40,6 +42,7 @@ public:
 private:
     Host::Options host_options();
     Result<Config> load();
+    std::vector<TagInfo> shown_tags(const Config& config) const;
     bool sorts_values();
     Result<> adopt(const Config& config);
     void show_in_holders(const TagReading& reading);

@@ -137,6 +137,11 @@ void Runtime::record(const Transaction& transaction) {
         stamped.time = loop_.wall_time();
         return record(stamped);
     }
+    if (options_.shows_only_tags && transaction.command && !transaction.planned) {
+        Transaction planned = transaction;
+        planned.planned = true;
+        return record(planned);
+    }
     note_time(transaction.time);
     formatter_->record(transaction);
     if (transaction.status == Status::ok && is_write(transaction.function) && !shows_scans(format_))
@@ -182,7 +187,7 @@ void Runtime::note_irreplaceable() {
 }
 
 void Runtime::print(std::string_view text) {
-    output_->buffer() += text;
+    (file_ ? for_file_ : output_->buffer()) += text;
     recorded();
 }
 

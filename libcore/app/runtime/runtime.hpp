@@ -11,7 +11,8 @@
 
 namespace mcm {
 
-enum ExitStatus : std::uint8_t { success = 0, found_failure = 1, could_not_start = 2 };
+/// `could_not_read` is for the jobs whose 1 is an answer: a condition that does not hold, or a difference.
+enum ExitStatus : std::uint8_t { success = 0, found_failure = 1, could_not_start = 2, could_not_read = 3 };
 
 /// Without a wish: a table on a terminal, else JSON.
 Format chosen_format(std::optional<Format> wish);
@@ -35,6 +36,8 @@ public:
         bool rolls = false;
         /// It has more to do than print, so it goes on when its reader has gone.
         bool outlives_reader = false;
+        /// Commands run only for the tags that they cover, so they are shown as planned reads are.
+        bool shows_only_tags = false;
     };
 
     explicit Runtime(const Options& options, std::unique_ptr<Process> process = make_system_process());

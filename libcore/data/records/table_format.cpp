@@ -17,12 +17,15 @@ public:
     void record(const Transaction& transaction) override {
         if (transaction.planned)
             return;
+        units_.set(number(transaction.unit));
         if (!transaction.port.empty() || transaction.place().empty() || transaction.values.empty())
             return add(row_of(transaction));
         // A read or write from the command line: a line for each value.
         for (const Point& point : points_of(transaction)) {
+            value_rows_.push_back(rows_.size());
             GridRow& row = rows_.emplace_back(GridRow{std::vector<std::string>(column_count)});
             row.cells[address] = fmt::format("{}:{}", transaction.place(), point.address);
+            row.cells[unit] = std::to_string(number(transaction.unit));
             row.cells[value] = is_null(point.value) ? "null" : format_value(point.value);
             if (transaction.address && holds_bits(transaction.address->table))
                 continue;
@@ -53,7 +56,12 @@ public:
         }
     }
 
-    void finish(ScreenSize /*screen*/) override { out_ += draw_grid(headings_, std::exchange(rows_, {}), color_); }
+    void finish(ScreenSize /*screen*/) override {
+        for (const std::size_t row : std::exchange(value_rows_, {}))
+            if (units_.count() == 1)
+                rows_[row].cells[unit].clear();
+        out_ += draw_grid(headings_, std::exchange(rows_, {}), color_);
+    }
 
 private:
     void add(GridRow row) {
@@ -65,6 +73,9 @@ private:
     bool color_;
     std::vector<std::string> headings_ = record_headings();
     std::vector<GridRow> rows_;
+    /// Those of single values, which name their unit only if there are several.
+    std::vector<std::size_t> value_rows_;
+    UnitSet units_;
 };
 
 /// A line for each record as it comes. The heading is repeated whenever a column has to widen.
