@@ -1,12 +1,11 @@
 #include "mcm-master/by_name.hpp"
-#include "app/host/blocking_client.hpp"
 #include "app/host/host.hpp"
 #include "base/text.hpp"
 #include "config/plan/tag_reading.hpp"
-#include "engine/master/tag_write.hpp"
 #include "io/process/environment.hpp"
 #include "io/process/log.hpp"
 #include "mcm-master/advice.hpp"
+#include "mcm-master/tag_client.hpp"
 
 #include <set>
 #include <unistd.h>
@@ -14,6 +13,11 @@
 namespace mcm {
 
 namespace {
+
+void say_failure(const Runtime& runtime, const TagReading& reading) {
+    if (!reading.error.empty() && !(runtime.format() == Format::table && is_terminal(STDOUT_FILENO)))
+        say(fmt::format("{}: {} (status {})", printable(reading.name), reading.error, code(reading.status)));
+}
 
 /// Passes on the tags' records alone, a scan at a time and in the order in which they were asked for.
 class AskedOrder final : public SilentRecorder {
@@ -91,13 +95,6 @@ private:
     ScanRows<Held> scans_{1, [this](const auto& scan) { this->pass_on(scan); }};
 };
 
-Outcome send_write(BlockingClient& client, TagWrite& write) {
-    if (write.awaits_factor())
-        if (Outcome outcome = write.take_factor(client.ask(write.request()).completion()); !outcome.ok())
-            return outcome;
-    return client.ask(write.request()).outcome;
-}
-
 } // namespace
 
 Config reduced(const Config& config, std::span<const NamedTag> tags, std::optional<Duration> interval) {
@@ -122,11 +119,6 @@ Config reduced(const Config& config, std::span<const NamedTag> tags, std::option
         result.ports.push_back(std::move(port));
     }
     return result;
-}
-
-void say_failure(const Runtime& runtime, const TagReading& reading) {
-    if (!reading.error.empty() && !(runtime.format() == Format::table && is_terminal(STDOUT_FILENO)))
-        say(fmt::format("{}: {} (status {})", printable(reading.name), reading.error, code(reading.status)));
 }
 
 std::vector<TagInfo> infos_of(std::span<const NamedTag> tags) {
@@ -192,23 +184,27 @@ int read_by_name(const Config& config, std::span<const NamedTag> tags, const Nam
     return options.expectation != nullptr ? options.expectation->finish(runtime) : runtime.finish(status);
 }
 
-int write_by_name(NamedTag target, const std::string& text, std::optional<Format> format, bool trace) {
-    const Tag& tag = *target.tag;
-    TagWrite write =
-        require(TagWrite::of(tag, *target.port, require(tag.codec.parse(text), "tag " + quote(tag.name))));
-    Port port = *target.port;
-    port.link = port.link_of(tag);
-    port.master.listen &= port.link == target.port->link;
+int write_by_name(std::span<const NamedValue> values, std::optional<Format> format, bool trace) {
+    std::vector<TagWrite> writes;
+    for (const auto& [target, text] : values)
+        writes.push_back(require(TagWrite::of(
+            *target.tag, *target.port, require(target.tag->codec.parse(text), "tag " + quote(target.tag->name)))));
 
     Runtime runtime({.format = format});
-    std::optional<BlockingClient> client(std::in_place, runtime, std::move(port), trace);
-    const Outcome outcome = send_write(*client, write);
-    client.reset();
-    const Result<Value> shown = write.held();
-    const TagReading reading = reading_of(tag, *target.port, outcome.status, outcome.error, shown);
-    runtime.record(reading);
-    say_failure(runtime, reading);
-    return runtime.finish(outcome.ok() ? success : found_failure);
+    TagClient client(runtime, trace);
+    bool has_failed = false;
+    for (std::size_t index = 0; index < writes.size(); ++index) {
+        const auto [port, tag] = values[index].target;
+        const Outcome outcome = has_failed ? Outcome{Status::cancelled, "not sent, since an earlier write failed"}
+                                           : send_write(client.as_function(), *port, writes[index]);
+        has_failed |= !outcome.ok();
+        const Result<Value> shown = writes[index].held();
+        const TagReading reading = reading_of(*tag, *port, outcome.status, outcome.error, shown);
+        runtime.record(reading);
+        say_failure(runtime, reading);
+    }
+    client.close();
+    return runtime.finish(has_failed ? found_failure : success);
 }
 
 } // namespace mcm

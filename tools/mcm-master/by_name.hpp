@@ -21,9 +21,6 @@ Config reduced(const Config& config, std::span<const NamedTag> tags, std::option
 
 std::vector<TagInfo> infos_of(std::span<const NamedTag> tags);
 
-/// Says why a reading has no value, unless a table on a terminal does.
-void say_failure(const Runtime& runtime, const TagReading& reading);
-
 struct NamedRead {
     std::optional<Format> format;
     bool trace = false;
@@ -37,8 +34,13 @@ struct NamedRead {
 /// Reads those tags and nothing else, and returns the exit status.
 int read_by_name(const Config& config, std::span<const NamedTag> tags, const NamedRead& options);
 
-/// Writes the value that the text gives, and returns the exit status. Throws StartError if the tag does not allow
-/// it.
-int write_by_name(NamedTag target, const std::string& text, std::optional<Format> format, bool trace);
+struct NamedValue {
+    NamedTag target;
+    std::string text;
+};
+
+/// Writes the values in turn as far as a failure, and returns the exit status. Throws StartError before it sends
+/// any, if a tag does not allow its value.
+int write_by_name(std::span<const NamedValue> values, std::optional<Format> format, bool trace);
 
 } // namespace mcm

@@ -1,7 +1,9 @@
+#include "io/files/files.hpp"
 #include "mcm-master/by_name.hpp"
 #include "mcm-master/commands.hpp"
 #include "mcm-master/one_shot.hpp"
 #include "mcm-master/place.hpp"
+#include "mcm-master/write_from.hpp"
 
 #include <bit>
 
@@ -17,10 +19,15 @@ public:
                   true) {
         argument("ADDRESS", place_, cli::any_text,
                  "hr:N, coil:N, a reference such as 40001, or file:F:N; with a file, a tag's name")
-            .needed()
             .offering(cli::Hint::tag);
-        argument("VALUE", texts_, cli::any_text, "Numbers, on or off, a string's text, or a name from a tag's enum")
-            .needed();
+        argument("VALUE", texts_, cli::any_text,
+                 "Numbers, on or off, a string's text, or a name from a tag's enum. With a file, more names and "
+                 "values may follow");
+        option("--from", "SAVED", saved_, cli::any_text,
+               "Restore what read printed: write what differs, and read it back")
+            .offering(cli::Hint::file)
+            .only_once();
+        flag("--dry-run", is_dry_run_, "With --from: only compare, and exit 1 if anything differs");
         add_unit_option();
         add_type_options();
         static constexpr std::array<std::string_view, 5> functions{"5", "6", "15", "16", "22"};
@@ -31,8 +38,16 @@ public:
     }
 
     int run() override {
+        if (saved_)
+            return restore(*saved_);
+        if (is_dry_run_)
+            throw StartError("--dry-run goes with --from");
+        if (texts_.empty())
+            throw StartError(
+                fmt::format("{} is missing; usage: mcm-master write ENDPOINT ADDRESS VALUE..., or --from SAVED",
+                            place_.empty() ? "ADDRESS" : "VALUE"));
         if (names_file())
-            return write_tag();
+            return write_tags();
         take_endpoint();
         const Place place = require(parse_place(place_));
         address_ = place.address;
@@ -68,20 +83,49 @@ public:
     }
 
 private:
-    int write_tag() const {
-        if (texts_.size() > 1 || function_)
-            throw StartError(function_ ? "a tag is written by the function that its type and its device's quirks "
-                                         "call for; leave out --function"
-                                       : "a tag takes one value; put quotes around one that has blanks");
+    int write_tags() const {
+        if (function_)
+            throw StartError("a tag is written by the function that its type and its device's quirks call for; "
+                             "leave out --function");
+        if (texts_.size() % 2 == 0)
+            throw StartError(
+                "a tag takes one value; give NAME VALUE for each, and put quotes around a value that has blanks");
         const Config config = load_masters();
-        const std::vector<NamedTag> tags = require(find_tags(config, {&place_, 1}));
-        if (tags.front().tag->name != place_)
+        std::vector<NamedValue> values;
+        for (std::size_t at = 0; at < texts_.size(); at += 2)
+            values.push_back({one_tag(config, at == 0 ? place_ : texts_[at - 1]), texts_[at]});
+        return write_by_name(values, link_.format, link_.trace);
+    }
+
+    static NamedTag one_tag(const Config& config, const std::string& name) {
+        const std::vector<NamedTag> tags = require(find_tags(config, {&name, 1}));
+        if (tags.front().tag->name != name)
             throw StartError(fmt::format("a write goes to one tag; give its whole name, such as {}",
                                          quote(tags.front().tag->name)));
         if (tags.size() > 1)
-            throw StartError(fmt::format("several ports have a tag {}; give --port {} or --port {}", quote(place_),
+            throw StartError(fmt::format("several ports have a tag {}; give --port {} or --port {}", quote(name),
                                          printable(tags[0].port->name), printable(tags[1].port->name)));
-        return write_by_name(tags.front(), texts_.front(), link_.format, link_.trace);
+        return tags.front();
+    }
+
+    int restore(const std::string& saved) {
+        if (!place_.empty() || type_ || order_ || enron_ || function_)
+            throw StartError(
+                "with --from, the saved records give the places, the types and the values; leave those out");
+        if (link_.format && sorts_scans(*link_.format))
+            throw StartError("that format cannot show differences; use table, json or csv");
+        cli::require_one_stdin(source_, saved);
+        const std::string text = require(read_file(saved, max_backup_bytes));
+        if (names_file()) {
+            const std::optional<Unit> unit = std::exchange(given_unit_, std::nullopt);
+            const Config config = load_masters();
+            return write_from(require(read_backup(text, config, unit), display_name(saved)), config.profile(),
+                              link_, is_dry_run_);
+        }
+        take_endpoint();
+        Port port = port_for(endpoint_);
+        return write_from(require(read_backup(text, port, given_unit_), display_name(saved)), generic_profile(),
+                          link_, is_dry_run_);
     }
 
     Request file_request(const Place& place, const Codec& codec, const WordBuffer& words) const {
@@ -135,6 +179,8 @@ private:
     Address address_;
     std::vector<std::string> texts_;
     std::optional<Function> function_;
+    std::optional<std::string> saved_;
+    bool is_dry_run_ = false;
 };
 
 } // namespace

@@ -36,6 +36,8 @@ public:
         entry_->kind = Kind::scalar;
         entry_->scalar = {};
         entry_->words.clear();
+        entry_->items.clear();
+        keeps_items_ = name != "values";
         return true;
     }
 
@@ -74,6 +76,8 @@ private:
     bool put(Value value) {
         if (depth_ == 0)
             return not_an_object();
+        if (depth_ == 2 && keeps_items_)
+            entry_->items.push_back(value);
         if (depth_ == 1) {
             entry_->scalar = std::move(value);
         } else if (entry_->kind == Kind::words) {
@@ -93,6 +97,7 @@ private:
     JsonRecord& record_;
     JsonRecord::Entry* entry_ = nullptr;
     std::size_t depth_ = 0;
+    bool keeps_items_ = false;
 };
 
 Result<> JsonRecord::parse(std::string_view line) {
@@ -203,6 +208,11 @@ Value JsonRecord::value(std::string_view key) {
         return entry->scalar;
     refuse(fail("\"{}\" must be one value, not a list or an object", key));
     return {};
+}
+
+std::vector<Value> JsonRecord::items(std::string_view key) const {
+    const Entry* entry = find(key);
+    return entry != nullptr ? entry->items : std::vector<Value>();
 }
 
 WordBuffer JsonRecord::words(std::string_view key) {

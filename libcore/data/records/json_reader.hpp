@@ -30,6 +30,8 @@ public:
 
     /// A list of words of either sign, or of truth values.
     WordBuffer words(std::string_view key);
+    /// The items of any list but "values", which is too long and too common to be kept twice.
+    std::vector<Value> items(std::string_view key) const;
 
     /// Refuses a null for any of these, where leaving the key out would mean something else.
     void refuse_nulls(std::initializer_list<std::string_view> keys);
@@ -52,6 +54,7 @@ private:
         /// For `other` in a list, the first item that is no word.
         Value scalar;
         WordBuffer words;
+        std::vector<Value> items;
 
         bool operator==(const Entry&) const = default;
     };
