@@ -22,8 +22,9 @@ public:
         option("--addresses", "RANGE", addresses_.ranges, parse_address_range,
                "Find what one unit has in a range such as hr:0-999; repeatable");
         option("--find", "NUMBER", addresses_.sought, parse_sought,
-               "With --addresses: which address, type, order and scale give about this");
-        flag("--template", addresses_.as_template, "With --addresses: print a device template to edit");
+               "Which address, type, order and scale give about this");
+        flag("--template", addresses_.as_template,
+             "With --find: print a file that polls the match. Else a template of all --addresses");
         flag("--pairs", addresses_.all_pairs, "With --addresses: try two registers at every hole too");
         add_link_options();
     }
@@ -33,12 +34,10 @@ public:
         if (!candidates.empty())
             source_ = format_endpoint(candidates.front());
         take_endpoint();
-        const bool of_addresses = !addresses_.ranges.empty();
-        if (of_addresses ? addresses_.sought && addresses_.as_template
-                         : addresses_.sought || addresses_.as_template || addresses_.all_pairs)
+        const bool of_addresses = !addresses_.ranges.empty() || addresses_.sought;
+        if (!of_addresses && (addresses_.as_template || addresses_.all_pairs))
             throw StartError(
-                of_addresses ? "--find and --template print different things; give one"
-                             : "--find, --template and --pairs need a range to look in; add --addresses hr:0-999");
+                "--template and --pairs need something to look for; add --addresses hr:0-999, or --find");
         if (of_addresses && link_.quirks().has(Quirk::wide_registers))
             throw StartError("--addresses needs one word to a register; with that quirk, use read");
         if (!endpoint_.route.empty() && !of_addresses)
@@ -56,7 +55,8 @@ public:
         Runtime runtime({.format = link_.format, .rows_only = true});
         if (!candidates.empty() && !find_line(runtime, candidates))
             return runtime.finish(found_failure);
-        std::optional<BlockingClient> client(std::in_place, runtime, port_for(endpoint_), link_.trace);
+        addresses_.port = port_for(endpoint_);
+        std::optional<BlockingClient> client(std::in_place, runtime, addresses_.port, link_.trace);
         const bool found = of_addresses ? scan_addresses(runtime, *client, unit_, addresses_, !link_.timeout)
                                         : scan_units(runtime, *client) || !candidates.empty();
         client.reset();

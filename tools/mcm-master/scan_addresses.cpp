@@ -38,10 +38,28 @@ void print_runs(Runtime& runtime, Unit unit, const Survey& survey) {
     }
 }
 
-bool print_matches(Runtime& runtime, Unit unit, std::span<const Run> runs, Sought sought) {
+/// A file that polls the likeliest match. The next few stand in comments.
+std::string file_for(std::span<const Match> matches, Unit unit, Port port) {
+    constexpr std::size_t most_others = 5;
+    const Match& best = matches.front();
+    port.tags = {{.name = "value",
+                  .unit = number(unit),
+                  .address = best.address,
+                  .codec = best.codec,
+                  .comment = fmt::format("read {} when it was found", format_value(best.value))}};
+    std::string text =
+        "# Found by mcm-master scan. A match can be chance, so check that it moves with the display.\n";
+    for (const Match& other : matches.subspan(1, std::min(matches.size() - 1, most_others)))
+        text += fmt::format("# Less likely: address = \"{}\", type = \"{}\", order = \"{}\", scale = {} reads {}\n",
+                            format_address(other.address), format_type(other.codec.type),
+                            order_names[static_cast<std::size_t>(other.codec.order)], other.codec.scale,
+                            format_value(other.value));
+    return text + '\n' + write_toml(Config{.ports = {std::move(port)}});
+}
+
+void print_matches(Runtime& runtime, Unit unit, std::span<const Match> matches) {
     constexpr std::size_t most_shown = 20;
-    const std::vector<Match> matches = find_matches(runs, sought);
-    for (const Match& match : std::span(matches).first(std::min(matches.size(), most_shown)))
+    for (const Match& match : matches.first(std::min(matches.size(), most_shown)))
         runtime.record(row_at("match", unit, match.address)
                            .text("as", format_type(match.codec.type))
                            .text("order", order_names[static_cast<std::size_t>(match.codec.order)])
@@ -49,8 +67,19 @@ bool print_matches(Runtime& runtime, Unit unit, std::span<const Run> runs, Sough
                            .add("value", match.value));
     if (matches.size() > most_shown)
         say(fmt::format("and {} less likely; a number with more digits has fewer", matches.size() - most_shown));
+}
+
+/// False if there is none.
+bool report_matches(Runtime& runtime, Unit unit, std::span<const Run> runs, Sought sought,
+                    const AddressScan& scan) {
+    const std::vector<Match> matches = find_matches(runs, sought);
     if (matches.empty())
-        say(fmt::format("nothing there gives about {}; try another range or table, or --pairs", sought.value));
+        say(fmt::format("nothing there gives about {}; try another range or table{}, or --pairs", sought.value,
+                        scan.ranges.empty() ? " with --addresses" : ""));
+    else if (scan.as_template)
+        runtime.print(file_for(matches, unit, scan.port));
+    else
+        print_matches(runtime, unit, matches);
     return !matches.empty();
 }
 
@@ -81,19 +110,39 @@ bool scan_addresses(Runtime& runtime, BlockingClient& client, Unit unit, const A
     std::vector<Survey> surveys;
     std::vector<Run> runs;
     bool complete = true;
-    for (const AddressRange& range : scan.ranges) {
-        const Survey& survey = surveys.emplace_back(survey_addresses(ask, unit, range, scan.all_pairs));
-        std::ranges::copy(survey.runs, std::back_inserter(runs));
-        say_findings(survey, range.table, unit, !scan.sought);
-        complete &= survey.ending || runtime.has_lost_reader();
-        if (!scan.sought && !scan.as_template)
-            print_runs(runtime, unit, survey);
+    const auto look_in = [&](std::span<const AddressRange> ranges) {
+        for (const AddressRange& range : ranges) {
+            const Survey& survey = surveys.emplace_back(survey_addresses(ask, unit, range, scan.all_pairs));
+            // A device need not have both of the tables that we chose.
+            if (scan.ranges.empty() && survey.lacks_table)
+                continue;
+            std::ranges::copy(survey.runs, std::back_inserter(runs));
+            say_findings(survey, range.table, unit, !scan.sought);
+            complete &= survey.ending || runtime.has_lost_reader();
+            if (!scan.sought && !scan.as_template)
+                print_runs(runtime, unit, survey);
+            if (scan.ranges.empty() && !complete)
+                return;
+        }
+    };
+    look_in(scan.ranges);
+    if (scan.ranges.empty() && scan.sought) {
+        say(fmt::format("looking in hr and ir at {}", describe_usual_ranges()));
+        const UsualRanges usual = sample_usual_ranges(ask, unit);
+        look_in(usual.promising);
+        // Each hole of a device that meets them with silence would take a timeout.
+        if (complete && refuses_holes && find_matches(runs, *scan.sought).empty())
+            look_in(usual.others);
     }
     if (runs.empty() && complete)
         say(slowest ? "nothing there can be read; try another range or table, or --pairs" : "no answer came");
-    if (scan.as_template && !runs.empty())
+    if (runs.empty())
+        return false;
+    if (scan.sought)
+        return report_matches(runtime, unit, runs, *scan.sought, scan) && complete;
+    if (scan.as_template)
         runtime.print(write_toml(template_of(surveys)));
-    return !runs.empty() && (!scan.sought || print_matches(runtime, unit, runs, *scan.sought)) && complete;
+    return complete;
 }
 
 } // namespace mcm

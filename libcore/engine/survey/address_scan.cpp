@@ -11,6 +11,23 @@ namespace mcm {
 
 namespace {
 
+/// Maps mostly start at a round number, in decimal or in hexadecimal, or at one that looks like a reference.
+constexpr auto usual_places = std::to_array<std::pair<std::size_t, std::size_t>>({{0, 1000},
+                                                                                  {1000, 1200},
+                                                                                  {2000, 2100},
+                                                                                  {3000, 3300},
+                                                                                  {4000, 4300},
+                                                                                  {5000, 5100},
+                                                                                  {8192, 8300},
+                                                                                  {19000, 19200},
+                                                                                  {20480, 20600},
+                                                                                  {23296, 23400},
+                                                                                  {30000, 30100},
+                                                                                  {30500, 31000},
+                                                                                  {32000, 32200},
+                                                                                  {40000, 40300},
+                                                                                  {50000, 50100}});
+
 class Surveyor {
 public:
     Surveyor(const Ask& ask, Unit unit, const AddressRange& range, bool all_pairs)
@@ -43,10 +60,10 @@ private:
         if (is_odd_refusal(answer))
             survey_.odd_refusal = answer.outcome.error;
         // Some devices give exception 1 for a hole too.
-        const bool lacks_table = answer.outcome.status == Status::illegal_function && count == 1 && !has_read_;
+        survey_.lacks_table = answer.outcome.status == Status::illegal_function && count == 1 && !has_read_;
         has_read_ |= answer.outcome.ok();
         survey_.silent += count == 1 && answer.outcome.status == Status::no_reply ? 1 : 0;
-        if (answer.is_final() || lacks_table || answer.outcome.status == Status::gateway_path ||
+        if (answer.is_final() || survey_.lacks_table || answer.outcome.status == Status::gateway_path ||
             (count == 1 && is_doubtful(answer)))
             survey_.ending = fail("at {}: {}", place(address), answer.outcome.error);
         if (answer.outcome.unit_answered()) {
@@ -184,6 +201,41 @@ Result<AddressRange> parse_address_range(std::string_view text) {
 
 Survey survey_addresses(const Ask& ask, Unit unit, const AddressRange& range, bool all_pairs) {
     return Surveyor(ask, unit, range, all_pairs).run();
+}
+
+UsualRanges sample_usual_ranges(const Ask& ask, Unit unit) {
+    std::vector<std::pair<AddressRange, bool>> ranges;
+    for (const auto& [first, end] : usual_places)
+        for (const Table table : {Table::holding, Table::input})
+            ranges.emplace_back(AddressRange{table, first, end}, false);
+    UsualRanges result;
+    bool has_answered = false;
+    // Some devices give only pairs, which start at even addresses or at odd ones.
+    constexpr std::array<std::pair<std::size_t, std::size_t>, 5> samples{
+        {{0, 2}, {1, 2}, {1, 1}, {20, 2}, {71, 1}}};
+    for (const auto& [offset, count] : samples) {
+        for (auto& [range, has_read] : ranges) {
+            if (has_read)
+                continue;
+            const Answer answer = ask(read_request(unit, range.table, range.first + offset, count));
+            if (answer.is_final())
+                return {};
+            has_answered |= answer.outcome.unit_answered();
+            has_read = answer.outcome.ok();
+        }
+        if (!has_answered && offset > 0)
+            return {};
+    }
+    for (const auto& [range, has_read] : ranges)
+        (has_read ? result.promising : result.others).push_back(range);
+    return result;
+}
+
+std::string describe_usual_ranges() {
+    std::string text;
+    for (const auto& [first, end] : usual_places)
+        text += fmt::format("{}{}-{}", text.empty() ? "" : ", ", first, end - 1);
+    return text;
 }
 
 Template template_of(std::span<const Survey> surveys) {

@@ -32,6 +32,8 @@ struct Survey {
     std::size_t silent = 0;
     /// No register could be read but together with its neighbour.
     bool in_pairs = false;
+    /// The device refuses the function that reads this table.
+    bool lacks_table = false;
     /// Why it ended early.
     Result<> ending;
 };
@@ -40,6 +42,15 @@ struct Survey {
 /// request, and only the runs go in few. With `all_pairs` it takes two, since it may be the start of a 32-bit
 /// value.
 Survey survey_addresses(const Ask& ask, Unit unit, const AddressRange& range, bool all_pairs);
+
+/// Where makers usually put measurements, sorted by whether a few sample reads have found anything there.
+struct UsualRanges {
+    std::vector<AddressRange> promising;
+    std::vector<AddressRange> others;
+};
+UsualRanges sample_usual_ranges(const Ask& ask, Unit unit);
+/// "0-499, 1000-1099, ...", which holds for both tables of registers.
+std::string describe_usual_ranges();
 
 /// A tag for each register, pair or bit, for the user to name and type.
 Template template_of(std::span<const Survey> surveys);
