@@ -16,10 +16,17 @@ complete -c mcm-cfg -f
 complete -c mcm-cfg -n __fish_use_subcommand -a check -d 'Report every mistake in TOML or .CFG files'
 complete -c mcm-cfg -n '__fish_seen_subcommand_from check' -F
 complete -c mcm-cfg -n '__fish_seen_subcommand_from check' -l strict -d 'Exit 1 for warnings too'
-complete -c mcm-cfg -n '__fish_seen_subcommand_from check' -l format -x -a 'text json sarif github' -d 'How findings are printed text, json, sarif or github'
+complete -c mcm-cfg -n '__fish_seen_subcommand_from check' -l format -x -a 'text json sarif github gitlab' -d 'How findings are printed text, json, sarif, github or gitlab'
 complete -c mcm-cfg -n '__fish_seen_subcommand_from check' -l profile -x -a 'generic mvi46-mcm mvi94-mcm mvi69e-mbs mvi69-mcm mvi56e-mnetc mvi56-mbp' -d 'The module that a .CFG is for, if it does not show that'
 complete -c mcm-cfg -n '__fish_seen_subcommand_from check' -s o -l output -r -F -d 'Replace this file in one step, instead of printing'
 complete -c mcm-cfg -n '__fish_seen_subcommand_from check' -l help -d 'Show the help'
+complete -c mcm-cfg -n __fish_use_subcommand -a diff -d 'Say what a change of file means, the dangerous parts first'
+complete -c mcm-cfg -n '__fish_seen_subcommand_from diff' -F
+complete -c mcm-cfg -n '__fish_seen_subcommand_from diff' -F
+complete -c mcm-cfg -n '__fish_seen_subcommand_from diff' -l format -x -a 'text json' -d 'How it is printed text or json'
+complete -c mcm-cfg -n '__fish_seen_subcommand_from diff' -l profile -x -a 'generic mvi46-mcm mvi94-mcm mvi69e-mbs mvi69-mcm mvi56e-mnetc mvi56-mbp' -d 'The module that a .CFG is for, if it does not show that'
+complete -c mcm-cfg -n '__fish_seen_subcommand_from diff' -s o -l output -r -F -d 'Replace this file in one step, instead of printing'
+complete -c mcm-cfg -n '__fish_seen_subcommand_from diff' -l help -d 'Show the help'
 complete -c mcm-cfg -n __fish_use_subcommand -a plan -d 'Show the requests, scan time and bus load'
 complete -c mcm-cfg -n '__fish_seen_subcommand_from plan' -F
 complete -c mcm-cfg -n '__fish_seen_subcommand_from plan' -l latency -x -d 'How long the devices take to answer (3.5 characters)'

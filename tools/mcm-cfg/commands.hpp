@@ -5,6 +5,7 @@
 namespace mcm {
 
 std::unique_ptr<cli::Command> check_command();
+std::unique_ptr<cli::Command> diff_command();
 std::unique_ptr<cli::Command> plan_command();
 std::unique_ptr<cli::Command> map_command();
 std::unique_ptr<cli::Command> assemblies_command();

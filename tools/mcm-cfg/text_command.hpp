@@ -40,12 +40,12 @@ protected:
         return status;
     }
 
-    int deliver(std::span<const Row> rows) const {
+    int deliver(std::span<const Row> rows, int status = success) const {
         std::string text;
         const auto json = make_json_formatter(text);
         for (const Row& row : rows)
             json->record(row);
-        return deliver(text);
+        return deliver(text, status);
     }
 
     /// The file's configuration, which must be one that its module can hold.

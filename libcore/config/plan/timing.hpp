@@ -29,6 +29,10 @@ public:
     /// and are not counted.
     double demand() const;
     bool runs_flat_out() const;
+    /// The same, but at least all of it if some request runs on every scan.
+    double load() const {
+        return runs_flat_out() && scan_time() > Duration::zero() ? std::max(demand(), 1.0) : demand();
+    }
 
     /// The unit whose silence makes the slowest scan, and that scan.
     std::optional<std::pair<Unit, Duration>> worst_dead_scan() const;

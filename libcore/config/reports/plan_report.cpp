@@ -34,10 +34,7 @@ Row request_row(const Port& port, const PlannedRequest& request, const LinkTimin
 Row scan_row(const Port& port, const Endpoint& link, const LinkTiming& timing) {
     Row row{"scan"};
     row.text("port", port.name).text("link", format_endpoint(link)).ms("scan_ms", timing.scan_time());
-    const double load = timing.runs_flat_out() && timing.scan_time() > Duration::zero()
-                            ? std::max(timing.demand(), 1.0)
-                            : timing.demand();
-    row.add("load_percent", Value(std::round(load * 1000) / 10));
+    row.add("load_percent", Value(std::round(timing.load() * 1000) / 10));
     if (const auto dead = timing.worst_dead_scan())
         row.number("dead_unit", number(dead->first)).ms("dead_scan_ms", dead->second);
     return row;
