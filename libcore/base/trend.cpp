@@ -8,7 +8,7 @@
 namespace mcm {
 
 void Trend::add(std::optional<double> sample) {
-    std::shift_left(samples_.begin(), samples_.end(), 1);
+    std::ranges::rotate(samples_, samples_.begin() + 1);
     samples_.back() = sample.value_or(std::numeric_limits<double>::quiet_NaN());
     count_ = std::min(count_ + 1, length);
 }

@@ -91,7 +91,7 @@ bool is_damaged_copy(Bytes noise, const Frame& request) {
     encode_frame(Framing::rtu, request, whole);
     const auto same_start = static_cast<std::size_t>(std::ranges::mismatch(noise, whole).in1 - noise.begin());
     const auto same_end = static_cast<std::size_t>(
-        std::mismatch(noise.rbegin(), noise.rend(), whole.rbegin(), whole.rend()).first - noise.rbegin());
+        std::ranges::mismatch(noise | std::views::reverse, whole | std::views::reverse).in1 - noise.rbegin());
     return distance_between(noise.size(), whole.size()) <= 1 &&
            same_start + same_end + 1 >= std::max(noise.size(), whole.size());
 }

@@ -29,7 +29,7 @@ public:
 
 private:
     struct Interface {
-        LinkType type;
+        LinkType type{};
         long double ticks_a_second = 1e6;
         std::int64_t offset_seconds = 0;
     };

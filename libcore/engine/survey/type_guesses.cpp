@@ -93,7 +93,7 @@ Claim signed_claim(const SampledRun& run, std::size_t at, const Codec& codec) {
         return {};
     const auto [least, greatest] = std::ranges::minmax(series);
     const bool is_wide = codec.type.words() > 1;
-    const double reach = (is_wide ? 0x100'0000 : 0x3000) / (greatest < 0 && !is_wide ? 4 : 1);
+    const double reach = (is_wide ? 0x100'0000 : 0x3000) / (greatest < 0 && !is_wide ? 4.0 : 1.0);
     if (least >= 0 || (greatest < 0 && (is_wide || least == -1)) || least < -reach || greatest > reach)
         return {};
     // The high word of a small i32 is all sign, and then its low word is a good i16 too.
