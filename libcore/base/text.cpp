@@ -231,7 +231,8 @@ std::optional<std::string_view> nearest(std::string_view word, std::span<const s
         const std::string known = squash(candidate);
         std::size_t distance = edit_distance(typed, known);
         const bool contains = typed.find(known) != std::string::npos || known.find(typed) != std::string::npos;
-        if (contains && std::min(typed.size(), known.size()) >= 4)
+        if ((contains && std::min(typed.size(), known.size()) >= 4) ||
+            (typed.size() == 3 && known.starts_with(typed)))
             distance = std::min<std::size_t>(distance, 2);
         // Where most of a word would have to change, it is another word.
         const bool is_near =

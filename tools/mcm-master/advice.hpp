@@ -8,13 +8,11 @@ namespace mcm {
 
 /// What a newcomer most likely got wrong, if a request failed in this way. Empty if there is no telling.
 inline std::string advice_on(Status status, const Endpoint& link, Unit unit, std::optional<Address> address) {
-    if (status == Status::illegal_address && address) {
-        const std::string digits = std::to_string(address->offset);
-        if (const auto meant = parse_reference(digits); meant && meant->table == address->table)
-            return fmt::format(
-                "{} is offset {} on the wire; for the reference in a manual, write {} alone, which is {}",
-                format_address(*address), digits, digits, format_address(*meant));
-    }
+    if (const auto meant =
+            status == Status::illegal_address && address ? meant_as_reference(*address) : std::nullopt)
+        return fmt::format(
+            "{0} is offset {1} on the wire; for the reference in a manual, write {1} alone, which is {2}",
+            format_address(*address), address->offset, format_address(*meant));
     if (status != Status::no_reply || link.is_plus())
         return "";
     if (!link.is_serial())

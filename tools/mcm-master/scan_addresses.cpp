@@ -47,6 +47,8 @@ std::string file_for(std::span<const Match> matches, Unit unit, Port port) {
                   .address = best.address,
                   .codec = best.codec,
                   .comment = fmt::format("read {} when it was found", format_value(best.value))}};
+    if (meant_as_reference(best.address))
+        port.tags.front().allow = {"reference-as-offset"};
     std::string text =
         "# Found by mcm-master scan. A match can be chance, so check that it moves with the display.\n";
     for (const Match& other : matches.subspan(1, std::min(matches.size() - 1, most_others)))

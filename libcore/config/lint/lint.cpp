@@ -3,8 +3,7 @@
 namespace mcm {
 
 void lint_reference(Address address, Position position, Findings& findings) {
-    const auto meant = parse_reference(std::to_string(address.offset));
-    if (meant && meant->table == address.table)
+    if (const auto meant = meant_as_reference(address))
         findings.add("reference-as-offset", position,
                      "{0} goes on the wire as it is, but looks like a reference; for {0} in the device's manual, "
                      "give the offset {1}",

@@ -52,6 +52,11 @@ struct Address {
 
 /// A five- or six-digit reference such as 40001.
 std::optional<Address> parse_reference(std::string_view text);
+/// What was meant, if the offset is a reference of its own table, as in hr:40001.
+inline std::optional<Address> meant_as_reference(Address address) {
+    const std::optional<Address> meant = parse_reference(std::to_string(address.offset));
+    return meant && meant->table == address.table ? meant : std::nullopt;
+}
 
 /// "hr:256", "coil:0x10" or a reference. Any other bare number is refused with both things it might mean.
 Result<Address> parse_address(std::string_view text);
