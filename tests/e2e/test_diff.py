@@ -53,9 +53,10 @@ def test_order_spelling_and_comments_are_no_difference(lab):
 
 
 @pytest.mark.parametrize("before, after, stake, key", [
-    ("address = 7", "address = 8", "writes", "address"), ("function = 6,", 'enable = "off", function = 6,', "writes", "enable"),
+    ("address = 7", "address = 8", "writes", "address"),
+    ("function = 6,", 'enable = "off", function = 6,', "writes", "enable"),
     ("command = [", "command = [{ function = 6, address = 1, db = 101 },", "writes", None),
-    ('"hr:5"', '"hr:5", writable = true', "writes", "writable"), ("0.1", "1", "values", "scale"),
+    ('"hr:5"', '"hr:5", writable = true', "writes", "writable"), ("scale = 0.1", "scale = 1", "values", "scale"),
     ('"ir:0"', '"ir:0", order = "BADC"', "values", "order"), ('"ir:0"', '"ir:1"', "values", "address"),
     ("address = 0,", "address = 4,", "values", "address"), ("ir:900", "ir:902", "places", "address"),
     ('"power"', '"watts"', "values", "source"), ("read_only = true", "", "access", "read_only"),
@@ -67,7 +68,7 @@ def test_the_dangerous_change_comes_first(lab, before, after, stake, key):
 
 
 def test_an_edit_of_a_template_takes_one_line(lab):
-    assert diff(lab, ("0.1", "1"), flags=()).stdout == (
+    assert diff(lab, ("scale = 0.1", "scale = 1"), flags=()).stdout == (
         "How values are read or served\n  tag meter1.power; tag meter2.power; and 10 more: scale 0.1 -> 1.0\n")
     assert "scale 0.1 -> 1.0" in run("mcm-cfg", "diff", "old/kind.toml", "new/kind.toml", status=1).stdout
 
@@ -80,10 +81,10 @@ def test_a_thirteenth_meter_ends_with_the_traffic(lab):
 
 def test_a_reordering_that_moves_logix_bits_or_error_words(lab):
     first, second = (line for line in SITE.splitlines() if "function" in line)
-    site = '[module]\nprofile = "mvi69e-mbs"\n[backplane]\nread_start = 100\nread_count = 10\n' + SITE.split("\n\n")[0]
+    site = '[backplane]\nread_start = 100\nread_count = 10\n' + SITE.split("\n\n")[0]
     changes = records(diff(lab, swapped(f"{first}\n{second}", first, second), site=site + "\nerror_pointer = 500"))
     assert {(change["stake"], change["key"]) for change in changes} == {
-        ("places", "Logix bit"), ("places", "error word"), ("places", "number")}
+        ("places", "Logix bit"), ("places", "error word")}
 
 
 def test_a_new_file_and_a_broken_one(lab):

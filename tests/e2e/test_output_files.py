@@ -140,3 +140,37 @@ def test_a_local_time_can_have_its_offset(lab):
                  env={"TZ": "XST+3:30"}).stdout
     stamp = output.splitlines()[1].split(",")[0]
     assert stamp.endswith("-03:30") and abs(datetime.datetime.fromisoformat(stamp).timestamp() - time.time()) < 60
+
+
+def meters(lab, device, units):
+    lab.file('tag = [{ name = "power", address = "hr:0", interval = "100ms" }]', "kind.toml")
+    devices = f'device = [{{ name = "m{{unit}}", unit = "{units}", template = "kind.toml" }}]'
+    return lab.master_file(device.link, keys=devices)
+
+
+def test_another_meter_is_named_or_rolls_the_log(lab):
+    device = lab.slave()
+    poll = ["mcm-master", "poll", "site.toml", "--once", "--format", "wide", "-o", "day.csv"]
+    meters(lab, device, "1-12")
+    run(*poll, "--roll")
+    meters(lab, device, "2-13")
+    refusal = run(*poll, status=2).stderr
+    assert 'lacks the columns "m13.power"' in refusal and 'has the columns "m1.power"' in refusal
+    assert "--roll" in refusal
+    assert ["day.2.csv" in run(*poll, "--roll").stderr for _ in range(2)] == [True, False]
+    meters(lab, device, "1-13")
+    run(*poll, "--roll")
+    assert {path.name: len(path.read_text().splitlines()) for path in lab.folder.glob("*.csv")} == {
+        "day.csv": 2, "day.2.csv": 3, "day.3.csv": 2}
+
+
+def test_a_reload_rolls_the_log(lab):
+    device = lab.slave()
+    poll = lab.start("mcm-master", "poll", meters(lab, device, "1-2"), "--format", "wide", "-o", "day.csv", "--roll")
+    first, second = lab.folder / "day.csv", lab.folder / "day.2.csv"
+    wait_for(lambda: first.exists() and first.read_text(), "a row")
+    meters(lab, device, "1-3")
+    poll.send_signal(signal.SIGHUP)
+    wait_for(lambda: second.exists() and second.read_text(), "a row in the next file")
+    assert poll.stop() == 0
+    assert [{line.count(",") for line in log.read_text().splitlines()} for log in (first, second)] == [{2}, {3}]

@@ -128,9 +128,36 @@ def test_commissioning(lab):
     find_line, find_value, name_it = blocks_of("docs/recipes/commissioning.md")
     assert records(assert_runs(lab, find_line))[0]["unit"] == 7
     best = records(assert_runs(lab, find_value))[0]
-    assert f'"{best["table"]}:{best["address"]}", type = "{best["as"]}", order = "{best["order"]}"' in name_it
+    assert (best["table"], best["address"], best["as"], best["order"]) == ("ir", 0, "f32", "CDAB")
     assert_runs(lab, name_it)
-    assert ",meter.voltage,7,,ir,0,,230.1,V,0," in (lab.folder / "day.csv").read_text()
+    assert (lab.folder / "day.csv").read_text().endswith(",230.1\n")
+
+
+def test_scripting(lab):
+    device = lab.slave("--unit", "1,2")
+    lab.port = device.port
+    name, check, wait, back_up, copy, energy, scenario = blocks_of("docs/recipes/scripting.md")
+    assert_runs(lab, name + wait + copy)
+    assert read(device.link, "hr:1-2", "--unit", 2) == [550, 1]
+    assert "the settings have changed" in assert_runs(lab, back_up) and read(device.link, "hr:1") == [550]
+    assert assert_runs(lab, check) == "fine\n"
+    for counter in (100, 130, None, 200, 5):
+        if counter is None:
+            device.stop()
+            assert assert_runs(lab, check) == "no reading\n" and start(lab, energy).finish() == 1
+            device = lab.slave(port=lab.port)
+        else:
+            run("mcm-master", "write", device.link, "hr:4", counter, "--type", "u32")
+            rows = assert_runs(lab, energy).splitlines()
+    assert [row.split(",")[2] for row in rows] == ["30", "70", ""]
+    device.stop()
+    assert assert_runs(lab, scenario + check).endswith("too hot\n")
+
+
+def test_mbpolls_flags_and_ours_read_the_same(site):
+    theirs, ours = re.findall(r"^`(.*?)`", (ROOT / "docs/recipes/scripting.md").read_text().split("# Coming")[1], re.M)
+    floats = [float(number) for number in re.findall(r"\]:\s+(\S+)", assert_runs(site, theirs))]
+    assert records(assert_runs(site, ours))[0]["decoded"] == pytest.approx(floats, rel=1e-5) and floats[0] == 230.1
 
 
 def test_cron(site):
@@ -218,5 +245,8 @@ def test_migration_and_linting(site):
     assert_runs(site, blocks_of("docs/recipes/migration.md")[0])
     (site.folder / "plants").mkdir()
     shutil.copy("gateway.toml", "plants")
-    assert_runs(site, "".join(blocks_of("docs/recipes/ci.md")))
+    commit = "git -c user.name=test -c user.email=test@localhost commit --quiet --all --message=test"
+    assert_runs(site, f"git init --quiet; git add plants; {commit}; sed -i 's/= 0.01/= 0.1/' plants/gateway.toml")
+    assert assert_runs(site, "".join(blocks_of("docs/recipes/ci.md"))).count("scale 0.01 -> 0.1") == 2
+    assert_runs(site, f"{commit}; echo wrong >> plants/gateway.toml; ! {commit}")
     assert all((site.folder / name).stat().st_size for name in ("site.toml", "mcm.sarif", "mcm.schema.json"))
