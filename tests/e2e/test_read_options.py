@@ -10,7 +10,9 @@ from support import records, run, shell
 
 TAGS = ('{ name = "volts", address = "hr:0", scale = 0.1 }, { name = "label", address = "hr:4", type = "string:2" },'
         '{ name = "mode", address = "hr:1", enum = { 0 = "stop", 1 = "run" } },'
-        '{ name = "absent", address = "hr:2", missing = 65535 }')
+        '{ name = "absent", address = "hr:2", missing = 65535 },'
+        '{ name = "alarms", address = "hr:0", flags = { 0 = "low", 1 = "high", 2 = "trip" } },'
+        '{ name = "serial", address = "hr:5", type = "hex:1" }')
 
 
 @pytest.fixture
@@ -28,14 +30,17 @@ def values(*arguments, status=0):
 @pytest.mark.parametrize("place, condition, status", [
     ("hr:0 --scale 0.1", "<253", 0), ("hr:0 --scale 0.1", "=230.1", 0), ("hr:0", "<253", 1), ("hr:0-1", ">0", 0),
     ("hr:0-1", ">1", 1), ("hr:2 --type i16", "-5..-1", 0), ("hr:2 --type f32", "!=0", 3), ("coil:0", "off", 0),
-    ("hr:4 --type string:2", "OK", 0), ("hr:0", "!=run", 2), ("hr:4 --type string:2", "!=5", 2), ("fifo:0", "=0", 2)])
+    ("hr:4 --type string:2", "OK", 0), ("hr:0", "!=run", 2), ("hr:4 --type string:2", "<5", 2), ("fifo:0", "=0", 2)])
 def test_expect_by_address(meter, place, condition, status):
     run("mcm-master", "read", meter.link, *place.split(), f"--expect={condition}", status=status)
 
 
 @pytest.mark.parametrize("names, condition, status", [
     ("volts", "<253", 0), ("volts", "!220..240", 1), ("mode", "run", 0), ("mode", "stop", 1), ("mode", "!=rnu", 2),
-    ("label", "OK", 0), ("absent", "!=0", 3), ("volts absent", ">253", 3), ("volts mode", ">0", 0)])
+    ("label", "OK", 0), ("absent", "!=0", 3), ("volts absent", ">253", 3), ("volts mode", ">0", 0),
+    ("alarms", "trip", 0), ("alarms", "!trip", 1), ("alarms", "!high", 0), ("alarms", "trip,low", 0),
+    ("alarms", "low,high", 1), ("alarms", "none", 1), ("alarms", "!tirp", 2),
+    ("serial", "0000", 0), ("serial", "0", 1)])
 def test_expect_by_name(meter, names, condition, status):
     run("mcm-master", "read", "site.toml", *names.split(), "--expect", condition, status=status)
 

@@ -51,7 +51,7 @@ public:
                 say(advice);
         if (expectation_ == nullptr || reading.status == Status::cancelled)
             return;
-        expectation_->take(place, reading.scan.number, reading.value, reading.text);
+        expectation_->take(place, reading.scan.number, reading.value);
         if (expectation_->ends_the_wait())
             runtime_.stop();
     }

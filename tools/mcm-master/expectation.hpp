@@ -16,8 +16,7 @@ public:
     /// Announces the next value. They are numbered from 0. Throws StartError if the condition cannot apply to it.
     void add(std::string name, const Codec& codec);
     /// A null is a value that could not be read.
-    void take(std::size_t index, std::uint64_t pass, const Value& value,
-              const std::optional<std::string>& text = {});
+    void take(std::size_t index, std::uint64_t pass, const Value& value);
 
     bool ends_the_wait() const { return waits_ && is_met_; }
     /// Says which values are at fault, and ends the runtime with the exit status.
@@ -26,6 +25,7 @@ public:
 private:
     struct Latest {
         std::string name;
+        Codec codec;
         Value value{};
         bool holds = false;
     };

@@ -45,7 +45,7 @@ Decoded judge_reading(const Tag& tag, Words words, const FindCompanion& find) {
     Decoded decoded{decode_tag(tag, all, factor)};
     if (tag.scale_factor && factor)
         decoded.factor = *factor;
-    if (decoded.value && tag.valid && !tag.valid->holds(*decoded.value, tag.codec.text_of(*decoded.value)))
+    if (decoded.value && tag.valid && !tag.valid->holds(*decoded.value, tag.codec))
         decoded.value = fail("{} is not valid ({})", format_value(*decoded.value), tag.valid->typed());
     if (decoded.value)
         decoded.exact = exact_form(tag, all);

@@ -60,31 +60,41 @@ Result<Condition> Condition::parse(std::string_view text) {
     const auto number = finite_number(rest);
     if (rest.empty() || rest.starts_with('<') || rest.starts_with('>'))
         return refusal;
-    const bool is_word = !number || std::holds_alternative<bool>(*number);
-    condition.least_ = condition.most_ = is_word ? Value(std::string(rest)) : *number;
+    condition.operand_ = rest;
+    condition.is_word_ = !number || std::holds_alternative<bool>(*number);
+    condition.least_ = condition.most_ = number.value_or(Value());
     return condition;
 }
 
 bool Condition::suits(const Codec& codec) const {
-    const std::string* name = text();
-    if (name == nullptr || codec.type.is_text())
-        return (name != nullptr) == codec.type.is_text();
-    const auto value = codec.parse(*name);
-    return value && (codec.text_of(*value) == *name || (codec.enumeration.empty() && codec.flags.empty()));
+    if (codec.type.is_text())
+        return !operand_.empty();
+    if (!is_word_)
+        return true;
+    const auto value = codec.parse(operand_);
+    return value && (codec.enumeration.empty() || codec.text_of(*value) == operand_);
 }
 
-bool Condition::holds(const Value& value, const std::optional<std::string>& name) const {
+bool Condition::is_named(const Value& value, const Codec& codec) const {
+    if (codec.flags.empty() && !codec.enumeration.empty())
+        return codec.text_of(value) == operand_;
+    const Result<Value> wanted =
+        codec.flags.empty() ? parse_number(operand_).value_or(Value()) : codec.parse(operand_);
+    const std::optional<Whole> bits = wanted ? as_whole(*wanted) : std::nullopt;
+    if (!bits)
+        return false;
+    if (codec.flags.empty() || bits->magnitude == 0)
+        return as_number(*wanted) == as_number(value);
+    return (as_whole(value).value_or(Whole()).twos_complement() & bits->magnitude) == bits->magnitude;
+}
+
+bool Condition::holds(const Value& value, const Codec& codec) const {
     if (is_null(value))
         return false;
-    const auto* string = std::get_if<std::string>(&value);
-    if (const std::string* wanted = text()) {
-        const auto truth = name || string != nullptr ? std::nullopt : parse_number(*wanted);
-        const bool is_equal =
-            truth ? as_number(*truth) == as_number(value) : (string != nullptr ? *string : name) == *wanted;
-        return is_equal != is_negated_;
-    }
-    if (string != nullptr)
-        return false;
+    if (const auto* string = std::get_if<std::string>(&value))
+        return !operand_.empty() && (*string == operand_) != is_negated_;
+    if (is_word_)
+        return is_named(value, codec) != is_negated_;
     const bool is_within =
         (is_null(least_) || !is_less(value, least_)) && (is_null(most_) || !is_less(most_, value));
     return is_within != is_negated_;

@@ -12,18 +12,22 @@ public:
 
     bool operator==(const Condition& other) const { return typed_ == other.typed_; }
 
-    /// `name` is what the value's enumeration or flags call it. A null passes no test.
-    bool holds(const Value& value, const std::optional<std::string>& name = {}) const;
+    /// A null passes no test. Names are those of the codec, and names of flags ask whether all of those are set.
+    bool holds(const Value& value, const Codec& codec = {}) const;
 
     /// Whether any value of that codec can be compared with it.
     bool suits(const Codec& codec) const;
 
     const std::string& typed() const { return typed_; }
-    /// The text that it compares with. Null if it compares numbers.
-    const std::string* text() const { return std::get_if<std::string>(&least_); }
 
 private:
+    bool is_named(const Value& value, const Codec& codec) const;
+
     std::string typed_;
+    /// What a value must equal, as it was typed. Empty for a comparison or a range.
+    std::string operand_;
+    /// The operand is no number.
+    bool is_word_ = false;
     /// The ends of a range, which belong to it. A null leaves that side open.
     Value least_;
     Value most_;
