@@ -65,6 +65,29 @@ def test_to_another_unit(device):
     assert read(device.link, "hr:0-3", "coil:1", "--unit", 2) == [1, 0, 8, 500, 1]
 
 
+def test_another_unit_keeps_its_own_scales_and_limits(lab, device):
+    lab.file('tag = [{ name = "a", address = "hr:0", scale = 0.1 }, { name = "b", address = "hr:3" }]', "kind.toml")
+    lab.master_file(device.link, keys='device = [{ name = "one", template = "kind.toml" }, { name = "two", unit = 2, '
+                    'template = "kind.toml", tag = [{ name = "a", scale = 0.01 }, { name = "b", read_only = true }] }]')
+    result = restore("--unit", 2, saved="-", stdin=run("mcm-master", "read", "site.toml", "one").stdout)
+    assert "cannot be written: two.b" in result.stderr and read(device.link, "hr:0-3", "--unit", 2) == [10, 0, 0, 0]
+
+
+@pytest.mark.parametrize("now", [(50, 0), (120, 0)])
+def test_a_scale_factor_goes_before_its_value(lab, device, now):
+    lab.master_file(device.link, tags=TAGS + ', { name = "factor", address = "hr:4", type = "i16" }')
+    run("mcm-master", "write", device.link, "hr:3", 12, 1)
+    saved = run("mcm-master", "read", "site.toml", "power", "factor").stdout
+    run("mcm-master", "write", device.link, "hr:3", *now)
+    assert writes_in(restore("--trace", saved="-", stdin=saved)) == [(6, 4, 1), (6, 3, 12)]
+
+
+def test_edited_bits_are_not_dropped(device):
+    saved = run("mcm-master", "read", device.link, "hr:0", "--type", "bits").stdout
+    restore(source=device.link, saved="-", stdin=saved)
+    restore(source=device.link, saved="-", stdin=saved.replace("0000 0001", "0000 0011"), status=2)
+
+
 @pytest.mark.parametrize("flags, writes", [
     ([], [(16, 10, 2), (6, 13, 4)]), (["--type", "f32"], [(16, 10, 2), (16, 12, 2)]),
     (["--type", "u32", "--order", "CDAB", "--scale", "0.1"], [(16, 10, 2), (16, 12, 2)])])
@@ -100,10 +123,11 @@ def test_a_device_that_cannot_be_read_gets_no_write(lab, device):
 
 @pytest.mark.parametrize("line, complaint", [
     ('{"type":"tag","name":"mode","value":0}', "another value"), ('{"type":"tag","name":"nobody","value":0}', "nobody"),
-    ('{"type":"tag","name":"absent","value":70000}', "does not fit"), ('{"type":"tag","name":"abs', "not valid JSON"),
+    ('{"type":"tag","name":"spare","value":70000}', "does not fit"), ('{"type":"tag","name":"abs', "not valid JSON"),
     ('{"type":"tag","name":"mode","value":1,"text":"stop"}', '"text"'),
-    ('{"type":"set","db":0,"values":[1]}', "no tag")])
+    ('{"type":"set","db":0,"values":[1]}', "no tag"), ('{"type":"tag","name":"absent","valeu":1}', "neither")])
 def test_the_whole_file_is_checked_first(lab, device, line, complaint):
+    lab.master_file(device.link, tags=TAGS + ', { name = "spare", address = "hr:30" }')
     run("mcm-master", "write", "site.toml", "limit", 1)
     result = restore("--trace", saved="-", stdin=(lab.folder / "saved.json").read_text() + line, status=2)
     assert "line 10" in result.stderr and complaint in result.stderr and " > " not in result.stderr

@@ -42,11 +42,6 @@ Result<std::string> parse_output(const std::string& text) {
     return text;
 }
 
-/// "0000 0000 1000 0101", with bit 0 last.
-std::string bits_of_word(std::uint64_t word) {
-    return fmt::format("{:04b} {:04b} {:04b} {:04b}", word >> 12U, word >> 8U & 15U, word >> 4U & 15U, word & 15U);
-}
-
 class ReadCommand final : public OneShot {
 public:
     ReadCommand()
@@ -331,8 +326,8 @@ private:
             keep_lines(runtime, read);
         Row extra;
         // With these, write --from knows which registers make one value.
-        if (typed && answer.outcome.ok() && !shows_bits_)
-            extra.text("as", format_type(codec.type))
+        if (typed && answer.outcome.ok())
+            extra.text("as", shows_bits_ ? "bits" : format_type(codec.type))
                 .text("order", order_names[static_cast<std::size_t>(codec.order)]);
         if (scale_ && answer.outcome.ok())
             extra.add("scale", Value(*scale_));

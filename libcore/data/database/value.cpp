@@ -57,6 +57,10 @@ std::string format_value(const Value& value) {
         value);
 }
 
+std::string bits_of_word(std::uint64_t word) {
+    return fmt::format("{:04b} {:04b} {:04b} {:04b}", word >> 12U, word >> 8U & 15U, word >> 4U & 15U, word & 15U);
+}
+
 std::optional<Value> parse_number(std::string_view text) {
     const std::string word = lower(trim(text));
     if (word == "true" || word == "on")

@@ -36,6 +36,9 @@ bool is_less(const Value& left, const Value& right);
 /// A number in the fewest digits that read back as itself; a string as it is; nothing for no value.
 std::string format_value(const Value& value);
 
+/// "0000 0000 1000 0101", with bit 0 last.
+std::string bits_of_word(std::uint64_t word);
+
 /// A number, or true, false, on or off. Whole numbers keep all 64 bits.
 std::optional<Value> parse_number(std::string_view text);
 

@@ -32,23 +32,31 @@ Result<> for_each_record(std::string_view text, const RecordStream::Handler& tak
     return outcome;
 }
 
-Result<> move_to_unit(Backup& backup, std::optional<Unit> unit) {
-    if (!unit || backup.values.empty())
-        return {};
-    const SavedValue first = backup.values.front();
-    for (SavedValue& saved : backup.values) {
-        if (saved.port->unit_of(saved.tag) != first.port->unit_of(first.tag) ||
-            saved.port->link_for(saved.tag) != first.port->link_for(first.tag))
-            return fail("--unit takes the values of one device, but {} and {} are of two", first.label(),
-                        saved.label());
-        saved.tag.unit = number(*unit);
+/// Refuses a second device, where --unit sends all values to one.
+class OneDevice {
+public:
+    Result<> check(const Endpoint& link, Unit unit) {
+        const std::string device = fmt::format("unit {} at {}", number(unit), format_endpoint(link));
+        if (first_.empty())
+            first_ = device;
+        return device == first_
+                   ? Result<>()
+                   : fail("--unit takes the values of one device, but these are of {} and of {}", first_, device);
     }
-    return {};
+
+private:
+    std::string first_;
+};
+
+bool share_registers(const Tag& left, const Tag& right, const Port& port) {
+    return left.address.table == right.address.table &&
+           left.address.offset < right.address.offset + registers_of(right, port) &&
+           right.address.offset < left.address.offset + registers_of(left, port);
 }
 
 class TagReader {
 public:
-    explicit TagReader(const Config& config) {
+    TagReader(const Config& config, std::optional<Unit> unit) : unit_(unit) {
         for (const Port& port : config.ports)
             for (const Tag& tag : port.tags)
                 tags_.emplace(tag.name, Found{&port, &tag});
@@ -75,7 +83,12 @@ public:
             tag.codec.text_of(*named) != tag.codec.text_of(item.value))
             return fail(R"("text" is {}, which is not the "value" {}; correct or remove "text")",
                         quote(record.text("text")), format_value(item.value));
-        return add(*found->port, tag, item.value);
+        if (is_null(item.value) && !record.has("error") && record.integer_or("status", -32768, 32767, 0) == 0)
+            return fail(R"(it has neither a "value" nor an "error"; give the value, or remove the line)");
+        if (const auto [earlier, is_new] = seen_.emplace(&tag, item.value); !is_new)
+            return earlier->second == item.value ? Result<>() : contradiction(quote(tag.name));
+        const Result<Target> target = unit_ ? target_in_unit(*found, *unit_) : Target{found->port, tag};
+        return target ? add(*target->port, target->tag, item.value) : target.error();
     }
 
     Backup backup;
@@ -85,6 +98,39 @@ private:
         const Port* port;
         const Tag* tag;
     };
+
+    struct Target {
+        const Port* port;
+        Tag tag;
+    };
+
+    /// If the file describes that unit, its own tag counts, with its own scale and limits.
+    Result<Target> target_in_unit(Found source, Unit unit) {
+        const Endpoint link = source.port->link_of(*source.tag);
+        if (const Result<> same = one_device_.check(link, source.port->unit_of(*source.tag)); !same)
+            return same.error();
+        const auto own_name = [](const Tag& tag) { return std::string_view(tag.name).substr(tag.device_length); };
+        const Tag* in_the_way = nullptr;
+        std::optional<Target> alike;
+        for (const auto& [name, other] : tags_) {
+            if (other.port->unit_of(*other.tag) != unit || other.port->link_of(*other.tag) != link)
+                continue;
+            if (own_name(*other.tag) == own_name(*source.tag))
+                return Target{other.port, *other.tag};
+            if (other.tag->address == source.tag->address && other.tag->codec.type == source.tag->codec.type)
+                alike = Target{other.port, *other.tag};
+            else if (share_registers(*other.tag, *source.tag, *source.port))
+                in_the_way = other.tag;
+        }
+        if (alike)
+            return *alike;
+        if (in_the_way != nullptr)
+            return fail("where {} would go, unit {} has the tag {} of another type; remove the line",
+                        quote(source.tag->name), number(unit), quote(in_the_way->name));
+        Target moved{source.port, *source.tag};
+        moved.tag.unit = number(unit);
+        return moved;
+    }
 
     /// The port's name counts only where it has to, so that values can go to another site's file.
     Result<Found> find(const TagItem& item) const {
@@ -104,14 +150,14 @@ private:
             backup.left_alone[can_write ? failed_reading : read_only].push_back(tag.name);
             return {};
         }
-        if (const auto [earlier, is_new] = seen_.emplace(&tag, value); !is_new)
-            return earlier->second == value ? Result<>() : contradiction(quote(tag.name));
         if (const Result<TagWrite> write = TagWrite::of(tag, port, value); !write)
             return write.error();
         backup.values.push_back({&port, tag, value});
         return {};
     }
 
+    std::optional<Unit> unit_;
+    OneDevice one_device_;
     std::multimap<std::string_view, Found> tags_;
     std::map<const Tag*, Value> seen_;
 };
@@ -127,7 +173,7 @@ Codec hex_codec(std::size_t words) {
 
 class AddressReader {
 public:
-    explicit AddressReader(Port& port) : port_(port) { port_.master.max_count = 1; }
+    AddressReader(Port& port, std::optional<Unit> unit) : port_(port), unit_(unit) { port_.master.max_count = 1; }
 
     Result<> take(JsonRecord& record) {
         const std::string_view type = record.text("type");
@@ -145,6 +191,8 @@ public:
                 fmt::format("unit {}, from {}", number(read->unit), format_address(read->address)));
             return {};
         }
+        if (Result<> same = unit_ ? one_device_.check(port_.link.value(), read->unit) : Result<>(); !same)
+            return same;
         if (Result<> fits = check_size(record, *read); !fits)
             return fits;
         const Result<Codec> codec = codec_in(record, *read);
@@ -178,22 +226,26 @@ private:
             const std::size_t words = decoded > 0 ? read.values.size() / decoded : read.enron ? 2 : 1;
             return words > 1 ? hex_codec(words) : Codec();
         }
-        const Result<ValueType> type = parse_type(record.text("as"));
+        const bool shows_bits = record.text("as") == "bits";
+        const Result<ValueType> type = parse_type(shows_bits ? "u16" : record.text("as"));
         const Result<Order> order = parse_choice<Order>("order", record.text_or("order", "ABCD"), order_names);
         if (!type || !order)
             return type ? order.error() : type.error();
         const Codec codec{*type, *order, as_number(record.value("scale")).value_or(1)};
-        const Result<> agrees = check_decoded(codec, read.values, record.items("decoded"));
+        const Result<> agrees = check_decoded(codec, shows_bits, read.values, record.items("decoded"));
         return agrees ? Result<Codec>(codec) : agrees.error();
     }
 
     /// Only "values" is written, so a "decoded" that somebody has edited must not pass in silence.
-    static Result<> check_decoded(const Codec& codec, Words words, std::span<const Value> decoded) {
+    static Result<> check_decoded(const Codec& codec, bool shows_bits, Words words,
+                                  std::span<const Value> decoded) {
         const std::size_t each = codec.type.words();
         bool agrees = decoded.empty() || decoded.size() * each == words.size();
         for (std::size_t index = 0; agrees && index < decoded.size(); ++index) {
             const Result<Value> held = codec.decode(words.subspan(index * each, each));
-            agrees = is_same_value(held ? *held : Value(), decoded[index]);
+            const Value value = held ? *held : Value();
+            agrees = is_same_value(shows_bits ? bits_of_word(as_whole(value).value_or(Whole()).magnitude) : value,
+                                   decoded[index]);
         }
         return agrees
                    ? Result<>()
@@ -210,7 +262,7 @@ private:
             const Words words = Words(read.values).subspan(at, each);
             const Address address{read.address.table,
                                   static_cast<std::uint16_t>(read.address.offset + at / per_register)};
-            const SavedValue saved = saved_value(read.unit, address, codec, words);
+            const SavedValue saved = saved_value(unit_.value_or(read.unit), address, codec, words);
             const Result<bool> is_new = note_words(read.unit, address, words, per_register);
             if (!is_new)
                 return contradiction(saved.label());
@@ -248,18 +300,18 @@ private:
     }
 
     Port& port_;
+    std::optional<Unit> unit_;
+    OneDevice one_device_;
     std::map<std::tuple<Unit, Table, std::size_t>, std::uint16_t> seen_;
 };
 
 template <typename Reader>
-Result<Backup> read_with(Reader reader, std::string_view text, std::optional<Unit> unit) {
-    Result<> outcome = for_each_record(text, [&reader](JsonRecord& record) {
+Result<Backup> read_with(Reader reader, std::string_view text) {
+    const Result<> outcome = for_each_record(text, [&reader](JsonRecord& record) {
         const Result<> taken = reader.take(record);
         const std::optional<Error>& problem = record.problem();
         return problem ? Result<>(*problem) : taken;
     });
-    if (outcome)
-        outcome = move_to_unit(reader.backup, unit);
     if (!outcome)
         return outcome.error();
     for (const SavedValue& saved : reader.backup.values) {
@@ -278,11 +330,11 @@ std::string SavedValue::label() const {
 }
 
 Result<Backup> read_backup(std::string_view text, const Config& config, std::optional<Unit> unit) {
-    return read_with(TagReader(config), text, unit);
+    return read_with(TagReader(config, unit), text);
 }
 
 Result<Backup> read_backup(std::string_view text, Port& port, std::optional<Unit> unit) {
-    return read_with(AddressReader(port), text, unit);
+    return read_with(AddressReader(port, unit), text);
 }
 
 } // namespace mcm

@@ -145,7 +145,7 @@ std::size_t Restore::length_of_run(std::size_t first) const {
     return length;
 }
 
-Outcome Restore::write_run(std::span<Item> run) {
+Outcome Restore::send_run(std::span<Item> run) {
     Item& first = run.front();
     if (run.size() == 1) {
         first.write.forget_factor();
@@ -160,20 +160,41 @@ Outcome Restore::write_run(std::span<Item> run) {
     return ask(*first.port, first.write.tag(), {0, operation.unit, encode_request(operation, words)}).outcome;
 }
 
+void Restore::write_run(std::span<Item> run) {
+    const Outcome outcome = send_run(run);
+    for (Item& item : run) {
+        item.is_written = true;
+        item.writing = outcome;
+    }
+}
+
+/// A new factor changes what the device makes of its values, so those are written again even if they were right.
+void Restore::write_factors() {
+    std::multimap<std::tuple<std::string, Unit, Address>, Item*> dependants;
+    const auto place = [](const Item& item, Address address) {
+        return std::tuple(format_endpoint(item.port->link_of(item.write.tag())),
+                          item.port->unit_of(item.write.tag()), address);
+    };
+    for (Item& item : items_)
+        if (const std::optional<Address> factor = item.write.tag().scale_factor)
+            dependants.emplace(place(item, *factor), &item);
+    for (Item& item : items_) {
+        const auto [first, end] = dependants.equal_range(place(item, item.write.tag().address));
+        if (!item.differed || first == end)
+            continue;
+        write_run({&item, 1});
+        for (auto dependant = first; dependant != end; ++dependant)
+            dependant->second->differed = true;
+    }
+}
+
 void Restore::write_differences() {
     if (std::ranges::none_of(items_, &Item::differed))
         return;
-    for (std::size_t first = 0; first < items_.size();) {
-        if (!items_[first].differed) {
-            ++first;
-            continue;
-        }
-        const std::span<Item> run = std::span(items_).subspan(first, length_of_run(first));
-        const Outcome outcome = write_run(run);
-        for (Item& item : run)
-            item.writing = outcome;
-        first += run.size();
-    }
+    write_factors();
+    for (std::size_t first = 0; first < items_.size(); ++first)
+        if (items_[first].differed && !items_[first].is_written)
+            write_run(std::span(items_).subspan(first, length_of_run(first)));
     read_all();
 }
 

@@ -29,6 +29,7 @@ public:
         Value holds{};
         bool differed = false;
         bool differs = false;
+        bool is_written = false;
         /// Why its write failed.
         Outcome writing{};
 
@@ -40,8 +41,8 @@ public:
 
     /// Reads every value. False if any could not be read.
     bool compare();
-    /// Writes those that differ, in the order of the backup. Then it reads all of them again, since one setting can
-    /// change another.
+    /// Writes those that differ, in the order of the backup but for scale factors, which go first. Then it reads
+    /// all of them again, since one setting can change another.
     void write_differences();
 
     std::span<const Item> items() const { return items_; }
@@ -56,8 +57,10 @@ private:
     Answer ask(const Port& port, const Tag& tag, const Request& request);
     void read_all();
     void judge(Item& item, Words words);
+    void write_factors();
     std::size_t length_of_run(std::size_t first) const;
-    Outcome write_run(std::span<Item> run);
+    Outcome send_run(std::span<Item> run);
+    void write_run(std::span<Item> run);
 
     const Profile& profile_;
     AskAt ask_;
