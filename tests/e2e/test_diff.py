@@ -58,7 +58,7 @@ def test_order_spelling_and_comments_are_no_difference(lab):
     ("command = [", "command = [{ function = 6, address = 1, db = 101 },", "writes", None),
     ('"hr:5"', '"hr:5", writable = true', "writes", "writable"), ("scale = 0.1", "scale = 1", "values", "scale"),
     ('"ir:0"', '"ir:0", order = "BADC"', "values", "order"), ('"ir:0"', '"ir:1"', "values", "address"),
-    ("address = 0,", "address = 4,", "values", "address"), ("ir:900", "ir:902", "places", "address"),
+    ("address = 0,", "address = 4,", "writes", "source"), ("ir:900", "ir:902", "places", "address"),
     ('"power"', '"watts"', "values", "source"), ("read_only = true", "", "access", "read_only"),
     ("127.0.0.1:1502", "0.0.0.0:1502", "access", "link"), ('"10.0.0.0/8"', '"0.0.0.0/0"', "access", "allow"),
     ('"1s"', '"2s"', "settings", "timeout")])
@@ -85,6 +85,13 @@ def test_a_reordering_that_moves_logix_bits_or_error_words(lab):
     changes = records(diff(lab, swapped(f"{first}\n{second}", first, second), site=site + "\nerror_pointer = 500"))
     assert {(change["stake"], change["key"]) for change in changes} == {
         ("places", "Logix bit"), ("places", "error word")}
+
+
+def test_a_reordering_that_changes_which_write_wins(lab):
+    first, second = (f"{{ function = 6, unit = 21, address = 7, db = {db} }}" for db in (100, 101))
+    both = f"{first}, {second}"
+    changes = records(diff(lab, (both, f"{second}, {first}"), site=SITE.replace(first, both)))
+    assert {(change["stake"], change["key"]) for change in changes} == {("writes", "overwrites")}
 
 
 def test_a_new_file_and_a_broken_one(lab):

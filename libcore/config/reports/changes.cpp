@@ -71,7 +71,8 @@ Stake stake_of_key(Kind kind, std::string_view key) {
         return Stake::places;
     if (is_among(key,
                  "type,order,scale,offset,scale_factor,address,unit,link,function,count,swap,enron,enum,flags,uom,"
-                 "missing,valid,valid_if,on_error,quirks,value,signal,source,on_stale,stale_after,profile,enable,"
+                 "missing,valid,valid_if,on_error,quirks,value,signal,source,overwrites,on_stale,stale_after,"
+                 "profile,enable,"
                  "enabled"))
         return Stake::values;
     return Stake::settings;

@@ -38,10 +38,54 @@ std::string place_of(const Operation& operation) {
     return operation.count > 1 ? fmt::format("{}-{}", first, operation.address + operation.count - 1) : first;
 }
 
+/// What a command that can run reads or writes, in its device and in the database.
+struct Transfer {
+    const Command* command;
+    const Port* port;
+    std::string link;
+    Operation operation;
+    std::optional<Region> region;
+
+    bool writes() const { return is_write(operation.function); }
+    bool fills(const std::optional<Region>& other) const {
+        return !writes() && region && other && region->overlaps(*other);
+    }
+    /// Both put values in one place, so the later one wins.
+    bool competes_with(const Transfer& other) const {
+        if (writes() != other.writes() || port != other.port)
+            return false;
+        const auto target = [](const Operation& write) { return word_region(write.address, write.count); };
+        return !writes()
+                   ? fills(other.region)
+                   : operation.unit == other.operation.unit && operation.on_bits() == other.operation.on_bits() &&
+                         target(operation).overlaps(target(other.operation)) && link == other.link;
+    }
+    std::string text() const {
+        return fmt::format("unit {}, {} {} {}", number(operation.unit), place_of(operation),
+                           writes() ? "from" : "into", region ? describe(*region) : "nothing");
+    }
+};
+
+Endpoint link_of(const Command& command, const Port& port) {
+    return own_link(command, port).value_or(port.link.value_or(Endpoint{}));
+}
+
+std::vector<Transfer> transfers_of(const Config& config) {
+    std::vector<Transfer> transfers;
+    for (const Port& port : config.ports)
+        for (const Command& command : port.commands)
+            if (port.enabled && command.enable != Enable::off && command.db)
+                transfers.push_back({&command, &port, format_endpoint(link_of(command, port)),
+                                     operation_of(command, port, config.profile()),
+                                     region_of(command, port, config.profile())});
+    return transfers;
+}
+
 class Describer {
 public:
     Describer(const Config& config, const LogixBits& logix_bits)
-        : config_(config), logix_bits_(logix_bits), sources_(tag_sources(config)) {}
+        : config_(config), logix_bits_(logix_bits), sources_(tag_sources(config)),
+          transfers_(transfers_of(config)) {}
 
     std::vector<Part> all() && {
         add_module();
@@ -107,7 +151,7 @@ private:
     void add_command(const Command& command, const Port& port) {
         const Operation operation = operation_of(command, port, config_.profile());
         const auto index = static_cast<int>(&command - port.commands.data());
-        const Endpoint link = own_link(command, port).value_or(port.link.value_or(Endpoint{}));
+        const Endpoint link = link_of(command, port);
         Facts facts = facts_of(command, {"comment", "allow", "device", "link"});
         facts["port"] = port.name;
         facts["unit"] = std::to_string(number(operation.unit));
@@ -118,6 +162,7 @@ private:
         if (const QuirkSet quirks = port.own_quirks(link, operation.unit); quirks != QuirkSet())
             facts["quirks"] = names_of(quirks);
         const std::string content = fmt::format("{}", facts);
+        add_dealings(command, facts);
         if (is_module() || port.master.bits_start_commands || command.enable == Enable::event)
             facts["number"] = std::to_string(index);
         if (port.master.error_pointer != no_pointer)
@@ -137,6 +182,25 @@ private:
         parts_.push_back({writes ? Kind::write_command : Kind::read_command,
                           fmt::format("the {} {} on port {}", writes ? "write to" : "read of", place, port.name),
                           summary, std::move(identities), std::move(facts)});
+    }
+
+    /// Which reads give a write its values, and which earlier commands it overwrites.
+    void add_dealings(const Command& command, Facts& facts) const {
+        const auto own = std::ranges::find(transfers_, &command, &Transfer::command);
+        if (own == transfers_.end())
+            return;
+        std::vector<std::string> sources;
+        std::vector<std::string> overwritten;
+        for (const Transfer& other : transfers_) {
+            if (own->writes() && other.fills(own->region))
+                sources.push_back(other.text());
+            if (&other < &*own && own->competes_with(other))
+                overwritten.push_back(other.text());
+        }
+        if (!sources.empty())
+            facts["source"] = fact_of("source", sources);
+        if (!overwritten.empty())
+            facts["overwrites"] = fact_of("overwrites", overwritten);
     }
 
     static std::string names_of(QuirkSet quirks) {
@@ -212,6 +276,7 @@ private:
     const Config& config_;
     const LogixBits& logix_bits_;
     TagSources sources_;
+    std::vector<Transfer> transfers_;
     std::vector<Part> parts_;
 };
 
