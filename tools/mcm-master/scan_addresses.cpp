@@ -85,66 +85,90 @@ bool report_matches(Runtime& runtime, Unit unit, std::span<const Run> runs, Soug
     return !matches.empty();
 }
 
+class AddressScanner {
+public:
+    AddressScanner(Runtime& runtime, BlockingClient& client, Unit unit, const AddressScan& scan, bool adapts)
+        : runtime_(runtime), client_(client), unit_(unit), scan_(scan), adapts_(adapts) {}
+
+    bool run() {
+        if (scan_.ranges.empty() && scan_.sought)
+            look_in_usual_ranges(*scan_.sought);
+        else
+            look_in(scan_.ranges);
+        if (runs_.empty() && is_complete_)
+            say(slowest_ ? "nothing there can be read; try another range or table, or --pairs" : "no answer came");
+        if (runs_.empty())
+            return false;
+        if (scan_.sought)
+            return report_matches(runtime_, unit_, runs_, *scan_.sought, scan_) && is_complete_;
+        if (scan_.as_template)
+            runtime_.print(write_toml(template_of(surveys_)));
+        return is_complete_;
+    }
+
+private:
+    Answer ask(const Request& request) {
+        progress_.show(fmt::format("request {}, at address {}", ++requests_, word_at(request.pdu.bytes(), 1)));
+        Answer answer = client_.ask(request);
+        progress_.clear();
+        if (answer.outcome.unit_answered())
+            slowest_ = std::max(slowest_, answer.elapsed);
+        // Where holes are refused, silence is more likely a register that is slow to fetch.
+        refuses_holes_ |=
+            word_at(request.pdu.bytes(), 3) == 1 && answer.outcome.unit_answered() && !answer.outcome.ok();
+        if (slowest_ && adapts_)
+            client_.set_timeout(refuses_holes_ ? 1s : std::clamp<Duration>(*slowest_ * 10, 200ms, 1s));
+        if (!slowest_ && requests_ == 8)
+            say(fmt::format("unit {} has not answered yet; it is silent at these addresses, or not there",
+                            number(unit_)));
+        return answer;
+    }
+    Ask asker() { return std::bind_front(&AddressScanner::ask, this); }
+
+    void look_in(std::span<const AddressRange> ranges) {
+        const bool are_our_choice = scan_.ranges.empty();
+        for (const AddressRange& range : ranges) {
+            const Survey& survey = surveys_.emplace_back(survey_addresses(asker(), unit_, range, scan_.all_pairs));
+            // A device need not have both of the tables that we chose.
+            if (are_our_choice && survey.lacks_table)
+                continue;
+            std::ranges::copy(survey.runs, std::back_inserter(runs_));
+            say_findings(survey, range.table, unit_, !scan_.sought);
+            is_complete_ &= survey.ending || runtime_.has_lost_reader();
+            if (!scan_.sought && !scan_.as_template)
+                print_runs(runtime_, unit_, survey);
+            if (are_our_choice && !is_complete_)
+                return;
+        }
+    }
+
+    void look_in_usual_ranges(Sought sought) {
+        say(fmt::format("looking in hr and ir at {}", describe_usual_ranges()));
+        const UsualRanges usual = sample_usual_ranges(asker(), unit_);
+        look_in(usual.promising);
+        // Each hole of a device that meets them with silence would take a timeout.
+        if (is_complete_ && refuses_holes_ && find_matches(runs_, sought).empty())
+            look_in(usual.others);
+    }
+
+    Runtime& runtime_;
+    BlockingClient& client_;
+    Unit unit_;
+    const AddressScan& scan_;
+    bool adapts_;
+    Progress progress_;
+    std::size_t requests_ = 0;
+    std::optional<Duration> slowest_;
+    bool refuses_holes_ = false;
+    std::vector<Survey> surveys_;
+    std::vector<Run> runs_;
+    bool is_complete_ = true;
+};
+
 } // namespace
 
 bool scan_addresses(Runtime& runtime, BlockingClient& client, Unit unit, const AddressScan& scan, bool adapts) {
-    Progress progress;
-    std::size_t requests = 0;
-    std::optional<Duration> slowest;
-    bool refuses_holes = false;
-    const Ask ask = [&](const Request& request) {
-        progress.show(fmt::format("request {}, at address {}", ++requests, word_at(request.pdu.bytes(), 1)));
-        Answer answer = client.ask(request);
-        progress.clear();
-        if (answer.outcome.unit_answered())
-            slowest = std::max(slowest, answer.elapsed);
-        // Where holes are refused, silence is more likely a register that is slow to fetch.
-        refuses_holes |=
-            word_at(request.pdu.bytes(), 3) == 1 && answer.outcome.unit_answered() && !answer.outcome.ok();
-        if (slowest && adapts)
-            client.set_timeout(refuses_holes ? 1s : std::clamp<Duration>(*slowest * 10, 200ms, 1s));
-        if (!slowest && requests == 8)
-            say(fmt::format("unit {} has not answered yet; it is silent at these addresses, or not there",
-                            number(unit)));
-        return answer;
-    };
-
-    std::vector<Survey> surveys;
-    std::vector<Run> runs;
-    bool complete = true;
-    const auto look_in = [&](std::span<const AddressRange> ranges) {
-        for (const AddressRange& range : ranges) {
-            const Survey& survey = surveys.emplace_back(survey_addresses(ask, unit, range, scan.all_pairs));
-            // A device need not have both of the tables that we chose.
-            if (scan.ranges.empty() && survey.lacks_table)
-                continue;
-            std::ranges::copy(survey.runs, std::back_inserter(runs));
-            say_findings(survey, range.table, unit, !scan.sought);
-            complete &= survey.ending || runtime.has_lost_reader();
-            if (!scan.sought && !scan.as_template)
-                print_runs(runtime, unit, survey);
-            if (scan.ranges.empty() && !complete)
-                return;
-        }
-    };
-    look_in(scan.ranges);
-    if (scan.ranges.empty() && scan.sought) {
-        say(fmt::format("looking in hr and ir at {}", describe_usual_ranges()));
-        const UsualRanges usual = sample_usual_ranges(ask, unit);
-        look_in(usual.promising);
-        // Each hole of a device that meets them with silence would take a timeout.
-        if (complete && refuses_holes && find_matches(runs, *scan.sought).empty())
-            look_in(usual.others);
-    }
-    if (runs.empty() && complete)
-        say(slowest ? "nothing there can be read; try another range or table, or --pairs" : "no answer came");
-    if (runs.empty())
-        return false;
-    if (scan.sought)
-        return report_matches(runtime, unit, runs, *scan.sought, scan) && complete;
-    if (scan.as_template)
-        runtime.print(write_toml(template_of(surveys)));
-    return complete;
+    return AddressScanner(runtime, client, unit, scan, adapts).run();
 }
 
 } // namespace mcm
