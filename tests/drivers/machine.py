@@ -97,10 +97,13 @@ class Machine:
         self.qemu.kill()
         self.qemu.wait()
 
-    def order(self, name, /, **arguments):
+    def try_order(self, name, /, **arguments):
+        """Returns QEMU's error, if there is one."""
         print(json.dumps({"execute": name, "arguments": arguments}), file=self.monitor, flush=True)
-        answer = next(answer for answer in map(json.loads, self.monitor) if "event" not in answer)
-        assert "error" not in answer, answer
+        return next(answer for answer in map(json.loads, self.monitor) if "event" not in answer).get("error")
+
+    def order(self, name, /, **arguments):
+        assert self.try_order(name, **arguments) is None
 
     def read_to_status(self, of):
         text = b""

@@ -13,7 +13,8 @@ def link_of(serial):
 
 
 def plug(pc, serial, wire):
-    pc.order("device_add", driver="usb-serial", id=serial, serial=serial, chardev=wire, **{"always-plugged": True})
+    adapter = {"driver": "usb-serial", "id": serial, "serial": serial, "chardev": wire, "always-plugged": True}
+    wait_for(lambda: pc.try_order("device_add", **adapter) is None, "QEMU to let go of the unplugged adapter's wire")
     pc.run(f"until [ -e {link_of(serial)} ]; do sleep 0.1; done")
 
 

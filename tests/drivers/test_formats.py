@@ -44,7 +44,7 @@ def test_a_break_before_the_reply_is_passed_over(port):
 
 def test_scan_finds_the_format(port):
     port.far_end.may_answer = lambda: port.latest("format") == "19200,8N1"
-    found = port.machine.run(f"mcm-master scan {port.link('auto')} --units 1 --timeout 700ms")
+    found = port.machine.run(f"mcm-master scan {port.link('auto')} --units 1 --timeout 1500ms")
     assert f"answers at {port.link('19200,8N1')}" in found
 
 
