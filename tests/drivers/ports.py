@@ -76,6 +76,10 @@ class Port:
     def stty(self, settings):
         return self.machine.run(f"/usr/bin/stty -F {self.path} {settings}")
 
+    def meddle(self, settings):
+        """stty fails if a running program has put its own settings back before stty has read them again."""
+        self.machine.run(f"/usr/bin/stty -F {self.path} {settings}", status=None)
+
     def rs485(self, flags=""):
         return self.machine.run(f"port-probe {self.path} rs485 {flags}")
 

@@ -32,7 +32,7 @@ def test_a_holder_that_has_no_lock_is_named(pc, port):
 def test_a_poll_outlives_a_change_of_its_settings(pc, port, change):
     port.far_end.may_answer = lambda: port.latest("format") == "9600,8N1"
     poll = pc.start(port.read_command("--interval 200ms --timeout 1s")).await_text("100")
-    port.stty(change)
+    port.meddle(change)
     poll.await_text(r"changed the settings of \S+ they are put back.*100")
     assert "unplugged" not in poll.stop()
 

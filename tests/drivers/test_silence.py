@@ -50,7 +50,7 @@ def test_the_echo_stays_off_so_the_next_start_is_silent(port, listener):
 def test_an_echo_that_root_turns_on_is_turned_off_again(port):
     port.far_end.only_listen()
     sniffer = port.start("mcm-sniff")
-    port.stty("sane")
+    port.meddle("sane")
     sniffer.await_text("put back")
     wait_for(lambda: port.story().endswith("off"), "RTS to drop")
     port.far_end.send(EXCHANGE)

@@ -84,7 +84,7 @@ def test_settings_that_another_program_changes_are_put_back(lab, program):
     running = lab.start(program, "rtu:line,9600,8N1")
     running.await_message("serving" if program == "mcm-slave" else "listening")
     ours = termios.tcgetattr(line.held)
-    run("stty", "-F", "line", 19200, "min", 0)
+    run("stty", "-F", "line", 19200, "min", 0, status=None)  # it fails if they are put back before it reads them
     line.write(b"\xff")
     running.await_message("another program changed the settings")
     assert termios.tcgetattr(line.held) == ours
