@@ -54,7 +54,8 @@ bool report_writes(Runtime& runtime, const Restore& restore) {
             continue;
         ++(failure.empty() ? written : failures);
         if (!failure.empty())
-            say(fmt::format("{} did not take: {}", item.saved->label(), failure));
+            say(fmt::format("{} {}: {}", item.saved->label(),
+                            item.reading.ok() ? "did not take" : "may not have taken", failure));
         // The other formats take their columns from the first row.
         Row row = difference_row(item);
         runtime.record(failure.empty() && runtime.format() == Format::json ? row : row.text("error", failure));
