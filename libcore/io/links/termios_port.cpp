@@ -83,9 +83,9 @@ bool has_reversed_rs485_polarity(const serial_struct& uart) {
 
 class TerminalPort final : public SerialPort {
 public:
-    TerminalPort(Fd terminal, std::optional<std::string> path, const LineOptions& options)
+    TerminalPort(Fd terminal, std::optional<std::string> path)
         : terminal_(std::move(terminal)), path_(std::move(path)), settings_(settings_of(fd())),
-          rs485_(fd(), {settings_.c_cc[note_at], settings_.c_cc[note_at + 1]}), is_passive_(options.passive) {}
+          rs485_(fd(), {settings_.c_cc[note_at], settings_.c_cc[note_at + 1]}) {}
 
     ~TerminalPort() override {
         if (path_) {
@@ -109,7 +109,7 @@ public:
         if (Result<> chosen = choose_direction_control(options); !chosen)
             return chosen;
         // The library opens the port once more and raises RTS, which a listener must never do.
-        const bool has_format = path_ && !is_passive_ && set_format_with_library(*path_, format);
+        const bool has_format = path_ && !options.passive && set_format_with_library(*path_, format);
         if (has_format) {
             rest_rts();
             settings_ = settings_of(fd());
@@ -250,7 +250,6 @@ private:
     /// As the driver has them.
     termios2 settings_;
     Rs485Mode rs485_;
-    bool is_passive_;
     bool is_kernel_switching_ = false;
     bool is_rts_on_at_rest_ = false;
     /// Empty while we leave RTS alone.
@@ -271,7 +270,7 @@ void stop_echo(int fd) {
 
 Result<std::unique_ptr<SerialPort>> adopt_terminal(Fd terminal, std::optional<std::string> path,
                                                    const SerialFormat& format, const LineOptions& options) {
-    auto port = std::make_unique<TerminalPort>(std::move(terminal), std::move(path), options);
+    auto port = std::make_unique<TerminalPort>(std::move(terminal), std::move(path));
     if (const Result<> prepared = port->prepare(format, options); !prepared)
         return prepared.error();
     return {std::move(port)};
