@@ -68,7 +68,8 @@ private:
 
     /// True if another program had changed the port's settings.
     bool undo_changes() {
-        if (!port_)
+        // The settings of a pseudo-terminal that we made are its users' to choose.
+        if (!port_ || options_.create_pty)
             return false;
         check_.set(loop_.now() + check_interval);
         const Result<bool> changed = port_->undo_changes();
